@@ -1,0 +1,71 @@
+"""`python -m fastsurv`: a real trial, then a bootstrap of a million simulated records."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+import numpy as np
+
+import fastsurv as fs
+from fastsurv._scheduler import default_workers
+
+
+def _heading(text: str) -> None:
+    print(f"\n{text}\n{'=' * len(text)}", flush=True)
+
+
+def _report(label: str, estimate: fs.Estimate, digits: int = 1) -> None:
+    value, low, high = (
+        f"{x:.{digits}f}" if np.isfinite(x) else "not reached"
+        for x in (estimate.value, estimate.low, estimate.high)
+    )
+    error = "" if np.isnan(estimate.std_error) else f", SE {estimate.std_error:.{digits + 1}f}"
+    print(f"  {label:<40}{value:>8}  (95% CI {low} to {high}{error})", flush=True)
+
+
+@contextmanager
+def _timed(label: str) -> Iterator[None]:
+    start = perf_counter()
+    yield
+    print(f"{label}: {perf_counter() - start:.3f} s", flush=True)
+
+
+def _trial() -> None:
+    _heading("Weeks in remission from acute leukaemia (Freireich and others, 1963)")
+    trial, curves = fs.datasets.leukaemia(), []
+    for name in ("6-MP", "placebo"):
+        arm = trial["treatment"] == name
+        curves.append(curve := fs.kaplan_meier(trial["time"][arm], trial["event"][arm]))
+        print(f"{name}: {arm.sum()} patients, {curve.events.sum():.0f} relapses")
+        _report("Median", curve.median())
+        _report("In remission at 10 weeks", curve.survival_at(10), 2)
+        _report("Mean over the first 23 weeks", curve.restricted_mean(23))
+    print("6-MP less placebo, from 9,999 resamples of each arm")
+    gain = fs.bootstrap(curves, fs.RestrictedMean(23), rng=1)
+    _report("Mean over the first 23 weeks", gain)
+
+
+def _million() -> None:
+    _heading("A million simulated records: Weibull lifetimes, uniform censoring")
+    rng = np.random.default_rng(1)
+    lifetime, limit = 1000 * rng.weibull(1.3, 10**6), rng.uniform(0, 3000, 10**6)
+    time, event = np.minimum(lifetime, limit), lifetime <= limit
+    print(f"Threads: {default_workers()}. Timings leave out compilation.")
+    for label, times in (("All times distinct", time), ("Times in whole days", np.ceil(time))):
+        fs.kaplan_meier(times, event)
+        with _timed(f"{label}, curve and errors"):
+            curve = fs.kaplan_meier(times, event)
+        _report("Mean to day 2,000, Greenwood", curve.restricted_mean(2000))
+        with _timed(f"{label}, 999 resamples"):
+            result = fs.bootstrap(curve, fs.RestrictedMean(2000), n_resamples=999, rng=1)
+        _report("Mean to day 2,000, bootstrap", result)
+
+
+def main() -> None:
+    print(f"fastsurv {fs.__version__}. The first run compiles its kernels; later ones load them.")
+    _trial()
+    _million()
+
+
+if __name__ == "__main__":
+    main()

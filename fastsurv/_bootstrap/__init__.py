@@ -1,0 +1,1 @@
+"""The bootstrap: statistics, resamplers, the driver that runs them, and intervals."""

@@ -1,0 +1,60 @@
+"""A statistic of one fit, or the difference or ratio of a pair's."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._bootstrap.resampler import Quantity, Resampler
+
+Contrast = Literal["difference", "ratio"]
+CONTRASTS = ("difference", "ratio")
+
+
+def contrast_values(sides: list[FloatArray], contrast: Contrast) -> FloatArray:
+    if len(sides) == 1:
+        return sides[0]
+    return sides[0] - sides[1] if contrast == "difference" else sides[0] / sides[1]
+
+
+def _same_axes(a: Quantity, b: Quantity) -> bool:
+    return a.shape == b.shape and all(
+        len(one) == len(other) and all(map(np.array_equal, one.values(), other.values()))
+        for one, other in zip(a.axes, b.axes, strict=False)
+    )
+
+
+class Target(NamedTuple):
+    """What one result estimates: the statistic at `index` of each side's resampler."""
+
+    sides: list[Resampler]
+    index_: int
+    contrast: Contrast
+
+    def quantity(self) -> Quantity:
+        a, *others = (side.quantities[self.index_] for side in self.sides)
+        if not others:
+            return a
+        b = others[0]
+        if not _same_axes(a, b):
+            raise ValueError("the two fits of a pair must have the same shape and labels")
+        if self.contrast == "difference":
+            bounds = a.bounds[0] - b.bounds[1], a.bounds[1] - b.bounds[0]
+        else:
+            never_negative = (np.asarray(a.bounds[0]) >= 0.0) & (np.asarray(b.bounds[0]) >= 0.0)
+            bounds = np.where(never_negative, 0.0, -np.inf), np.inf
+        value = contrast_values([a.value, b.value], self.contrast)
+        return a._replace(name=f"{a.name} {self.contrast}", value=value, bounds=bounds)
+
+    def acceleration(self) -> FloatArray:
+        """A sixth of the skewness of the influence values (Efron, 1987); NaN where undefined."""
+        moments = [side.moments(self.index_) for side in self.sides]
+        slopes = [1.0]
+        if len(moments) == 2:
+            a, b = (side.quantities[self.index_].value for side in self.sides)
+            # A factor common to both sides cancels: here, the ratio's 1/b.
+            other = -1.0 if self.contrast == "difference" else -a / b
+            slopes = [moments[0].scale, other * moments[1].scale]
+        squares = sum(m.squares * slope**2 for m, slope in zip(moments, slopes, strict=True))
+        cubes = sum(m.cubes * slope**3 for m, slope in zip(moments, slopes, strict=True))
+        return np.ravel(cubes / (6.0 * squares**1.5))

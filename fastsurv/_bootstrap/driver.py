@@ -1,0 +1,178 @@
+"""The public bootstrap: checks its arguments, picks the resamplers and wraps the results."""
+
+from collections.abc import Mapping
+from typing import Any, overload
+
+from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
+from fastsurv._bootstrap.curves import CurveResampler
+from fastsurv._bootstrap.functions import Function, FunctionResampler
+from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.resampler import Resampler
+from fastsurv._bootstrap.result import BootstrapResult
+from fastsurv._bootstrap.running import draw_replicates
+from fastsurv._bootstrap.statistics import Statistic
+from fastsurv._curves.fit import SingleCurve
+from fastsurv._input.options import (
+    brief,
+    check_choice,
+    check_count,
+    check_level,
+    check_result_size,
+    check_workers,
+)
+from fastsurv._input.seeds import Rng, check_seed, stream_key
+from fastsurv._warnings import answers
+
+_RESAMPLERS: dict[type, Any] = {SingleCurve: CurveResampler}
+
+
+def _resampler(fit: Any, statistics: list[Statistic]) -> Resampler:
+    kind = next((kind for base, kind in _RESAMPLERS.items() if isinstance(fit, base)), None)
+    if kind is None:
+        raise TypeError(
+            "fit must be a fitted curve, such as kaplan_meier(time, event), or a pair of them, "
+            f"not {type(fit).__name__}"
+        )
+    for statistic in statistics:
+        if not hasattr(fit, statistic._method):
+            raise TypeError(
+                f"{statistic!r} does not apply to a {type(fit).__name__}, "
+                f"which has no {statistic._method}()"
+            )
+    resampler: Resampler = kind(fit, statistics)
+    return resampler
+
+
+def _check_fits(fit: Any, contrast: Contrast) -> list[Any]:
+    check_choice(contrast, "contrast", CONTRASTS)
+    if not isinstance(fit, tuple | list):
+        if contrast != "difference":
+            raise ValueError(f"contrast={contrast!r} needs a pair of fits, (a, b)")
+        return [fit]
+    if len(fit) != 2:
+        raise ValueError(f"fit must be one fit or a pair of them, not {len(fit)}")
+    if len({getattr(side, "_unit", None) for side in fit} - {None}) > 1:
+        raise ValueError("the two fits have different units of time; give each the same time_unit")
+    return list(fit)
+
+
+def _check_statistics(statistic: Any) -> dict[Any, Any]:
+    named = dict(statistic) if isinstance(statistic, Mapping) else {None: statistic}
+    if not named:
+        raise ValueError("statistic is an empty dict")
+    for one in named.values():
+        if isinstance(one, type) and issubclass(one, Statistic):
+            raise TypeError(f"statistic must be an instance: write {one.__name__}(...)")
+        if not (isinstance(one, Statistic) or callable(one)):
+            raise TypeError(
+                "statistic must be one such as Median(), a function of a fit, or a dict of "
+                f"these, not {brief(one)}"
+            )
+    return named
+
+
+@overload
+def bootstrap(
+    fit: Any,
+    statistic: Statistic | Function,
+    *,
+    n_resamples: int = ...,
+    confidence_level: float = ...,
+    method: IntervalMethod = ...,
+    contrast: Contrast = ...,
+    rng: Rng = ...,
+    workers: int | None = ...,
+) -> BootstrapResult: ...
+
+
+@overload
+def bootstrap(
+    fit: Any, statistic: Mapping[Any, Statistic | Function], **options: Any
+) -> dict[Any, BootstrapResult]: ...
+
+
+@answers  # type: ignore[misc]
+def bootstrap(
+    fit: Any,
+    statistic: Any,
+    *,
+    n_resamples: int = 9999,
+    confidence_level: float = 0.95,
+    method: IntervalMethod = "percentile",
+    contrast: Contrast = "difference",
+    rng: Rng = None,
+    workers: int | None = None,
+) -> Any:
+    """Estimate a statistic's error and limits by resampling.
+
+    This is exactly Efron's bootstrap: n records drawn with replacement, each keeping its entry
+    time and sampling weight. A resample's curve is carried past its last time, unless the
+    statistic has its own `tail`.
+
+    Parameters
+    ----------
+    fit : KaplanMeier or NelsonAalen, or a pair ``(a, b)`` of them
+        The fits of a pair are resampled each on its own.
+    statistic : statistic, function or dict
+        `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean` and `CumulativeHazardAt` run
+        compiled. A function takes a fit and returns a number, an array or an `Estimate`; it is
+        far slower, and runs on the calling thread. A dict of either shares one set of resamples.
+    n_resamples : int
+    confidence_level : float
+    method : {"percentile", "basic", "normal", "bca"}
+        `BootstrapResult.interval` gives the others afterwards.
+    contrast : {"difference", "ratio"}
+        For a pair: a - b, or a / b.
+    rng : int, SeedSequence or Generator, optional
+        A longer run with the same seed extends a shorter one. Streams may differ between
+        releases.
+    workers : int, optional
+        The most threads to use; see `risk_table`. No result depends on it.
+
+    Returns
+    -------
+    BootstrapResult, or a dict of them with the keys of `statistic`
+
+    Examples
+    --------
+    >>> trial = fs.datasets.leukaemia()
+    >>> arms = [trial["treatment"] == name for name in ("6-MP", "placebo")]
+    >>> pair = [fs.kaplan_meier(trial["time"][arm], trial["event"][arm]) for arm in arms]
+    >>> gain = fs.bootstrap(pair, fs.RestrictedMean(23), rng=1)
+    >>> round(gain.value, 2), round(gain.low), round(gain.high)
+    (9.24, 5, 13)
+    """
+    fits, named = _check_fits(fit, contrast), _check_statistics(statistic)
+    n_resamples, level = check_count(n_resamples, "n_resamples"), check_level(confidence_level)
+    check_choice(method, "method", INTERVAL_METHODS)
+    workers = check_workers(workers)
+
+    compiled = {name: one for name, one in named.items() if isinstance(one, Statistic)}
+    functions = {name: one for name, one in named.items() if name not in compiled}
+    sides = [_resampler(one, list(compiled.values())) for one in fits]
+    passes = [(list(compiled), sides, workers)] if compiled else []
+    if functions:
+        refitters: list[Resampler] = [
+            FunctionResampler(one, side, list(functions.values()))
+            for one, side in zip(fits, sides, strict=True)
+        ]
+        passes.append((list(functions), refitters, 1))
+    targets = {
+        name: Target(resamplers, index, contrast)
+        for names, resamplers, _ in passes
+        for index, name in enumerate(names)
+    }
+    entries = sum(target.quantity().value.size for target in targets.values())
+    check_result_size(n_resamples * max(entries, 1), "The replicates")
+
+    seed = check_seed(rng)
+    keys = [stream_key(seed, "bootstrap", side) for side in range(len(fits))]
+    replicates: dict[Any, Any] = {}
+    for names, resamplers, threads in passes:
+        drawn = draw_replicates(resamplers, keys, contrast, n_resamples, threads)
+        replicates.update(zip(names, drawn, strict=True))
+    results = {
+        name: BootstrapResult._summarise(targets[name], replicates[name], seed, method, level)
+        for name in named
+    }
+    return results if isinstance(statistic, Mapping) else results[None]

@@ -1,0 +1,86 @@
+"""Statistics given as Python functions of a fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._bootstrap.resampler import Moments, Quantity, Resampler
+from fastsurv._input.options import brief
+from fastsurv._results.estimate import Estimate
+from fastsurv._warnings import silenced
+from fastsurv.kernels._random import Key
+
+Function = Callable[[Any], Any]
+
+
+def _numbers(returned: Any) -> FloatArray:
+    values = np.array(returned.value if isinstance(returned, Estimate) else returned)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(
+            f"statistic must return a number, an array or an Estimate, not {brief(returned)}"
+        )
+    return values.astype(np.float64)
+
+
+class FunctionResampler(Resampler):
+    """Refits another resampler's resamples, and calls the functions on each."""
+
+    _source: Resampler
+    _functions: list[Function]
+
+    def __init__(self, fit: Any, source: Resampler, functions: list[Function]) -> None:
+        quantities = []
+        for function in functions:
+            returned = function(fit)
+            value = _numbers(returned)
+            name, axes = (
+                (returned._name, returned._axes)
+                if isinstance(returned, Estimate)
+                else ("Statistic", ())
+            )
+            bounds = -np.inf, np.inf
+            quantities.append(Quantity(name, axes, value.shape, value.reshape(1, -1), bounds))
+        nanoseconds = 1e5 + 50.0 * source.members * source.nanoseconds
+        self.__dict__.update(
+            quantities=quantities, nanoseconds=nanoseconds, _source=source, _functions=functions
+        )
+
+    def _evaluate(self, index: int, fit: Any) -> FloatArray:
+        shape = self.quantities[index].shape
+        with silenced():
+            values = (
+                np.full(shape, np.nan) if fit is None else _numbers(self._functions[index](fit))
+            )
+        if values.shape != shape:
+            raise ValueError(
+                f"statistic returned shape {shape} for the fit but {values.shape} for a resample. "
+                "A resample has its own times, so ask at fixed ones, as with survival_at."
+            )
+        return values.ravel()
+
+    def refit(self, key: Key, number: int) -> Any:
+        with silenced():
+            return self._source.refit(key, number)
+
+    def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
+        found = [np.empty((len(numbers), *quantity.value.shape)) for quantity in self.quantities]
+        for place, number in enumerate(numbers):
+            fit = self.refit(key, number)
+            for index, values in enumerate(found):
+                values[place] = self._evaluate(index, fit)
+        return found
+
+    def moments(self, index: int) -> Moments:
+        """A function has no influence values to hand, so the jackknife stands in."""
+        fits = self._source.jackknife()
+        if fits is None:
+            undefined = np.full_like(self.quantities[index].value, np.nan)
+            return Moments(undefined, undefined)
+        with silenced():
+            pairs = [(count, self._evaluate(index, fit)) for count, fit in fits]
+        counts, values = map(np.array, zip(*pairs, strict=True))
+        values -= values[0].copy()  # so that equal values have exactly no influence
+        influence = counts @ values / counts.sum() - values
+        return Moments((counts @ influence**2)[None], (counts @ influence**3)[None])

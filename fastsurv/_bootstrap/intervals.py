@@ -1,0 +1,105 @@
+"""Limits from replicates. Arrays have one row for each entry of the statistic."""
+
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._limits import Limits, linear_limits, normal_quantile
+from fastsurv._warnings import counted, warn
+
+IntervalMethod = Literal["percentile", "basic", "normal", "bca"]
+INTERVAL_METHODS = get_args(IntervalMethod)
+
+_RANK_ROUND_OFF = 1e-12  # (B + 1) alpha is often whole, but for round-off
+
+
+def _defined(replicates: FloatArray) -> FloatArray:
+    return np.asarray(np.count_nonzero(~np.isnan(replicates), axis=1), dtype=np.float64)
+
+
+def error_and_bias(value: FloatArray, replicates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Among the replicates that are not NaN. An infinite one makes both NaN."""
+    count, is_number = _defined(replicates), ~np.isnan(replicates)
+    # Deviations from the value keep replicates that all equal it at exactly no error.
+    deviations = replicates - np.where(np.isinf(value), 0.0, value)[:, None]
+    bias = deviations.sum(axis=1, where=is_number) / count
+    deviations -= bias[:, None]
+    variance = np.square(deviations, out=deviations).sum(axis=1, where=is_number) / (count - 1.0)
+    known = np.isfinite(bias)
+    std_error = np.where(known & (count > 1.0), np.sqrt(variance), np.nan)
+    return std_error, np.where(known & np.isfinite(value), bias, np.nan)
+
+
+def _order_statistics(ordered: FloatArray, share: FloatArray | float, upward: bool) -> FloatArray:
+    """The order statistic of rank (B + 1) share, rounded outward. NaN sorts last."""
+    count = _defined(ordered)
+    exact, slack = (count + 1.0) * share, (count + 1.0) * _RANK_ROUND_OFF
+    rank = np.ceil(exact - slack) if upward else np.floor(exact + slack)
+    within = np.clip(np.nan_to_num(rank), 1.0, np.maximum(count, 1.0))
+    found = ordered[np.arange(len(ordered)), within.astype(np.int64) - 1]
+    if np.any(((rank < 1.0) | (rank > count)) & (count > 0.0)):
+        warn(
+            "There are too few replicates for this confidence level, so the most extreme ones "
+            "stand in as limits; raise n_resamples."
+        )
+    return np.where(np.isnan(rank), np.nan, found)
+
+
+def _bca_shares(
+    value: FloatArray, ordered: FloatArray, level: float, acceleration: FloatArray
+) -> Limits:
+    from scipy.special import ndtr, ndtri
+
+    # A replicate that equals the value but for round-off is a tie, and ties count as half.
+    tied = np.isclose(ordered, value[:, None], rtol=1e-12, atol=0.0)
+    below = ((ordered < value[:, None]) & ~tied).sum(axis=1) + tied.sum(axis=1) / 2.0
+    count = _defined(ordered)
+    z0, varies = ndtri(below / count), (tied.sum(axis=1) < count) & ~np.isnan(value)
+    if undefined := int(np.count_nonzero(~np.isfinite(acceleration) & varies)):
+        warn(f"BCa's acceleration is undefined for {counted(undefined, 'value')}, so 0 is used.")
+    if outside := int(np.count_nonzero(np.isinf(z0) & varies)):
+        warn(f"BCa limits are NaN for {counted(outside, 'value')} outside all the replicates.")
+    acceleration = np.where(np.isfinite(acceleration), acceleration, 0.0)
+    shares = []
+    for z in (z0 - normal_quantile(level), z0 + normal_quantile(level)):
+        # Past its pole the correction would wrap round to the other tail.
+        shares.append(ndtr(z0 + z / np.maximum(1.0 - acceleration * z, 0.0)))
+    return shares[0], shares[1]
+
+
+def interval(
+    value: FloatArray,
+    std_error: FloatArray,
+    replicates: FloatArray,
+    method: str,
+    level: float,
+    acceleration: Callable[[], FloatArray],
+) -> Limits:
+    if method == "normal":
+        return linear_limits(value, std_error, level)
+    ordered = np.sort(replicates, axis=1)
+    shares: tuple[FloatArray | float, FloatArray | float] = (1.0 - level) / 2.0, (1.0 + level) / 2.0
+    if method == "bca":
+        shares = _bca_shares(value, ordered, level, acceleration())
+    low = _order_statistics(ordered, shares[0], upward=False)
+    high = _order_statistics(ordered, shares[1], upward=True)
+    if method == "basic":
+        centre = np.where(np.isinf(value), np.nan, 2.0 * value)
+        low, high = centre - high, centre - low
+    return np.where(np.isnan(value), np.nan, low), np.where(np.isnan(value), np.nan, high)
+
+
+def band_widths(
+    value: FloatArray, std_error: FloatArray, replicates: FloatArray, level: float
+) -> FloatArray:
+    """Each member's quantile of the largest standardised deviation, as a column.
+
+    `value` is members by entries, and `replicates` has one more axis in front.
+    """
+    # An entry that differs from its value by round-off alone says nothing of the others.
+    varies = std_error > 1e-13 * np.abs(value)
+    deviations = np.abs(replicates - value) / np.where(varies, std_error, np.inf)
+    largest = np.fmax.reduce(deviations, axis=2, initial=np.nan)
+    return _order_statistics(np.sort(largest.T, axis=1), level, upward=True)[:, None]

@@ -1,0 +1,153 @@
+"""The result of a bootstrap."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray, frozen
+from fastsurv._bootstrap import intervals
+from fastsurv._bootstrap.contrasts import Target
+from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.resampler import Quantity
+from fastsurv._input.options import check_choice, check_level
+from fastsurv._limits import Limits
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate, public
+from fastsurv._warnings import answers, counted, warn
+
+
+class BootstrapResult(Estimate):
+    """An `Estimate` whose error and limits come from replicates, as `bootstrap` returns it.
+
+    Attributes
+    ----------
+    value, std_error, low, high, confidence_level
+        As in `Estimate`. `value` is the original fit's.
+    replicates : ndarray
+        Of shape ``(n_resamples, *value.shape)``. A replicate with no value is NaN.
+    bias : float or ndarray
+        The replicates' mean less `value`.
+    n_undefined : int or ndarray
+        The number of replicates that are NaN, for each entry of `value`.
+    seed : int
+        Passed as `rng` to the same release, it repeats the run.
+    method : str
+        The kind of limits.
+
+    Examples
+    --------
+    >>> result = fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.Mean(), n_resamples=999, rng=1)
+    >>> round(result.value, 6), result.replicates.shape, result.seed
+    (25.5, (999,), 1)
+    """
+
+    replicates: FloatArray
+    bias: Any
+    n_undefined: Any
+    seed: int
+    method: str
+    _quantity: Quantity
+    _skew: Target | FloatArray  # BCa's acceleration, or how to find it when first needed
+
+    def __init__(self) -> None:
+        raise TypeError("a BootstrapResult comes from bootstrap()")
+
+    @classmethod
+    def _summarise(
+        cls, target: Target, replicates: FloatArray, seed: int, method: str, level: float
+    ) -> "BootstrapResult":
+        result, quantity = cls.__new__(cls), target.quantity()
+        shape, value = quantity.shape, quantity.value.ravel()
+        replicates = frozen(frozen(replicates).reshape(len(replicates), *shape))
+        result.__dict__.update(replicates=replicates, _quantity=quantity, _skew=target)
+        by_entry = result._by_entry()
+        undefined = np.count_nonzero(np.isnan(by_entry), axis=1)
+        if undefined.any():
+            warn(
+                f"{quantity.name}: NaN in {counted(int(undefined.sum()), 'replicate')} of "
+                f"{replicates.size:,}, which the error and the limits leave out."
+            )
+        std_error, bias = intervals.error_and_bias(value, by_entry)
+        limits = intervals.interval(value, std_error, by_entry, method, level, result._acceleration)
+        fields = (field.reshape(shape) for field in (value, std_error, *limits))
+        result._fill(quantity.name, quantity.axes, *fields, level=level)
+        result.__dict__.update(
+            bias=public(bias.reshape(shape)),
+            n_undefined=public(undefined.reshape(shape)),
+            seed=seed,
+            method=method,
+        )
+        return result
+
+    def _by_entry(self) -> FloatArray:
+        return np.ascontiguousarray(self.replicates.reshape(len(self.replicates), -1).T)
+
+    def _acceleration(self) -> FloatArray:
+        skew = self._skew
+        if isinstance(skew, Target):
+            with np.errstate(all="ignore"):
+                skew = self.__dict__["_skew"] = skew.acceleration()
+        return skew
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The fit may be huge, and a Python statistic may not pickle: neither is needed after this.
+        self._acceleration()
+        return self.__dict__
+
+    def _with_limits(self, name: str, limits: Limits, level: float) -> Estimate:
+        low, high = (limit.reshape(self._quantity.shape) for limit in limits)
+        return Estimate._of(name, self._axes, self.value, self.std_error, low, high, level=level)
+
+    def _level(self, confidence_level: float | None) -> float:
+        return self.confidence_level if confidence_level is None else check_level(confidence_level)
+
+    @answers
+    def interval(
+        self, *, method: IntervalMethod | None = None, confidence_level: float | None = None
+    ) -> Estimate:
+        """Return other limits from the same replicates. An option left out stays as it was.
+
+        Examples
+        --------
+        >>> result = fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.Mean(), rng=1)
+        >>> result.interval(method="bca", confidence_level=0.9).low > result.low
+        True
+        """
+        chosen = self.method if method is None else check_choice(method, "method", INTERVAL_METHODS)
+        level = self._level(confidence_level)
+        value, std_error = np.ravel(self.value), np.ravel(self.std_error)
+        limits = intervals.interval(
+            value, std_error, self._by_entry(), chosen, level, self._acceleration
+        )
+        return self._with_limits(f"{self._name} (bootstrap, {chosen})", limits, level)
+
+    @answers
+    def confidence_band(self, *, confidence_level: float | None = None) -> Estimate:
+        """Return limits that hold for all the entries of an array statistic at once.
+
+        They are ``value ± c * std_error``, where c is a quantile of the replicates' largest
+        standardised deviation, clipped to the statistic's range. Each member of a batch has
+        its own band.
+
+        Examples
+        --------
+        >>> result = fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.SurvivalAt([10, 25, 40]), rng=1)
+        >>> band = result.confidence_band()
+        >>> bool((band.high > result.interval(method="normal").high).all())
+        True
+        """
+        level, value = self._level(confidence_level), self._quantity.value
+        std_error = np.reshape(self.std_error, value.shape)
+        replicates = self.replicates.reshape(len(self.replicates), *value.shape)
+        margin = intervals.band_widths(value, std_error, replicates, level) * std_error
+        low, high = (np.clip(x, *self._quantity.bounds) for x in (value - margin, value + margin))
+        return self._with_limits(f"{self._name} (simultaneous band)", (low, high), level)
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {"bias": self.bias, "n_undefined": self.n_undefined}
+
+    def _title(self) -> str:
+        return (
+            f"{self._name}, with {number(100 * self.confidence_level)}% {self.method} limits "
+            f"from {counted(len(self.replicates), 'resample')}"
+        )

@@ -1,0 +1,49 @@
+"""Cuts a bootstrap into short chunks of members and replicates, and gathers their results."""
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import FloatArray
+from fastsurv._bootstrap.contrasts import Contrast, contrast_values
+from fastsurv._bootstrap.resampler import Resampler
+from fastsurv.kernels._random import Key
+
+Chunk = tuple[range, range]  # members, and the numbers of replicates
+
+
+def plan_chunks(sides: list[Resampler], n_resamples: int) -> list[Chunk]:
+    members, grain = sides[0].members, max(side.grain for side in sides)
+    affordable = int(scheduler.CHUNK_NANOSECONDS / sum(side.nanoseconds for side in sides))
+    numbers = max(affordable // grain, 1) * grain
+    return [
+        (range(members)[some], range(n_resamples)[these])
+        for some in scheduler.slices(members, max(affordable // n_resamples, 1))
+        for these in scheduler.slices(n_resamples, numbers)
+    ]
+
+
+def draw_chunk(
+    sides: list[Resampler], keys: list[Key], contrast: Contrast, chunk: Chunk
+) -> list[FloatArray]:
+    with np.errstate(all="ignore"):
+        drawn = [side.replicates(key, *chunk) for side, key in zip(sides, keys, strict=True)]
+        return [contrast_values(list(values), contrast) for values in zip(*drawn, strict=True)]
+
+
+def draw_replicates(
+    sides: list[Resampler],
+    keys: list[Key],
+    contrast: Contrast,
+    n_resamples: int,
+    workers: int | None,
+) -> list[FloatArray]:
+    """Each statistic's replicates: replicates by members by entries."""
+    gathered = [np.empty((n_resamples, *quantity.value.shape)) for quantity in sides[0].quantities]
+
+    def fill(chunk: Chunk) -> None:
+        members, numbers = chunk
+        for whole, part in zip(gathered, draw_chunk(sides, keys, contrast, chunk), strict=True):
+            whole[numbers.start : numbers.stop, members.start : members.stop] = part
+
+    scheduler.run(fill, plan_chunks(sides, n_resamples), workers)
+    return gathered

@@ -1,0 +1,157 @@
+"""Statistics that run compiled. Each mirrors the fit's method of the same name."""
+
+import copy
+from typing import Any, ClassVar
+
+from fastsurv._curves.conventions import RULES, TAILS, Rule, Tail
+from fastsurv._input.numbers import DAY, asked_shares, asked_times
+from fastsurv._input.options import brief, check_choice
+from fastsurv._results.base import Immutable
+
+
+class Statistic(Immutable):
+    """What to compute from each resample. Times are converted once the fit's unit is known."""
+
+    _method: ClassVar[str]  # the fit's method that it mirrors
+    _name: ClassVar[str]
+    _label: ClassVar[str | None] = None  # what `_asked` is called in a tidy table
+    _asked: Any = None
+    _tail: Tail = None
+
+    def _ask(self, argument: str, times: Any, tail: Tail = None) -> None:
+        asked_times(times, argument, DAY)
+        self.__dict__.update(_asked=copy.deepcopy(times), _tail=check_choice(tail, "tail", TAILS))
+
+    def __repr__(self) -> str:
+        arguments = [] if self._asked is None or isinstance(self, Median) else [brief(self._asked)]
+        for option, default in (("rule", "midpoint"), ("tail", None), ("given", None)):
+            if (value := self.__dict__.get(f"_{option}")) is not None and not (
+                isinstance(value, str) and value == default
+            ):
+                arguments.append(f"{option}={brief(value)}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+class SurvivalAt(Statistic):
+    """The probability of living past each time.
+
+    Parameters
+    ----------
+    times : float, timedelta or array_like
+    tail : {None, "carry", "zero"}
+        How a curve is completed past its last time. With None, resamples are carried.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.SurvivalAt([1, 3]), rng=1).value
+    array([0.75, 0.25])
+    """
+
+    _method, _name, _label = "survival_at", "Survival", "time"
+
+    def __init__(self, times: Any, *, tail: Tail = None) -> None:
+        self._ask("times", times, tail)
+
+
+class Quantile(Statistic):
+    """The time by which a share `p` has died.
+
+    Parameters
+    ----------
+    p : float or array_like
+    rule, tail
+        As in `KaplanMeier.quantile`.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4, 5]), fs.Quantile(0.25), rng=1).value
+    2.0
+    """
+
+    _method, _name, _label = "quantile", "Quantile", "p"
+    _rule: Rule
+
+    def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
+        self.__dict__.update(
+            _asked=asked_shares(p, "p").tolist(),
+            _rule=check_choice(rule, "rule", RULES),
+            _tail=check_choice(tail, "tail", TAILS),
+        )
+
+
+class Median(Quantile):
+    """The `Quantile` at 0.5.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4, 5]), fs.Median(), rng=1).value
+    3.0
+    """
+
+    def __init__(self, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
+        super().__init__(0.5, rule=rule, tail=tail)
+
+
+class RestrictedMean(Statistic):
+    """The area under the curve up to `tau`.
+
+    Parameters
+    ----------
+    tau : float, timedelta or array_like
+    tail
+        As in `SurvivalAt`.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.RestrictedMean(3), rng=1).value
+    2.25
+    """
+
+    _method, _name, _label = "restricted_mean", "Restricted mean", "tau"
+
+    def __init__(self, tau: Any, *, tail: Tail = None) -> None:
+        self._ask("tau", tau, tail)
+
+
+class Mean(Statistic):
+    """The mean lifetime.
+
+    For a product-limit curve this is the area up to the original curve's last time, in the
+    original and in every resample. If that time is a loss, it is a restricted mean.
+
+    Parameters
+    ----------
+    tail
+        As in `SurvivalAt`, for the resamples that end earlier.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.Mean(), rng=1).value
+    2.5
+    """
+
+    _method, _name = "mean", "Mean"
+
+    def __init__(self, *, tail: Tail = None) -> None:
+        self.__dict__.update(_tail=check_choice(tail, "tail", TAILS))
+
+
+class CumulativeHazardAt(Statistic):
+    """The cumulative hazard at each time.
+
+    Parameters
+    ----------
+    times : float, timedelta or array_like
+    tail : {None, "carry"}
+        As in `NelsonAalen.cumulative_hazard_at`.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.nelson_aalen([1, 2, 3, 4]), fs.CumulativeHazardAt(1), rng=1).value
+    0.25
+    """
+
+    _method, _name, _label = "cumulative_hazard_at", "Cumulative hazard", "time"
+
+    def __init__(self, times: Any, *, tail: Tail = None) -> None:
+        self._ask("times", times, check_choice(tail, "tail", (None, "carry")))

@@ -1,0 +1,108 @@
+"""Fitted step curves as arrays: one, or several stacked end to end."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import FloatArray, IntArray, frozen
+from fastsurv._curves.jackknife import jackknife_std_error
+from fastsurv._tables.counts import Counts, after, reversed_roles
+from fastsurv._tables.sorting import group_by_size
+from fastsurv.kernels import _estimators as estimators
+from fastsurv.kernels._reading import find_rows
+
+SCAN_BLOCK = 1 << 17  # fixed, so that round-off does not depend on the number of threads
+
+
+class Recipe(NamedTuple):
+    """How a curve comes from a risk table."""
+
+    is_hazard: bool
+    start_time: float | None = None
+    reverse: bool = False
+
+    @property
+    def origin(self) -> float:
+        return self.start_time or 0.0
+
+    def derive(self, counts: Counts) -> Counts:
+        if self.start_time is not None:
+            counts = after(counts, self.start_time)
+        return reversed_roles(counts) if self.reverse else counts
+
+
+class Curves(NamedTuple):
+    counts: Counts  # as the recipe derived them
+    value: FloatArray
+    std_error: FloatArray
+    recipe: Recipe
+    workers: int | None
+
+    @property
+    def size(self) -> int:
+        return len(self.counts.offsets) - 1
+
+    def at_last_row(self, column: FloatArray) -> FloatArray:
+        """Each member's last entry as a column, NaN for a member with no rows."""
+        offsets = self.counts.offsets
+        return np.where(np.diff(offsets) > 0, column[offsets[1:] - 1], np.nan)[:, None]
+
+    def for_members(self, task: Callable[[IntArray, slice], Any]) -> None:
+        """Run `task(offsets, members)` over runs of members, on threads."""
+        for_members(self.counts.offsets, task, self.workers)
+
+    def rows_at(self, times: FloatArray) -> IntArray:
+        """Each member's row in force at each time, or -1 before its first."""
+        rows = np.empty((self.size, len(times)), np.int64)
+        self.for_members(lambda offsets, m: find_rows(offsets, self.counts.time, times, rows[m]))
+        return rows
+
+
+def for_members(
+    offsets: IntArray, task: Callable[[IntArray, slice], Any], workers: int | None
+) -> None:
+    groups = group_by_size(offsets, SCAN_BLOCK)
+    scheduler.run(lambda group: task(offsets[group.start : group.stop + 1], group), groups, workers)
+
+
+def _scan_in_blocks(
+    at_risk: FloatArray,
+    events: FloatArray,
+    is_hazard: bool,
+    value: FloatArray,
+    std_error: FloatArray,
+    workers: int | None,
+) -> None:
+    """Scan each block of one long curve on its own, then carry the earlier blocks into it."""
+    scan, finish, combine = (
+        (estimators.nelson_aalen, estimators.finish_nelson_aalen, np.add)
+        if is_hazard
+        else (estimators.product_limit, estimators.finish_product_limit, np.multiply)
+    )
+    blocks = scheduler.slices(len(value), SCAN_BLOCK)
+    scheduler.run(lambda b: scan(at_risk[b], events[b], value[b], std_error[b]), blocks, workers)
+    ends = [block.stop - 1 for block in blocks[:-1]]
+    with np.errstate(under="ignore"):
+        values_before = combine.accumulate([float(not is_hazard), *value[ends]])
+    sums_before = np.cumsum([0.0, *std_error[ends]])
+
+    def carry(index: int) -> None:
+        block = blocks[index]
+        finish(values_before[index], sums_before[index], value[block], std_error[block])
+
+    scheduler.run(carry, range(len(blocks)), workers)
+
+
+def fit_curves(counts: Counts, recipe: Recipe, workers: int | None) -> Curves:
+    """Fit derived counts."""
+    offsets, _, at_risk, events, _, cells = counts
+    value, std_error = np.empty(len(at_risk)), np.empty(len(at_risk))
+    if len(at_risk) <= SCAN_BLOCK:
+        estimators.estimate_curves(offsets, at_risk, events, recipe.is_hazard, value, std_error)
+    else:
+        _scan_in_blocks(at_risk, events, recipe.is_hazard, value, std_error, workers)
+    if cells is not None and counts.has_sampling_weights:
+        std_error = jackknife_std_error(counts, cells, value, recipe.is_hazard)
+    return Curves(counts, frozen(value), frozen(std_error), recipe, workers)

@@ -1,0 +1,91 @@
+"""What fitted curves share: their arrays, and how a question's input and answer are shaped."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray
+from fastsurv._curves.conventions import TAILS, Tail
+from fastsurv._curves.curves import Curves, Recipe, fit_curves
+from fastsurv._input.numbers import asked_time, asked_times
+from fastsurv._input.options import check_choice, check_result_size
+from fastsurv._results.base import Axis, Result, axes_of
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate
+from fastsurv._tables.risk_table import RiskTable, TableColumns
+
+_ARRAYS_PER_ANSWER = 4
+
+
+class Questioned(Result):
+    """One curve or a batch of them."""
+
+    _curves: Curves
+    _unit: float | None
+    _batch_axes: tuple[Axis, ...] = ()
+    _batch_shape: tuple[int, ...] = ()
+    # A resample is carried past its last time, and its mean runs to the original's last time.
+    _original_last_time: float | None = None
+
+    def _tail(self, tail: Tail, allowed: tuple[Tail, ...] = TAILS) -> Tail:
+        check_choice(tail, "tail", allowed)
+        return "carry" if tail is None and self._original_last_time is not None else tail
+
+    def _times(self, times: Any, name: str = "times") -> FloatArray:
+        return self._affordable(asked_times(times, name, self._unit))
+
+    def _affordable(self, asked: FloatArray) -> FloatArray:
+        check_result_size(_ARRAYS_PER_ANSWER * self._curves.size * asked.size, "The answer")
+        return asked
+
+    def _answer(
+        self, name: str, label: str | None, asked: FloatArray, *fields: Any, level: float
+    ) -> Estimate:
+        axes = self._batch_axes + (axes_of(label, asked) if label else ())
+        shaped = (np.reshape(field, self._batch_shape + asked.shape) for field in fields)
+        return Estimate._of(name, axes, *shaped, level=level)
+
+
+class SingleCurve(Questioned, TableColumns):
+    """A curve with the table that it was fitted to."""
+
+    _table: RiskTable
+
+    def __init__(self) -> None:
+        raise TypeError(f"a {type(self).__name__} comes from kaplan_meier() or nelson_aalen()")
+
+    @classmethod
+    def _fit(cls, table: RiskTable, recipe: Recipe, workers: int | None) -> Self:
+        counts = recipe.derive(table._counts)
+        if len(counts.time) == 0:
+            raise ValueError(
+                f"no record lives past start_time={number(recipe.origin)}; "
+                f"the last time is {number(table.time[-1])}"
+            )
+        fit = cls.__new__(cls)
+        curves = fit_curves(counts, recipe, workers)
+        fit.__dict__.update(_table=table, _counts=counts, _curves=curves, _unit=table._unit)
+        return fit
+
+    def _carried_to(self, original_last_time: float) -> Self:
+        """Mark a new fit as that of a resample."""
+        self.__dict__.update(_original_last_time=float(original_last_time))
+        return self
+
+    @property
+    def std_error(self) -> FloatArray:
+        """The standard error at each time, on the curve's own scale."""
+        return self._curves.std_error
+
+    def _whole_curve(self, name: str, low: Array, high: Array, level: float) -> Estimate:
+        fields = self._curves.value, self.std_error, low, high
+        return Estimate._of(name, ({"time": self.time},), *fields, level=level)
+
+    def _heading(self) -> str:
+        recipe = self._curves.recipe
+        start = "" if recipe.start_time is None else f", from {number(recipe.start_time)}"
+        return f"{type(self).__name__}{' (reverse)' * recipe.reverse}: {self._totals()}{start}"
+
+
+def check_start_time(start_time: Any, unit: float | None) -> float | None:
+    return None if start_time is None else asked_time(start_time, "start_time", unit)

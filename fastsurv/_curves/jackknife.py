@@ -1,0 +1,80 @@
+"""Influence values, which give the errors under sampling weights and BCa's acceleration."""
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray, frozen
+from fastsurv._tables.counts import Counts
+from fastsurv.kernels._cells import Cells, tally_cells
+from fastsurv.kernels._influence import cell_influence, jackknife_errors, remaining_areas
+
+
+def jackknife_std_error(
+    counts: Counts, cells: Cells, value: FloatArray, is_hazard: bool
+) -> FloatArray:
+    """The error of the curve at every row."""
+    with np.errstate(all="ignore"):
+        # The errors do not depend on the weights' scale, but squares could leave float's range.
+        scale = 2.0 ** -np.frexp(cells.weight.max())[1]
+        cells = cells._replace(weight=frozen(cells.weight * scale))
+        at_risk, events = counts.at_risk * scale, counts.events * scale
+        squares, before, std_error = np.empty((3, len(value)))
+        tally_cells(cells, cells.size * cells.weight, squares, before, std_error)
+        jackknife_errors(
+            counts.offsets, at_risk, events, cells, is_hazard, squares, before, std_error
+        )
+        return std_error.copy() if is_hazard else np.where(value > 0.0, std_error * value, np.nan)
+
+
+def _influence(
+    counts: Counts, cells: Cells, coefficient: FloatArray, is_hazard: bool
+) -> FloatArray:
+    influence, scratch = np.empty(len(cells.row)), np.empty(len(coefficient))
+    cell_influence(
+        counts.offsets,
+        counts.at_risk,
+        counts.events,
+        cells,
+        is_hazard,
+        coefficient,
+        scratch,
+        influence,
+    )
+    return influence
+
+
+def log_survival_influence(counts: Counts, cells: Cells, times: FloatArray) -> FloatArray:
+    """Each cell's influence on the log of its member's curve, at that member's time."""
+    return _influence(counts, cells, (counts.time <= counts.spread(times)) * 1.0, False)
+
+
+def hazard_influence(counts: Counts, cells: Cells, times: FloatArray) -> FloatArray:
+    return _influence(counts, cells, (counts.time <= counts.spread(times)) * -1.0, True)
+
+
+def area_influence(
+    counts: Counts, cells: Cells, survival: FloatArray, limits: FloatArray
+) -> FloatArray:
+    areas = np.empty(len(survival))
+    remaining_areas(counts.offsets, counts.time, survival, np.array(limits), areas)
+    return _influence(counts, cells, areas, False)
+
+
+def member_sums(counts: Counts, cells: Cells, values: FloatArray) -> FloatArray:
+    """Sum a value of each record over each member's records."""
+    bounds = np.searchsorted(cells.row, counts.offsets)
+    sums = np.add.reduceat(np.append(cells.size * values, 0.0), bounds[:-1])
+    return np.where(np.diff(bounds) > 0, sums, 0.0)
+
+
+def log_survival_covariance(counts: Counts, cells: Cells, time: float) -> FloatArray:
+    """The covariance of one curve's log at `time` with its log at every row.
+
+    It is the derivative of the log curve as each weight moves by its influence at `time`.
+    """
+    moved = cells.size * cells.weight * log_survival_influence(counts, cells, np.array([time]))
+    size = len(counts.time)
+    exits = np.bincount(cells.row, moved, size)
+    at_risk = np.cumsum(np.bincount(cells.first, moved, size) - exits) + exits
+    events = np.bincount(cells.row, moved * cells.death, size)
+    steps = (at_risk * (counts.events / counts.at_risk) - events) / (counts.at_risk - counts.events)
+    return np.cumsum(np.where(counts.events > 0.0, steps, 0.0))

@@ -1,0 +1,134 @@
+"""The product-limit estimate."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray
+from fastsurv._curves import questions
+from fastsurv._curves.curves import Recipe
+from fastsurv._curves.fit import SingleCurve, check_start_time
+from fastsurv._curves.survival import SurvivalQuestions
+from fastsurv._input.options import check_choice, check_flag, check_level, check_workers
+from fastsurv._input.records import RawRecords
+from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate
+from fastsurv._tables.risk_table import NanPolicy, as_table
+from fastsurv._warnings import answers, counted, warn, warns_once
+
+
+class KaplanMeier(SurvivalQuestions, SingleCurve):
+    """A product-limit curve, as `kaplan_meier` returns it.
+
+    Attributes
+    ----------
+    time, at_risk, events, censored : ndarray
+        The columns of the risk table.
+    survival : ndarray
+        The probability of living past each time.
+    std_error : ndarray
+        Greenwood's, or the infinitesimal jackknife's with sampling weights. NaN where
+        survival is 0.
+
+    Examples
+    --------
+    >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).survival
+    array([0.75, 0.5 , 0.5 , 0.  ])
+    """
+
+    @property
+    def survival(self) -> FloatArray:
+        """The probability of living past each time."""
+        return self._curves.value
+
+    @answers
+    def confidence_interval(
+        self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
+    ) -> Estimate:
+        """Return the whole curve with its pointwise limits; see `survival_at`.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7], [1, 1, 0]).confidence_interval(method="linear").low.round(3)
+        array([0.133, 0.   , 0.   ])
+        """
+        level = check_level(confidence_level)
+        check_choice(method, "method", SURVIVAL_METHODS)
+        limits = questions.curve_limits(self._curves, level, method)
+        return self._whole_curve("Survival", *limits, level)
+
+    def _columns(self) -> dict[str, Array]:
+        return super()._columns() | {"survival": self.survival, "std_error": self.std_error}
+
+    def _title(self) -> str:
+        with np.errstate(all="ignore"):
+            median = questions.quantiles(self._curves, np.array([0.5]), "midpoint", None).item()
+        return f"{self._heading()}, median {number(median)}"
+
+
+def _warn_if_emptied(fit: KaplanMeier) -> None:
+    if fit._counts.has_entry and len(fit.time) > 1 and fit.survival[-2] == 0.0:
+        row = int(np.argmax(fit.survival == 0.0))
+        warn(
+            f"The risk set emptied at time {number(fit.time[row])}, so survival is 0 from there, "
+            f"whatever happens at {counted(len(fit.time) - row - 1, 'later time')}. "
+            "Condition on living past a later time with start_time."
+        )
+
+
+@warns_once
+def kaplan_meier(
+    time: Any,
+    event: Any = None,
+    *,
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    start_time: Any = None,
+    reverse: bool = False,
+    workers: int | None = None,
+) -> KaplanMeier:
+    """Fit the product-limit survival curve of Kaplan and Meier (1958).
+
+    Parameters
+    ----------
+    time : array_like or RiskTable
+        Times of death or loss, or a table of them.
+    event, entry, weights, sampling_weights, event_value, nan_policy, time_unit, workers
+        As in `risk_table`. Without `event`, every record is a death.
+    tie_tolerance : float or timedelta, optional
+        Each run of entry and exit times whose neighbours lie this close takes its smallest value.
+    start_time : float or timedelta, optional
+        Condition on living past this time. Areas then run from it.
+    reverse : bool
+        Estimate the time to a loss instead, as for the median follow-up. The deaths at a time
+        still leave first, so `at_risk` excludes them; `events` then counts losses.
+
+    Returns
+    -------
+    KaplanMeier
+
+    Examples
+    --------
+    >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1])
+    KaplanMeier: records 4, events 3, median 7.5
+    time  at_risk  events  censored  survival  std_error
+       2        4       1         0      0.75    0.21651
+       4        3       1         0       0.5       0.25
+       7        2       0         1       0.5       0.25
+      11        1       1         0         0        nan
+    """
+    workers, reverse = check_workers(workers), check_flag(reverse, "reverse")
+    raw = RawRecords(
+        time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
+    )
+    table = as_table(raw, tie_tolerance, workers)
+    recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
+    fit = KaplanMeier._fit(table, recipe, workers)
+    _warn_if_emptied(fit)
+    return fit

@@ -1,0 +1,170 @@
+"""From lists and the columns of NumPy, pandas, Polars and Arrow to plain arrays."""
+
+from collections.abc import Iterator, Mapping, Set
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from fastsurv._arrays import Array, BoolArray, IntArray
+from fastsurv._input.options import brief
+from fastsurv._warnings import counted
+
+_MISSING_WORDS = frozenset({"", "na", "n/a", "nan", "nat", "null", "<na>"})
+_MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType"})
+
+
+class Column(NamedTuple):
+    """Values, and where the source marked them as missing. NaN and NaT stay in the values."""
+
+    values: Array
+    missing: BoolArray | None = None
+
+
+def library_of(values: Any) -> str:
+    """The package that defines the class of `values`, or one of its bases."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(values).__mro__]
+    known = [name for name in packages if name in ("pandas", "polars", "pyarrow", "dask")]
+    return known[0] if known else packages[0]
+
+
+def reject_rows(name: str, bad: BoolArray, values: Array, fault: str, fix: str) -> NoReturn:
+    """Raise the error that names the argument, the cause, the count, the first row and the fix."""
+    if bad.ndim == 0:
+        raise ValueError(f"{name} {fault}: {brief(values[()])}. {fix}")
+    place = tuple(map(int, np.unravel_index(np.argmax(bad), bad.shape)))
+    raise ValueError(
+        f"{name} {fault} in {counted(int(np.count_nonzero(bad)), 'row')}, first at position "
+        f"{place[0] if len(place) == 1 else place}: {brief(values[place])}. {fix}"
+    )
+
+
+def is_missing(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.strip().casefold() in _MISSING_WORDS
+    return type(value).__name__ in _MISSING_TYPES or bool(value != value)
+
+
+def factorize(values: Array, name: str) -> tuple[IntArray, list[Any]]:
+    """Codes in the shape of `values`, and the distinct values that they stand for."""
+    if values.dtype.kind not in "OUT":
+        distinct, codes = np.unique(values, return_inverse=True)
+        return codes.reshape(values.shape), list(distinct)
+    items = values.ravel().tolist()
+    try:
+        code_of = {item: code for code, item in enumerate(dict.fromkeys(items))}
+    except TypeError:
+        raise TypeError(f"{name} must hold single values, not lists or arrays") from None
+    codes = np.fromiter(map(code_of.__getitem__, items), np.int64, len(items))
+    return codes.reshape(values.shape), list(code_of)
+
+
+def _with_gaps(present: Any, missing: Any) -> Column:
+    present, missing = np.asarray(present), np.asarray(missing, dtype=bool)
+    values = np.zeros(missing.shape, present.dtype)
+    values[~missing] = present
+    return Column(values, missing)
+
+
+def _from_pandas(series: Any) -> Column:
+    if not isinstance(series.dtype, np.dtype) and (missing := np.asarray(series.isna())).any():
+        return _with_gaps(series[~missing], missing)
+    return Column(np.asarray(series))
+
+
+def _from_polars(series: Any) -> Column:
+    if str(series.dtype) in ("Int128", "UInt128"):  # NumPy has no such type
+        series = series.cast(float)
+    if series.null_count() and not series.dtype.is_nested():
+        return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy())
+    return Column(series.to_numpy())
+
+
+def _from_arrow(array: Any) -> Column:
+    if array.null_count:
+        return _with_gaps(array.drop_null(), array.is_null())
+    return Column(np.asarray(array))
+
+
+def _from_frame(frame: Any, library: str, name: str) -> Column:
+    if library == "pandas":
+        series = [frame.iloc[:, place] for place in range(frame.shape[1])]
+    else:
+        series = frame.get_columns() if library == "polars" else frame.columns
+    columns = [read_array(part, name) for part in series]
+    if not columns:
+        raise ValueError(f"{name} is a table with no columns")
+    kinds = {column.values.dtype.kind for column in columns}
+    if len(kinds) > 1 and not kinds <= set("iuf"):
+        raise TypeError(f"{name} is a table that mixes kinds of values; pass one of its columns")
+    gaps = [np.zeros(len(c.values), bool) if c.missing is None else c.missing for c in columns]
+    missing = np.stack(gaps, axis=1)
+    return Column(np.stack([c.values for c in columns], axis=1), missing if missing.any() else None)
+
+
+def _from_sequence(values: Any, name: str) -> Column:
+    if isinstance(values, Mapping | Set | Iterator):
+        raise TypeError(f"{name} must be a list, an array or a column, not {type(values).__name__}")
+    try:
+        # Left to itself NumPy would turn the NaN in ["dead", nan] into text, and drop masks.
+        if isinstance(values, list | tuple) and any(
+            issubclass(kind, str | np.ma.MaskedArray) for kind in set(map(type, values))
+        ):
+            if all(np.ndim(part) for part in values):
+                return read_array(np.ma.stack(values), name)
+            items = (None if item is np.ma.masked else item for item in values)
+            return Column(np.fromiter(items, object, len(values)))
+        return Column(np.asarray(values))
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+
+
+def read_array(values: Any, name: str) -> Column:
+    """Read any array-like, in its own shape, without a copy where its library allows."""
+    if type(values) is np.ndarray:
+        return Column(values)
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.names is None:
+        missing = np.ma.getmaskarray(values)
+        return Column(np.asarray(values.data), missing if missing.any() else None)
+    library = library_of(values)
+    if library in ("pandas", "polars", "pyarrow") and hasattr(values, "__len__"):
+        if hasattr(values, "columns"):
+            return _from_frame(values, library, name)
+        if library == "pandas" and hasattr(values, "dtype"):
+            return _from_pandas(values)
+        if hasattr(values, "null_count"):
+            return _from_polars(values) if library == "polars" else _from_arrow(values)
+    if library == "polars":
+        raise TypeError(f"{name} is a Polars {type(values).__name__}; pass a collected Series")
+    return _from_sequence(values.as_py() if hasattr(values, "as_py") else values, name)
+
+
+def read_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Column:
+    """Read one column. With `rows_of_samples`, a 2-D array is allowed too."""
+    column = read_array(values, name)
+    shape = column.values.shape
+    if len(shape) == 2 and shape[1] == 1:
+        missing = None if column.missing is None else column.missing[:, 0]
+        return Column(column.values[:, 0], missing)
+    if len(shape) == 1 or (len(shape) == 2 and rows_of_samples):
+        return column
+    if not shape:
+        raise TypeError(
+            f"{name} must be a column of values, such as df['name'], not {brief(values)}"
+        )
+    wanted = "one column, or one row for each sample" if rows_of_samples else "one column"
+    raise ValueError(f"{name} must be {wanted}, but has shape {shape}")
+
+
+def check_same_index(columns: Mapping[str, Any]) -> None:
+    """Refuse to pair pandas columns by position when their labels disagree."""
+    indexed = [
+        (name, values.index)
+        for name, values in columns.items()
+        if hasattr(values, "iloc") and library_of(values) == "pandas"
+    ]
+    for name, index in indexed[1:]:
+        if not index.equals(indexed[0][1]):
+            raise ValueError(
+                f"{indexed[0][0]} and {name} have different pandas indexes, so their rows may not "
+                "match. Take them from one frame, or pass .to_numpy() to pair them by position."
+            )

@@ -1,0 +1,98 @@
+"""From a column of event codes to True for a death and False for a loss."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import Array, BoolArray
+from fastsurv._input.columns import Column, factorize, is_missing, reject_rows
+from fastsurv._input.numbers import parse_number
+from fastsurv._input.options import brief
+from fastsurv._warnings import warn
+
+_MOST_LISTED = 8
+
+
+def _listing(values: list[Any]) -> str:
+    shown = sorted(map(brief, values[:_MOST_LISTED]))
+    return ", ".join(shown) + (", ..." if len(values) > _MOST_LISTED else "")
+
+
+def _reject_codes(values: Array, bad: BoolArray, distinct: list[Any]) -> None:
+    fix = f"Its values are {_listing(distinct)}: say which means a death with event_value=."
+    reject_rows("event", bad, values, "is not 0/1 or True/False", fix)
+
+
+def _looks_like(value: Any, event_value: Any) -> bool:
+    """Whether two unequal values differ only in case, in spaces or by being text."""
+    number = parse_number(value)
+    if number is not None and number == parse_number(event_value):
+        return True
+    texts = [
+        x.decode(errors="replace") if isinstance(x, bytes) else x for x in (value, event_value)
+    ]
+    return len({"".join(str(text).split()).casefold() for text in texts}) == 1
+
+
+def _match(distinct: list[Any], event_value: Any) -> list[bool]:
+    """Which distinct values mean a death. Missing ones are None."""
+    matches = [value is not None and bool(value == event_value) for value in distinct]
+    others = [x for x, match in zip(distinct, matches, strict=True) if x is not None and not match]
+    if near := [value for value in others if _looks_like(value, event_value)]:
+        raise ValueError(
+            f"event holds {_listing(near)}, close to event_value={brief(event_value)} but not "
+            "equal, so those rows would count as losses. Make the spelling and the type agree."
+        )
+    if others and not any(matches):
+        warn(
+            f"event_value={brief(event_value)} matches no row, so every record is a loss; "
+            f"event holds {_listing(others)}."
+        )
+    return matches
+
+
+def _decode_by_value(column: Column, event_value: Any) -> Column:
+    codes, distinct = factorize(column.values, "event")
+    if column.missing is not None:
+        codes = np.where(column.missing, len(distinct), codes)
+    used = np.bincount(codes.ravel(), minlength=len(distinct) + 1) > 0
+    distinct = [
+        value if is_used and not is_missing(value) else None
+        for value, is_used in zip([*distinct, None], used, strict=True)
+    ]
+    missing = np.array([value is None for value in distinct])[codes]
+    if event_value is not None:
+        deaths = _match(distinct, event_value)
+    else:
+        parsed = [0.0 if value is None else parse_number(value) for value in distinct]
+        if not set(parsed) <= {0.0, 1.0}:
+            bad = np.array([number not in (0.0, 1.0) for number in parsed])[codes]
+            _reject_codes(column.values, bad, [x for x in distinct if x is not None])
+        deaths = [number == 1.0 for number in parsed]
+    return Column(np.array(deaths)[codes], missing if missing.any() else None)
+
+
+def decode_events(column: Column, event_value: Any) -> Column:
+    """Contiguous booleans, and where they are missing."""
+    values, kind = column.values, column.values.dtype.kind
+    if kind not in "biufOUST":
+        raise TypeError(f"event must hold True/False, 0/1 or labels, not values of {values.dtype}")
+    if event_value is None:
+        if kind == "b":
+            return Column(np.ascontiguousarray(values), column.missing)
+        if kind in "iuf":
+            deaths = np.ascontiguousarray(values == 1)
+            if np.count_nonzero(deaths) + np.count_nonzero(values == 0) == values.size:
+                return Column(deaths, column.missing)
+    elif np.ndim(event_value) or not isinstance(event_value, Hashable) or is_missing(event_value):
+        raise TypeError(
+            f"event_value must be one value, not {brief(event_value)}. "
+            "For several, pass event=numpy.isin(column, values)."
+        )
+    elif kind in "iuf" and type(event_value) in (int, float) and column.missing is None:
+        deaths = np.ascontiguousarray(values == event_value)
+        if deaths.any() and not (kind == "f" and np.isnan(values).any()):
+            return Column(deaths)
+    decoded = _decode_by_value(column, event_value)
+    return Column(np.ascontiguousarray(decoded.values), decoded.missing)

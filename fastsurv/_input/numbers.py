@@ -1,0 +1,190 @@
+"""From a column of any kind to float64: numbers, numbers as text, and durations."""
+
+import datetime
+import decimal
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray
+from fastsurv._input.columns import Column, factorize, is_missing, read_array, reject_rows
+from fastsurv._input.options import brief
+
+_SECOND = 1e6  # units of time are held as microseconds
+DAY = 86_400 * _SECOND
+_UNITS = {
+    "nanoseconds": 1e-3,
+    "microseconds": 1.0,
+    "milliseconds": 1e3,
+    "seconds": _SECOND,
+    "minutes": 60 * _SECOND,
+    "hours": 3_600 * _SECOND,
+    "days": DAY,
+    "weeks": 7 * DAY,
+    "months": 365.25 / 12 * DAY,
+    "years": 365.25 * DAY,
+}
+_NUMPY_CODES = dict(zip(["ns", "us", "ms", "s", "m", "h", "D", "W", "M", "Y"], _UNITS, strict=True))
+_LARGEST_EXACT = 2**53
+
+
+def check_time_unit(unit: Any) -> float | None:
+    """The length of a unit of time in microseconds."""
+    if unit is None:
+        return None
+    if isinstance(unit, str):
+        word = _NUMPY_CODES.get(unit, unit.lower().removesuffix("s") + "s")
+        if word in _UNITS:
+            return _UNITS[word]
+    elif isinstance(unit, datetime.timedelta | np.timedelta64) and _duration_microseconds(unit) > 0:
+        return _duration_microseconds(unit)
+    raise ValueError(
+        f"time_unit must be a positive timedelta or one of {', '.join(map(repr, _UNITS))}, "
+        f"not {brief(unit)}"
+    )
+
+
+def _microseconds(durations: Array) -> FloatArray:
+    code, multiple = np.datetime_data(durations.dtype)
+    if code not in _NUMPY_CODES:
+        raise TypeError(f"cannot read durations of type {durations.dtype}; give them a unit")
+    ticks = durations.astype(np.int64)
+    if code == "ns":
+        # Nanosecond counts pass 2⁵³ at 104 days: the same duration must give the same float.
+        whole, rest = np.divmod(ticks, 1000)
+        length = (whole + rest / 1000) * multiple
+    else:
+        length = ticks * (_UNITS[_NUMPY_CODES[code]] * multiple)
+    return np.where(np.isnat(durations), np.nan, length)
+
+
+def _duration_microseconds(duration: datetime.timedelta | np.timedelta64) -> float:
+    if isinstance(duration, np.timedelta64):
+        return float(_microseconds(np.asarray(duration)))
+    return duration / datetime.timedelta(microseconds=1)
+
+
+def _reject_dates(name: str) -> None:
+    raise TypeError(f"{name} holds dates. Subtract the origin to get durations, as in end - start.")
+
+
+def parse_number(value: Any) -> float | None:
+    """A Python object as a float: NaN if it is missing, None if it is not a number."""
+    if is_missing(value):
+        return math.nan
+    if isinstance(value, str | bytes | numbers.Real | decimal.Decimal | np.bool_):
+        try:
+            return None if isinstance(value, str) and "_" in value else float(value)
+        except (ValueError, OverflowError):
+            return None
+    return None
+
+
+def _from_objects(column: Column, name: str) -> tuple[FloatArray, bool]:
+    values = column.values.astype(object)
+    if column.missing is not None:
+        values[column.missing] = None
+    codes, distinct = factorize(values, name)
+    present = [item for item in distinct if not is_missing(item)]
+    if any(isinstance(item, datetime.date | np.datetime64) for item in present):
+        _reject_dates(name)
+    timed = [isinstance(item, datetime.timedelta | np.timedelta64) for item in present]
+    if any(timed) and not all(timed):
+        raise TypeError(f"{name} mixes durations with other values; use one kind")
+    if any(timed):
+        lengths = [math.nan if is_missing(x) else _duration_microseconds(x) for x in distinct]
+        return np.array(lengths)[codes], True
+    parsed = [parse_number(item) for item in distinct]
+    if None in parsed:
+        bad = np.array([number is None for number in parsed])[codes]
+        fix = "Write numbers plainly, with a decimal point and no separators."
+        reject_rows(name, bad, values, "is not a number", fix)
+    return np.array(parsed, dtype=np.float64)[codes], False
+
+
+def to_floats(column: Column, name: str) -> tuple[FloatArray, bool]:
+    """Contiguous float64 with NaN where missing, and whether it is microseconds of a duration."""
+    values, kind = column.values, column.values.dtype.kind
+    is_duration = kind == "m"
+    if kind in "OUST":
+        values, is_duration = _from_objects(column, name)
+    elif is_duration:
+        values = _microseconds(values)
+    elif kind == "M":
+        _reject_dates(name)
+    elif kind not in "iuf":
+        held = "True and False" if kind == "b" else f"values of type {values.dtype}"
+        raise TypeError(f"{name} must hold numbers, not {held}")
+    elif kind != "f" and values.itemsize == 8 and values.size and values.max() > _LARGEST_EXACT:
+        fix = "Use a larger unit, or convert to float to accept the rounding."
+        reject_rows(name, values > _LARGEST_EXACT, values, "is too large to hold exactly", fix)
+    floats: FloatArray = np.require(values, np.float64, ["C", "A", "E"])
+    if column.missing is not None:
+        floats = np.where(column.missing, np.nan, floats)
+    return floats, is_duration
+
+
+def to_numbers(column: Column, name: str) -> FloatArray:
+    values, is_duration = to_floats(column, name)
+    if is_duration:
+        raise TypeError(f"{name} must hold numbers, not durations")
+    return values
+
+
+def to_times(column: Column, name: str, unit: float | None) -> FloatArray:
+    """Numbers as they are, and durations in `unit`."""
+    values, is_duration = to_floats(column, name)
+    if not is_duration:
+        return values
+    if unit is None:
+        raise TypeError(
+            f"{name} is a duration, but the unit of the other times is not known. "
+            "Pass time_unit with the records, or use numbers throughout."
+        )
+    return np.asarray(values / unit)
+
+
+def require_non_negative(values: FloatArray, name: str) -> FloatArray:
+    """Refuse missing, negative and infinite values."""
+    if values.size and not (values.min() >= 0.0 and values.max() < np.inf):
+        if np.isnan(values).any():
+            reject_rows(name, np.isnan(values), values, "is missing", "Give a value.")
+        reject_out_of_range(values, name)
+    return values
+
+
+def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None:
+    """Raise if any kept value is negative or infinite."""
+    for bad, fault in ((values < 0.0, "is negative"), (np.isinf(values), "is infinite")):
+        if (bad := np.asarray(bad & kept)).any():
+            reject_rows(name, bad, values, fault, "It must be finite, and 0 or more.")
+
+
+def _read_asked(values: Any, name: str) -> Column:
+    column = read_array(values, name)
+    if column.values.ndim == 2 and column.values.shape[1] == 1:
+        missing = None if column.missing is None else column.missing[:, 0]
+        return Column(column.values[:, 0], missing)
+    return column
+
+
+def asked_times(values: Any, name: str, unit: float | None) -> FloatArray:
+    """The times of a question, in the shape given, as an array of our own."""
+    return require_non_negative(np.array(to_times(_read_asked(values, name), name, unit)), name)
+
+
+def asked_time(value: Any, name: str, unit: float | None) -> float:
+    times = asked_times(value, name, unit)
+    if times.ndim:
+        raise TypeError(f"{name} must be a single time, not {brief(value)}")
+    return float(times)
+
+
+def asked_shares(values: Any, name: str) -> FloatArray:
+    """The probabilities of a question, in the shape given, as an array of our own."""
+    shares = np.array(to_numbers(_read_asked(values, name), name))
+    if (bad := np.asarray(~((shares >= 0.0) & (shares <= 1.0)))).any():
+        reject_rows(name, bad, shares, "is not between 0 and 1", "For 25%, write 0.25.")
+    return shares

@@ -1,0 +1,85 @@
+"""Checks of scalar options."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+
+Choice = TypeVar("Choice")
+
+_SIZE_VARIABLE = "FASTSURV_MAX_RESULT_GB"
+_DEFAULT_GIGABYTES = 4.0
+
+
+def brief(value: Any) -> str:
+    """A value's repr for a message, cut short."""
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        value = value.item()
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def check_choice(value: Choice, name: str, allowed: Collection[str | None]) -> Choice:
+    if (value is None or isinstance(value, str)) and value in allowed:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {brief(value)}")
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, not {brief(value)}")
+
+
+def check_number(value: Any, name: str) -> float:
+    """A finite real number."""
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {brief(value)}")
+    if not abs(value) <= sys.float_info.max:  # type: ignore[operator]
+        raise ValueError(f"{name} must be finite, not {brief(value)}")
+    return float(value)
+
+
+def check_count(value: Any, name: str) -> int:
+    """A positive whole number, which may be written as a float such as 1e4."""
+    number = check_number(value, name)
+    if number < 1 or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, 1 or more, not {brief(value)}")
+    return int(value)
+
+
+def check_level(value: Any) -> float:
+    level = check_number(value, "confidence_level")
+    if not 0.0 < level < 1.0:
+        raise ValueError(
+            f"confidence_level must lie strictly between 0 and 1, such as 0.95, not {brief(value)}"
+        )
+    return level
+
+
+def check_workers(value: Any) -> int | None:
+    """None stands for the default; so does -1, as in SciPy."""
+    if value is None or (isinstance(value, int) and value == -1):
+        return None
+    return check_count(value, "workers")
+
+
+def check_result_size(numbers_needed: int, what: str) -> None:
+    """Refuse, before any work, a result that is out of proportion to its input."""
+    setting = os.environ.get(_SIZE_VARIABLE) or _DEFAULT_GIGABYTES
+    try:
+        limit = float(setting)
+    except ValueError:
+        limit = math.nan
+    if not limit > 0.0:
+        raise ValueError(f"{_SIZE_VARIABLE} must be a positive number, not {setting!r}")
+    gigabytes = min(numbers_needed, 10**300) * 8 / 1e9
+    if gigabytes > limit:
+        raise ValueError(
+            f"{what} would take {gigabytes:.4g} GB, above the limit of {limit:g} GB. "
+            f"Ask for less, or set the environment variable {_SIZE_VARIABLE} higher."
+        )

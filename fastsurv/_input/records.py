@@ -1,0 +1,185 @@
+"""The one place that checks records."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import BoolArray, FloatArray
+from fastsurv._input.columns import Column, check_same_index, read_column, reject_rows
+from fastsurv._input.events import decode_events
+from fastsurv._input.numbers import (
+    DAY,
+    check_time_unit,
+    reject_out_of_range,
+    to_floats,
+    to_numbers,
+    to_times,
+)
+from fastsurv._input.options import check_choice
+from fastsurv._warnings import counted, warn
+from fastsurv.kernels._keys import all_valid
+
+_LARGEST_TOTAL = 1e150  # products of two sums of weights must not overflow
+
+
+class RawRecords(NamedTuple):
+    """A function's record arguments, as the user gave them."""
+
+    time: Any
+    event: Any = None
+    entry: Any = None
+    weights: Any = None
+    sampling_weights: Any = None
+    event_value: Any = None
+    nan_policy: Any = "raise"
+    time_unit: Any = None
+
+
+class Records(NamedTuple):
+    """Contiguous columns of one shape. They may be the caller's own arrays: never keep them."""
+
+    time: FloatArray
+    event: BoolArray
+    entry: FloatArray | None = None
+    weights: FloatArray | None = None
+    sampling_weights: FloatArray | None = None
+    unit: float | None = None  # in microseconds, if known
+    missing_event: BoolArray | None = None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the times are all that is left to check, which counting does as it goes."""
+        return (
+            self.entry is None
+            and self.weights is None
+            and self.sampling_weights is None
+            and self.missing_event is None
+        )
+
+    def select(self, rows: Any) -> "Records":
+        columns = [None if column is None else column[rows] for column in self[:5]]
+        return Records(*columns, unit=self.unit)  # type: ignore[arg-type, misc]
+
+
+def _is_clean(values: Any, dtype: type) -> bool:
+    return (
+        type(values) is np.ndarray
+        and values.dtype == dtype
+        and values.ndim == 1
+        and values.flags.c_contiguous
+        and values.flags.aligned
+    )
+
+
+def _read_columns(raw: RawRecords, rows_of_samples: bool) -> dict[str, Column]:
+    given = dict(zip(raw._fields[:5], raw, strict=False))
+    given = {name: values for name, values in given.items() if values is not None or name == "time"}
+    columns = {
+        name: read_column(values, name, rows_of_samples=rows_of_samples)
+        for name, values in given.items()
+    }
+    shape = columns["time"].values.shape
+    for name, column in columns.items():
+        if column.values.shape != shape:
+            sizes = [" by ".join(f"{n:,}" for n in s) for s in (shape, column.values.shape)]
+            raise ValueError(
+                f"time and {name} have unequal lengths, {sizes[0]} and {sizes[1]}. "
+                "Each record needs one value in every column."
+            )
+    check_same_index(given)
+    if 0 in shape:
+        raise ValueError("time is empty: there are no records")
+    return columns
+
+
+def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
+    """Convert the columns. Their values are not checked until `check_values`."""
+    check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
+    unit = check_time_unit(raw.time_unit)
+    if (
+        raw.entry is raw.weights is raw.sampling_weights is raw.event_value is None
+        and _is_clean(raw.time, np.float64)
+        and _is_clean(raw.event, np.bool_)
+        and len(raw.time) == len(raw.event) > 0
+    ):
+        return Records(raw.time, raw.event, None, None, None, unit)
+
+    columns = _read_columns(raw, rows_of_samples)
+    time, is_duration = to_floats(columns["time"], "time")
+    entry = None
+    if is_duration and unit is None:
+        unit = DAY
+        if "entry" in columns and not to_floats(columns["entry"], "entry")[1]:
+            raise TypeError("time holds durations but entry holds numbers; pass their time_unit")
+    if is_duration and unit is not None:
+        time = time / unit
+    if "entry" in columns:
+        entry = to_times(columns["entry"], "entry", unit)
+    if "event" in columns:
+        event = decode_events(columns["event"], raw.event_value)
+    elif raw.event_value is not None:
+        raise ValueError("event_value was given without an event column")
+    else:
+        event = Column(np.ones(time.shape, bool))
+    weights, sampling_weights = (
+        to_numbers(columns[name], name) if name in columns else None
+        for name in ("weights", "sampling_weights")
+    )
+    return Records(time, event.values, entry, weights, sampling_weights, unit, event.missing)
+
+
+def complete_rows(gaps: dict[str, BoolArray], nan_policy: str) -> Any:
+    """True, or where no column has a gap. Raises at a gap unless they are to be omitted."""
+    kept: Any = True
+    for name, missing in gaps.items():
+        if not missing.any():
+            continue
+        if nan_policy == "raise":
+            fix = 'Fill them in, or drop those rows with nan_policy="omit".'
+            reject_rows(name, missing, np.broadcast_to(np.nan, missing.shape), "is missing", fix)
+        kept = kept & ~missing
+    return kept
+
+
+def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
+    """Check every value. Return True, or a mask of the records that count."""
+    numeric: dict[str, FloatArray] = {
+        name: values
+        for name, values in zip(records._fields[:5], records, strict=False)
+        if isinstance(values, np.ndarray) and name != "event"
+    }
+    suspect = {name: values for name, values in numeric.items() if not all_valid(values.ravel())}
+    gaps = {name: np.isnan(values) for name, values in suspect.items()}
+    if records.missing_event is not None:
+        gaps["event"] = records.missing_event
+    kept = kept & complete_rows(gaps, nan_policy)
+    for name, values in suspect.items():
+        reject_out_of_range(values, name, kept)
+    if records.entry is not None and (late := (records.entry > records.time) & kept).any():
+        fix = "Entry and time are measured from the same origin, and entry comes first."
+        reject_rows("entry", late, records.entry, "is after time", fix)
+    for name in numeric.keys() & {"weights", "sampling_weights"}:
+        weights = numeric[name]
+        if not weights.all():
+            kept = kept & (weights != 0.0)
+        if np.max(weights, initial=0.0, where=kept) > _LARGEST_TOTAL / weights.size:
+            raise ValueError(f"{name} are too large to sum; rescale them")
+    if records.entry is not None and (never := (records.entry == records.time) & kept).any():
+        warn(
+            f"Left out {counted(int(never.sum()), 'row')} never at risk, whose entry equals "
+            "the time: a record is at risk only after its entry."
+        )
+        kept = kept & ~never
+    return kept
+
+
+def check_values(records: Records, nan_policy: str) -> Records:
+    """The records that count: complete, of positive weight, and at risk at some time."""
+    kept = usable_rows(records, nan_policy)
+    if kept is True:
+        return records._replace(missing_event=None)
+    if not kept.any():
+        raise ValueError(
+            "no records are left: every row is missing a value, has no weight or is never at risk"
+        )
+    return records.select(kept)

@@ -1,0 +1,1 @@
+"""What every result shares, and the general kinds of result."""

@@ -1,0 +1,73 @@
+"""Immutability, pickling and tidy output."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fastsurv._arrays import Array, freeze_all
+from fastsurv._extras import optional
+from fastsurv._results.display import text_table
+
+Axis = dict[str, Array]  # the columns that label one axis of a result
+
+
+class Immutable:
+    """Attributes are set once, through `__dict__`."""
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        freeze_all(state)
+        self.__dict__.update(state)
+
+
+class Result(Immutable):
+    """A result is a title and a tidy table."""
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, Array]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(self._columns())}"
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return a tidy table: a dict of 1-D arrays of one length, labels first."""
+        return self._columns()
+
+    def to_pandas(self) -> Any:
+        """Return the table of `to_dict` as a pandas DataFrame."""
+        return optional("pandas", "to_pandas()").DataFrame(self._columns())
+
+    def to_polars(self) -> Any:
+        """Return the table of `to_dict` as a Polars DataFrame."""
+        columns = {
+            name: values.tolist() if values.dtype == object else values
+            for name, values in self._columns().items()
+        }
+        return optional("polars", "to_polars()").DataFrame(columns, strict=False)
+
+
+def axes_of(name: str, asked: Array) -> tuple[Axis, ...]:
+    """The label of a question's values. A single value labels no axis, but is still shown."""
+    return ({name: asked.ravel()},)
+
+
+def tidy(axes: tuple[Axis, ...], values: dict[str, Any]) -> dict[str, Array]:
+    """One row for each combination of the axes' labels, the last axis moving fastest."""
+    sizes = [len(next(iter(axis.values()))) for axis in axes]
+    columns = {}
+    for place, axis in enumerate(axes):
+        inner, outer = int(np.prod(sizes[place + 1 :])), int(np.prod(sizes[:place]))
+        for name, labels in axis.items():
+            # A user's column may share a name with one of ours.
+            while name in columns or name in values:
+                name += "_"
+            columns[name] = np.tile(np.repeat(labels, inner), outer)
+    return columns | {name: np.ravel(value) for name, value in values.items()}

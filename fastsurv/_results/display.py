@@ -1,0 +1,43 @@
+"""Short printouts of tables of any length."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import Array
+
+_MOST_ROWS = 24
+_END_ROWS = 5
+_LONGEST_LABEL = 40
+
+
+def number(value: float) -> str:
+    """Whole numbers in full, others to five figures."""
+    return f"{value:.0f}" if abs(value) < 1e15 and value == round(value) else f"{value:.5g}"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return number(float(value))
+    text = " ".join(str(value).split())
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..."
+
+
+def shown_cells(columns: dict[str, Array]) -> list[list[str]]:
+    """Each column as text under its name, with the middle of a long table left out."""
+    cells = []
+    for name, values in columns.items():
+        if len(values) > _MOST_ROWS:
+            cells.append(
+                [name, *map(_cell, values[:_END_ROWS]), "...", *map(_cell, values[-_END_ROWS:])]
+            )
+        else:
+            cells.append([name, *map(_cell, values)])
+    return cells
+
+
+def text_table(columns: dict[str, Array]) -> str:
+    padded = [
+        [cell.rjust(max(map(len, cells))) for cell in cells] for cells in shown_cells(columns)
+    ]
+    return "\n".join("  ".join(row) for row in zip(*padded, strict=True))

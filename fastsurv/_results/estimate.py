@@ -1,0 +1,77 @@
+"""The answer to a question."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from fastsurv._arrays import Array, frozen
+from fastsurv._results.base import Axis, Result, tidy
+from fastsurv._results.display import number
+
+
+def public(values: Any) -> Any:
+    """A Python scalar, or a read-only array."""
+    array = np.asarray(values)
+    return frozen(array) if array.ndim else array.item()
+
+
+class Estimate(Result):
+    """A value with its standard error and confidence limits.
+
+    Fields are floats for a question about one value, and read-only arrays, in the order asked,
+    for a question about several.
+
+    Attributes
+    ----------
+    value : float or ndarray
+    std_error : float or ndarray
+        On the value's own scale.
+    low, high : float or ndarray
+    confidence_level : float
+
+    Examples
+    --------
+    >>> estimate = fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).restricted_mean(10)
+    >>> estimate.value, round(estimate.std_error**2, 4)
+    (6.5, 3.1875)
+    """
+
+    value: Any
+    std_error: Any
+    low: Any
+    high: Any
+    confidence_level: float
+    _name: str
+    _axes: tuple[Axis, ...]
+
+    def __init__(
+        self, value: Any, std_error: Any, low: Any, high: Any, confidence_level: float
+    ) -> None:
+        fields = [np.array(field, dtype=np.float64) for field in (value, std_error, low, high)]
+        if len({field.shape for field in fields}) > 1:
+            raise ValueError("value, std_error, low and high must have one shape")
+        self._fill("Estimate", (), *fields, level=float(confidence_level))
+
+    @classmethod
+    def _of(cls, name: str, axes: tuple[Axis, ...], *fields: Any, level: float) -> Self:
+        """Wrap our own value, error, low and high without a copy."""
+        estimate = cls.__new__(cls)
+        estimate._fill(name, axes, *fields, level=level)
+        return estimate
+
+    def _fill(self, name: str, axes: tuple[Axis, ...], *fields: Any, level: float) -> None:
+        names = ("value", "std_error", "low", "high")
+        self.__dict__.update(zip(names, map(public, fields), strict=True))
+        self.__dict__.update(confidence_level=level, _name=name, _axes=axes)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("value", "std_error", "low", "high")}
+
+    def _columns(self) -> dict[str, Array]:
+        return tidy(self._axes, self._fields())
+
+    def _title(self) -> str:
+        if math.isnan(self.confidence_level):
+            return self._name
+        return f"{self._name}, with {number(100 * self.confidence_level)}% limits"

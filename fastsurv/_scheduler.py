@@ -1,0 +1,87 @@
+"""Cuts work into short chunks, and runs them inline or on threads.
+
+Chunks write to places that do not overlap, and their edges never depend on the number of
+workers where round-off could tell, so neither does any result.
+"""
+
+import contextvars
+import itertools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeVar, cast
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_THREAD_VARIABLES = ("FASTSURV_NUM_THREADS", "OMP_NUM_THREADS")
+CHUNK_NANOSECONDS = 2e6  # long enough to pay for a thread, short enough for Ctrl-C
+
+
+def default_workers() -> int:
+    for variable in _THREAD_VARIABLES:
+        # OpenMP allows a list, one count for each level of nesting.
+        setting = os.environ.get(variable, "").partition(",")[0].strip()
+        if setting.isdecimal() and int(setting) > 0:
+            return int(setting)
+        if setting and variable == _THREAD_VARIABLES[0]:
+            raise ValueError(f"{variable} must be a positive whole number, not {setting!r}")
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def slices(size: int, length: int) -> list[slice]:
+    """Cover range(size) with slices of `length`."""
+    return [slice(start, min(start + length, size)) for start in range(0, size, length)]
+
+
+def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
+    """Cover range(size) with slices that each take about CHUNK_NANOSECONDS."""
+    return slices(size, max(1, int(CHUNK_NANOSECONDS / max(nanoseconds_each, 0.1))))
+
+
+def run(
+    task: Callable[[Item], Outcome], items: Sequence[Item], workers: int | None
+) -> list[Outcome]:
+    """Return `task(item)` for each item, in order. One item runs inline.
+
+    The calling thread takes its share, so Ctrl-C is seen between chunks. The other threads
+    live for this call alone, which keeps `fork` safe, and end before it returns or raises.
+    """
+    threads_wanted = min(workers or default_workers(), len(items)) if len(items) > 1 else 1
+    if threads_wanted == 1:
+        return [task(item) for item in items]
+
+    outcomes: list[Outcome | None] = [None] * len(items)
+    failures: list[BaseException] = []
+    tickets, ticket_lock = itertools.count(), threading.Lock()
+
+    def work() -> None:
+        try:
+            while not failures:
+                with ticket_lock:
+                    index = next(tickets)
+                if index >= len(items):
+                    return
+                outcomes[index] = task(items[index])
+        except BaseException as failure:
+            failures.append(failure)
+
+    threads = []
+    try:
+        for _ in range(threads_wanted - 1):
+            threads.append(threading.Thread(target=contextvars.copy_context().run, args=(work,)))
+            threads[-1].start()
+        work()
+    except BaseException as failure:
+        failures.append(failure)
+    for thread in threads:
+        while thread.is_alive():
+            try:
+                thread.join()
+            except KeyboardInterrupt as interrupt:
+                failures.append(interrupt)
+    if failures:
+        raise failures[0]
+    return cast(list[Outcome], outcomes)

@@ -1,0 +1,1 @@
+"""Risk tables: the one place where sorting and ties are handled."""

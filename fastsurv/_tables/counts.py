@@ -1,0 +1,96 @@
+"""The arrays of a risk table, and the tables that estimators derive from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray, frozen
+from fastsurv._input.records import Records
+from fastsurv.kernels._cells import Cells, reverse_risk_sets, split_rows, tally_cells
+
+
+class Counts(NamedTuple):
+    """One table, or several stacked end to end. Every array is read-only."""
+
+    offsets: IntArray  # member m has the rows from offsets[m] to offsets[m + 1]
+    time: FloatArray
+    at_risk: FloatArray
+    events: FloatArray
+    censored: FloatArray
+    cells: Cells | None = None  # only with entry times or sampling weights
+
+    @property
+    def has_entry(self) -> bool:
+        return self.cells is not None and len(self.cells.entry) > 0
+
+    @property
+    def has_sampling_weights(self) -> bool:
+        return self.cells is not None and len(self.cells.weight) > 0
+
+    def spread(self, of_members: np.ndarray) -> np.ndarray:
+        """Each row's value, from its member's."""
+        return np.repeat(of_members, np.diff(self.offsets))
+
+
+def one_member(rows: int) -> IntArray:
+    return frozen(np.array((0, rows)))
+
+
+def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
+    """The table of these cells."""
+    at_risk, events, censored = np.empty((3, len(time)))
+    tally_cells(cells, cells.size, at_risk, events, censored)
+    return Counts(offsets, frozen(time), frozen(at_risk), frozen(events), frozen(censored), cells)
+
+
+def cells_of(counts: Counts) -> Cells:
+    """The table's cells, which a plain table holds only as its deaths and losses."""
+    if counts.cells is not None:
+        return counts.cells
+    size = np.count_nonzero(counts.events) + np.count_nonzero(counts.censored)
+    row, death, count = np.empty(size + 1, np.int64), np.empty(size + 1, bool), np.empty(size + 1)
+    split_rows(counts.events, counts.censored, row, death, count)
+    row, death, count = (frozen(column)[:size] for column in (row, death, count))
+    if len(counts.offsets) == 2:
+        first = np.zeros(size, np.int64)
+    else:
+        first = counts.spread(counts.offsets[:-1])[row]
+    return Cells(frozen(first), row, death, count, NO_FLOATS, NO_FLOATS)
+
+
+def select_cells(cells: Cells, kept: np.ndarray | slice) -> Cells:
+    return Cells(*(frozen(column[kept]) if len(column) else column for column in cells))
+
+
+def records_of(counts: Counts, unit: float | None) -> Records:
+    """One weighted record for each cell."""
+    cells = cells_of(counts)
+    entry = cells.entry if counts.has_entry else None
+    sampling_weights = cells.weight if counts.has_sampling_weights else None
+    return Records(counts.time[cells.row], cells.death, entry, cells.size, sampling_weights, unit)
+
+
+def after(counts: Counts, start_time: float) -> Counts:
+    """The rows, and the cells, that outlive `start_time`."""
+    kept = counts.time > start_time
+    new_row = np.concatenate([[0], np.cumsum(kept)])
+    cells = counts.cells
+    if cells is not None:
+        cells = select_cells(cells, kept[cells.row])
+        cells = cells._replace(first=frozen(new_row[cells.first]), row=frozen(new_row[cells.row]))
+    time, at_risk, events, censored = (frozen(column[kept]) for column in counts[1:5])
+    return Counts(frozen(new_row[counts.offsets]), time, at_risk, events, censored, cells)
+
+
+def reversed_roles(counts: Counts) -> Counts:
+    """The table for the time to a loss. The deaths at a time still leave first."""
+    at_risk = np.empty_like(counts.at_risk)
+    reverse_risk_sets(counts.at_risk, counts.events, counts.censored, at_risk)
+    cells = counts.cells
+    if cells is not None:
+        last_at_risk = cells.row - cells.death
+        cells = cells._replace(row=last_at_risk, death=~cells.death)
+        cells = select_cells(cells, last_at_risk >= cells.first)
+    return counts._replace(
+        at_risk=frozen(at_risk), events=counts.censored, censored=counts.events, cells=cells
+    )

@@ -1,0 +1,89 @@
+"""The one warning category, and the rule of one warning a call."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_held: ContextVar[list[str] | None] = ContextVar("fastsurv_warnings", default=None)
+
+
+class FastsurvWarning(UserWarning):
+    """The data left something undetermined, or some of it was left out.
+
+    A call warns at most once, giving each cause and its count.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", fs.FastsurvWarning)
+    ...     fs.kaplan_meier([1, 2], [1, 0]).survival_at(3).value
+    nan
+    """
+
+
+def warn(message: str) -> None:
+    """Add to the warning of the public call in progress, or warn now if there is none."""
+    held = _held.get()
+    if held is not None:
+        held.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FastsurvWarning, stacklevel=level)
+
+
+def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Gather all that a call has to say into one warning."""
+
+    @functools.wraps(function)
+    def gathering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        messages: list[str] = []
+        token = _held.set(messages)
+        try:
+            returned = function(*arguments, **options)
+        finally:
+            _held.reset(token)
+        if messages:
+            warn(" ".join(dict.fromkeys(messages)))
+        return returned
+
+    return gathering
+
+
+def answers(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """`warns_once`, for a call whose NumPy arithmetic makes NaN and inf on purpose."""
+
+    @functools.wraps(function)
+    def quiet(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **options)
+
+    return warns_once(quiet)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop fastsurv's warnings in this thread."""
+    token = _held.set([])
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

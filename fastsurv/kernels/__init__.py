@@ -1,0 +1,3 @@
+"""Serial, compiled functions over plain arrays. None of them is public."""
+
+__all__: list[str] = []

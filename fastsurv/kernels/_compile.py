@@ -1,0 +1,80 @@
+"""The decorators that make kernels.
+
+A kernel has one signature, read from its annotations, and compiles on first use. It is serial,
+releases the GIL and allocates nothing: the caller supplies outputs and scratch.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, get_type_hints
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+from fastsurv.kernels._cache import KernelCache
+from fastsurv.kernels._types import numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Left unset, fastmath and the error model are inherited from the first jitted caller.
+# Without Numba's runtime, slicing an array costs no atomic reference count.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+class Kernel:
+    """A function that Python and jitted code can both call, compiled when either first does."""
+
+    def __init__(self, function: Callable[..., Any], *, inlined: bool) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._inlined = inlined
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._dispatcher or self.compile())(*arguments)
+
+    def __reduce__(self) -> str:
+        return self._function.__name__
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.compile())
+
+    def compile(self) -> Any:
+        with global_compiler_lock:
+            if self._dispatcher is None:
+                self._dispatcher = self._build()
+        return self._dispatcher
+
+    def _build(self) -> Any:
+        hints = get_type_hints(self._function, include_extras=True)
+        names = inspect.signature(self._function).parameters
+        options = _OPTIONS | {"forceinline": self._inlined, "no_cpython_wrapper": self._inlined}
+        dispatcher = numba.njit(**options)(self._function)
+        if not self._inlined:
+            dispatcher._cache = KernelCache(self._function)
+        dispatcher.compile(tuple(numba_type(hints[name]) for name in names))
+        dispatcher.disable_compile()
+        return dispatcher
+
+
+class _Inlined(Kernel):
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"{self._function.__name__} can only be called from compiled code")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` for Python and for other kernels, and cache it on disk."""
+    return cast(Function, Kernel(function, inlined=False))
+
+
+def inlined(function: Function) -> Function:
+    """Compile `function` into the kernels that call it. Python cannot call it."""
+    return cast(Function, _Inlined(function, inlined=True))

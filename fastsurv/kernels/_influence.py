@@ -1,0 +1,102 @@
+"""The infinitesimal jackknife: derivatives of a curve with respect to each record's weight.
+
+With d deaths among n at risk, a record's weight moves log(1 - d/n) by d/(n(n - d)) while it is at
+risk, less 1/(n - d) if it dies there. For -d/n, the Nelson-Aalen step, n replaces n - d.
+"""
+
+import math
+
+from fastsurv.kernels._cells import Cells
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._types import Floats, Ints, OutFloats
+
+
+@inlined
+def _effects(at_risk: float, events: float, is_hazard: bool) -> tuple[float, float]:
+    """The derivative for being at risk at a row, and what dying there takes from it."""
+    left = at_risk if is_hazard else at_risk - events
+    if left <= 0.0:
+        return 0.0, 0.0
+    return events / at_risk / left, 1.0 / left
+
+
+@kernel
+def cell_influence(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    cells: Cells,
+    is_hazard: bool,
+    coefficient: Floats,
+    before: OutFloats,
+    influence: OutFloats,
+) -> None:
+    """A record's weight times the derivative of the sum of `coefficient` times each row's term.
+
+    `before` is scratch, one entry a row.
+    """
+    cell = 0
+    for member in range(len(offsets) - 1):
+        running = 0.0
+        for row in range(offsets[member], offsets[member + 1]):
+            exposed, dying = _effects(at_risk[row], events[row], is_hazard)
+            before[row] = running
+            running += coefficient[row] * exposed
+            while cell < len(cells.row) and cells.row[cell] == row:
+                slope = running - before[cells.first[cell]]
+                slope -= cells.death[cell] * coefficient[row] * dying
+                influence[cell] = slope * cells.weight[cell] if len(cells.weight) else slope
+                cell += 1
+
+
+@kernel
+def remaining_areas(
+    offsets: Ints, time: Floats, survival: Floats, limits: Floats, areas: OutFloats
+) -> None:
+    """The area under each member's curve from each row to that member's limit."""
+    for member in range(len(offsets) - 1):
+        area, reached = 0.0, limits[member]
+        for row in range(offsets[member + 1] - 1, offsets[member] - 1, -1):
+            if time[row] < reached:
+                area += survival[row] * (reached - time[row])
+                reached = time[row]
+            areas[row] = area
+
+
+@kernel
+def jackknife_errors(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    cells: Cells,
+    is_hazard: bool,
+    squares_at_risk: Floats,
+    before: OutFloats,
+    std_error: OutFloats,
+) -> None:
+    """The root of the summed squared influences on log survival, or the hazard, at every row.
+
+    Each row changes every influence at risk by one of two amounts, so the sum of squares follows
+    from `linear`, the sum of weight² times derivative over the risk set. `squares_at_risk` is the
+    sum of weight² over it, and `before` is scratch.
+    """
+    cell = 0
+    for member in range(len(offsets) - 1):
+        running = linear = variance = 0.0
+        for row in range(offsets[member], offsets[member + 1]):
+            exposed, dying = _effects(at_risk[row], events[row], is_hazard)
+            before[row] = running
+            dead_squares = dead_linear = exit_squares = exit_linear = 0.0
+            while cell < len(cells.row) and cells.row[cell] == row:
+                square = cells.size[cell] * cells.weight[cell] ** 2
+                moment = square * (running - before[cells.first[cell]])
+                exit_squares, exit_linear = exit_squares + square, exit_linear + moment
+                dead_squares += cells.death[cell] * square
+                dead_linear += cells.death[cell] * moment
+                cell += 1
+            variance += 2.0 * (exposed * linear - dying * dead_linear)
+            variance += (squares_at_risk[row] - dead_squares) * exposed**2
+            variance += dead_squares * (exposed - dying) ** 2
+            linear += (squares_at_risk[row] - exit_squares) * exposed - exit_linear
+            running += exposed
+            std_error[row] = math.sqrt(max(variance, 0.0))

@@ -1,0 +1,78 @@
+"""Bootstrap replicates of a curve, from whole resampled tables and the single fit's kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._cells import Cells, reverse_risk_sets, tally_cells
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._estimators import nelson_aalen, product_limit
+from fastsurv.kernels._multinomial import Blocks, draw_counts
+from fastsurv.kernels._random import Key
+from fastsurv.kernels._reading import first_passages, integrate, rows_up_to
+from fastsurv.kernels._types import Floats, OutFloats, OutFloats2D
+
+
+class Probes(NamedTuple):
+    """What to read from each replicate's curve, which is carried past its last time.
+
+    A row of readings holds the curve at `times`, its areas up to `times`, its first passages of
+    `levels`, and its last time. That may be given as inf if it is past all that was asked.
+    """
+
+    times: Floats  # rising, and none before `origin`
+    levels: Floats  # falling
+    origin: float
+    is_hazard: bool
+
+
+@inlined
+def _read_table(
+    time: Floats,
+    at_risk: Floats,
+    events: Floats,
+    probes: Probes,
+    curve: OutFloats,
+    readings: OutFloats,
+) -> None:
+    asked, nothing = len(probes.times), curve[:0]
+    if probes.is_hazard:
+        nelson_aalen(at_risk, events, curve, nothing)
+    else:
+        product_limit(at_risk, events, curve, nothing)
+        integrate(time, curve, nothing, probes.origin, probes.times, readings[asked:], nothing)
+        first_passages(time, curve, probes.levels, readings[2 * asked :])
+    for i in range(asked):
+        passed = rows_up_to(time, probes.times[i])
+        readings[i] = curve[passed - 1] if passed else np.float64(not probes.is_hazard)
+
+
+@kernel
+def read_resampled_tables(
+    key: Key,
+    member: int,
+    first_replicate: int,
+    blocks: Blocks,
+    time: Floats,
+    cells: Cells,
+    skipped_rows: int,
+    reverse: bool,
+    probes: Probes,
+    counts: OutFloats,
+    table: OutFloats2D,
+    readings: OutFloats2D,
+) -> None:
+    """Fill a row of `readings` for each replicate. `counts` and `table` (4 by rows) are scratch."""
+    at_risk, events, censored, curve = table[0], table[1], table[2], table[3]
+    for i in range(len(readings)):
+        draw_counts(key, member, first_replicate + i, blocks, counts)
+        tally_cells(cells, counts[: len(cells.row)], at_risk, events, censored)
+        end = len(time)
+        while events[end - 1] + censored[end - 1] == 0.0:
+            end -= 1
+        if reverse:
+            reverse_risk_sets(at_risk, events, censored, at_risk)
+        rows = slice(skipped_rows, end)
+        ends = censored[rows] if reverse else events[rows]
+        _read_table(time[rows], at_risk[rows], ends, probes, curve[rows], readings[i])
+        readings[i, -1] = time[end - 1]

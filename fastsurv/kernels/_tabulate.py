@@ -1,0 +1,73 @@
+"""From sorted keys to the rows of a risk table."""
+
+import numpy as np
+
+from fastsurv.kernels._compile import kernel
+from fastsurv.kernels._keys import ONE, key_is_death, key_time, make_keys
+from fastsurv.kernels._sort import sort_keys
+from fastsurv.kernels._types import Flags, Floats, OutFloats, OutFloats2D, OutWords, Words
+
+
+@kernel
+def count_times(keys: Words) -> int:
+    """The number of distinct times among sorted keys."""
+    distinct = min(len(keys), 1)
+    for i in range(1, len(keys)):
+        distinct += (keys[i] ^ keys[i - 1]) > ONE
+    return distinct
+
+
+@kernel
+def tabulate(
+    keys: Words,
+    weights: Floats,
+    later: float,
+    time: OutFloats,
+    at_risk: OutFloats,
+    events: OutFloats,
+    censored: OutFloats,
+) -> None:
+    """Fill one row for each distinct time; the columns have exactly that many rows.
+
+    `weights` is empty or in the keys' order, and `later` is the number that exit after these
+    keys. The sums run from the last time back, so that weights only add.
+    """
+    if len(time) == len(keys) and len(weights) == 0:
+        for i in range(len(keys)):
+            death = np.float64(key_is_death(keys[i]))
+            time[i], at_risk[i] = key_time(keys[i]), later + (len(keys) - i)
+            events[i], censored[i] = death, 1.0 - death
+        return
+    stop = len(keys)
+    for row in range(len(time) - 1, -1, -1):
+        key = keys[stop - 1]
+        deaths = losses = 0.0
+        while stop > 0 and (keys[stop - 1] ^ key) <= ONE:
+            stop -= 1
+            weight = weights[stop] if len(weights) else 1.0
+            dying = weight * key_is_death(keys[stop])
+            deaths, losses = deaths + dying, losses + (weight - dying)
+        later = (later + losses) + deaths
+        time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses
+
+
+@kernel
+def tabulate_records(
+    time: Floats, event: Flags, weights: Floats, scratch: OutWords, table: OutFloats2D
+) -> int:
+    """Sort and tabulate in one call. Return the number of rows, or -1 if a time is not valid.
+
+    `table` takes `tabulate`'s four columns. `scratch` holds the keys and weights, then the sort's.
+    """
+    size, loaded = len(time), len(time) + len(weights)
+    keys, payload = scratch[:size], scratch[size:loaded]
+    if not make_keys(time, event, keys):
+        return -1
+    sorted_weights = payload.view(np.float64)
+    for i in range(len(weights)):
+        sorted_weights[i] = weights[i]
+    sort_keys(keys, payload, scratch[loaded:])
+    rows = count_times(keys)
+    times, at_risk, events, censored = table[0], table[1], table[2], table[3]
+    tabulate(keys, sorted_weights, 0.0, times[:rows], at_risk, events, censored)
+    return rows
