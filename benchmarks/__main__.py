@@ -1,0 +1,127 @@
+"""Times the chosen rows, and prints Markdown tables. Progress goes to standard error."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import limits
+from benchmarks.peers import PEERS
+from benchmarks.records import SCALE
+from benchmarks.workloads import OURS, WORKLOADS
+from fastsurv._scheduler import default_workers
+
+ROUNDS = 3
+SLOW = 3.0  # a contender this many times slower than the best is not timed again
+# NumPy's AVX-512 sort is several times slower than its AVX2 sort on some processors.
+NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+
+Entry = tuple[str, str]  # a row and a contender
+Times = dict[Entry, float]
+
+
+def time_pass(entries: list[Entry], rounds: int, setting: dict[str, str], best: Times) -> None:
+    """Time the entries in a new process, and keep each one's least time in `best`."""
+    if not entries:
+        return
+    print(f"Timing {len(entries)} calls, rounds: {rounds}", *setting, file=sys.stderr)
+    plan = {"FASTSURV_BENCH_PLAN": json.dumps([[*entry, rounds] for entry in entries])}
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "times.json")
+        command = [sys.executable, "-m", "pytest", "benchmarks/timing.py", "-qx", "-Wignore"]
+        command += ["--benchmark-quiet", f"--benchmark-json={report}"]
+        root, environment = Path(__file__).parents[1], os.environ | setting | plan
+        done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(done.stdout + done.stderr)
+        results = json.loads(report.read_text())["benchmarks"]
+    for result in results:
+        entry = result["params"]["row"], result["params"]["name"]
+        seconds = result["stats"]["min"] / result["extra_info"]["units"]
+        best[entry] = min(seconds, best.get(entry, seconds))
+        print(f"  {entry[0]:15}{entry[1]:20}{duration(seconds):>10}", file=sys.stderr)
+
+
+def in_the_running(row: str, best: Times) -> Iterator[Entry]:
+    """The row's contenders, less those that proved slow on the row that screens it."""
+    screen = WORKLOADS[row].screened_by or row
+    for baseline in WORKLOADS[row].baselines:
+        times = {name: best.get((screen, name), 0.0) for name in baseline.contenders}
+        yield from ((row, name) for name in times if times[name] <= SLOW * min(times.values()))
+
+
+def measure(rows: list[str]) -> Times:
+    best: Times = {}
+    screens = [row for row in rows if WORKLOADS[row].screened_by is None]
+    # Screening without AVX-512 keeps a slow sort from ruling out the peer that would win.
+    time_pass([entry for row in screens for entry in in_the_running(row, best)], 1, NO_AVX512, best)
+    entries = [entry for row in rows for entry in in_the_running(row, best)]
+    time_pass(entries, ROUNDS, NO_AVX512, best)
+    time_pass(sorted(entries + [(row, OURS) for row in rows]), ROUNDS, {}, best)
+    return best
+
+
+def duration(seconds: float) -> str:
+    for unit, length in [("s", 1.0), ("ms", 1e-3)]:
+        if seconds >= 0.9995 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
+
+
+def ratios(rows: list[str], best: Times) -> Iterator[list[str]]:
+    yield ["Row", OURS, "Best baseline", "Its time", "Ratio", "Floor", "Goal"]
+    for row in rows:
+        for contenders, floor, goal in WORKLOADS[row].baselines:
+            theirs, name = min(
+                (best[row, name], name) for name in contenders if (row, name) in best
+            )
+            ratio = theirs / best[row, OURS]
+            shown = f"{ratio:,.{int(ratio < 100)}f}×" + " (below floor)" * (ratio < floor)
+            timings = [duration(best[row, OURS]), name, duration(theirs)]
+            yield [row, *timings, shown, f"{floor:,}×", f"{goal:,}×"]
+
+
+def print_table(lines: Iterable[list[str]]) -> None:
+    header, *body = lines
+    for cells in [header, ["---"] * len(header), *body]:
+        print("|", " | ".join(cells), "|")
+    print(flush=True)
+
+
+def describe_machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    packages = [OURS, "numpy", "numba", *(peer.name for peer in PEERS)]
+    return (
+        f"{next(models, platform.processor())}, {default_workers()} threads, "
+        f"{platform.system()} {platform.machine()}. Python {platform.python_version()}, "
+        f"{', '.join(f'{name} {version(name)}' for name in packages)}."
+    )
+
+
+def main() -> None:
+    known = [*WORKLOADS, "limits"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(known)}; default: all")
+    chosen = parser.parse_args().rows or known
+    if unknown := [row for row in chosen if row not in known]:
+        parser.error(f"no row {unknown[0]!r}; choose from {', '.join(known)}")
+    if SCALE != 1.0:
+        print(f"**Sizes are scaled by {SCALE:g}: these are not the benchmark's figures.**\n")
+    if rows := [row for row in WORKLOADS if row in chosen]:
+        print_table(ratios(rows, measure(rows)))
+    if "limits" in chosen:
+        print_table(limits.costs())
+        print_table(limits.shapes())
+    print(describe_machine())
+
+
+if __name__ == "__main__":
+    main()

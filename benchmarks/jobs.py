@@ -1,0 +1,116 @@
+"""What each contender does. A job takes records, prepares what is not timed, and gives a Call."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+import fastsurv as fs
+from benchmarks.peers import Peer
+from benchmarks.records import TAU
+
+PROBES = [250.0, 500.0, 1000.0, 1500.0]
+
+
+class Call(NamedTuple):
+    run: Callable[[], Any]
+    check: Callable[[Any], None]  # raises if what `run` returned is wrong
+    units: int = 1  # the replicates in one run, which its time is divided by
+
+
+def _area(time, survival):
+    """The area up to TAU under a step curve."""
+    return np.append(1.0, survival) @ np.diff(np.minimum(time, TAU), prepend=0.0, append=TAU)
+
+
+def _check_area(area, time, event, weights=None):
+    fit = fs.kaplan_meier(time, event, weights=weights)
+    assert_allclose(area, fit.restricted_mean(TAU, tail="carry").value, rtol=1e-8)
+
+
+def our_curve(time, event) -> Call:
+    def run():
+        fit = fs.kaplan_meier(time, event)
+        return fit.survival, fit.std_error
+
+    # Each peer's check holds this same fit to that peer's answer.
+    return Call(run, lambda columns: assert_allclose(len(columns[1]), len(np.unique(time))))
+
+
+def peer_curve(peer: Peer, time, event) -> Call:
+    packed = peer.pack(time, event.astype(peer.event_type))
+
+    def check(fit):
+        times, survival = map(np.asarray, peer.curve(fit))
+        rows = np.searchsorted(times, PROBES, side="right") - 1
+        ours = fs.kaplan_meier(time, event).survival_at(PROBES)
+        assert_allclose(survival[rows], ours.value, rtol=1e-8)
+        assert_allclose(np.asarray(peer.std_error(fit))[rows], ours.std_error, rtol=1e-6)
+
+    return Call(lambda: peer.fit(*packed, errors=True), check)
+
+
+def our_bootstrap(time, event, n_resamples: int = 2000) -> Call:
+    fit = fs.kaplan_meier(time, event)
+
+    def run():
+        return fs.bootstrap(fit, fs.RestrictedMean(TAU), n_resamples=n_resamples, rng=1)
+
+    def check(result):
+        assert_allclose(result.value, _area(fit.time, fit.survival), rtol=1e-8)
+        assert_allclose(result.std_error, fit.restricted_mean(TAU).std_error, rtol=0.1)
+        assert abs(result.bias) < 0.2 * result.std_error
+
+    return Call(run, check, n_resamples)
+
+
+def peer_bootstrap(peer: Peer, time, event) -> Call:
+    """Resample and refit. Reading the area off the peer's curve is not charged to it."""
+    rng, status = np.random.default_rng(1), event.astype(peer.event_type)
+
+    def run():
+        rows = rng.integers(len(time), size=len(time))
+        return rows, peer.fit(*peer.pack(time[rows], status[rows]), errors=False)
+
+    def check(outcome):
+        rows, fit = outcome
+        _check_area(_area(*peer.curve(fit)), time[rows], event[rows])
+
+    return Call(run, check)
+
+
+def _numpy_bootstrap(time, event, size, draw, units: int) -> Call:
+    """Replicates from `draw`, which gives the counts of ordered cells. Scans stop at TAU."""
+    stop = np.searchsorted(time, TAU)
+    widths, dies = np.diff(time[:stop], append=TAU), event[:stop]
+
+    def run():
+        for _ in range(units):
+            counts = draw()
+            early = counts[:stop]
+            at_risk = size - np.cumsum(early) + early
+            area = time[0] + np.cumprod(1.0 - early * dies / np.maximum(at_risk, 1)) @ widths
+        return area, counts
+
+    return Call(run, lambda outcome: _check_area(outcome[0], time, event, outcome[1]), units)
+
+
+def numpy_sorted_once(time, event) -> Call:
+    rng, order, size = np.random.default_rng(1), np.lexsort((~event, time)), len(time)
+
+    def draw():
+        return np.bincount(rng.integers(size, size=size), minlength=size)
+
+    return _numpy_bootstrap(time[order], event[order], size, draw, units=10)
+
+
+def numpy_multinomial(time, event) -> Call:
+    """For whole-number times. A cell is a time's deaths, or its losses."""
+    rng, size = np.random.default_rng(1), len(time)
+    counts = np.bincount(2 * time.astype(np.int64) + ~event)
+    cells = np.flatnonzero(counts)
+    shares = counts[cells] / size
+    return _numpy_bootstrap(
+        cells // 2 * 1.0, cells % 2 == 0, size, lambda: rng.multinomial(size, shares), units=500
+    )

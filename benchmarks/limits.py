@@ -1,0 +1,71 @@
+"""Memory, scaling, threads, and the shapes of input that could make a sort quadratic."""
+
+import timeit
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import fastsurv as fs
+from benchmarks.records import TAU, records, scaled
+
+SMALL, LARGE = scaled(10**6), scaled(10**7)
+
+SHAPES = {
+    "sorted": lambda time, rng: np.sort(time),
+    "reversed": lambda time, rng: np.sort(time)[::-1].copy(),
+    "clustered": lambda time, rng: 10.0 ** rng.integers(5, size=len(time)) * (1 + time * 1e-11),
+    "heavy-tailed": lambda time, rng: rng.pareto(0.1, len(time)),
+    "all equal": lambda time, rng: np.full(len(time), 1.5),
+    "nearly all equal": lambda time, rng: np.where(rng.random(len(time)) < 0.95, 500.5, time),
+}
+
+
+def _fit(time, event):
+    return fs.kaplan_meier(time, event).std_error
+
+
+def _bootstrap(fit, n_resamples, workers=None):
+    fs.bootstrap(fit, fs.RestrictedMean(TAU), n_resamples=n_resamples, rng=1, workers=workers)
+
+
+def _seconds(function, *arguments) -> float:
+    return min(timeit.repeat(partial(function, *arguments), number=1, repeat=3))
+
+
+def _peak_bytes(function, *arguments) -> int:
+    """Kernels allocate nothing, so tracemalloc sees every array."""
+    function(*arguments)
+    tracemalloc.start()
+    try:
+        function(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def costs() -> Iterator[list[str]]:
+    yield ["Measure", "Result", "Limit"]
+    peak = _peak_bytes(_fit, *records(LARGE))
+    yield ["Peak memory, km-distinct", f"{peak / LARGE:.1f} bytes a record", "at most 64"]
+    peak = _peak_bytes(_fit, *records(LARGE, True))
+    yield ["Peak memory, km-days", f"{peak / 1e6:.1f} MB", "at most 32"]
+    for kind, days in [("distinct", False), ("days", True)]:
+        large, small = (_seconds(_fit, *records(size, days)) for size in (LARGE, SMALL))
+        yield [f"Time at 10⁷ over 10⁶, km-{kind}", f"{large / small:.1f}×", "at most 13×"]
+    for kind, size, days, count in [("distinct", SMALL, False, 400), ("days", LARGE, True, 4000)]:
+        fit = fs.kaplan_meier(*records(size, days))
+        peak = _peak_bytes(_bootstrap, fit, count)
+        yield [f"Peak memory, boot-{kind}, {count:,} replicates", f"{peak / 1e6:.1f} MB", ""]
+        one, two = (_seconds(_bootstrap, fit, count, workers) for workers in (1, 2))
+        yield [f"Two threads over one, boot-{kind}", f"{one / two:.2f}×", "at least 1.7×"]
+
+
+def shapes() -> Iterator[list[str]]:
+    yield ["Time over that of shuffled times", "10⁶ records", "10⁷ records"]
+    samples, rng = [records(SMALL), records(LARGE)], np.random.default_rng(1)
+    shuffled = [_seconds(_fit, *sample) for sample in samples]
+    for name, shape in SHAPES.items():
+        seconds = [_seconds(_fit, shape(time, rng), event) for time, event in samples]
+        yield [name, *(f"{ratio:.2f}×" for ratio in np.divide(seconds, shuffled))]

@@ -1,0 +1,78 @@
+"""The other libraries, each called in its fastest fair way."""
+
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+from lifelines import KaplanMeierFitter
+from scipy import stats
+from sksurv.nonparametric import kaplan_meier_estimator
+from statsmodels.duration.survfunc import SurvfuncRight
+from survival import surv_analysis
+
+Z = NormalDist().inv_cdf(0.975)
+
+
+class Peer(NamedTuple):
+    """Only `fit` is timed, and `pack` where a resample has to go through it."""
+
+    name: str  # of its distribution
+    fit: Callable[..., Any]  # from the packed records, and `errors`
+    curve: Callable[[Any], tuple[Any, Any]]  # times and survival, from what `fit` returned
+    std_error: Callable[[Any], Any]
+    event_type: type = bool
+    pack: Callable[..., tuple] = lambda time, event: (time, event)
+
+
+def _error_from_log_log(survival, low):
+    survival, low = np.ravel(survival), np.ravel(low)
+    return np.log(np.log(low) / np.log(survival)) * survival * -np.log(survival) / Z
+
+
+def _scipy(sample, errors):
+    curve = stats.ecdf(sample).sf
+    return curve, curve.confidence_interval(method="linear") if errors else None
+
+
+PEERS = [
+    Peer(
+        "statsmodels",
+        fit=lambda time, event, errors: SurvfuncRight(time, event),
+        curve=lambda fit: (fit.surv_times, fit.surv_prob),
+        std_error=lambda fit: fit.surv_prob_se,
+        event_type=np.float64,
+    ),
+    Peer(
+        "scipy",
+        fit=_scipy,
+        curve=lambda fit: (fit[0].quantiles, fit[0].probabilities),
+        std_error=lambda fit: (fit[1].high.probabilities - fit[0].probabilities) / Z,
+        pack=lambda time, event: (stats.CensoredData.right_censored(time, ~event),),
+    ),
+    Peer(
+        "lifelines",
+        fit=lambda time, event, errors: KaplanMeierFitter().fit(time, event),
+        curve=lambda fit: (fit.timeline, fit.survival_function_.iloc[:, 0]),
+        std_error=lambda fit: _error_from_log_log(
+            fit.survival_function_, fit.confidence_interval_.min(axis=1)
+        ),
+    ),
+    Peer(
+        "scikit-survival",
+        fit=lambda time, event, errors: kaplan_meier_estimator(
+            event, time, conf_type="log-log" if errors else None
+        ),
+        curve=lambda fit: fit[:2],
+        std_error=lambda fit: _error_from_log_log(fit[1], fit[2][0]),
+    ),
+    Peer(
+        "survival",
+        fit=lambda time, event, errors: surv_analysis.survfitkm(
+            time, event, timefix=False, conf_type="none", se_fit=errors
+        ),
+        curve=lambda fit: (fit.time, fit.surv),
+        std_error=lambda fit: np.multiply(fit.std_err, fit.surv if fit.logse else 1.0),
+        event_type=np.int32,
+    ),
+]
