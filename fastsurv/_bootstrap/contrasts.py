@@ -40,6 +40,7 @@ class Target(NamedTuple):
             raise ValueError("the two fits of a pair must have the same shape and labels")
         if self.contrast == "difference":
             bounds = a.bounds[0] - b.bounds[1], a.bounds[1] - b.bounds[0]
+            a = a._replace(cancelled=np.abs(b.value))
         else:
             never_negative = (np.asarray(a.bounds[0]) >= 0.0) & (np.asarray(b.bounds[0]) >= 0.0)
             bounds = np.where(never_negative, 0.0, -np.inf), np.inf

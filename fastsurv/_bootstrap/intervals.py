@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from fastsurv._arrays import FloatArray
+from fastsurv._bootstrap.resampler import Quantity
 from fastsurv._limits import Limits, linear_limits, normal_quantile
 from fastsurv._warnings import counted, warn
 
@@ -48,12 +49,13 @@ def _order_statistics(ordered: FloatArray, share: FloatArray | float, upward: bo
 
 
 def _bca_shares(
-    value: FloatArray, ordered: FloatArray, level: float, acceleration: FloatArray
+    quantity: Quantity, ordered: FloatArray, level: float, acceleration: FloatArray
 ) -> Limits:
     from scipy.special import ndtr, ndtri
 
     # A replicate that equals the value but for round-off is a tie, and ties count as half.
-    tied = np.isclose(ordered, value[:, None], rtol=1e-12, atol=0.0)
+    value, round_off = quantity.value.ravel(), 1e-12 * quantity.magnitude().reshape(-1, 1)
+    tied = np.isclose(ordered, value[:, None], rtol=0.0, atol=round_off)
     below = ((ordered < value[:, None]) & ~tied).sum(axis=1) + tied.sum(axis=1) / 2.0
     count = _defined(ordered)
     z0, varies = ndtri(below / count), (tied.sum(axis=1) < count) & ~np.isnan(value)
@@ -70,19 +72,20 @@ def _bca_shares(
 
 
 def interval(
-    value: FloatArray,
+    quantity: Quantity,
     std_error: FloatArray,
     replicates: FloatArray,
     method: str,
     level: float,
     acceleration: Callable[[], FloatArray],
 ) -> Limits:
+    value = quantity.value.ravel()
     if method == "normal":
         return linear_limits(value, std_error, level)
     ordered = np.sort(replicates, axis=1)
     shares: tuple[FloatArray | float, FloatArray | float] = (1.0 - level) / 2.0, (1.0 + level) / 2.0
     if method == "bca":
-        shares = _bca_shares(value, ordered, level, acceleration())
+        shares = _bca_shares(quantity, ordered, level, acceleration())
     low = _order_statistics(ordered, shares[0], upward=False)
     high = _order_statistics(ordered, shares[1], upward=True)
     if method == "basic":
@@ -92,14 +95,14 @@ def interval(
 
 
 def band_widths(
-    value: FloatArray, std_error: FloatArray, replicates: FloatArray, level: float
+    quantity: Quantity, std_error: FloatArray, replicates: FloatArray, level: float
 ) -> FloatArray:
     """Each member's quantile of the largest standardised deviation, as a column.
 
-    `value` is members by entries, and `replicates` has one more axis in front.
+    `std_error` is members by entries, and `replicates` has one more axis in front.
     """
     # An entry that differs from its value by round-off alone says nothing of the others.
-    varies = std_error > 1e-13 * np.abs(value)
-    deviations = np.abs(replicates - value) / np.where(varies, std_error, np.inf)
+    varies = std_error > 1e-13 * quantity.magnitude()
+    deviations = np.abs(replicates - quantity.value) / np.where(varies, std_error, np.inf)
     largest = np.fmax.reduce(deviations, axis=2, initial=np.nan)
     return _order_statistics(np.sort(largest.T, axis=1), level, upward=True)[:, None]

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fastsurv._arrays import FloatArray
 from fastsurv._results.base import Axis, Immutable
 from fastsurv.kernels._random import Key
@@ -17,6 +19,12 @@ class Quantity(NamedTuple):
     shape: tuple[int, ...]  # as the user sees it, batch axes first
     value: FloatArray  # members by entries
     bounds: tuple[Any, Any]  # the range of the statistic; each broadcasts against `value`
+    cancelled: Any = 0.0  # the size of what was subtracted to give `value`
+
+    def magnitude(self) -> FloatArray:
+        """The size that round-off in `value` is in proportion to; 0 where that is not finite."""
+        size = np.abs(self.value) + self.cancelled
+        return np.where(np.isfinite(size), size, 0.0)
 
 
 class Moments(NamedTuple):

@@ -68,7 +68,9 @@ class BootstrapResult(Estimate):
                 f"{replicates.size:,}, which the error and the limits leave out."
             )
         std_error, bias = intervals.error_and_bias(value, by_entry)
-        limits = intervals.interval(value, std_error, by_entry, method, level, result._acceleration)
+        limits = intervals.interval(
+            quantity, std_error, by_entry, method, level, result._acceleration
+        )
         fields = (field.reshape(shape) for field in (value, std_error, *limits))
         result._fill(quantity.name, quantity.axes, *fields, level=level)
         result.__dict__.update(
@@ -115,9 +117,9 @@ class BootstrapResult(Estimate):
         """
         chosen = self.method if method is None else check_choice(method, "method", INTERVAL_METHODS)
         level = self._level(confidence_level)
-        value, std_error = np.ravel(self.value), np.ravel(self.std_error)
+        std_error = np.ravel(self.std_error)
         limits = intervals.interval(
-            value, std_error, self._by_entry(), chosen, level, self._acceleration
+            self._quantity, std_error, self._by_entry(), chosen, level, self._acceleration
         )
         return self._with_limits(f"{self._name} (bootstrap, {chosen})", limits, level)
 
@@ -139,7 +141,7 @@ class BootstrapResult(Estimate):
         level, value = self._level(confidence_level), self._quantity.value
         std_error = np.reshape(self.std_error, value.shape)
         replicates = self.replicates.reshape(len(self.replicates), *value.shape)
-        margin = intervals.band_widths(value, std_error, replicates, level) * std_error
+        margin = intervals.band_widths(self._quantity, std_error, replicates, level) * std_error
         low, high = (np.clip(x, *self._quantity.bounds) for x in (value - margin, value + margin))
         return self._with_limits(f"{self._name} (simultaneous band)", (low, high), level)
 
