@@ -9,7 +9,8 @@ from fastsurv._arrays import Array, BoolArray, IntArray
 from fastsurv._input.options import brief
 from fastsurv._warnings import counted
 
-_MISSING_WORDS = frozenset({"", "na", "n/a", "nan", "nat", "null", "<na>"})
+# "#N/A" is from spreadsheets, "." from SAS and Stata. "None" is left out: it can be an outcome.
+_MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>"})
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType"})
 
 
@@ -38,9 +39,14 @@ def reject_rows(name: str, bad: BoolArray, values: Array, fault: str, fix: str) 
     )
 
 
+def as_word(text: str | bytes) -> str:
+    """Text without its case or the spaces around it."""
+    return (text.decode(errors="replace") if isinstance(text, bytes) else text).strip().casefold()
+
+
 def is_missing(value: Any) -> bool:
-    if isinstance(value, str):
-        return value.strip().casefold() in _MISSING_WORDS
+    if isinstance(value, str | bytes):
+        return as_word(value) in _MISSING_WORDS
     return type(value).__name__ in _MISSING_TYPES or bool(value != value)
 
 
@@ -104,10 +110,14 @@ def _from_frame(frame: Any, library: str, name: str) -> Column:
 def _from_sequence(values: Any, name: str) -> Column:
     if isinstance(values, Mapping | Set | Iterator):
         raise TypeError(f"{name} must be a list, an array or a column, not {type(values).__name__}")
+    kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
+    if any(hasattr(kind, "as_py") for kind in kinds):  # Arrow's scalars
+        return _from_sequence([x.as_py() if hasattr(x, "as_py") else x for x in values], name)
     try:
-        # Left to itself NumPy would turn the NaN in ["dead", nan] into text, and drop masks.
-        if isinstance(values, list | tuple) and any(
-            issubclass(kind, str | np.ma.MaskedArray) for kind in set(map(type, values))
+        # Left to itself NumPy would turn the NaN in ["dead", nan] into text, drop masks, and
+        # give a bare number the unit of the durations beside it.
+        if any(issubclass(kind, str | np.ma.MaskedArray) for kind in kinds) or (
+            np.timedelta64 in kinds and len(kinds) > 1
         ):
             if all(np.ndim(part) for part in values):
                 return read_array(np.ma.stack(values), name)

@@ -1,17 +1,32 @@
 """From a column of event codes to True for a death and False for a loss."""
 
 from collections.abc import Hashable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from fastsurv._arrays import Array, BoolArray
-from fastsurv._input.columns import Column, factorize, is_missing, reject_rows
+from fastsurv._input.columns import Column, as_word, factorize, is_missing, reject_rows
 from fastsurv._input.numbers import parse_number
 from fastsurv._input.options import brief
 from fastsurv._warnings import warn
 
 _MOST_LISTED = 8
+_TRUTH_WORDS = {"true": 1.0, "false": 0.0}
+
+
+def _parse_code(value: Any) -> float | None:
+    if isinstance(value, str | bytes) and as_word(value) in _TRUTH_WORDS:
+        return _TRUTH_WORDS[as_word(value)]
+    return parse_number(value)
+
+
+def _equals(value: Any, event_value: Any) -> bool:
+    # One "NA" in a file is enough for a reader to leave a whole column of codes as text.
+    if isinstance(value, str | bytes) and isinstance(event_value, Real | np.bool_):
+        value = _parse_code(value)
+    return value is not None and bool(value == event_value)
 
 
 def _listing(values: list[Any]) -> str:
@@ -37,7 +52,7 @@ def _looks_like(value: Any, event_value: Any) -> bool:
 
 def _match(distinct: list[Any], event_value: Any) -> list[bool]:
     """Which distinct values mean a death. Missing ones are None."""
-    matches = [value is not None and bool(value == event_value) for value in distinct]
+    matches = [_equals(value, event_value) for value in distinct]
     others = [x for x, match in zip(distinct, matches, strict=True) if x is not None and not match]
     if near := [value for value in others if _looks_like(value, event_value)]:
         raise ValueError(
@@ -65,7 +80,7 @@ def _decode_by_value(column: Column, event_value: Any) -> Column:
     if event_value is not None:
         deaths = _match(distinct, event_value)
     else:
-        parsed = [0.0 if value is None else parse_number(value) for value in distinct]
+        parsed = [0.0 if value is None else _parse_code(value) for value in distinct]
         if not set(parsed) <= {0.0, 1.0}:
             bad = np.array([number not in (0.0, 1.0) for number in parsed])[codes]
             _reject_codes(column.values, bad, [x for x in distinct if x is not None])

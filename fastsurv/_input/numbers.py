@@ -4,6 +4,7 @@ import datetime
 import decimal
 import math
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _UNITS = {
 }
 _NUMPY_CODES = dict(zip(["ns", "us", "ms", "s", "m", "h", "D", "W", "M", "Y"], _UNITS, strict=True))
 _LARGEST_EXACT = 2**53
+_DATE_TEXT = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})")
 
 
 def check_time_unit(unit: Any) -> float | None:
@@ -54,7 +56,7 @@ def _microseconds(durations: Array) -> FloatArray:
     if code == "ns":
         # Nanosecond counts pass 2⁵³ at 104 days: the same duration must give the same float.
         whole, rest = np.divmod(ticks, 1000)
-        length = (whole + rest / 1000) * multiple
+        length: FloatArray = (whole + rest / 1000) * multiple
     else:
         length = ticks * (_UNITS[_NUMPY_CODES[code]] * multiple)
     return np.where(np.isnat(durations), np.nan, length)
@@ -68,6 +70,12 @@ def _duration_microseconds(duration: datetime.timedelta | np.timedelta64) -> flo
 
 def _reject_dates(name: str) -> None:
     raise TypeError(f"{name} holds dates. Subtract the origin to get durations, as in end - start.")
+
+
+def _is_date(value: Any) -> bool:
+    if isinstance(value, str):
+        return _DATE_TEXT.match(value) is not None
+    return isinstance(value, datetime.date | np.datetime64) or type(value).__name__ == "Period"
 
 
 def parse_number(value: Any) -> float | None:
@@ -88,8 +96,10 @@ def _from_objects(column: Column, name: str) -> tuple[FloatArray, bool]:
         values[column.missing] = None
     codes, distinct = factorize(values, name)
     present = [item for item in distinct if not is_missing(item)]
-    if any(isinstance(item, datetime.date | np.datetime64) for item in present):
+    if any(map(_is_date, present)):
         _reject_dates(name)
+    if any(isinstance(item, bool | np.bool_) for item in present):
+        raise TypeError(f"{name} must hold numbers, not True and False")
     timed = [isinstance(item, datetime.timedelta | np.timedelta64) for item in present]
     if any(timed) and not all(timed):
         raise TypeError(f"{name} mixes durations with other values; use one kind")
@@ -118,8 +128,15 @@ def to_floats(column: Column, name: str) -> tuple[FloatArray, bool]:
         held = "True and False" if kind == "b" else f"values of type {values.dtype}"
         raise TypeError(f"{name} must hold numbers, not {held}")
     elif kind != "f" and values.itemsize == 8 and values.size and values.max() > _LARGEST_EXACT:
-        fix = "Use a larger unit, or convert to float to accept the rounding."
-        reject_rows(name, values > _LARGEST_EXACT, values, "is too large to hold exactly", fix)
+        large = np.asarray(values > _LARGEST_EXACT)
+        if column.missing is not None:
+            large &= ~column.missing
+        if large.any():
+            fix = "Use a larger unit, or convert to float to accept the rounding."
+            reject_rows(name, large, values, "is too large to hold exactly", fix)
+    elif values.itemsize > 8:
+        with np.errstate(all="ignore"):  # what overflows is refused later, as infinite
+            values = values.astype(np.float64)
     floats: FloatArray = np.require(values, np.float64, ["C", "A", "E"])
     if column.missing is not None:
         floats = np.where(column.missing, np.nan, floats)

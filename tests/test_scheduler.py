@@ -1,0 +1,69 @@
+import os
+import threading
+
+import pytest
+
+from fastsurv import _scheduler as scheduler
+
+
+@pytest.mark.parametrize("size", [0, 1, 6, 7, 8, 100])
+def test_slices_cover_everything_once(size):
+    by_cost = [scheduler.slices_by_cost(size, cost) for cost in (0, 1e5, 1e12)]
+    for pieces in (scheduler.slices(size, 7), *by_cost):
+        assert [i for piece in pieces for i in range(piece.start, piece.stop)] == list(range(size))
+
+
+@pytest.mark.parametrize("workers", [None, 1, 2, 5])
+@pytest.mark.parametrize("size", [0, 1, 3, 200])
+def test_outcomes_come_in_order(size, workers):
+    assert scheduler.run(str, range(size), workers) == list(map(str, range(size)))
+
+
+@pytest.mark.parametrize(("size", "workers"), [(1, 5), (9, 1)])
+def test_small_jobs_run_inline(size, workers):
+    threads = scheduler.run(lambda _: threading.current_thread(), range(size), workers)
+    assert set(threads) == {threading.current_thread()}
+
+
+def test_workers_run_at_once_and_end_with_the_call():
+    barrier = threading.Barrier(3)
+
+    def meet(_):
+        barrier.wait(60)
+        return threading.current_thread()
+
+    threads = set(scheduler.run(meet, range(12), 3))
+    assert len(threads) == 3
+    assert [thread for thread in threads if thread.is_alive()] == [threading.current_thread()]
+
+
+@pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_failure_stops_the_work(error, workers):
+    started, before = [], set(threading.enumerate())
+
+    def fail(item):
+        started.append(item)
+        raise error
+
+    with pytest.raises(error):
+        scheduler.run(fail, range(100), workers)
+    assert len(started) <= workers
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize(
+    ("ours", "openmp", "expected"), [("3", "7", 3), ("", "7", 7), ("", "4,2", 4), ("", "x", 11)]
+)
+def test_default_workers(monkeypatch, ours, openmp, expected):
+    monkeypatch.setenv("FASTSURV_NUM_THREADS", ours)
+    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(11), raising=False)
+    assert scheduler.default_workers() == expected
+
+
+@pytest.mark.parametrize("setting", ["0", "-2", "many"])
+def test_a_bad_thread_setting(monkeypatch, setting):
+    monkeypatch.setenv("FASTSURV_NUM_THREADS", setting)
+    with pytest.raises(ValueError, match="FASTSURV_NUM_THREADS"):
+        scheduler.default_workers()
