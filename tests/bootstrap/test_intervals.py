@@ -186,10 +186,12 @@ def test_band_by_hand(paired, level, rank):
 
 
 def test_a_band_ignores_differences_that_are_only_round_off():
-    time = np.random.default_rng(1).uniform(0, 10, (2, 200))
-    pair = [fs.kaplan_meier(side, side > 3) for side in time]
-    with_flat, without = (
-        fs.bootstrap(pair, fs.RestrictedMean(tau), n_resamples=999, rng=1).confidence_band()
-        for tau in ([0.7, 1.3, 2.9, 8], [8])
-    )
-    assert with_flat.high[-1] == pytest.approx(without.high[-1], rel=1e-12)
+    def statistic(fit):
+        mean = fit.time.mean()
+        return [(mean + 0.3) - mean, (mean + 0.7) - mean, mean]
+
+    pair = [fs.kaplan_meier(side) for side in np.random.default_rng(1).uniform(0, 7, (2, 20))]
+    result = fs.bootstrap(pair, statistic, n_resamples=199, rng=1)
+    assert 0 < result.std_error[0] < 1e-15
+    margin = np.sort(np.abs(result.replicates - result.value)[:, 2])[189]
+    assert result.confidence_band().high[2] == pytest.approx(result.value[2] + margin, rel=1e-12)
