@@ -38,8 +38,27 @@ emit(table = rbind(fit$time, fit$n.risk, fit$n.event, fit$n.censor), p = p, tau 
 """
 
 
-def ask(records, level=0.95):
+def ask(records, level):
     return r_reference.run(_QUESTIONS, level=level, **records)
+
+
+def ask_of_data(cases):
+    """Records and answers for each R expression that gives a list of columns, from one R."""
+    code = "send <- emit\n"
+    for name, columns in cases.items():
+        code += f"""local({{
+            named <- function(x, part) setNames(x, paste("{name}", part, names(x)))
+            emit <- function(...) do.call(send, named(list(...), "answers"))
+            records <- {columns}
+            do.call(send, named(records, "records"))
+            list2env(records, environment())
+            {_QUESTIONS}
+        }})\n"""
+    found = {name: {"records": {}, "answers": {}} for name in cases}
+    for key, values in r_reference.run(code, level=0.95).items():
+        name, part, column = key.split()
+        found[name][part][column] = values
+    return found
 
 
 def _generated():

@@ -7,27 +7,30 @@ import numpy as np
 import pytest
 
 import fastsurv as fs
-from tests import r_reference
 from tests.curves import survfit
 
 LIVE = {
-    "lung": "with(lung, emit(time = time, event = status == 2))",
-    "flchain": "with(flchain, emit(time = futime, event = death))",
+    "lung": "with(lung, list(time = time, event = status == 2))",
+    "flchain": "with(flchain, list(time = futime, event = death))",
     "flchain-age": """with(subset(flchain, futime > 0),
-        emit(entry = age, time = age + futime / 365.25, event = death))""",
-    "myeloma": "with(myeloma, emit(time = futime, event = death))",
-    "myeloma-entry": "with(myeloma, emit(entry = entry, time = futime, event = death))",
-    "mgus2": "with(mgus2, emit(time = futime, event = death))",
+        list(entry = age, time = age + futime / 365.25, event = death))""",
+    "myeloma": "with(myeloma, list(time = futime, event = death))",
+    "myeloma-entry": "with(myeloma, list(entry = entry, time = futime, event = death))",
+    "mgus2": "with(mgus2, list(time = futime, event = death))",
 }
 RECORDED = {f"recorded-{x['name']}": x for x in json.loads(survfit.RECORDED.read_text())}
 pytestmark = pytest.mark.parametrize("name", [*LIVE, *RECORDED])
 
 
 @functools.cache
+def live():
+    return survfit.ask_of_data(LIVE)
+
+
+@functools.cache
 def load(name):
     if name in LIVE:
-        records = r_reference.run(LIVE[name])
-        answers = survfit.ask(records)
+        records, answers = live()[name]["records"], live()[name]["answers"]
     else:
         records = RECORDED[name]["records"]
         answers = {key: np.array(x, dtype=float) for key, x in RECORDED[name]["r"].items()}
