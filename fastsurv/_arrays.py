@@ -13,7 +13,7 @@ BoolArray = NDArray[np.bool_]
 
 def frozen(array: Array) -> Array:
     """Make one of our own arrays read-only."""
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[misc, unused-ignore]  # by keyword it is twice as slow
     return array
 
 

@@ -32,7 +32,7 @@ def area_in_tail(
 ) -> FloatArray:
     """The area up to `limits`, given the carried curve's area and height there."""
     lost = carried - survival_in_tail(carried, limits, last, tail)
-    return area - lost * np.maximum(limits - last, 0.0)
+    return np.asarray(area - lost * np.maximum(limits - last, 0.0))
 
 
 def quantile_levels(p: FloatArray, factors: int) -> FloatArray:

@@ -64,7 +64,9 @@ class SingleCurve(Questioned, TableColumns):
             )
         fit = cls.__new__(cls)
         curves = fit_curves(counts, recipe, workers)
-        fit.__dict__.update(_table=table, _counts=counts, _curves=curves, _unit=table._unit)
+        state = fit.__dict__
+        state["_table"], state["_counts"], state["_curves"] = table, counts, curves
+        state["_unit"] = table._unit
         return fit
 
     def _carried_to(self, original_last_time: float) -> Self:

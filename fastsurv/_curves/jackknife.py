@@ -14,11 +14,11 @@ def jackknife_std_error(
     """The error of the curve at every row."""
     with np.errstate(all="ignore"):
         # The errors do not depend on the weights' scale, but squares could leave float's range.
-        scale = 2.0 ** -np.frexp(cells.weight.max())[1]
-        cells = cells._replace(weight=frozen(cells.weight * scale))
-        at_risk, events = counts.at_risk * scale, counts.events * scale
-        squares, before, std_error = np.empty((3, len(value)))
-        tally_cells(cells, cells.size * cells.weight, squares, before, std_error)
+        shift = -np.frexp(cells.weight.max())[1]
+        cells = cells._replace(weight=frozen(np.ldexp(cells.weight, shift)))
+        at_risk, events = np.ldexp(counts.at_risk, shift), np.ldexp(counts.events, shift)
+        squares, before, std_error, unused = np.empty((4, len(value)))
+        tally_cells(cells, cells.size * cells.weight, unused, before, std_error, squares)
         jackknife_errors(
             counts.offsets, at_risk, events, cells, is_hazard, squares, before, std_error
         )

@@ -17,6 +17,8 @@ from fastsurv._results.estimate import Estimate
 from fastsurv._tables.risk_table import NanPolicy, as_table
 from fastsurv._warnings import answers, counted, warn, warns_once
 
+_PLAIN = Recipe(is_hazard=False)
+
 
 class KaplanMeier(SurvivalQuestions, SingleCurve):
     """A product-limit curve, as `kaplan_meier` returns it.
@@ -128,7 +130,10 @@ def kaplan_meier(
         time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
     )
     table = as_table(raw, tie_tolerance, workers)
-    recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
+    recipe = _PLAIN
+    if reverse or start_time is not None:
+        recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
     fit = KaplanMeier._fit(table, recipe, workers)
-    _warn_if_emptied(fit)
+    if table._counts.cells is not None:
+        _warn_if_emptied(fit)
     return fit

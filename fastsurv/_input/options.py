@@ -30,7 +30,7 @@ def check_choice(value: Choice, name: str, allowed: Collection[str | None]) -> C
 
 
 def check_flag(value: Any, name: str) -> bool:
-    if isinstance(value, bool | np.bool_):
+    if value is False or isinstance(value, bool | np.bool_):
         return bool(value)
     raise TypeError(f"{name} must be True or False, not {brief(value)}")
 

@@ -19,6 +19,7 @@ from fastsurv._input.options import check_choice
 from fastsurv._warnings import counted, warn
 from fastsurv.kernels._keys import all_valid
 
+_FLOAT, _BOOL = np.dtype(np.float64), np.dtype(np.bool_)
 _LARGEST_TOTAL = 1e150  # products of two sums of weights must not overflow
 
 
@@ -61,13 +62,16 @@ class Records(NamedTuple):
         return Records(*columns, unit=self.unit)  # type: ignore[arg-type, misc]
 
 
-def _is_clean(values: Any, dtype: type) -> bool:
+def _are_clean(time: Any, event: Any) -> bool:
+    """Whether the kernels can take these as they are."""
     return (
-        type(values) is np.ndarray
-        and values.dtype == dtype
-        and values.ndim == 1
-        and values.flags.c_contiguous
-        and values.flags.aligned
+        type(time) is type(event) is np.ndarray
+        and time.dtype is _FLOAT
+        and event.dtype is _BOOL
+        and time.strides == (8,)
+        and event.strides == (1,)
+        and len(time) == len(event) > 0
+        and time.flags.aligned
     )
 
 
@@ -96,13 +100,9 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     """Convert the columns. Their values are not checked until `check_values`."""
     check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
     unit = check_time_unit(raw.time_unit)
-    if (
-        raw.entry is raw.weights is raw.sampling_weights is raw.event_value is None
-        and _is_clean(raw.time, np.float64)
-        and _is_clean(raw.event, np.bool_)
-        and len(raw.time) == len(raw.event) > 0
-    ):
-        return Records(raw.time, raw.event, None, None, None, unit)
+    time, event, entry, weights, sampling_weights, event_value = raw[:6]
+    if entry is weights is sampling_weights is event_value is None and _are_clean(time, event):
+        return Records(time, event, None, None, None, unit)
 
     columns = _read_columns(raw, rows_of_samples)
     time, is_duration = to_floats(columns["time"], "time")

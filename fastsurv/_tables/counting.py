@@ -16,12 +16,14 @@ WHOLE_LIMIT = 1 << 16  # 179 years in days
 MOST_TIED_TIMES = 1 << 15
 RECORDS_PER_TIED_TIME = 4  # with fewer, hashing saves nothing over the sort
 
+_WORD = np.dtype(np.uint64)
+
 Tally = tuple[FloatArray, BoolArray, FloatArray]  # time, event and weight
 
 
 def _count_small(time: FloatArray, event: BoolArray, weights: FloatArray) -> Counts | None:
-    size = len(time)
-    scratch = np.empty(size + len(weights) + sort_scratch_size(size, len(weights) > 0), np.uint64)
+    size, loads = len(time), len(weights)
+    scratch = np.empty(size + loads + sort_scratch_size(size, loads > 0), _WORD)
     table = np.empty((4, size))
     rows = tabulate_records(time, event, weights, scratch, table)
     if rows < 0:

@@ -1,5 +1,6 @@
 """The arrays of a risk table, and the tables that estimators derive from it."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Counts(NamedTuple):
         return np.repeat(of_members, np.diff(self.offsets))
 
 
+@functools.lru_cache(maxsize=1024)
 def one_member(rows: int) -> IntArray:
     return frozen(np.array((0, rows)))
 
@@ -39,7 +41,7 @@ def one_member(rows: int) -> IntArray:
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
     """The table of these cells."""
     at_risk, events, censored = np.empty((3, len(time)))
-    tally_cells(cells, cells.size, at_risk, events, censored)
+    tally_cells(cells, cells.size, at_risk, events, censored, np.empty(0))
     return Counts(offsets, frozen(time), frozen(at_risk), frozen(events), frozen(censored), cells)
 
 
@@ -59,7 +61,7 @@ def cells_of(counts: Counts) -> Cells:
 
 
 def select_cells(cells: Cells, kept: np.ndarray | slice) -> Cells:
-    return Cells(*(frozen(column[kept]) if len(column) else column for column in cells))
+    return Cells._make(frozen(column[kept]) if len(column) else column for column in cells)
 
 
 def records_of(counts: Counts, unit: float | None) -> Records:

@@ -64,7 +64,8 @@ class RiskTable(TableColumns):
 
     Make one with `risk_table` or `RiskTable.from_counts`. Every estimator takes one in place of
     records. It keeps entry times and sampling weights, so ``a + b`` is the table of the pooled
-    records, and ``sum(tables)`` works.
+    records. Each ``+`` sorts both tables again, so to pool many with distinct times, join the
+    records instead.
 
     Attributes
     ----------

@@ -6,7 +6,6 @@ has no index: a file's name says what it holds, and its first bytes prove that i
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
@@ -28,11 +27,17 @@ def _short_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-@functools.cache
-def _sources_hash() -> str | None:
-    """One hash of every kernel file, or None where the sources are not on disk."""
-    sources = [path.read_bytes() for path in sorted(_KERNELS.glob("*.py"))]
+def _hash_sources() -> str | None:
+    """One hash of every kernel file, or None where the sources cannot be read."""
+    try:
+        sources = [path.read_bytes() for path in sorted(_KERNELS.glob("_*.py"))]
+    except OSError:
+        return None
     return _short_hash(b"\0".join(sources)) if sources else None
+
+
+# Taken at import, so that an upgrade under a running process cannot file old code as new.
+_SOURCES = _hash_sources()
 
 
 def _folders() -> list[Path]:
@@ -63,7 +68,7 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        name = f"{self._prefix(target_context.codegen())}.{_sources_hash()}.nbc"
+        name = f"{self._prefix(target_context.codegen())}.{_SOURCES}.nbc"
         for folder in _folders():
             try:
                 content = (folder / name).read_bytes()
@@ -75,7 +80,7 @@ class KernelCache(caching.NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if _sources_hash() is None or cres.library.has_dynamic_globals:
+        if _SOURCES is None or _hash_sources() != _SOURCES or cres.library.has_dynamic_globals:
             return
         payload = serialize.dumps(cres._reduce())
         for folder in _folders():
@@ -86,7 +91,7 @@ class KernelCache(caching.NullCache):
 
 def _store(folder: Path, prefix: str, payload: bytes) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    target = folder / f"{prefix}.{_sources_hash()}.nbc"
+    target = folder / f"{prefix}.{_SOURCES}.nbc"
     draft = folder / f"{uuid.uuid4().hex}.tmp"
     try:
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)

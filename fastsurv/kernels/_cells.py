@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fastsurv.kernels._compile import kernel
+from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
 
 
@@ -17,30 +17,54 @@ class Cells(NamedTuple):
     entry: Floats  # empty without entry times
 
 
+@inlined
+def _two_sum(a: float, b: float) -> tuple[float, float]:
+    """Knuth's sum, and the part that rounding took from it."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
 @kernel
 def tally_cells(
-    cells: Cells, counts: Floats, at_risk: OutFloats, events: OutFloats, censored: OutFloats
+    cells: Cells,
+    counts: Floats,
+    at_risk: OutFloats,
+    events: OutFloats,
+    censored: OutFloats,
+    outliving: OutFloats,
 ) -> None:
-    """Fill the table in which each cell has `counts` records. Every row must have a cell."""
+    """Fill the table in which each cell has `counts` records.
+
+    `outliving`, unless empty, takes the weight at risk at each row that does not exit there.
+    Sums keep their round-off, so that a heavy record leaves no trace on the rows before its entry.
+    """
     weighted = len(cells.weight) > 0
-    # Until its row is reached, an entry of at_risk collects the weight that enters there.
+    # Until a row is reached, these collect the weight that enters there.
+    entering, entering_error = at_risk, events
     for row in range(len(at_risk)):
-        at_risk[row] = 0.0
-    cell, staying, earliest = len(counts) - 1, 0.0, len(at_risk)
+        entering[row] = entering_error[row] = 0.0
+    cell, total, error, earliest = len(counts) - 1, 0.0, 0.0, len(at_risk)
     for row in range(len(at_risk) - 1, -1, -1):
-        # An empty risk set is found from the rows, as fractional weights do not cancel exactly.
-        staying = max(staying, 0.0) if earliest <= row else 0.0
-        deaths = losses = 0.0
+        if earliest > row:  # the risk set is empty, whatever the sums say
+            total = error = 0.0
+        staying, deaths, losses = max(total + error, 0.0), 0.0, 0.0
         while cell >= 0 and cells.row[cell] == row:
             mass = counts[cell] * cells.weight[cell] if weighted else counts[cell]
-            dying = mass * cells.death[cell]
+            dying, first = mass * cells.death[cell], cells.first[cell]
             deaths, losses = deaths + dying, losses + (mass - dying)
-            at_risk[cells.first[cell]] += mass
-            earliest = min(earliest, cells.first[cell] if mass > 0.0 else earliest)
+            total, lost = _two_sum(total, mass)
+            error += lost
+            entering[first], lost = _two_sum(entering[first], mass)
+            if lost != 0.0:
+                entering_error[first] += lost
+            earliest = min(earliest, first if mass > 0.0 else earliest)
             cell -= 1
-        entering = at_risk[row]
+        total, lost = _two_sum(total, -entering[row])
+        error += lost - entering_error[row]
         at_risk[row], events[row], censored[row] = (staying + losses) + deaths, deaths, losses
-        staying = at_risk[row] - entering
+        if len(outliving):
+            outliving[row] = staying
 
 
 @kernel

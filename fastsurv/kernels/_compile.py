@@ -54,6 +54,8 @@ class Kernel:
         return self._dispatcher
 
     def _build(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError("fastsurv's kernels only run compiled: unset NUMBA_DISABLE_JIT")
         hints = get_type_hints(self._function, include_extras=True)
         names = inspect.signature(self._function).parameters
         options = _OPTIONS | {"forceinline": self._inlined, "no_cpython_wrapper": self._inlined}

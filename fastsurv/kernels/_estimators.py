@@ -20,7 +20,7 @@ def product_limit(
         product *= survivors / risk
         survival[row] = product
         if with_errors:
-            total += events[row] / (risk * survivors)
+            total += events[row] / risk / survivors
             greenwood[row] = total
 
 

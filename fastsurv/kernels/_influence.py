@@ -70,33 +70,46 @@ def jackknife_errors(
     events: Floats,
     cells: Cells,
     is_hazard: bool,
-    squares_at_risk: Floats,
+    squares_outliving: Floats,
     before: OutFloats,
     std_error: OutFloats,
 ) -> None:
     """The root of the summed squared influences on log survival, or the hazard, at every row.
 
     Each row changes every influence at risk by one of two amounts, so the sum of squares follows
-    from `linear`, the sum of weight² times derivative over the risk set. `squares_at_risk` is the
-    sum of weight² over it, and `before` is scratch.
+    from `linear`, the sum of weight² times derivative over the risk set. `squares_outliving` is
+    the sum of weight² over those in it who do not exit there, and `before` is scratch.
     """
-    cell = 0
+    cell, has_entry = 0, len(cells.entry) > 0
     for member in range(len(offsets) - 1):
         running = linear = variance = 0.0
         for row in range(offsets[member], offsets[member + 1]):
             exposed, dying = _effects(at_risk[row], events[row], is_hazard)
             before[row] = running
-            dead_squares = dead_linear = exit_squares = exit_linear = 0.0
+            dead_squares = dead_linear = lost_squares = lost_linear = 0.0
             while cell < len(cells.row) and cells.row[cell] == row:
                 square = cells.size[cell] * cells.weight[cell] ** 2
                 moment = square * (running - before[cells.first[cell]])
-                exit_squares, exit_linear = exit_squares + square, exit_linear + moment
-                dead_squares += cells.death[cell] * square
-                dead_linear += cells.death[cell] * moment
+                dead, lost = cells.death[cell], not cells.death[cell]
+                dead_squares, dead_linear = (
+                    dead_squares + dead * square,
+                    dead_linear + dead * moment,
+                )
+                lost_squares, lost_linear = (
+                    lost_squares + lost * square,
+                    lost_linear + lost * moment,
+                )
                 cell += 1
-            variance += 2.0 * (exposed * linear - dying * dead_linear)
-            variance += (squares_at_risk[row] - dead_squares) * exposed**2
-            variance += dead_squares * (exposed - dying) ** 2
-            linear += (squares_at_risk[row] - exit_squares) * exposed - exit_linear
+            linear = linear - dead_linear - lost_linear if squares_outliving[row] > 0.0 else 0.0
+            if not has_entry:  # everyone at risk has the same derivative, so nothing need cancel
+                linear = squares_outliving[row] * running
+            # exposed - dying, in a form that does not cancel.
+            on_dying = (
+                0.0 if dying == 0.0 else -(1.0 - is_hazard * events[row] * dying) / at_risk[row]
+            )
+            variance += on_dying * (2.0 * dead_linear + on_dying * dead_squares)
+            surviving = squares_outliving[row] + lost_squares
+            variance += exposed * (2.0 * (linear + lost_linear) + exposed * surviving)
+            linear += squares_outliving[row] * exposed
             running += exposed
             std_error[row] = math.sqrt(max(variance, 0.0))

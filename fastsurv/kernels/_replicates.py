@@ -66,7 +66,7 @@ def read_resampled_tables(
     at_risk, events, censored, curve = table[0], table[1], table[2], table[3]
     for i in range(len(readings)):
         draw_counts(key, member, first_replicate + i, blocks, counts)
-        tally_cells(cells, counts[: len(cells.row)], at_risk, events, censored)
+        tally_cells(cells, counts[: len(cells.row)], at_risk, events, censored, curve[:0])
         end = len(time)
         while events[end - 1] + censored[end - 1] == 0.0:
             end -= 1

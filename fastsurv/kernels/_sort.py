@@ -21,7 +21,7 @@ def sort_scratch_size(size: int, has_payload: bool) -> int:
     if size > MOST_KEYS:
         raise ValueError(f"cannot sort {size:,} nearly equal times at once; round them")
     spare = 2 * size if has_payload else size
-    return spare + size // CROWDED + 1 + min(2 * size, MOST_SLOTS // 2)
+    return spare + size // CROWDED + 1 + (2 * size if 4 * size < MOST_SLOTS else MOST_SLOTS // 2)
 
 
 def sort_scratch(size: int, *, payload: bool) -> OutWords:
