@@ -62,8 +62,9 @@ def measure(rows: list[str]) -> Times:
     # Screening without AVX-512 keeps a slow sort from ruling out the peer that would win.
     time_pass([entry for row in screens for entry in in_the_running(row, best)], 1, NO_AVX512, best)
     entries = [entry for row in rows for entry in in_the_running(row, best)]
-    time_pass(entries, ROUNDS, NO_AVX512, best)
-    time_pass(sorted(entries + [(row, OURS) for row in rows]), ROUNDS, {}, best)
+    entries = sorted(entries + [(row, OURS) for row in rows])
+    for setting in (NO_AVX512, {}):
+        time_pass(entries, ROUNDS, setting, best)
     return best
 
 

@@ -62,10 +62,13 @@ class SingleCurve(Questioned, TableColumns):
                 f"no record lives past start_time={number(recipe.origin)}; "
                 f"the last time is {number(table.time[-1])}"
             )
+        return cls._of(table, fit_curves(counts, recipe, workers))
+
+    @classmethod
+    def _of(cls, table: RiskTable, curves: Curves) -> Self:
         fit = cls.__new__(cls)
-        curves = fit_curves(counts, recipe, workers)
         state = fit.__dict__
-        state["_table"], state["_counts"], state["_curves"] = table, counts, curves
+        state["_table"], state["_counts"], state["_curves"] = table, curves.counts, curves
         state["_unit"] = table._unit
         return fit
 

@@ -4,20 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._arrays import Array, FloatArray
+from fastsurv._arrays import Array, FloatArray, frozen
 from fastsurv._curves import questions
-from fastsurv._curves.curves import Recipe
+from fastsurv._curves.curves import Curves, Recipe
 from fastsurv._curves.fit import SingleCurve, check_start_time
 from fastsurv._curves.survival import SurvivalQuestions
 from fastsurv._input.options import check_choice, check_flag, check_level, check_workers
-from fastsurv._input.records import RawRecords
+from fastsurv._input.records import RawRecords, are_clean
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
-from fastsurv._tables.risk_table import NanPolicy, as_table
+from fastsurv._tables.counts import Counts, one_member
+from fastsurv._tables.risk_table import NanPolicy, RiskTable, as_table
 from fastsurv._warnings import answers, counted, warn, warns_once
+from fastsurv.kernels._estimators import fit_small_sample
+from fastsurv.kernels._sort import sort_scratch_size
 
 _PLAIN = Recipe(is_hazard=False)
+SMALL_FIT = 2048
 
 
 class KaplanMeier(SurvivalQuestions, SingleCurve):
@@ -79,6 +83,26 @@ def _warn_if_emptied(fit: KaplanMeier) -> None:
         )
 
 
+def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
+    """The fit of a few clean records, or None for the general path to take them.
+
+    At this size the time goes in Python, and one kernel call with one table saves a third of it.
+    """
+    if not (are_clean(time, event) and len(time) <= SMALL_FIT):
+        return None
+    size = len(time)
+    work = np.empty((6, size))
+    rows = fit_small_sample(
+        time, event, np.empty(size + sort_scratch_size(size, False), "u8"), work
+    )
+    if rows < 0:
+        return None
+    work = frozen(work if rows == size else work[:, :rows].copy())
+    counts = Counts(one_member(rows), work[0], work[1], work[2], work[3])
+    curves = Curves(counts, work[4], work[5], _PLAIN, None)
+    return KaplanMeier._of(RiskTable(counts, None, False), curves)
+
+
 @warns_once
 def kaplan_meier(
     time: Any,
@@ -125,15 +149,16 @@ def kaplan_meier(
        7        2       0         1       0.5       0.25
       11        1       1         0         0        nan
     """
+    no_columns = entry is weights is sampling_weights is event_value is None
+    no_options = tie_tolerance is time_unit is start_time is workers is None and reverse is False
+    if no_columns and no_options and nan_policy == "raise" and (small := _fit_small(time, event)):
+        return small
     workers, reverse = check_workers(workers), check_flag(reverse, "reverse")
     raw = RawRecords(
         time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
     )
     table = as_table(raw, tie_tolerance, workers)
-    recipe = _PLAIN
-    if reverse or start_time is not None:
-        recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
+    recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
     fit = KaplanMeier._fit(table, recipe, workers)
-    if table._counts.cells is not None:
-        _warn_if_emptied(fit)
+    _warn_if_emptied(fit)
     return fit

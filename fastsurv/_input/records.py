@@ -62,7 +62,7 @@ class Records(NamedTuple):
         return Records(*columns, unit=self.unit)  # type: ignore[arg-type, misc]
 
 
-def _are_clean(time: Any, event: Any) -> bool:
+def are_clean(time: Any, event: Any) -> bool:
     """Whether the kernels can take these as they are."""
     return (
         type(time) is type(event) is np.ndarray
@@ -101,7 +101,7 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
     unit = check_time_unit(raw.time_unit)
     time, event, entry, weights, sampling_weights, event_value = raw[:6]
-    if entry is weights is sampling_weights is event_value is None and _are_clean(time, event):
+    if entry is weights is sampling_weights is event_value is None and are_clean(time, event):
         return Records(time, event, None, None, None, unit)
 
     columns = _read_columns(raw, rows_of_samples)

@@ -62,8 +62,8 @@ def _count_sorted(
 
 def _count_ties(time: FloatArray, event: BoolArray, weights: FloatArray) -> Tally | None:
     """One weighted record for each time and event, in no order. None if there are too many."""
-    counts = np.zeros(2 * WHOLE_LIMIT)
-    used = count_whole_times(time, event, weights, counts)
+    counts = np.empty(2 * WHOLE_LIMIT)
+    used = count_whole_times(time, event, weights, np.empty(256, np.uint32), counts)
     if used >= 0:
         filled = np.flatnonzero(counts[:used] > 0.0)
         return (filled >> 1).astype(np.float64), (filled & 1).astype(bool), counts[filled]

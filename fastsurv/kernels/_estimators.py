@@ -3,7 +3,10 @@
 import math
 
 from fastsurv.kernels._compile import kernel
-from fastsurv.kernels._types import Floats, Ints, OutFloats
+from fastsurv.kernels._tabulate import tabulate_records
+from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords
+
+_TILE = 512
 
 
 @kernel
@@ -12,16 +15,22 @@ def product_limit(
 ) -> None:
     """Kaplan and Meier's (2b), and the sum in their (2f) unless `greenwood` is empty."""
     product, total = 1.0, 0.0
-    with_errors = len(greenwood) > 0
-    for row in range(len(at_risk)):
-        # A row with nobody at risk has no events either, and changes nothing.
-        risk = at_risk[row] if at_risk[row] > 0.0 else 1.0
-        survivors = risk - events[row]
-        product *= survivors / risk
-        survival[row] = product
-        if with_errors:
-            total += events[row] / risk / survivors
-            greenwood[row] = total
+    for start in range(0, len(at_risk), _TILE):
+        tile = slice(start, start + _TILE)
+        risks, deaths, factors, terms = at_risk[tile], events[tile], survival[tile], greenwood[tile]
+        # The divisions vectorise once they are apart from the running product. A row with
+        # nobody at risk has no deaths either, and changes nothing.
+        for row in range(len(factors)):
+            factors[row] = (risks[row] - deaths[row]) / risks[row] if deaths[row] > 0.0 else 1.0
+        for row in range(len(terms)):
+            term = deaths[row] / risks[row] / (risks[row] - deaths[row])
+            terms[row] = term if deaths[row] > 0.0 else 0.0
+        for row in range(len(factors)):
+            product *= factors[row]
+            factors[row] = product
+            if len(terms):
+                total += terms[row]
+                terms[row] = total
 
 
 @kernel
@@ -80,3 +89,13 @@ def estimate_curves(
         else:
             product_limit(at_risk[rows], events[rows], value[rows], std_error[rows])
             finish_product_limit(1.0, 0.0, value[rows], std_error[rows])
+
+
+@kernel
+def fit_small_sample(time: Floats, event: Flags, scratch: OutWords, table: OutFloats2D) -> int:
+    """`tabulate_records`, then survival and its error in two more rows of `table`."""
+    rows = tabulate_records(time, event, time[:0], scratch, table)
+    if rows > 0:
+        product_limit(table[1][:rows], table[2], table[4][:rows], table[5][:rows])
+        finish_product_limit(1.0, 0.0, table[4][:rows], table[5])
+    return rows

@@ -70,7 +70,7 @@ def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts
         lowest, highest = min(lowest, keys[i]), max(highest, keys[i])
     if lowest == highest:
         return 0
-    shift, most = np.uint64(0), np.uint64(min(4 * size, len(slots)))
+    shift, most = np.uint64(0), np.uint64(min(3 * size, len(slots)))
     while (highest - lowest) >> shift >= most:
         shift += ONE
     used = np.int64((highest - lowest) >> shift) + 1

@@ -2,34 +2,63 @@
 
 import numpy as np
 
-from fastsurv.kernels._compile import kernel
+from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._keys import ONE
-from fastsurv.kernels._types import Flags, Floats, OutFloats, OutWords
+from fastsurv.kernels._types import Flags, Floats, OutCounts, OutFloats, OutWords
 
 EMPTY = np.uint64(0xFFFF_FFFF_FFFF_FFFF)  # the bits of a NaN, which no valid time has
 _GOLDEN = np.uint64(0x9E37_79B9_7F4A_7C15)
 _HALF = np.uint64(32)
+_LIFT_BITS = np.float64(2.0**52).view(np.uint64)
 _LONGEST_PROBE = 64
 
 
+@inlined
+def _whole_places(time: Floats, event: Flags, limit: int, places: OutCounts) -> int:
+    """Set each place to 2 * time + event, and return a bound on them. This loop vectorises.
+
+    The bound is -1 if a time is not a whole number from 0 to below `limit`, a power of two.
+    """
+    stray = reached = np.uint64(0)
+    for i in range(len(time)):
+        # Adding 2⁵² leaves a whole number in the low bits, and rounds anything else.
+        lifted = np.float64(time[i] + 2.0**52)
+        whole = lifted.view(np.uint64) ^ _LIFT_BITS
+        stray |= np.uint64(lifted - 2.0**52 != time[i])
+        reached |= whole
+        places[i] = whole + whole + np.uint64(event[i])
+    return -1 if stray or reached >= np.uint64(limit) else 2 * int(np.int64(reached)) + 2
+
+
 @kernel
-def count_whole_times(time: Floats, event: Flags, weights: Floats, counts: OutFloats) -> int:
+def count_whole_times(
+    time: Floats, event: Flags, weights: Floats, places: OutCounts, counts: OutFloats
+) -> int:
     """Add each record to `counts[2 * time + event]`, and return the number of entries in use.
 
-    Gives up with -1 at a time that is not a whole number within `counts`.
+    Gives up with -1 at a time that is not a whole number within `counts`, whose length is a power
+    of two. `counts` need not be cleared, and `places` is scratch. There are under 2³² records.
     """
-    limit = float(len(counts) // 2)
-    weighted = len(weights) > 0
-    reached = 0
-    for i in range(len(time)):
-        if not 0.0 <= time[i] < limit:
+    # Without weights, 32-bit counts keep ten years of days in the L1 cache.
+    heads, used = counts.view(np.uint32), 0
+    for start in range(0, len(time), len(places)):
+        tile = slice(start, start + len(places))
+        size, tile_weights = len(time[tile]), weights[tile]
+        needed = _whole_places(time[tile], event[tile], len(counts) // 2, places)
+        if needed < 0:
             return -1
-        whole = int(time[i])
-        if whole != time[i]:
-            return -1
-        reached |= whole
-        counts[np.uint64(2 * whole + event[i])] += weights[i] if weighted else 1.0
-    return min(2 * reached + 2, len(counts))
+        for place in range(used, needed):
+            counts[place] = 0.0
+        used = max(used, needed)
+        if len(weights):
+            for i in range(size):
+                counts[places[i]] += tile_weights[i]
+        else:
+            for i in range(size):
+                heads[places[i]] += 1
+    for place in range(used - 1 if len(weights) == 0 else -1, -1, -1):
+        counts[place] = heads[place]
+    return used
 
 
 @kernel
