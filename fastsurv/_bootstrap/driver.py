@@ -7,6 +7,7 @@ from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.curves import CurveResampler
 from fastsurv._bootstrap.functions import Function, FunctionResampler
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.life_tables import LifeTableResampler
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
 from fastsurv._bootstrap.running import draw_replicates
@@ -21,16 +22,18 @@ from fastsurv._input.options import (
     check_workers,
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
+from fastsurv._life_tables.table import LifeTable
 from fastsurv._warnings import answers
 
-_RESAMPLERS: dict[type, Any] = {SingleCurve: CurveResampler}
+_RESAMPLERS: dict[type, Any] = {SingleCurve: CurveResampler, LifeTable: LifeTableResampler}
 
 
 def _resampler(fit: Any, statistics: list[Statistic]) -> Resampler:
     kind = next((kind for base, kind in _RESAMPLERS.items() if isinstance(fit, base)), None)
     if kind is None:
         raise TypeError(
-            "fit must be a fitted curve, such as kaplan_meier(time, event), or a pair of them, "
+            "fit must be a fitted curve or a life table, such as kaplan_meier(time, event), or a "
+            "pair of them, "
             f"not {type(fit).__name__}"
         )
     for statistic in statistics:
@@ -39,6 +42,8 @@ def _resampler(fit: Any, statistics: list[Statistic]) -> Resampler:
                 f"{statistic!r} does not apply to a {type(fit).__name__}, "
                 f"which has no {statistic._method}()"
             )
+        if statistic._given is not None and not isinstance(fit, LifeTable):
+            raise TypeError("given applies to life tables; fit a curve with start_time instead")
     resampler: Resampler = kind(fit, statistics)
     return resampler
 
@@ -107,15 +112,17 @@ def bootstrap(
 
     This is exactly Efron's bootstrap: n records drawn with replacement, each keeping its entry
     time and sampling weight. A resample's curve is carried past its last time, unless the
-    statistic has its own `tail`.
+    statistic has its own `tail`. A life table redraws its deaths: multinomial for a cohort, and
+    Poisson for a period.
 
     Parameters
     ----------
-    fit : KaplanMeier or NelsonAalen, or a pair ``(a, b)`` of them
+    fit : KaplanMeier, NelsonAalen or LifeTable, or a pair ``(a, b)`` of them
         The fits of a pair are resampled each on its own.
     statistic : statistic, function or dict
-        `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean` and `CumulativeHazardAt` run
-        compiled. A function takes a fit and returns a number, an array or an `Estimate`; it is
+        `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean`, `CumulativeHazardAt` and
+        `LifeExpectancy` run compiled.
+        A function takes a fit and returns a number, an array or an `Estimate`; it is
         far slower, and runs on the calling thread. A dict of either shares one set of resamples.
     n_resamples : int
     confidence_level : float

@@ -4,7 +4,8 @@ import copy
 from typing import Any, ClassVar
 
 from fastsurv._curves.conventions import RULES, TAILS, Rule, Tail
-from fastsurv._input.numbers import DAY, asked_shares, asked_times
+from fastsurv._input.ages import band_starts
+from fastsurv._input.numbers import DAY, asked_shares, asked_times, read_asked
 from fastsurv._input.options import brief, check_choice
 from fastsurv._results.base import Immutable
 
@@ -15,11 +16,18 @@ class Statistic(Immutable):
     _method: ClassVar[str]  # the fit's method that it mirrors
     _name: ClassVar[str]
     _label: ClassVar[str | None] = None  # what `_asked` is called in a tidy table
+    _takes_ages: ClassVar[bool] = False  # labels of a life table's bands, such as "65-69"
     _asked: Any = None
     _tail: Tail = None
+    _given: Any = None
 
     def _ask(self, argument: str, times: Any, tail: Tail = None) -> None:
-        asked_times(times, argument, DAY)
+        try:
+            asked_times(times, argument, DAY)
+        except ValueError:
+            if not self._takes_ages:
+                raise
+            band_starts(read_asked(times, argument), argument)
         self.__dict__.update(_asked=copy.deepcopy(times), _tail=check_choice(tail, "tail", TAILS))
 
     def __repr__(self) -> str:
@@ -40,6 +48,8 @@ class SurvivalAt(Statistic):
     times : float, timedelta or array_like
     tail : {None, "carry", "zero"}
         How a curve is completed past its last time. With None, resamples are carried.
+    given : float, optional
+        For a life table: the age already reached.
 
     Examples
     --------
@@ -48,9 +58,11 @@ class SurvivalAt(Statistic):
     """
 
     _method, _name, _label = "survival_at", "Survival", "time"
+    _takes_ages = True
 
-    def __init__(self, times: Any, *, tail: Tail = None) -> None:
+    def __init__(self, times: Any, *, tail: Tail = None, given: Any = None) -> None:
         self._ask("times", times, tail)
+        self.__dict__.update(_given=copy.deepcopy(given))
 
 
 class Quantile(Statistic):
@@ -155,3 +167,26 @@ class CumulativeHazardAt(Statistic):
 
     def __init__(self, times: Any, *, tail: Tail = None) -> None:
         self._ask("times", times, check_choice(tail, "tail", (None, "carry")))
+
+
+class LifeExpectancy(Statistic):
+    """The years left at each age.
+
+    Parameters
+    ----------
+    age : float, label or array_like, optional
+        For a life table: the starts of bands, by default all of them.
+
+    Examples
+    --------
+    >>> table = fs.period_life_table([60, 65, 70], [0, 100, 200], [5000, 2250, 1000])
+    >>> round(fs.bootstrap(table, fs.LifeExpectancy(60), rng=1).value, 6)
+    13.5
+    """
+
+    _method, _name, _label = "life_expectancy", "Life expectancy", "age"
+    _takes_ages = True
+
+    def __init__(self, age: Any = None) -> None:
+        if age is not None:
+            self._ask("age", age)

@@ -15,6 +15,7 @@ from fastsurv._input.options import brief
 
 _SECOND = 1e6  # units of time are held as microseconds
 DAY = 86_400 * _SECOND
+YEAR = 365.25 * DAY
 _UNITS = {
     "nanoseconds": 1e-3,
     "microseconds": 1.0,
@@ -24,8 +25,8 @@ _UNITS = {
     "hours": 3_600 * _SECOND,
     "days": DAY,
     "weeks": 7 * DAY,
-    "months": 365.25 / 12 * DAY,
-    "years": 365.25 * DAY,
+    "months": YEAR / 12,
+    "years": YEAR,
 }
 _NUMPY_CODES = dict(zip(["ns", "us", "ms", "s", "m", "h", "D", "W", "M", "Y"], _UNITS, strict=True))
 _LARGEST_EXACT = 2**53
@@ -179,7 +180,7 @@ def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None
             reject_rows(name, bad, values, fault, "It must be finite, and 0 or more.")
 
 
-def _read_asked(values: Any, name: str) -> Column:
+def read_asked(values: Any, name: str) -> Column:
     column = read_array(values, name)
     if column.values.ndim == 2 and column.values.shape[1] == 1:
         missing = None if column.missing is None else column.missing[:, 0]
@@ -189,7 +190,7 @@ def _read_asked(values: Any, name: str) -> Column:
 
 def asked_times(values: Any, name: str, unit: float | None) -> FloatArray:
     """The times of a question, in the shape given, as an array of our own."""
-    return require_non_negative(np.array(to_times(_read_asked(values, name), name, unit)), name)
+    return require_non_negative(np.array(to_times(read_asked(values, name), name, unit)), name)
 
 
 def asked_time(value: Any, name: str, unit: float | None) -> float:
@@ -201,7 +202,7 @@ def asked_time(value: Any, name: str, unit: float | None) -> float:
 
 def asked_shares(values: Any, name: str) -> FloatArray:
     """The probabilities of a question, in the shape given, as an array of our own."""
-    shares = np.array(to_numbers(_read_asked(values, name), name))
+    shares = np.array(to_numbers(read_asked(values, name), name))
     if (bad := np.asarray(~((shares >= 0.0) & (shares <= 1.0)))).any():
         reject_rows(name, bad, shares, "is not between 0 and 1", "For 25%, write 0.25.")
     return shares

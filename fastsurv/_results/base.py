@@ -34,8 +34,12 @@ class Result(Immutable):
     def _columns(self) -> dict[str, Array]:
         raise NotImplementedError
 
+    def _shown(self) -> dict[str, Array]:
+        """The table to print, where a summary serves better than the whole."""
+        return self._columns()
+
     def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(self._columns())}"
+        return f"{self._title()}\n{text_table(self._shown())}"
 
     def to_dict(self) -> dict[str, Array]:
         """Return a tidy table: a dict of 1-D arrays of one length, labels first."""

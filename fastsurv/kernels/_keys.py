@@ -7,7 +7,7 @@ which also turns -0.0 into 0.0, and the low bit marks a loss, so deaths precede 
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
-from fastsurv.kernels._types import Flags, Floats, OutWords
+from fastsurv.kernels._types import Flags, Floats, OutFloats, OutWords
 
 ONE = np.uint64(1)
 
@@ -38,6 +38,16 @@ def all_valid(values: Floats) -> bool:
     valid = True
     for i in range(len(values)):
         valid &= is_valid_time(values[i])
+    return valid
+
+
+@kernel
+def copy_if_valid(values: Floats, copy: OutFloats) -> bool:
+    """Copy, and return whether every value is finite and not negative."""
+    valid = True
+    for i in range(len(values)):
+        valid &= is_valid_time(values[i])
+        copy[i] = values[i]
     return valid
 
 

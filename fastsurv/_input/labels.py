@@ -1,0 +1,109 @@
+"""From `by=` columns to numbered groups with sorted labels."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import Array, BoolArray, IntArray
+from fastsurv._input.columns import Column, factorize, is_missing, library_of, read_column
+from fastsurv._results.base import Axis
+
+
+class Coded(NamedTuple):
+    """Each row's place among the sorted `labels`, or -1 where it has none."""
+
+    codes: IntArray
+    labels: Array
+
+
+def label_columns(by: Any, name: str) -> dict[str, Any]:
+    """One column, or a list, dict or frame of them, by the names that tidy output will use."""
+    if isinstance(by, Mapping):
+        named = list(by.items())
+    elif hasattr(by, "columns") and library_of(by) in ("pandas", "polars", "pyarrow"):
+        named = [(key, by[key]) for key in getattr(by, "column_names", by.columns)]
+    elif isinstance(by, list | tuple) and by and all(_is_column(part) for part in by):
+        named = [(getattr(part, "name", None) or f"{name}_{i}", part) for i, part in enumerate(by)]
+    else:
+        named = [(getattr(by, "name", None) or name, by)]
+    if not named:
+        raise ValueError(f"{name} has no columns")
+    columns: dict[str, Any] = {}
+    for key, values in named:
+        key = str(key)
+        while key in columns:
+            key += "_"
+        columns[key] = values
+    return columns
+
+
+def _is_column(part: Any) -> bool:
+    return hasattr(part, "__len__") and not isinstance(part, str | bytes)
+
+
+def _dense(values: Array) -> tuple[IntArray, Array]:
+    """Codes and sorted distinct values of a plain array, without a sort where it can be avoided."""
+    if values.dtype.kind in "biu" and values.size:
+        low, high = int(values.min()), int(values.max())
+        if high - low <= 2 * values.size and high < 2**62:
+            shifted = values.astype(np.int64, copy=False) - low
+            used = np.bincount(shifted.ravel()) > 0
+            codes = shifted if used.all() else (np.cumsum(used) - 1)[shifted]
+            return codes, (np.flatnonzero(used) + low).astype(values.dtype)
+    distinct, codes = np.unique(values, return_inverse=True)
+    return codes.reshape(values.shape), distinct
+
+
+def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Array]:
+    """Codes, -1 if missing, and distinct values in any order. Frames' own encoders are quickest."""
+    library = library_of(values)
+    if library == "pandas" and getattr(values, "ndim", 0) == 1 and values.dtype.kind == "O":
+        codes, distinct = values.factorize()
+        return codes.astype(np.int64, copy=False), np.asarray(distinct, dtype=object)
+    if library == "polars" and str(getattr(values, "dtype", "")).startswith(("Str", "Cat", "Enum")):
+        text = values.cast(str)
+        distinct = text.drop_nulls().unique()
+        codes = text.replace_strict(distinct, range(len(distinct)), default=-1, return_dtype=int)
+        return codes.fill_null(-1).to_numpy(), distinct.to_numpy()
+    column: Column = read_column(values, name, rows_of_samples=rows_of_samples)
+    if column.values.dtype.kind in "OUT":
+        codes, items = factorize(column.values, name)
+        distinct = np.fromiter(items, object, len(items))
+    else:
+        codes, distinct = _dense(column.values)
+    return (codes if column.missing is None else np.where(column.missing, -1, codes)), distinct
+
+
+def code_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Coded:
+    codes, distinct = _encode(values, name, rows_of_samples)
+    if distinct.dtype == object:
+        # Text is always a label: "NA" is Namibia.
+        known = np.array([isinstance(x, str) or not is_missing(x) for x in distinct], dtype=bool)
+    else:
+        known = distinct == distinct
+    try:
+        order = np.flatnonzero(known)[np.argsort(distinct[known], kind="stable")]
+    except TypeError:
+        raise TypeError(f"{name} mixes kinds of labels that cannot be sorted together") from None
+    if not np.array_equal(order, np.arange(len(distinct))):
+        rank = np.full(len(distinct) + 1, -1)
+        rank[order] = np.arange(len(order))
+        codes = rank[codes]
+    return Coded(codes, distinct[order])
+
+
+def missing_labels(columns: Mapping[str, Coded]) -> dict[str, BoolArray]:
+    return {name: column.codes < 0 for name, column in columns.items()}
+
+
+def cross(columns: Mapping[str, Coded], kept: Any = True) -> tuple[IntArray, Axis]:
+    """Number the combinations that occur in the kept rows, in order, and give their labels."""
+    codes: Any = None
+    axis: Axis = {}
+    for name, column in columns.items():
+        own, size = column.codes if kept is True else column.codes[kept], len(column.labels)
+        codes, used = _dense(own if codes is None else codes * size + own)
+        axis = {key: labels[used // size] for key, labels in axis.items()}
+        axis[name] = column.labels[used % size]
+    return codes, axis

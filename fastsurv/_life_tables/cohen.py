@@ -1,0 +1,97 @@
+"""Cohen's (2010) functions of the share surviving."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import Array, FloatArray
+from fastsurv._life_tables.solving import Source, survivors_from
+from fastsurv._results.base import Result, axes_of, tidy
+from fastsurv._results.estimate import public
+from fastsurv._results.members import Members
+from fastsurv._warnings import counted, warn
+from fastsurv.kernels import _interpolation
+from fastsurv.kernels._chiang import COHORT, Columns
+
+METHODS = {
+    "pchip": _interpolation.PCHIP,
+    "spline": _interpolation.SPLINE,
+    "linear": _interpolation.LINEAR,
+}
+_FIELDS = ("age", "hazard", "life_expectancy", "lower_bound")
+
+
+class SurvivalSpecific(Result):
+    """Functions of the share surviving, as `LifeTable.survival_specific` returns them.
+
+    Attributes
+    ----------
+    s : float or ndarray
+        The shares asked for.
+    age, hazard, life_expectancy : float or ndarray
+        Cohen's a(s), λ(s) and E(s). Batch axes come first.
+    lower_bound : float or ndarray
+        His bound (14) on E(s): the reciprocal of the mean hazard among the deaths still to come.
+
+    Examples
+    --------
+    >>> table = fs.cohort_life_table([0, 10, 20], [100, 60, 20])
+    >>> table.survival_specific(0.5, method="linear").age
+    12.5
+    """
+
+    s: Any
+    age: Any
+    hazard: Any
+    life_expectancy: Any
+    lower_bound: Any
+    _members: Members
+
+    def __init__(self, members: Members, s: FloatArray, fields: list[FloatArray]) -> None:
+        shaped = (public(field.reshape(members.shape + s.shape)) for field in fields)
+        self.__dict__.update(zip(_FIELDS, shaped, strict=True), s=public(s), _members=members)
+
+    def _title(self) -> str:
+        return "Survival-specific functions"
+
+    def _columns(self) -> dict[str, Array]:
+        axes = self._members.axes + axes_of("s", np.asarray(self.s))
+        return tidy(axes, {name: getattr(self, name) for name in _FIELDS})
+
+
+def _interpolate(
+    share: FloatArray, column: FloatArray, method: int, s: FloatArray, workers: int | None
+) -> FloatArray:
+    found, column = np.empty((len(share), len(s))), np.ascontiguousarray(column)
+
+    def fill(rows: slice) -> None:
+        scratch = np.empty((4, share.shape[1]))
+        _interpolation.interpolate_rows(share[rows], column[rows], method, s, scratch, found[rows])
+
+    cost = share.shape[1] * (20.0 + len(s))
+    scheduler.run(fill, scheduler.slices_by_cost(len(share), cost), workers)
+    return found
+
+
+def survival_specific(
+    source: Source, columns: Columns, s: FloatArray, method: int, hazard: str, workers: int | None
+) -> list[FloatArray]:
+    share = survivors_from(columns)[0]
+    reached = np.where(share > 0.0, 1.0, np.nan)
+    hazards = (columns.mx if hazard == "mx" else columns.qx) * reached
+    if hazard == "qx" and source.kind != COHORT:
+        hazards[:, -1] = np.nan  # an open band's q of 1 is no hazard, and Cohen leaves it out
+    # Where a q was capped, the table's own rate d/L is not the observed one.
+    rate = np.where(columns.qx == 1.0, 1.0 / columns.ax, columns.mx)
+    terms = np.where(share == 0.0, 0.0, share * columns.qx * rate)
+    integral = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] * reached
+    found = [
+        _interpolate(share, column, method, s, workers)
+        for column in (source.bands.age * reached, hazards, columns.ex)
+    ]
+    # The hazard is a step in s, so its integral is linear between the knots.
+    found.append(s / _interpolate(share, integral, _interpolation.LINEAR, s, workers))
+    if outside := int(np.isnan(found).any(axis=0).sum()):
+        warn(f"NaN for {counted(outside, 'share')} outside the range that the table determines.")
+    return found

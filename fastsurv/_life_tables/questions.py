@@ -1,0 +1,61 @@
+"""The arithmetic of a life table's questions. Arrays have one row a table."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._curves.conventions import Rule, quantile_from_passages, quantile_levels
+from fastsurv._life_tables.solving import Source, survivors_from
+from fastsurv.kernels._chiang import COHORT, Columns
+
+ColumnName = Literal["qx", "lx", "dx", "ex"]
+COLUMN_NAMES = get_args(ColumnName)
+
+
+def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> FloatArray:
+    """The age by which each share has died, linear in l; inf if that lies in the open band."""
+    share, age = survivors_from(columns)[0], source.bands.age
+    if source.kind == COHORT:
+        share = np.hstack([share, 0.0 * (columns.qx[:, :1] + share[:, -1:])])
+        age = np.append(age, age[-1] + source.bands.width[-1])
+    passages = np.empty((2, len(share), len(p)))
+    tables, unknown = np.arange(len(share)), np.isnan(share[:, -1])
+    for (which, column), level in np.ndenumerate(quantile_levels(p, len(age))):
+        is_below = share <= level
+        end = np.maximum(np.argmax(is_below, axis=1), min(1, len(age) - 1))
+        before, after = share[tables, end - 1], share[tables, end]
+        along = np.clip((before - (1.0 - p[column])) / (before - after), 0.0, 1.0)
+        within = age[end - 1] + along * (age[end] - age[end - 1])
+        never = np.where(unknown, np.nan, np.inf)
+        passages[which, :, column] = np.where(is_below.any(axis=1), within, never)
+    no_tail = np.array(np.inf)
+    return quantile_from_passages(passages[0], passages[1], p, age[0], no_tail, rule, None)
+
+
+def survival_between(qx: FloatArray) -> FloatArray:
+    """Chiang's p from band i to band j, for i up to j: tables by ages by ages."""
+    bands = np.arange(qx.shape[1])
+    factors = np.where(bands[:, None] < bands, np.roll(1.0 - qx, 1, axis=1)[:, None, :], 1.0)
+    # Once everyone has died, an undetermined band changes nothing.
+    return np.where(np.cumsum(factors == 0.0, axis=2) > 0, 0.0, np.cumprod(factors, axis=2))
+
+
+def mirrored(upper: FloatArray) -> FloatArray:
+    return np.triu(upper) + np.triu(upper, 1).swapaxes(-1, -2)
+
+
+def covariance(columns: Columns, radix: FloatArray, name: str) -> FloatArray:
+    """By the delta method, with the q's uncorrelated (Chiang's Lemma 3): tables by ages by ages."""
+    if name == "qx":
+        return np.where(np.eye(columns.qx.shape[1], dtype=bool), columns.qx_variance[:, None], 0.0)
+    between = survival_between(columns.qx)
+    if name == "ex":
+        # An earlier e depends on the later q's only through the later e, by the factor p.
+        matrix = mirrored(between * columns.ex_std_error[:, None, :] ** 2)
+        unknown = np.isnan(columns.ex)
+        return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, matrix)
+    matrix = mirrored(between * survivors_from(columns)[1][:, :, None]) * radix[:, :, None] ** 2
+    if name == "dx":
+        matrix = np.diff(np.diff(matrix, axis=1, append=0.0), axis=2, append=0.0)
+    return np.asarray(matrix)

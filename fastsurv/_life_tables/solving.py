@@ -1,0 +1,80 @@
+"""What a batch of life tables is made from, and the columns that follow from it."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import FloatArray, frozen
+from fastsurv.kernels._bands import Bands
+from fastsurv.kernels._chiang import COHORT, PERIOD, Columns, follow_survivors, solve_tables
+
+NANOSECONDS_PER_BAND = 8.0
+
+
+class Source(NamedTuple):
+    """The arguments of `solve_tables`, one row a table."""
+
+    kind: int
+    bands: Bands
+    values: FloatArray
+    base: FloatArray
+    open_variance: bool = False
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.kind in (PERIOD, COHORT)
+
+    def select(self, tables: Any) -> "Source":
+        years, male = (
+            frozen(x[tables] if len(x) > 1 else x) for x in (self.bands.years, self.bands.male)
+        )
+        return self._replace(
+            bands=self.bands._replace(years=years, male=male),
+            values=frozen(self.values[tables]),
+            base=frozen(self.base[tables]),
+        )
+
+    def with_survivors(self, survivors: FloatArray) -> "Source":
+        """Other cohorts in the same bands."""
+        return self._replace(values=-np.diff(survivors, append=0.0) + 0.0, base=survivors)
+
+    def with_deaths(self, deaths: FloatArray) -> "Source":
+        """Copies of these tables, one after another, with other deaths."""
+        if self.kind == COHORT:
+            base = np.ascontiguousarray(np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1])
+        else:
+            base = np.tile(self.base, (len(deaths) // len(self.base), 1))
+        return self._replace(values=deaths, base=base)
+
+
+class Solved(NamedTuple):
+    columns: Columns  # those that were not wanted are empty
+    undetermined: int
+    capped: int
+
+
+def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solved:
+    """Fill the wanted columns. Writing one costs more than computing it, so others are dropped."""
+    tables, bands = source.values.shape
+    columns = Columns(*(np.empty((tables * (name in wanted), bands)) for name in Columns._fields))
+
+    def fill(rows: slice) -> tuple[int, int]:
+        own = Columns(*(c[rows] if len(c) else np.empty((1, bands)) for c in columns))
+        kind, rules, values, base, open_variance = source
+        return solve_tables(kind, rules, rows.start, values[rows], base[rows], open_variance, own)
+
+    chunks = scheduler.slices_by_cost(tables, 2 * NANOSECONDS_PER_BAND * bands)
+    undetermined, capped = map(sum, zip(*scheduler.run(fill, chunks, workers), strict=True))
+    return Solved(columns, undetermined, capped)
+
+
+def survivors_from(columns: Columns, start: int = 0) -> tuple[FloatArray, FloatArray]:
+    """The share of those at band `start` who reach each band, and its variance. NaN before it."""
+    share, variance = np.full((2, *columns.qx.shape), np.nan)
+    follow_survivors(columns.qx, columns.qx_variance, start, share, variance)
+    if start:
+        unreached = (columns.qx[:, :start] == 1.0).any(axis=1)
+        share[unreached] = variance[unreached] = np.nan
+    return share, variance
