@@ -16,7 +16,7 @@ _FILLER = re.compile(r"years?|yrs?|of age|aged?|ages|\bold\b|^y_?(?=\d|lt|ge)|(?
 _UNDER = re.compile(rf"(?:<|under|lessthan|below|lt){_NUMBER}")
 _OPEN = re.compile(
     rf"(?:>=?|≥|ge|over){_NUMBER}|\[{_NUMBER},(?:inf|∞)[)\]]"
-    rf"|{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|older|above|more|up))"
+    rf"|{_NUMBER}(?:\+|-|–|plus|(?:and|or|&)(?:over|older|above|more|up))"
 )
 _RANGE = re.compile(rf"{_NUMBER}(?:-|–|—|−|to|through|_){_NUMBER}")
 _HALF_OPEN = re.compile(rf"\[{_NUMBER},{_NUMBER}\)|{_NUMBER}(?:-|–|to)?(?:under|<){_NUMBER}")
@@ -35,6 +35,8 @@ class Ages(NamedTuple):
 
 
 def _parse(item: Any) -> _Label | None:
+    if getattr(item, "closed", None) == "left":  # an interval from pandas.cut
+        item = str(item)
     if not isinstance(item, str):
         number = parse_number(item)
         return None if number is None else _Label(number)

@@ -6,7 +6,13 @@ import numpy as np
 
 from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray
 from fastsurv._input.ages import read_ages
-from fastsurv._input.columns import check_same_index, read_array, read_column, reject_rows
+from fastsurv._input.columns import (
+    check_same_index,
+    library_of,
+    read_array,
+    read_column,
+    reject_rows,
+)
 from fastsurv._input.labels import code_column, cross, label_columns, missing_labels
 from fastsurv._input.numbers import to_numbers
 from fastsurv._input.options import brief
@@ -146,7 +152,18 @@ class Layout:
             raise ValueError(
                 f"{name} needs one value, or one for each table, not shape {array.shape}"
             )
+        self._check_table_order(values, name)
         return array.reshape(-1, 1)
+
+    def _check_table_order(self, values: Any, name: str) -> None:
+        """Values are paired with tables by position, so refuse an index that says otherwise."""
+        if self._is_long and library_of(values) == "pandas" and hasattr(values, "index"):
+            places = [self.members.find(label) for label in values.index]
+            if set(places) == set(range(len(places))) and places != list(range(len(places))):
+                raise ValueError(
+                    f"{name} is indexed by the tables' labels, but not in their sorted order; "
+                    "call sort_index() on it"
+                )
 
     def reject(self, name: str, bad: BoolArray, values: Array, fault: str, fix: str) -> NoReturn:
         """Raise the error that names the table and the age."""

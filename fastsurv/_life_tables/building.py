@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import FloatArray, frozen
+from fastsurv._arrays import BoolArray, FloatArray, frozen
 from fastsurv._input.by_age import Layout
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import to_numbers
@@ -53,14 +53,16 @@ def _check_radix(radix: Any) -> float:
     return float(radix)
 
 
+def _capped_tables(table: LifeTable) -> BoolArray:
+    """The formula for q passes 1 where a·m does. Under a constant force, only round-off can."""
+    return np.asarray(((table._solved.mx * table._solved.ax)[:, :-1] > 1.0 + 1e-12).any(axis=1))
+
+
 def _build(source: Source, layout: Layout, radix: float, workers: int | None) -> LifeTable:
     table = LifeTable(source, layout.members, radix, workers)
     undetermined, capped = table._trouble
-    if capped:
-        rate, ax = (column[:, :-1] for column in (table._solved.mx, table._solved.ax))
-        names = layout.members.names(
-            ((table._solved.qx[:, :-1] == 1.0) & (rate * ax >= 1 - 1e-12)).any(axis=1)
-        )
+    if capped and (too_high := _capped_tables(table)).any():
+        names = layout.members.names(too_high)
         warn(
             f"A rate is too high for its band's width and fraction in {names}, so q is capped "
             'at 1; fraction="constant-force" or narrower bands avoid this.'

@@ -177,6 +177,9 @@ class LifeTable(Result):
         tables, members = self._members.select(label)
         return LifeTable(self._source.select(tables), members, self._radix, self._workers)
 
+    def __contains__(self, label: Any) -> bool:
+        return self._members.find(label) is not None
+
     def __iter__(self) -> Iterator["LifeTable"]:
         """The tables of a batch, in the order of `labels`."""
         if self.labels is None:

@@ -73,23 +73,38 @@ class Members(Immutable):
         assert self.labels is not None
         return {label: place for place, label in enumerate(self.labels)}
 
+    def find(self, key: Any) -> int | None:
+        """The place of a label among `labels`, if it is one. A date may be in any of its forms."""
+        if not self.shape:
+            return None
+        columns = list(self.axes[0].values())
+        parts = key if len(columns) > 1 and isinstance(key, tuple) else (key,)
+        try:
+            label = tuple(
+                np.array(part).astype(column.dtype)[()] if column.dtype.kind in "mM" else part
+                for part, column in zip(parts, columns, strict=True)
+            )
+            return self._places.get(label if len(columns) > 1 else label[0])
+        except (TypeError, ValueError):  # not a date, not hashable, or with too few or many parts
+            return None
+
     def select(self, key: Any) -> tuple[IntArray, "Members"]:
         """The members that `batch[key]` stands for, and their own layout."""
         if not self.shape:
             raise TypeError(f"a single {self.noun} has no members to pick")
         if self._labelled is not None:
-            if (kind := self.axes[0][next(iter(self._labelled))].dtype).kind in "mM":
-                key = key if isinstance(key, tuple) else np.array(key).astype(kind)[()]
-            if key not in self._places:
+            if (found := self.find(key)) is None:
                 every = self.names(np.ones(self.size, bool))
                 raise KeyError(f"no label is {brief(key)}; this holds {every}")
-            return np.array([self._places[key]]), Members(self.noun, ())
+            return np.array([found]), Members(self.noun, ())
         places = key if isinstance(key, tuple) else (key,)
         if not all(isinstance(place, numbers.Integral) for place in places):
             raise TypeError(f"pick a {self.noun} by its position, not by {brief(key)}")
         rest = self.shape[len(places) :]
         if len(places) > len(self.shape):
             raise IndexError(f"{brief(key)} has too many positions for shape {self.shape}")
+        if not all(-size <= place < size for size, place in zip(self.shape, places, strict=False)):
+            raise IndexError(f"no {self.noun} is at {brief(key)}; the shape is {self.shape}")
         positions = [range(size)[place] for size, place in zip(self.shape, places, strict=False)]
         start = np.ravel_multi_index((*positions, *[0] * len(rest)), self.shape)
         return start + np.arange(math.prod(rest)), Members(self.noun, rest)
