@@ -8,9 +8,12 @@ from numpy.testing import assert_allclose
 
 import fastsurv as fs
 from benchmarks.peers import Peer
-from benchmarks.records import TAU
+from benchmarks.records import AGES, TAU
 
 PROBES = [250.0, 500.0, 1000.0, 1500.0]
+# Of the closed bands: their widths, and the years lived in them by those who die.
+WIDTH = np.diff(AGES)
+LIVED = np.append(0.1, WIDTH[1:] / 2)
 
 
 class Call(NamedTuple):
@@ -114,3 +117,60 @@ def numpy_multinomial(time, event) -> Call:
     return _numpy_bootstrap(
         cells // 2 * 1.0, cells % 2 == 0, size, lambda: rng.multinomial(size, shares), units=500
     )
+
+
+def _chiang_by_sums(deaths, exposure):
+    """Chiang's sums over the later ages, as cumulative sums of whole arrays."""
+    died, rate = deaths[:, :-1], deaths / exposure
+    q = WIDTH * rate[:, :-1] / (1.0 + (WIDTH - LIVED) * rate[:, :-1])
+    p, alive, terms = 1.0 - q, np.ones_like(rate), np.empty_like(rate)
+    np.cumprod(p, axis=1, out=alive[:, 1:])
+    terms[:, :-1], terms[:, -1] = WIDTH - (WIDTH - LIVED) * q, 1.0 / rate[:, -1]
+    terms *= alive
+    ex = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] / alive
+    terms[:, :-1] = ((ex[:, 1:] + (WIDTH - LIVED)) * q) ** 2 * p / np.maximum(died, 1.0)
+    terms[:, -1] = ex[:, -1] ** 2 / deaths[:, -1]
+    terms *= alive**2
+    return ex, np.sqrt(np.cumsum(terms[:, ::-1], axis=1)[:, ::-1]) / alive
+
+
+def _chiang_backward(deaths, exposure, block: int = 4096):
+    """Our recurrence, an age at a time, across blocks of tables that stay in the cache."""
+    ex, variance = np.empty((2, len(AGES), len(deaths)))
+    for start in range(0, len(deaths), block):
+        rows = slice(start, start + block)
+        died, rate = deaths[rows].T.copy(), (deaths[rows] / exposure[rows]).T.copy()
+        e, v = ex[:, rows], variance[:, rows]
+        e[-1] = 1.0 / rate[-1]
+        v[-1] = e[-1] ** 2 / died[-1]
+        for i in reversed(range(len(WIDTH))):
+            lost = WIDTH[i] - LIVED[i]
+            q = WIDTH[i] * rate[i] / (1.0 + lost * rate[i])
+            p, gained = 1.0 - q, e[i + 1] + lost
+            e[i] = LIVED[i] + p * gained
+            v[i] = p * (p * v[i + 1] + (gained * q) ** 2 / np.maximum(died[i], 1.0))
+    return ex.T, np.sqrt(variance, out=variance).T
+
+
+def _chiang(deaths, exposure):
+    tables = fs.period_life_table(AGES, deaths, exposure)
+    return tables.ex, tables.ex_std_error
+
+
+def _life_tables(method, reference, *data) -> Call:
+    def check(columns):
+        assert_allclose(columns, reference(*data), rtol=1e-10, equal_nan=False)
+
+    return Call(lambda: method(*data), check)
+
+
+def our_life_tables(deaths, exposure) -> Call:
+    return _life_tables(_chiang, _chiang_by_sums, deaths, exposure)
+
+
+def numpy_life_table_sums(deaths, exposure) -> Call:
+    return _life_tables(_chiang_by_sums, _chiang, deaths, exposure)
+
+
+def numpy_life_table_recurrence(deaths, exposure) -> Call:
+    return _life_tables(_chiang_backward, _chiang, deaths, exposure)

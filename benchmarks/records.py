@@ -1,4 +1,4 @@
-"""The simulated records that every row uses."""
+"""The simulated records and life tables that the rows use."""
 
 import functools
 import os
@@ -8,6 +8,7 @@ import numpy as np
 # For trying out the harness. A report says so when it is not 1.
 SCALE = float(os.environ.get("FASTSURV_BENCH_SCALE", "1"))
 TAU = 2000.0
+AGES = np.array([0.0, 1.0, *range(5, 95, 5)])
 
 
 def scaled(size: int) -> int:
@@ -21,3 +22,13 @@ def records(size: int, days: bool = False) -> tuple[np.ndarray, np.ndarray]:
     lifetime, limit = 1000.0 * rng.weibull(1.3, size), rng.uniform(0.0, 3000.0, size)
     time = np.minimum(lifetime, limit)
     return np.ceil(time) if days else time, lifetime <= limit
+
+
+@functools.lru_cache(maxsize=2)
+def districts(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Poisson deaths at Gompertz-Makeham rates, and years lived: a row of 20 bands a district."""
+    rng, width = np.random.default_rng(1960), np.diff(AGES, append=95.0)
+    rate = 2e-4 + 2e-5 * np.exp(0.1 * (AGES + width / 2))
+    rate[0] = 4e-3
+    exposure = width * rng.uniform(200.0, 2000.0, (size, len(AGES)))
+    return rng.poisson(rate * exposure).astype(np.float64), exposure

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from benchmarks import jobs
 from benchmarks.peers import PEERS
-from benchmarks.records import records
+from benchmarks.records import districts, records
 
 OURS = "fastsurv"
 Job = Callable[..., jobs.Call]
@@ -65,5 +65,21 @@ WORKLOADS = {
             Baseline({"NumPy multinomial": jobs.numpy_multinomial}, 1.5, 4),
         ],
         screened_by="km-days",
+    ),
+    "chiang": Workload(
+        districts,
+        10**5,
+        jobs.our_life_tables,
+        [
+            Baseline(
+                {
+                    "NumPy, whole arrays": jobs.numpy_life_table_sums,
+                    "NumPy, in blocks": jobs.numpy_life_table_recurrence,
+                },
+                6,
+                12,
+            )
+        ],
+        calls_per_round=5,
     ),
 }

@@ -1,4 +1,4 @@
-"""`python -m fastsurv`: a real trial, then a bootstrap of a million simulated records."""
+"""`python -m fastsurv`: a real trial, life tables, and a bootstrap of a million records."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +45,27 @@ def _trial() -> None:
     _report("Mean over the first 23 weeks", gain)
 
 
+def _life_tables() -> None:
+    _heading("Life tables for the United States, 2014 (government rates, from R's survexp.us)")
+    us = fs.datasets.us_mortality()
+    tables = fs.model_life_table(us["age"], qx=us["qx"], by=us["sex"])
+    for sex in ("female", "male"):
+        table = tables[sex]
+        print(f"{sex.capitalize()}s\n  {'age':>5}{'qx':>10}{'lx':>10}{'ex':>7}")
+        for age in (0, 25, 45, 65, 85):
+            print(f"  {age:5}{table.qx[age]:10.5f}{table.lx[age]:10,.0f}{table.ex[age]:7.1f}")
+        half = table.survival_specific(0.5)
+        print(f"  Half reach age {half.age:.1f}, with {half.life_expectancy:.1f} years left")
+    print("A simulated town of 20,000 women, dying at those rates for five years")
+    women, starts = tables["female"], [0, 1, *range(5, 95, 5)]
+    exposure = 5 * 20_000 * np.add.reduceat(women.Lx, starts) / women.Tx[0]
+    rates = np.add.reduceat(women.dx, starts) / np.add.reduceat(women.Lx, starts)
+    deaths = np.random.default_rng(1).poisson(rates * exposure)
+    town = fs.period_life_table(starts, deaths, exposure)
+    _report("Life expectancy at birth, Chiang", town.life_expectancy(0))
+    _report("Life expectancy at birth, bootstrap", fs.bootstrap(town, fs.LifeExpectancy(0), rng=1))
+
+
 def _million() -> None:
     _heading("A million simulated records: Weibull lifetimes, uniform censoring")
     rng = np.random.default_rng(1)
@@ -64,6 +85,7 @@ def _million() -> None:
 def main() -> None:
     print(f"fastsurv {fs.__version__}. The first run compiles its kernels; later ones load them.")
     _trial()
+    _life_tables()
     _million()
 
 
