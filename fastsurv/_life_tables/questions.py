@@ -21,7 +21,9 @@ def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> Fl
         age = np.append(age, age[-1] + source.bands.width[-1])
     passages = np.empty((2, len(share), len(p)))
     tables, unknown = np.arange(len(share)), np.isnan(share[:, -1])
-    for (which, column), level in np.ndenumerate(quantile_levels(p, len(age))):
+    # However small p is, it takes a death to reach it.
+    levels = np.minimum(quantile_levels(p, len(age)), np.nextafter(1.0, 0.0))
+    for (which, column), level in np.ndenumerate(levels):
         is_below = share <= level
         end = np.maximum(np.argmax(is_below, axis=1), min(1, len(age) - 1))
         before, after = share[tables, end - 1], share[tables, end]
@@ -55,7 +57,8 @@ def covariance(columns: Columns, radix: FloatArray, name: str) -> FloatArray:
         matrix = mirrored(between * columns.ex_std_error[:, None, :] ** 2)
         unknown = np.isnan(columns.ex)
         return np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, matrix)
-    matrix = mirrored(between * survivors_from(columns)[1][:, :, None]) * radix[:, :, None] ** 2
+    share, variance = (column[:, :, None] for column in survivors_from(columns))
+    matrix = mirrored(np.where(share == 0.0, 0.0, between * variance)) * radix[:, :, None] ** 2
     if name == "dx":
         matrix = np.diff(np.diff(matrix, axis=1, append=0.0), axis=2, append=0.0)
     return np.asarray(matrix)
