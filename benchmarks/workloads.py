@@ -71,14 +71,8 @@ WORKLOADS = {
         10**5,
         jobs.our_life_tables,
         [
-            Baseline(
-                {
-                    "NumPy, whole arrays": jobs.numpy_life_table_sums,
-                    "NumPy, in blocks": jobs.numpy_life_table_recurrence,
-                },
-                6,
-                12,
-            )
+            Baseline({"NumPy, whole arrays": jobs.numpy_life_table_sums}, 6, 12),
+            Baseline({"NumPy, in blocks": jobs.numpy_life_table_recurrence}, 6, 12),
         ],
         calls_per_round=5,
     ),

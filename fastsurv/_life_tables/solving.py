@@ -7,8 +7,9 @@ import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import FloatArray, frozen
-from fastsurv.kernels._bands import Bands
+from fastsurv.kernels._bands import GIVEN, Bands
 from fastsurv.kernels._chiang import COHORT, PERIOD, Columns, follow_survivors, solve_tables
+from fastsurv.kernels._period_tiles import TILE, solve_period_tiles
 
 NANOSECONDS_PER_BAND = 8.0
 
@@ -55,14 +56,27 @@ class Solved(NamedTuple):
     capped: int
 
 
+def _tiled_bands(source: Source) -> FloatArray | None:
+    """The bands as `solve_period_tiles` reads them, or None if it does not apply."""
+    bands = source.bands
+    shares_years = bands.rule == bands.infant_rule == GIVEN and len(bands.years) == 1
+    if source.kind != PERIOD or not shares_years or len(source.values) < TILE:
+        return None
+    closed = np.stack([bands.width[:-1], bands.years[0, :-1]])
+    return np.tile(np.hstack([closed, np.zeros((2, 1))]), TILE)
+
+
 def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solved:
     """Fill the wanted columns. Writing one costs more than computing it, so others are dropped."""
     tables, bands = source.values.shape
     columns = Columns(*(np.empty((tables * (name in wanted), bands)) for name in Columns._fields))
+    tiled = _tiled_bands(source) if set(wanted) == {"ex", "ex_std_error"} else None
 
     def fill(rows: slice) -> tuple[int, int]:
         own = Columns(*(c[rows] if len(c) else np.empty((1, bands)) for c in columns))
         kind, rules, values, base, open_variance = source
+        if tiled is not None:
+            return solve_period_tiles(rules, tiled, values[rows], base[rows], open_variance, own)
         return solve_tables(kind, rules, rows.start, values[rows], base[rows], open_variance, own)
 
     chunks = scheduler.slices_by_cost(tables, 2 * NANOSECONDS_PER_BAND * bands)

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+import fastsurv as fs
+from fastsurv.kernels._period_tiles import TILE
+
+
+@pytest.mark.filterwarnings("ignore::fastsurv.FastsurvWarning")
+@pytest.mark.parametrize("tables", [TILE, TILE + 1, 5 * TILE + 7])
+@pytest.mark.parametrize("open_variance", [True, False])
+def test_tiles_give_each_table_its_own_result(tables, open_variance):
+    rng, age = np.random.default_rng(tables), [0, 1, 5, 15, 40]
+    exposure = rng.uniform(500, 900, (tables, 5))
+    deaths = rng.poisson([2, 1, 1, 5, 30], (tables, 5)).astype(float)
+    if tables > 2 * TILE:
+        deaths[3, -1], exposure[40, 1], exposure[70, -1], deaths[100, 3] = 0, 0, 0, 900
+    batch = fs.period_life_table(age, deaths, exposure, open_variance=open_variance)
+    for row in range(tables):
+        one = fs.period_life_table(age, deaths[row], exposure[row], open_variance=open_variance)
+        np.testing.assert_array_equal(batch.ex[row], one.ex)
+        np.testing.assert_array_equal(batch.ex_std_error[row], one.ex_std_error)
