@@ -5,15 +5,20 @@ from fastsurv._bootstrap.driver import bootstrap
 from fastsurv._bootstrap.result import BootstrapResult
 from fastsurv._bootstrap.statistics import (
     CumulativeHazardAt,
+    HazardAt,
     LifeExpectancy,
     Mean,
     Median,
+    Parameters,
     Quantile,
     RestrictedMean,
     SurvivalAt,
 )
 from fastsurv._curves.kaplan_meier import KaplanMeier, kaplan_meier
 from fastsurv._curves.nelson_aalen import NelsonAalen, nelson_aalen
+from fastsurv._laws.fit import ParametricFit
+from fastsurv._laws.log_linear import Gompertz, Weibull
+from fastsurv._laws.piecewise import Exponential, PiecewiseExponential
 from fastsurv._life_tables.building import cohort_life_table, model_life_table, period_life_table
 from fastsurv._life_tables.cohen import SurvivalSpecific
 from fastsurv._life_tables.distribution import CohortDistribution
@@ -29,18 +34,25 @@ __all__ = [
     "CohortDistribution",
     "CumulativeHazardAt",
     "Estimate",
+    "Exponential",
     "FastsurvWarning",
+    "Gompertz",
+    "HazardAt",
     "KaplanMeier",
     "LifeExpectancy",
     "LifeTable",
     "Mean",
     "Median",
     "NelsonAalen",
+    "Parameters",
+    "ParametricFit",
+    "PiecewiseExponential",
     "Quantile",
     "RestrictedMean",
     "RiskTable",
     "SurvivalAt",
     "SurvivalSpecific",
+    "Weibull",
     "bootstrap",
     "cohort_life_table",
     "datasets",

@@ -11,11 +11,11 @@ from fastsurv._bootstrap.curve_statistics import CurveStatistic, Readings, bind
 from fastsurv._bootstrap.resampler import Moments, Resampler
 from fastsurv._bootstrap.statistics import Statistic
 from fastsurv._curves.fit import SingleCurve
-from fastsurv._tables.counts import cells_of
+from fastsurv._tables.counts import Counts, cells_of
 from fastsurv._tables.risk_table import RiskTable
 from fastsurv.kernels._lane_replicates import new_walkers, read_resampled_cells
 from fastsurv.kernels._lanes import LANES
-from fastsurv.kernels._multinomial import BLOCK, Blocks
+from fastsurv.kernels._multinomial import BLOCK, StackedBlocks
 from fastsurv.kernels._random import Key
 from fastsurv.kernels._replicates import Probes, read_resampled_tables
 
@@ -23,16 +23,19 @@ from fastsurv.kernels._replicates import Probes, read_resampled_tables
 class CurveResampler(Resampler):
     _fit: SingleCurve
     _statistics: list[CurveStatistic]
-    _blocks: Blocks
+    _blocks: StackedBlocks
     _probes: Probes
     _columns: list[tuple[Any, Any]]  # each statistic's places among the probes' times and levels
     _cell_time: FloatArray
     _cell_ends: BoolArray
 
     def __init__(self, fit: SingleCurve, statistics: list[Statistic]) -> None:
-        cells, recipe = draws.whole_cells(fit._table), fit._curves.recipe
+        cells, recipe = (
+            draws.whole_cells(fit._table._counts, fit._table._is_fractional),
+            fit._curves.recipe,
+        )
         bound = [bind(statistic, fit) for statistic in statistics]
-        blocks = draws.blocks_of(cells.size)
+        blocks = draws.blocks_of(cells.size, fit._table._counts.cell_offsets(cells))
         # Reading the origin too shows whether a resample has any record past it.
         wanted = [np.maximum(statistic.times[0], recipe.origin) for statistic in bound]
         times = np.unique(np.concatenate([[recipe.origin], *wanted]))
@@ -84,17 +87,17 @@ class CurveResampler(Resampler):
             finished.append(np.where(nobody_left, np.nan, result))
         return finished
 
-    def _refit(self, table: RiskTable) -> SingleCurve | None:
-        curves = self._fit._curves
+    def _refit(self, counts: Counts) -> SingleCurve | None:
+        curves, table = self._fit._curves, RiskTable(counts, self._fit._unit, False)
         if curves.recipe.start_time is not None and table.time[-1] <= curves.recipe.start_time:
             return None
         return self._fit._fit(table, curves.recipe, curves.workers)._carried_to(self._fit.time[-1])
 
     def refit(self, key: Key, number: int) -> SingleCurve | None:
-        return self._refit(draws.resampled(self._fit._table, self._blocks, key, number))
+        return self._refit(draws.resampled(self._fit._table._counts, self._blocks, key, number))
 
     def jackknife(self) -> Iterator[tuple[float, Any]] | None:
-        tables = draws.tables_without_one(self._fit._table)
+        tables = draws.without_one(self._fit._table._counts)
         return tables and ((count, self._refit(table)) for count, table in tables)
 
     def moments(self, index: int) -> Moments:

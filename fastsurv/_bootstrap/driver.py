@@ -7,6 +7,7 @@ from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.curves import CurveResampler
 from fastsurv._bootstrap.functions import Function, FunctionResampler
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.laws import LifetimeResampler, RecordResampler
 from fastsurv._bootstrap.life_tables import LifeTableResampler
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
@@ -17,25 +18,34 @@ from fastsurv._input.options import (
     brief,
     check_choice,
     check_count,
+    check_flag,
     check_level,
     check_result_size,
     check_workers,
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
+from fastsurv._laws.fit import ParametricFit
 from fastsurv._life_tables.table import LifeTable
 from fastsurv._warnings import answers
 
-_RESAMPLERS: dict[type, Any] = {SingleCurve: CurveResampler, LifeTable: LifeTableResampler}
+_RESAMPLERS: dict[type, Any] = {
+    SingleCurve: CurveResampler,
+    LifeTable: LifeTableResampler,
+    ParametricFit: RecordResampler,
+}
 
 
-def _resampler(fit: Any, statistics: list[Statistic]) -> Resampler:
+def _resampler(fit: Any, statistics: list[Statistic], parametric: bool) -> Resampler:
     kind = next((kind for base, kind in _RESAMPLERS.items() if isinstance(fit, base)), None)
     if kind is None:
         raise TypeError(
-            "fit must be a fitted curve or a life table, such as kaplan_meier(time, event), or a "
-            "pair of them, "
+            "fit must be a fitted curve, law or life table, such as kaplan_meier(time, event), "
+            "or a pair of them, "
             f"not {type(fit).__name__}"
         )
+    if parametric and not isinstance(fit, ParametricFit):
+        raise ValueError("parametric=True needs a fitted law, such as Gompertz.fit(time, event)")
+    kind = LifetimeResampler if parametric else kind
     for statistic in statistics:
         if not hasattr(fit, statistic._method):
             raise TypeError(
@@ -81,6 +91,7 @@ def bootstrap(
     fit: Any,
     statistic: Statistic | Function,
     *,
+    parametric: bool = ...,
     n_resamples: int = ...,
     confidence_level: float = ...,
     method: IntervalMethod = ...,
@@ -101,6 +112,7 @@ def bootstrap(
     fit: Any,
     statistic: Any,
     *,
+    parametric: bool = False,
     n_resamples: int = 9999,
     confidence_level: float = 0.95,
     method: IntervalMethod = "percentile",
@@ -117,13 +129,16 @@ def bootstrap(
 
     Parameters
     ----------
-    fit : KaplanMeier, NelsonAalen or LifeTable, or a pair ``(a, b)`` of them
+    fit : KaplanMeier, NelsonAalen, ParametricFit or LifeTable, or a pair ``(a, b)`` of them
         The fits of a pair are resampled each on its own.
     statistic : statistic, function or dict
-        `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean`, `CumulativeHazardAt` and
-        `LifeExpectancy` run compiled.
-        A function takes a fit and returns a number, an array or an `Estimate`; it is
+        `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean`, `HazardAt`,
+        `CumulativeHazardAt`, `Parameters` and `LifeExpectancy` mirror the fit's methods, and run
+        compiled. A function takes a fit and returns a number, an array or an `Estimate`; it is
         far slower, and runs on the calling thread. A dict of either shares one set of resamples.
+    parametric : bool
+        Draw lifetimes from the fitted law instead, given each record's entry. A censored record
+        keeps its limit; a death draws one from the reverse Kaplan-Meier curve, beyond its time.
     n_resamples : int
     confidence_level : float
     method : {"percentile", "basic", "normal", "bca"}
@@ -152,11 +167,11 @@ def bootstrap(
     fits, named = _check_fits(fit, contrast), _check_statistics(statistic)
     n_resamples, level = check_count(n_resamples, "n_resamples"), check_level(confidence_level)
     check_choice(method, "method", INTERVAL_METHODS)
-    workers = check_workers(workers)
+    workers, parametric = check_workers(workers), check_flag(parametric, "parametric")
 
     compiled = {name: one for name, one in named.items() if isinstance(one, Statistic)}
     functions = {name: one for name, one in named.items() if name not in compiled}
-    sides = [_resampler(one, list(compiled.values())) for one in fits]
+    sides = [_resampler(one, list(compiled.values()), parametric) for one in fits]
     passes = [(list(compiled), sides, workers)] if compiled else []
     if functions:
         refitters: list[Resampler] = [

@@ -175,7 +175,7 @@ class LifeExpectancy(Statistic):
     Parameters
     ----------
     age : float, label or array_like, optional
-        For a life table: the starts of bands, by default all of them.
+        For a life table: the starts of bands, by default all of them. A fitted law needs it.
 
     Examples
     --------
@@ -190,3 +190,31 @@ class LifeExpectancy(Statistic):
     def __init__(self, age: Any = None) -> None:
         if age is not None:
             self._ask("age", age)
+
+
+class HazardAt(Statistic):
+    """A fitted law's hazard at each time.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.Exponential.fit([1, 2, 5, 8]), fs.HazardAt(1), rng=1).value
+    0.25
+    """
+
+    _method, _name, _label = "hazard_at", "Hazard", "time"
+
+    def __init__(self, times: Any) -> None:
+        self._ask("times", times)
+
+
+class Parameters(Statistic):
+    """A fitted law's parameters, in its constructor's order.
+
+    Examples
+    --------
+    >>> fit = fs.Gompertz.fit(fs.datasets.albertosaurus()["age"], curtate=True)
+    >>> fs.bootstrap(fit, fs.Parameters(), parametric=True, rng=1).high.round(2)
+    array([0.24, 0.03])
+    """
+
+    _method, _name = "parameters", "Parameters"

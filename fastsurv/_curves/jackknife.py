@@ -61,7 +61,7 @@ def area_influence(
 
 def member_sums(counts: Counts, cells: Cells, values: FloatArray) -> FloatArray:
     """Sum a value of each record over each member's records."""
-    bounds = np.searchsorted(cells.row, counts.offsets)
+    bounds = counts.cell_offsets(cells)
     sums = np.add.reduceat(np.append(cells.size * values, 0.0), bounds[:-1])
     return np.where(np.diff(bounds) > 0, sums, 0.0)
 

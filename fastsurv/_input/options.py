@@ -52,6 +52,21 @@ def check_count(value: Any, name: str) -> int:
     return int(value)
 
 
+def check_positive(value: Any, name: str) -> float:
+    if check_number(value, name) <= 0.0:
+        raise ValueError(f"{name} must be positive, not {brief(value)}")
+    return float(value)
+
+
+def check_shape(size: Any) -> tuple[int, ...]:
+    """The shape of something to draw, given as a number or as several."""
+    shape = tuple(
+        check_count(n, "size") for n in (size if isinstance(size, tuple | list) else [size])
+    )
+    check_result_size(math.prod(shape), "The sample")
+    return shape
+
+
 def check_level(value: Any) -> float:
     level = check_number(value, "confidence_level")
     if not 0.0 < level < 1.0:

@@ -57,6 +57,10 @@ class Records(NamedTuple):
             and self.missing_event is None
         )
 
+    def flattened(self) -> "Records":
+        columns = [None if column is None else column.ravel() for column in self[:5]]
+        return Records(*columns, unit=self.unit)  # type: ignore[arg-type, misc]
+
     def select(self, rows: Any) -> "Records":
         columns = [None if column is None else column[rows] for column in self[:5]]
         return Records(*columns, unit=self.unit)  # type: ignore[arg-type, misc]

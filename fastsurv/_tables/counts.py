@@ -7,6 +7,7 @@ import numpy as np
 
 from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray, frozen
 from fastsurv._input.records import Records
+from fastsurv._results.display import number
 from fastsurv.kernels._cells import Cells, reverse_risk_sets, split_rows, tally_cells
 
 
@@ -31,6 +32,18 @@ class Counts(NamedTuple):
     def spread(self, of_members: np.ndarray) -> np.ndarray:
         """Each row's value, from its member's."""
         return np.repeat(of_members, np.diff(self.offsets))
+
+    def cell_offsets(self, cells: Cells) -> IntArray:
+        """Where each member's cells start."""
+        return np.searchsorted(cells.row, self.offsets)
+
+    def member_of_cells(self) -> IntArray:
+        return self.spread(np.arange(len(self.offsets) - 1))[cells_of(self).row]
+
+    def totals(self) -> str:
+        events, censored = float(self.events.sum()), float(self.censored.sum())
+        size = "total weight" if self.has_sampling_weights else "records"
+        return f"{size} {number(events + censored)}, events {number(events)}"
 
 
 @functools.lru_cache(maxsize=1024)
@@ -62,6 +75,17 @@ def cells_of(counts: Counts) -> Cells:
 
 def select_cells(cells: Cells, kept: np.ndarray | slice) -> Cells:
     return Cells._make(frozen(column[kept]) if len(column) else column for column in cells)
+
+
+def member_counts(counts: Counts, member: int) -> Counts:
+    """One table of a stack."""
+    start, stop = counts.offsets[member : member + 2].tolist()
+    cells = counts.cells
+    if cells is not None:
+        cells = select_cells(cells, slice(*np.searchsorted(cells.row, [start, stop])))
+        cells = cells._replace(first=frozen(cells.first - start), row=frozen(cells.row - start))
+    time, at_risk, events, censored = (frozen(column[start:stop].copy()) for column in counts[1:5])
+    return Counts(one_member(stop - start), time, at_risk, events, censored, cells)
 
 
 def records_of(counts: Counts, unit: float | None) -> Records:

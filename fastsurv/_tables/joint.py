@@ -10,8 +10,8 @@ from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import NO_FLOATS, Array, BoolArray, FloatArray, IntArray, frozen
 from fastsurv._input.records import Records
 from fastsurv._tables.counts import Counts, one_member, tally
-from fastsurv._tables.sorting import SortedKeys, sort_records
-from fastsurv.kernels._cells import Cells, rank_sorted
+from fastsurv._tables.sorting import SortedKeys, group_by_size, sort_records
+from fastsurv.kernels._cells import Cells, find_first_rows, rank_sorted
 from fastsurv.kernels._sort import sort_runs, sort_scratch
 
 _ONE = np.uint64(1)
@@ -71,7 +71,20 @@ def _first_rows(time: FloatArray, entry: FloatArray, workers: int | None) -> Int
 def count_cells(records: Records, workers: int | None) -> Counts:
     """The table of checked records, with its cells."""
     keys, order, pieces, _ = _sort_with_places(records.time, records.event, workers)
+    return count_sorted_cells(records, one_member(len(keys)), keys, order, pieces, workers)
+
+
+def count_sorted_cells(
+    records: Records,
+    offsets: IntArray,
+    keys: Array,
+    order: Array,
+    pieces: list[slice],
+    workers: int | None,
+) -> Counts:
+    """The tables of records whose keys are sorted between `offsets`. No piece splits a time."""
     starts = run_starts(keys)
+    starts[offsets[offsets < len(keys)]] = True
     entry, weight = (
         NO_FLOATS if column is None else refine(column, order, starts, pieces, workers)
         for column in (records.entry, records.sampling_weights)
@@ -79,14 +92,29 @@ def count_cells(records: Records, workers: int | None) -> Counts:
     count = np.ones(len(keys)) if records.weights is None else records.weights[order.view(np.int64)]
     if not starts.all():
         heads = np.flatnonzero(starts)
-        count = np.add.reduceat(count, heads)
+        count, offsets = np.add.reduceat(count, heads), np.searchsorted(heads, offsets)
         keys, entry, weight = (c[heads] if len(c) else c for c in (keys, entry, weight))
     death = (keys & _ONE) == 0
     exit_time = np.right_shift(keys, _ONE, out=keys).view(np.float64)
     new_row = run_starts(exit_time)
+    new_row[offsets[offsets < len(keys)]] = True
     time = exit_time if new_row.all() else exit_time[new_row]
     row = np.cumsum(new_row, dtype=np.int64)
     row -= 1
-    first = _first_rows(time, entry, workers) if len(entry) else np.zeros(len(row), np.int64)
+    row_offsets = frozen(
+        np.where(offsets < len(row), row[np.minimum(offsets, len(row) - 1)], len(time))
+    )
+    if len(entry) == 0:
+        first = np.repeat(row_offsets[:-1], np.diff(offsets))
+    elif len(offsets) == 2:
+        first = _first_rows(time, entry, workers)
+    else:
+        first = np.empty(len(row), np.int64)
+
+        def search(run: slice) -> None:
+            ends = slice(run.start, run.stop + 1)
+            find_first_rows(row_offsets[ends], offsets[ends], time, entry, first)
+
+        scheduler.run(search, group_by_size(offsets, SEARCH_LIMIT), workers)
     cells = Cells(*map(frozen, (first, row, death, count, weight, entry)))
-    return tally(one_member(len(time)), time, cells)
+    return tally(row_offsets, time, cells)

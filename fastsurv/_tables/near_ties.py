@@ -2,16 +2,24 @@
 
 import numpy as np
 
+from fastsurv._arrays import IntArray
 from fastsurv._input.records import Records
 
 
-def join_near_ties(records: Records, tolerance: float) -> Records:
-    """Give each run of entry and exit times, whose neighbours lie that close, its smallest."""
+def join_near_ties(records: Records, tolerance: float, member: IntArray | None = None) -> Records:
+    """Give each run of entry and exit times, whose neighbours lie that close, its smallest.
+
+    Runs stay within each `member` of a batch.
+    """
     given = [records.time] if records.entry is None else [records.time, records.entry]
-    distinct, place = np.unique(np.concatenate(given), return_inverse=True)
-    starts_run = np.diff(distinct, prepend=-np.inf) > tolerance
-    joined = distinct[starts_run][np.cumsum(starts_run) - 1][place]
-    size = len(records.time)
+    times, size = np.concatenate(given), len(records.time)
+    owner = np.zeros(len(times), np.int64) if member is None else np.tile(member, len(given))
+    order = np.argsort(times) if member is None else np.lexsort((times, owner))
+    ordered = times[order]
+    starts_run = (np.diff(ordered, prepend=-np.inf) > tolerance) | (
+        np.diff(owner[order], prepend=0) > 0
+    )
+    times[order] = ordered[starts_run][np.cumsum(starts_run) - 1]
     return records._replace(
-        time=joined[:size], entry=None if records.entry is None else joined[size:]
+        time=times[:size], entry=None if records.entry is None else times[size:]
     )

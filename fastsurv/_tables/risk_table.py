@@ -15,7 +15,6 @@ from fastsurv._input.numbers import (
 from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.records import RawRecords, Records, check_values, read_records
 from fastsurv._results.base import Result
-from fastsurv._results.display import number
 from fastsurv._tables.counting import count_exits
 from fastsurv._tables.counts import Counts, records_of
 from fastsurv._tables.joint import count_cells
@@ -54,9 +53,7 @@ class TableColumns(Result):
         return {name: getattr(self, name) for name in ("time", "at_risk", "events", "censored")}
 
     def _totals(self) -> str:
-        events, censored = float(self.events.sum()), float(self.censored.sum())
-        size = "total weight" if self._counts.has_sampling_weights else "records"
-        return f"{size} {number(events + censored)}, events {number(events)}"
+        return self._counts.totals()
 
 
 class RiskTable(TableColumns):
@@ -185,6 +182,10 @@ def as_table(raw: RawRecords, tie_tolerance: Any, workers: int | None) -> RiskTa
             raise TypeError(f"{unused[0]} cannot apply to a RiskTable; pass it to risk_table()")
     else:
         table = table_of(read_records(raw), raw.nan_policy, workers)
+    return with_near_ties(table, tie_tolerance, workers)
+
+
+def with_near_ties(table: RiskTable, tie_tolerance: Any, workers: int | None) -> RiskTable:
     if tie_tolerance is None:
         return table
     tolerance = asked_time(tie_tolerance, "tie_tolerance", table._unit)

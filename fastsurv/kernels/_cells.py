@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._reading import rows_up_to
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
 
 
@@ -102,3 +103,38 @@ def reverse_risk_sets(
         everyone_exits = at_risk[row] == censored[row] + events[row]
         left = max(at_risk[row] - events[row], censored[row])
         at_risk_of_loss[row] = censored[row] if everyone_exits else left
+
+
+@kernel
+def find_first_rows(
+    row_offsets: Ints, cell_offsets: Ints, time: Floats, entry: Floats, first: OutInts
+) -> None:
+    """The first row of its member's table after each cell's entry."""
+    for member in range(len(row_offsets) - 1):
+        own = time[row_offsets[member] : row_offsets[member + 1]]
+        for cell in range(cell_offsets[member], cell_offsets[member + 1]):
+            first[cell] = row_offsets[member] + rows_up_to(own, entry[cell])
+
+
+@kernel
+def order_by_code(codes: Ints, offsets: OutInts, order: OutInts) -> bool:
+    """A counting sort that leaves out code -1. `offsets` starts as zeros.
+
+    Returns True, and leaves `order` alone, if the codes are all there and already in order.
+    """
+    is_in_order, previous = True, 0
+    for code in codes:
+        is_in_order &= code >= previous
+        offsets[code + 1] += code >= 0
+        previous = code
+    for code in range(1, len(offsets)):
+        offsets[code] += offsets[code - 1]
+    if not is_in_order:
+        for i in range(len(codes)):
+            if codes[i] >= 0:
+                order[offsets[codes[i]]] = i
+                offsets[codes[i]] += 1
+        for code in range(len(offsets) - 1, 0, -1):
+            offsets[code] = offsets[code - 1]
+        offsets[0] = 0
+    return is_in_order

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._lanes import LANES, broadcast, load, maximum, store
-from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block
+from fastsurv.kernels._multinomial import BLOCK, Blocks, StackedBlocks, draw_block, member_blocks
 from fastsurv.kernels._random import Key, open_stream
 from fastsurv.kernels._reading import rows_up_to
 from fastsurv.kernels._replicates import Probes
@@ -142,7 +142,7 @@ def read_resampled_cells(
     key: Key,
     member: int,
     first_replicate: int,
-    blocks: Blocks,
+    stacked: StackedBlocks,
     time: Floats,
     ends: Flags,
     probes: Probes,
@@ -153,6 +153,7 @@ def read_resampled_cells(
 
     Each cell has a `time`, raised to the origin if before it, and `ends` if the curve steps there.
     """
+    blocks = member_blocks(stacked, member)
     for first in range(0, len(readings), LANES):
         group = readings[first : first + LANES]
         for lane in range(LANES):

@@ -30,19 +30,41 @@ class Blocks(NamedTuple):
     owner: Bytes  # each light record's cell, counted from its block's first; BLOCK spare entries
 
 
-@kernel
-def form_blocks(
+class StackedBlocks(NamedTuple):
+    """The `Blocks` of several tables, end to end."""
+
+    offsets: Ints
+    first_cell: Ints
+    first_owner: Ints
+    records_left: Floats
+    owner: Bytes
+
+
+@inlined
+def member_blocks(stacked: StackedBlocks, member: int) -> Blocks:
+    own = slice(stacked.offsets[member], stacked.offsets[member + 1])
+    return Blocks(
+        stacked.first_cell[own], stacked.first_owner[own], stacked.records_left[own], stacked.owner
+    )
+
+
+@inlined
+def _form_blocks(
     count: Floats,
     first_cell: OutInts,
     first_owner: OutInts,
     records_left: OutFloats,
     owner: OutBytes,
+    owned: int,
 ) -> int:
-    """Fill the arrays of `Blocks` for cells of whole counts, and return the number of blocks."""
+    """Fill the arrays of `Blocks` for cells of whole counts, and return the number of blocks.
+
+    The first `owned` entries of `owner` belong to other tables.
+    """
     left = 0.0
     for cell in range(len(count)):
         left += count[cell]
-    blocks, owned, room = 0, 0, 0.0
+    blocks, room = 0, 0.0
     for cell in range(len(count)):
         heavy = count[cell] > HEAVY
         if heavy or count[cell] > room:
@@ -56,6 +78,27 @@ def form_blocks(
         left -= count[cell]
     first_cell[blocks], first_owner[blocks], records_left[blocks] = len(count), owned, 0.0
     return blocks
+
+
+@kernel
+def form_member_blocks(
+    cell_offsets: Ints,
+    count: Floats,
+    offsets: OutInts,
+    first_cell: OutInts,
+    first_owner: OutInts,
+    records_left: OutFloats,
+    owner: OutBytes,
+) -> None:
+    """Fill the arrays of `StackedBlocks`."""
+    offsets[0] = owned = 0
+    for member in range(len(offsets) - 1):
+        own, start = count[cell_offsets[member] : cell_offsets[member + 1]], offsets[member]
+        rest = slice(start, len(first_cell))
+        blocks = _form_blocks(
+            own, first_cell[rest], first_owner[rest], records_left[rest], owner, owned
+        )
+        offsets[member + 1], owned = start + blocks + 1, first_owner[start + blocks]
 
 
 @inlined
@@ -112,3 +155,13 @@ def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: O
         block_counts = counts[blocks.first_cell[block] :]
         drawn, stream = draw_block(stream, blocks, block, undrawn, block_counts, 1)
         undrawn -= drawn
+
+
+@kernel
+def draw_member_counts(
+    key: Key, replicate: int, cell_offsets: Ints, blocks: StackedBlocks, counts: OutFloats
+) -> None:
+    """`draw_counts` for every member of a stack."""
+    for member in range(len(cell_offsets) - 1):
+        own = counts[cell_offsets[member] : cell_offsets[member + 1] + BLOCK]
+        draw_counts(key, member, replicate, member_blocks(blocks, member), own)

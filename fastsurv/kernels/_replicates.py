@@ -7,7 +7,7 @@ import numpy as np
 from fastsurv.kernels._cells import Cells, reverse_risk_sets, tally_cells
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._estimators import nelson_aalen, product_limit
-from fastsurv.kernels._multinomial import Blocks, draw_counts
+from fastsurv.kernels._multinomial import StackedBlocks, draw_counts, member_blocks
 from fastsurv.kernels._random import Key
 from fastsurv.kernels._reading import first_passages, integrate, rows_up_to
 from fastsurv.kernels._types import Floats, OutFloats, OutFloats2D
@@ -52,7 +52,7 @@ def read_resampled_tables(
     key: Key,
     member: int,
     first_replicate: int,
-    blocks: Blocks,
+    blocks: StackedBlocks,
     time: Floats,
     cells: Cells,
     skipped_rows: int,
@@ -65,7 +65,7 @@ def read_resampled_tables(
     """Fill a row of `readings` for each replicate. `counts` and `table` (4 by rows) are scratch."""
     at_risk, events, censored, curve = table[0], table[1], table[2], table[3]
     for i in range(len(readings)):
-        draw_counts(key, member, first_replicate + i, blocks, counts)
+        draw_counts(key, member, first_replicate + i, member_blocks(blocks, member), counts)
         tally_cells(cells, counts[: len(cells.row)], at_risk, events, censored, curve[:0])
         end = len(time)
         while events[end - 1] + censored[end - 1] == 0.0:

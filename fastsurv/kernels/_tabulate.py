@@ -5,7 +5,7 @@ import numpy as np
 from fastsurv.kernels._compile import kernel
 from fastsurv.kernels._keys import ONE, key_is_death, key_time, make_keys
 from fastsurv.kernels._sort import sort_keys
-from fastsurv.kernels._types import Flags, Floats, OutFloats, OutFloats2D, OutWords, Words
+from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords, Words
 
 
 @kernel
@@ -71,3 +71,17 @@ def tabulate_records(
     times, at_risk, events, censored = table[0], table[1], table[2], table[3]
     tabulate(keys, sorted_weights, 0.0, times[:rows], at_risk, events, censored)
     return rows
+
+
+@kernel
+def tabulate_members(
+    offsets: Ints, keys: Words, weights: Floats, row_offsets: Ints, table: OutFloats2D
+) -> None:
+    """`tabulate` each member's sorted keys into its own rows of the table's four columns."""
+    time, at_risk, events, censored = table[0], table[1], table[2], table[3]
+    for member in range(len(offsets) - 1):
+        own = slice(offsets[member], offsets[member + 1])
+        rows = slice(row_offsets[member], row_offsets[member + 1])
+        tabulate(
+            keys[own], weights[own], 0.0, time[rows], at_risk[rows], events[rows], censored[rows]
+        )

@@ -8,7 +8,7 @@ from scipy import stats
 from fastsurv._bootstrap.draws import blocks_of
 from fastsurv._input.seeds import stream_key
 from fastsurv.kernels._binomial import binomial
-from fastsurv.kernels._multinomial import BLOCK, HEAVY, draw_counts
+from fastsurv.kernels._multinomial import BLOCK, HEAVY, draw_member_counts
 from fastsurv.kernels._random import next_uniform, next_word, open_stream
 
 KEY = stream_key(1, "test")
@@ -123,10 +123,11 @@ CELLS = {
 def test_counts_are_multinomial(name):
     size = np.array(CELLS[name], dtype=float)
     size.flags.writeable = False
-    blocks, n, share = blocks_of(size), size.sum(), size / size.sum()
+    whole = np.array([0, len(size)])
+    blocks, n, share = blocks_of(size, whole), size.sum(), size / size.sum()
     padded = np.full((8000, len(size) + BLOCK), np.nan)
     for replicate, row in enumerate(padded):
-        draw_counts(KEY, 0, replicate, blocks, row)
+        draw_member_counts(KEY, replicate, whole, blocks, row)
     counts = padded[:, : len(size)]
     assert np.all(counts.sum(axis=1) == n)
     assert stats.chisquare(counts.sum(axis=0), size * len(counts)).pvalue > SMALLEST_PVALUE

@@ -1,0 +1,1 @@
+"""Parametric laws of mortality, and their fits."""

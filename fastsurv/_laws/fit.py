@@ -1,0 +1,334 @@
+"""A fitted law, and its delta-method answers."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import NO_FLOATS, Array, FloatArray, frozen
+from fastsurv._input.numbers import asked_shares, asked_times
+from fastsurv._input.options import check_choice, check_level, check_result_size
+from fastsurv._laws import delta
+from fastsurv._laws.law import Law
+from fastsurv._limits import (
+    SURVIVAL_METHODS,
+    Limits,
+    SurvivalMethod,
+    linear_limits,
+    log_limits,
+    survival_limits,
+)
+from fastsurv._results.base import Axis, Result, axes_of, tidy
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate, public
+from fastsurv._tables.batches import Tables
+from fastsurv._tables.counts import Counts, cells_of
+from fastsurv._tables.sorting import group_by_size
+from fastsurv._warnings import answers, counted, silenced, warn
+from fastsurv.kernels._law_replicates import Spells
+from fastsurv.kernels._likelihood import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS, Model, fit_members
+
+_CELLS_PER_CHUNK = 1 << 14
+
+# For each question: its name, what it is asked in, the law's formula, and its kind of limits.
+_QUESTIONS: dict[str, tuple[str, str, str, Any]] = {
+    "survival_at": ("Survival", "time", "_survival", survival_limits),
+    "hazard_at": ("Hazard", "time", "_hazard", log_limits),
+    "cumulative_hazard_at": ("Cumulative hazard", "time", "_cumulative_hazard", log_limits),
+    "quantile": ("Quantile", "p", "_quantile", log_limits),
+    "restricted_mean": ("Restricted mean", "tau", "_restricted_mean", linear_limits),
+    "life_expectancy": ("Life expectancy", "age", "_life_expectancy", linear_limits),
+    "mean": ("Mean", "", "_life_expectancy", linear_limits),
+    "parameters": ("Parameters", "parameter", "_parameters", log_limits),
+}
+
+
+class Question(NamedTuple):
+    """One of a fit's questions, ready to be put to the terms of any number of laws."""
+
+    name: str
+    axes: tuple[Axis, ...]
+    shape: tuple[int, ...]
+    formula: Callable[[FloatArray, FloatArray], FloatArray]
+    asked: FloatArray
+
+    def of(self, terms: FloatArray) -> FloatArray:
+        values = self.formula(terms, self.asked)
+        return np.where(np.isnan(terms).all(axis=1, keepdims=True), np.nan, values)
+
+
+def spells_of(model: Model, counts: Counts) -> Spells:
+    cells = cells_of(counts)
+    start, stop = (
+        cells.entry if counts.has_entry else np.zeros(len(cells.row)),
+        counts.time[cells.row],
+    )
+    if model.log_clock:
+        with np.errstate(divide="ignore"):
+            start, stop = np.log(start), np.log(stop)
+    return Spells(frozen(counts.cell_offsets(cells)), frozen(start), frozen(stop), cells)
+
+
+class ParametricFit(Result):
+    """A law fitted by maximum likelihood, as `Gompertz.fit` and its siblings return it.
+
+    Its questions have large-sample errors, by the delta method. For a batch every attribute and
+    answer has one more axis in front, and ``fit[i]`` is the fit of row i.
+
+    Attributes
+    ----------
+    law : Gompertz, Weibull, Exponential or PiecewiseExponential
+    covariance : ndarray
+        Of the parameters: the inverse observed information, or with sampling weights the
+        infinitesimal jackknife's.
+    log_likelihood, aic : float
+        `aic` is NaN with sampling weights, whose scale it would depend on.
+    at_boundary : bool
+        Whether Gompertz's shape, or a band's rate, is held at 0. The limits are then unreliable.
+
+    Examples
+    --------
+    >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"])
+    Gompertz fit: records 22, events 22, log-likelihood -70.909
+    parameter    value  std_error        low     high
+        shape  0.14543   0.031664    0.08337  0.20749
+         rate  0.01297  0.0065995  0.0047846  0.03516
+    """
+
+    law: Law
+    _tables: Tables  # with ½ already added to curtate times
+    _spells: Spells
+    _fits: FloatArray
+    _curtate: bool
+    _workers: int | None
+
+    def __init__(self) -> None:
+        raise TypeError("a ParametricFit comes from a law's fit(), as in Gompertz.fit(time, event)")
+
+    @classmethod
+    def _fit(
+        cls, law: type[Law], model: Model, tables: Tables, curtate: bool, workers: int | None
+    ) -> "ParametricFit":
+        spells, terms = spells_of(model, tables.counts), delta.term_count(model)
+        cells, fits = spells.cells, np.zeros((tables.members.size, 2 * terms + 4))
+        mass = cells.size * cells.weight if len(cells.weight) else cells.size
+
+        def fill(run: slice) -> None:
+            offsets = spells.offsets[run.start : run.stop + 1]
+            fit_members(model, offsets, spells.start, spells.stop, cells.death, mass, fits[run])
+
+        scheduler.run(fill, group_by_size(spells.offsets, _CELLS_PER_CHUNK), workers)
+        fit = cls.__new__(cls)
+        fit.__dict__.update(
+            law=law._of(model, fits[:, :terms].copy(), tables.members.shape, tables.unit),
+            _tables=tables,
+            _spells=spells,
+            _fits=frozen(fits),
+            _curtate=curtate,
+            _workers=workers,
+        )
+        return fit
+
+    def _refit(self, tables: Tables) -> "ParametricFit":
+        return self._fit(type(self.law), self.law._model, tables, self._curtate, self._workers)
+
+    @property
+    def _unit(self) -> float | None:
+        return self._tables.unit
+
+    def __getitem__(self, row: int) -> "ParametricFit":
+        return self._refit(Tables.of_one(self._tables.member(row)[1]))
+
+    def __iter__(self) -> Iterator["ParametricFit"]:
+        if not self._tables.members.shape:
+            raise TypeError("a single fit has no members")
+        return map(self.__getitem__, range(len(self._fits)))
+
+    def _of_members(self, values: Array) -> Any:
+        return public(values.reshape(self._tables.members.shape + values.shape[1:]))
+
+    @property
+    def log_likelihood(self) -> Any:
+        return self._of_members(self._fits[:, LOG_LIKELIHOOD])
+
+    @property
+    def aic(self) -> Any:
+        estimated = np.count_nonzero(~np.isnan(self.law._terms), axis=1)
+        penalty = np.nan if self._tables.counts.has_sampling_weights else 2.0 * estimated
+        return self._of_members(penalty - 2.0 * self._fits[:, LOG_LIKELIHOOD])
+
+    @property
+    def at_boundary(self) -> Any:
+        return self._of_members(self._fits[:, STATUS] == AT_BOUNDARY)
+
+    @functools.cached_property
+    def _spread(self) -> FloatArray:
+        return delta.covariance_of_directions(self.law._model, self._spells, self._fits)
+
+    @functools.cached_property
+    @answers
+    def covariance(self) -> Any:
+        slopes = delta.gradients(self._question("parameters").of, self.law._model, self._fits)
+        matrix = slopes @ self._spread @ slopes.swapaxes(1, 2)
+        return self._of_members((matrix + matrix.swapaxes(1, 2)) / 2.0)
+
+    def _question(self, method: str, asked: Any = 0.0) -> Question:
+        name, label, formula, _ = _QUESTIONS[method]
+        if method == "parameters":
+            labels, values = self.law._parameter_names(), NO_FLOATS
+        elif method == "quantile":
+            labels = values = asked_shares(asked, "p")
+        else:
+            labels = values = asked_times(asked, label.replace("time", "times"), self._unit)
+        members = self._tables.members
+        check_result_size(4 * members.size * labels.size, "The answer")
+        axes = members.axes + (axes_of(label, labels) if label else ())
+        return Question(
+            name, axes, members.shape + labels.shape, getattr(self.law, formula), values.ravel()
+        )
+
+    def _std_error(self, question: Question) -> FloatArray:
+        slopes = delta.gradients(question.of, self.law._model, self._fits)
+        # Scaled first, since the square of a tiny rate's slope would underflow.
+        size = np.abs(slopes).max(axis=2, initial=0.0)
+        slopes = slopes / np.where(size > 0.0, size, 1.0)[..., None]
+        return np.asarray(
+            size * np.sqrt(np.maximum(((slopes @ self._spread) * slopes).sum(axis=2), 0.0))
+        )
+
+    def _limits(
+        self, method: str, value: FloatArray, error: FloatArray, level: float, *options: Any
+    ) -> Limits:
+        low, high = _QUESTIONS[method][3](value, error, level, *options)
+        if method == "parameters" and self.law._shape_is_signed:
+            low[:, 0], high[:, 0] = linear_limits(value[:, 0], error[:, 0], level)
+        return low, high
+
+    @answers
+    def _ask(self, method: str, asked: Any, confidence_level: float, *options: Any) -> Estimate:
+        level, question = check_level(confidence_level), self._question(method, asked)
+        value = question.of(self.law._terms)
+        if method == "survival_at":
+            # Near 1, survival itself has lost the digits that a derivative needs.
+            error = value * self._std_error(question._replace(formula=self.law._cumulative_hazard))
+            error = np.where(value > 0.0, error, np.nan)
+        else:
+            error = self._std_error(question)
+        if (unknown := np.isnan(value).any(axis=1)).any():
+            warn(
+                f"{question.name}: undetermined, and NaN, in {self._tables.members.names(unknown)}."
+            )
+        fields = value, error, *self._limits(method, value, error, level, *options)
+        shaped = (field.reshape(question.shape) for field in fields)
+        return Estimate._of(question.name, question.axes, *shaped, level=level)
+
+    def parameters(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the parameters, in the constructor's order.
+
+        Limits are linear for Gompertz's shape, and otherwise on the log scale.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).parameters().std_error.round(6)
+        array([0.125])
+        """
+        return self._ask("parameters", None, confidence_level)
+
+    def survival_at(
+        self, times: Any, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
+    ) -> Estimate:
+        """Estimate the probability of living past each time; see `KaplanMeier.survival_at`.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).survival_at(4).value, 4)
+        0.3679
+        """
+        check_choice(method, "method", SURVIVAL_METHODS)
+        return self._ask("survival_at", times, confidence_level, method)
+
+    def hazard_at(self, times: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the hazard at each time, with limits on the log scale.
+
+        Examples
+        --------
+        >>> round(fs.Gompertz.fit(fs.datasets.albertosaurus()["age"]).hazard_at(20).std_error, 6)
+        0.06502
+        """
+        return self._ask("hazard_at", times, confidence_level)
+
+    def cumulative_hazard_at(self, times: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the cumulative hazard at each time, with limits on the log scale.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).cumulative_hazard_at(2).value
+        0.5
+        """
+        return self._ask("cumulative_hazard_at", times, confidence_level)
+
+    def quantile(self, p: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the time by which a share `p` has died, with limits on the log scale.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).quantile(0.75).value, 3)
+        5.545
+        """
+        return self._ask("quantile", p, confidence_level)
+
+    def median(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the median lifetime: `quantile` at 0.5.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).median().value, 3)
+        2.773
+        """
+        return self._ask("quantile", 0.5, confidence_level)
+
+    def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the area under the survival curve up to `tau`, with linear limits.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).restricted_mean(4).value, 3)
+        2.528
+        """
+        return self._ask("restricted_mean", tau, confidence_level)
+
+    def mean(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the mean lifetime, with linear limits.
+
+        Examples
+        --------
+        >>> round(fs.Weibull.fit([1, 2, 3, 5, 8]).mean().value, 6)
+        3.818609
+        """
+        return self._ask("mean", 0.0, confidence_level)
+
+    def life_expectancy(self, age: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the mean time left to those who reach each age, with linear limits.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).life_expectancy([0, 10]).value
+        array([4., 4.])
+        """
+        return self._ask("life_expectancy", age, confidence_level)
+
+    def _columns(self) -> dict[str, Array]:
+        with silenced():
+            estimate = self.parameters()
+        return tidy(estimate._axes, estimate._fields())
+
+    def _title(self) -> str:
+        name, counts = type(self.law).__name__, self._tables.counts
+        if self._tables.members.shape:
+            return f"{name} fits: {counted(len(self._fits), 'sample')}"
+        boundary = ", at the boundary" if self.at_boundary else ""
+        return (
+            f"{name} fit: {counts.totals()}, log-likelihood {number(self.log_likelihood)}{boundary}"
+        )

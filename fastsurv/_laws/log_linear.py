@@ -1,0 +1,202 @@
+"""Gompertz's and Weibull's laws: the hazard exp(level + shape·x), in time or in its log.
+
+Their terms are the shape and the level, which stays in range where a rate would underflow.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import NO_FLOATS, FloatArray, frozen
+from fastsurv._input.options import check_flag, check_number, check_positive
+from fastsurv._input.records import RawRecords
+from fastsurv._laws.fit import ParametricFit
+from fastsurv._laws.fitting import Fittable, fit_law
+from fastsurv._tables.risk_table import NanPolicy
+from fastsurv.kernels._likelihood import Model
+
+_ASYMPTOTIC = 200.0  # from here a short series gives the scaled incomplete gamma function in full
+_TERMS = 14
+
+
+def _scaled_gamma_series(s: FloatArray | float, z: FloatArray) -> FloatArray:
+    """Γ(s, z) exp(z) z^(1 - s), for large z."""
+    total = np.ones_like(z)
+    for n in range(_TERMS, 0, -1):
+        total = 1.0 + total * (s - n) / z
+    return total
+
+
+def _gompertz_tail(shape: FloatArray, log_hazard: FloatArray) -> FloatArray:
+    """exp(z) E₁(z) / shape, for z = hazard / shape: the years left, unless shape < 0."""
+    from scipy.special import exp1, expi
+
+    log_size = log_hazard - np.log(np.abs(shape))
+    z = np.copysign(np.exp(log_size), shape)
+    scaled = np.exp(z) * np.where(z > 0.0, exp1(np.abs(z)), -expi(np.abs(z)))
+    scaled = np.where(log_size < -40.0, -np.euler_gamma - log_size, scaled)
+    far = _scaled_gamma_series(0.0, z) * np.exp(-log_hazard)
+    return np.where(np.abs(z) > _ASYMPTOTIC, far, scaled / shape)
+
+
+class Gompertz(Fittable):
+    """Gompertz's law, with the hazard ``rate * exp(shape * t)``.
+
+    Parameters
+    ----------
+    shape : float
+        At 0 the hazard is constant. Below 0 it falls, and some never die.
+    rate : float
+        The hazard at time 0.
+
+    Examples
+    --------
+    >>> round(fs.Gompertz(shape=0.1, rate=2e-5).mean(), 1)
+    79.4
+    """
+
+    shape: Any
+    rate: Any
+    _names, _shape_is_signed = ("shape", "rate"), True
+    _model = Model(NO_FLOATS, False, False)
+
+    def __init__(self, shape: float, rate: float) -> None:
+        shape, rate = check_number(shape, "shape"), check_positive(rate, "rate")
+        self.__dict__.update(
+            shape=shape, rate=rate, _terms=frozen(np.array([[shape, math.log(rate)]]))
+        )
+
+    def _parameters(self, terms: FloatArray, unused: FloatArray) -> FloatArray:
+        return np.stack([terms[:, 0], np.exp(terms[:, 1])], axis=1)
+
+    def _hazard(self, terms: FloatArray, times: FloatArray) -> FloatArray:
+        return np.asarray(np.exp(terms[:, 1:] + terms[:, :1] * times))
+
+    def _cumulative_hazard(self, terms: FloatArray, times: FloatArray) -> FloatArray:
+        growth = terms[:, :1] * times
+        # The greatest hazard so far, times how long it would take to add up to the same.
+        size = np.abs(growth)
+        duration = times * np.where(size > 0.0, -np.expm1(-size) / size, 1.0)
+        return np.asarray(np.exp(terms[:, 1:] + np.maximum(growth, 0.0)) * duration)
+
+    def _time_of_hazard(self, terms: FloatArray, hazards: FloatArray) -> FloatArray:
+        shape, log_wait = terms[:, :1], np.log(hazards) - terms[:, 1:]
+        rising = np.logaddexp(0.0, np.log(shape) + log_wait) / shape
+        falling = np.log1p(np.maximum(shape * np.exp(log_wait), -1.0)) / shape
+        return np.asarray(
+            np.where(shape > 0.0, rising, np.where(shape == 0.0, np.exp(log_wait), falling))
+        )
+
+    def _life_expectancy(self, terms: FloatArray, ages: FloatArray) -> FloatArray:
+        shape = terms[:, :1]
+        return np.where(shape < 0.0, np.inf, _gompertz_tail(shape, terms[:, 1:] + shape * ages))
+
+    def _restricted_mean(self, terms: FloatArray, taus: FloatArray) -> FloatArray:
+        shape, level, survival = terms[:, :1], terms[:, 1:], self._survival(terms, taus)
+        beyond = np.where(
+            survival > 0.0, survival * _gompertz_tail(shape, level + shape * taus), 0.0
+        )
+        area = _gompertz_tail(shape, level) - beyond
+        # Where little has happened by tau that difference cancels, but quadrature is exact.
+        early = (survival > 0.5) & (np.abs(shape) * taus < 1.0)
+        if early.any():
+            nodes = zip(*np.polynomial.legendre.leggauss(10), strict=True)
+            summed = sum(weight * self._survival(terms, taus * (x + 1) / 2) for x, weight in nodes)
+            area = np.where(early, summed * taus / 2.0, area)
+        return np.asarray(area)
+
+    @classmethod
+    def fit(
+        cls,
+        time: Any,
+        event: Any = None,
+        *,
+        entry: Any = None,
+        weights: Any = None,
+        sampling_weights: Any = None,
+        event_value: Any = None,
+        nan_policy: NanPolicy = "raise",
+        tie_tolerance: Any = None,
+        time_unit: Any = None,
+        curtate: bool = False,
+        allow_negative_shape: bool = False,
+        workers: int | None = None,
+    ) -> ParametricFit:
+        """Fit by maximum likelihood, with the arguments of `Weibull.fit` and one more.
+
+        Parameters
+        ----------
+        allow_negative_shape : bool
+            Otherwise the shape is held at 0 or more, and `at_boundary` says when that binds.
+
+        Examples
+        --------
+        >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"], curtate=True).law
+        Gompertz(shape=0.147417, rate=0.0116325)
+        """
+        raw = RawRecords(
+            time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
+        )
+        model = Model(NO_FLOATS, False, check_flag(allow_negative_shape, "allow_negative_shape"))
+        return fit_law(cls, lambda unit: model, raw, tie_tolerance, curtate, workers)
+
+
+class Weibull(Fittable):
+    """Weibull's law, with survival ``exp(-(t / scale) ** shape)``.
+
+    Parameters
+    ----------
+    shape, scale : float
+        Both positive.
+
+    Examples
+    --------
+    >>> round(fs.Weibull(shape=2, scale=10).quantile(0.5), 3)
+    8.326
+    """
+
+    shape: Any
+    scale: Any
+    _names = ("shape", "scale")
+    _model = Model(NO_FLOATS, True, False)
+
+    def __init__(self, shape: float, scale: float) -> None:
+        shape, scale = check_positive(shape, "shape"), check_positive(scale, "scale")
+        terms = frozen(np.array([[shape, math.log(shape) - shape * math.log(scale)]]))
+        self.__dict__.update(shape=shape, scale=scale, _terms=terms)
+
+    @staticmethod
+    def _log_scale(terms: FloatArray) -> FloatArray:
+        return np.asarray((np.log(terms[:, :1]) - terms[:, 1:]) / terms[:, :1])
+
+    def _parameters(self, terms: FloatArray, unused: FloatArray) -> FloatArray:
+        return np.hstack([terms[:, :1], np.exp(self._log_scale(terms))])
+
+    def _hazard(self, terms: FloatArray, times: FloatArray) -> FloatArray:
+        power = terms[:, :1] - 1.0
+        return np.asarray(np.exp(terms[:, 1:] + np.where(power == 0.0, 0.0, power * np.log(times))))
+
+    def _cumulative_hazard(self, terms: FloatArray, times: FloatArray) -> FloatArray:
+        return np.asarray(np.exp(terms[:, 1:] + terms[:, :1] * np.log(times)) / terms[:, :1])
+
+    def _time_of_hazard(self, terms: FloatArray, hazards: FloatArray) -> FloatArray:
+        return np.asarray(np.exp(self._log_scale(terms) + np.log(hazards) / terms[:, :1]))
+
+    def _life_expectancy(self, terms: FloatArray, ages: FloatArray) -> FloatArray:
+        from scipy.special import gammaincc, gammaln
+
+        s, z = 1.0 / terms[:, :1], self._cumulative_hazard(terms, ages)
+        near = np.exp(self._log_scale(terms) + gammaln(1.0 + s) + z) * gammaincc(s, z)
+        # With a steep law, z underflows at ages that are not 0, where nobody has yet died.
+        near = np.where(z == 0.0, near - ages, near)
+        far = _scaled_gamma_series(s, z) * ages * s / z
+        return np.asarray(np.where(z > np.maximum(_ASYMPTOTIC, 10.0 * s), far, near))
+
+    def _restricted_mean(self, terms: FloatArray, taus: FloatArray) -> FloatArray:
+        from scipy.special import gammainc, gammaln, hyp1f1
+
+        s, z = 1.0 / terms[:, :1], self._cumulative_hazard(terms, taus)
+        late = np.exp(self._log_scale(terms) + gammaln(1.0 + s)) * gammainc(s, z)
+        early = taus * np.exp(-z) * hyp1f1(1.0, 1.0 + s, np.minimum(z, 1.0))
+        return np.asarray(np.where(z < 1.0, early, late))

@@ -1,0 +1,118 @@
+"""From the records of a batch, by rows or by labels, to their stacked tables."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import IntArray
+from fastsurv._input.columns import check_same_index
+from fastsurv._input.labels import Coded, code_column, cross, label_columns, missing_labels
+from fastsurv._input.numbers import asked_time
+from fastsurv._input.records import RawRecords, Records, complete_rows, usable_rows
+from fastsurv._results.members import Members
+from fastsurv._tables.counts import Counts, member_counts, records_of
+from fastsurv._tables.near_ties import join_near_ties
+from fastsurv._tables.risk_table import RiskTable
+from fastsurv._tables.stacked import count_groups
+from fastsurv.kernels._cells import order_by_code
+
+
+class Tables(NamedTuple):
+    """What a `RiskTable` holds, for one table or a stack. A member may have no rows."""
+
+    counts: Counts
+    members: Members
+    unit: float | None
+    is_fractional: bool
+
+    @staticmethod
+    def of_one(table: RiskTable, noun: str = "sample") -> "Tables":
+        return Tables(table._counts, Members(noun, ()), table._unit, table._is_fractional)
+
+    def member(self, label: Any) -> tuple[int, RiskTable]:
+        place = int(self.members.select(label)[0][0])
+        counts = member_counts(self.counts, place)
+        if len(counts.time) == 0:
+            raise ValueError(f"{self.members.name(place)} has no records")
+        return place, RiskTable(counts, self.unit, self.is_fractional)
+
+
+def read_groups(
+    raw: RawRecords, shape: tuple[int, ...], groups: Any, name: str
+) -> tuple[dict[str, Coded], Any]:
+    """The coded label columns of some records, and the rows that have every label."""
+    columns = label_columns(groups, name)
+    check_same_index(
+        dict(zip(raw._fields[:5], raw, strict=False))
+        | {f"{name} ({key})": values for key, values in columns.items()}
+    )
+    coded = {
+        key: code_column(values, name, rows_of_samples=len(shape) == 2)
+        for key, values in columns.items()
+    }
+    for column in coded.values():
+        if column.codes.shape not in (shape, shape[-1:]):
+            raise ValueError(
+                f"time and {name} have unequal lengths, {shape} and {column.codes.shape}"
+            )
+    gaps = {
+        name if key == name else f"{name} ({key})": gap
+        for key, gap in missing_labels(coded).items()
+    }
+    return coded, complete_rows(gaps, raw.nan_policy)
+
+
+def gather(records: Records, codes: IntArray, groups: int) -> tuple[Records, IntArray]:
+    """Flat records in the order of their codes, and each group's offset. Code -1 drops a record."""
+    offsets, order = np.zeros(groups + 1, np.int64), np.empty(len(codes), np.int64)
+    is_in_order = order_by_code(codes, offsets, order)
+    return records if is_in_order else records.select(order[: offsets[-1]]), offsets
+
+
+def _count_checked(records: Records, codes: IntArray, groups: int, workers: int | None) -> Counts:
+    records, offsets = gather(records, codes, groups)
+    if offsets[-1] == 0:
+        raise ValueError(
+            "no records are left: every row is missing a value, has no weight or is never at risk"
+        )
+    counts = count_groups(records, offsets, workers)
+    assert counts is not None, "the times were checked"
+    return counts
+
+
+def _with_near_ties(tables: Tables, tie_tolerance: Any, workers: int | None) -> Tables:
+    tolerance, counts = asked_time(tie_tolerance, "tie_tolerance", tables.unit), tables.counts
+    records, member = records_of(counts, tables.unit), counts.member_of_cells()
+    records = join_near_ties(records, tolerance, member)
+    codes = np.where(usable_rows(records, "raise"), member, -1)
+    return tables._replace(counts=_count_checked(records, codes, tables.members.size, workers))
+
+
+def as_tables(
+    raw: RawRecords, records: Records, by: Any, tie_tolerance: Any, workers: int | None
+) -> Tables:
+    """One table for each row of 2-D records, or for each label of `by`."""
+    codes: IntArray
+    shape, flat, counts = records.time.shape, records.flattened(), None
+    if by is None:
+        members = Members("sample", shape[:1])
+        if records.is_bare:
+            counts = count_groups(flat, np.arange(shape[0] + 1) * shape[1], workers)
+        if counts is None:
+            kept = np.broadcast_to(usable_rows(records, raw.nan_policy), shape)
+            codes = np.where(kept, np.arange(shape[0])[:, None], -1).ravel()
+    else:
+        coded, labelled = read_groups(raw, shape, by, "by")
+        kept = usable_rows(records, raw.nan_policy, labelled)
+        # A group whose records were all left out keeps its place, and has no curve.
+        codes, axis = cross(coded, labelled)
+        members = Members("group", axis)
+        if kept is not True:
+            codes, known = np.full(shape, -1), codes
+            codes[... if labelled is True else labelled] = known
+            codes[~kept] = -1
+    if counts is None:
+        counts = _count_checked(flat, codes, members.size, workers)
+    is_fractional = flat.weights is not None and bool((flat.weights[codes >= 0] % 1.0).any())
+    tables = Tables(counts, members, records.unit, is_fractional)
+    return tables if tie_tolerance is None else _with_near_ties(tables, tie_tolerance, workers)

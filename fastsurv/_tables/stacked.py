@@ -1,0 +1,97 @@
+"""Counts many groups of records into tables stacked end to end.
+
+Runs of small groups go to threads whole. A large group is sorted by all the threads together.
+"""
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import NO_FLOATS, Array, IntArray, frozen
+from fastsurv._input.records import Records
+from fastsurv._tables.counting import count_exits
+from fastsurv._tables.counts import Counts
+from fastsurv._tables.joint import count_sorted_cells
+from fastsurv._tables.sorting import group_by_size, sort_records
+from fastsurv.kernels._buckets import sort_buckets
+from fastsurv.kernels._keys import make_keys
+from fastsurv.kernels._sort import sort_scratch
+from fastsurv.kernels._tabulate import tabulate_members
+
+LARGE_GROUP = 1 << 17
+
+
+def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[slice], list[int]]:
+    """Runs of small members, each of about `large` entries, and the large members."""
+    big, runs, start = np.flatnonzero(np.diff(offsets) > large).tolist(), [], 0
+    for stop in [*big, len(offsets) - 1]:
+        if stop > start:
+            groups = group_by_size(offsets[start : stop + 1], large)
+            runs += [slice(start + group.start, start + group.stop) for group in groups]
+        start = stop + 1
+    return runs, big
+
+
+def _sort_small(
+    records: Records, offsets: IntArray, runs: list[slice], payload: Array, workers: int | None
+) -> tuple[Array, IntArray] | None:
+    """The small groups' sorted keys, and their numbers of times. None if a time is not valid."""
+    keys, distinct = np.empty(offsets[-1], np.uint64), np.zeros(len(offsets) - 1, np.int64)
+
+    def sort_run(run: slice) -> bool:
+        bounds = offsets[run.start : run.stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        if not make_keys(records.time[own], records.event[own], keys[own]):
+            return False
+        scratch = sort_scratch(int(np.diff(bounds).max()), payload=len(payload) > 0)
+        sort_buckets(bounds, keys, payload, scratch, distinct[run])
+        return True
+
+    return (keys, distinct) if all(scheduler.run(sort_run, runs, workers)) else None
+
+
+def _count_cells(records: Records, offsets: IntArray, workers: int | None) -> Counts:
+    (runs, large), order = split_by_size(offsets), np.arange(offsets[-1], dtype=np.uint64)
+    small = _sort_small(records, offsets, runs, order, workers)
+    assert small is not None, "the times were checked"
+    keys, pieces = small[0], [slice(offsets[run.start], offsets[run.stop]) for run in runs]
+    for member in large:
+        own = slice(offsets[member], offsets[member + 1])
+        ordered = sort_records(records.time[own], records.event[own], order[own], workers)
+        assert ordered is not None, "the times were checked"
+        keys[own], order[own] = ordered.keys, ordered.payload
+        pieces += [slice(own.start + p.start, own.start + p.stop) for p in ordered.pieces]
+    return count_sorted_cells(records, offsets, keys, order, pieces, workers)
+
+
+def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Counts | None:
+    """The tables of the records between `offsets`, or None if a time is not valid.
+
+    Records must have been checked, unless they are bare.
+    """
+    if records.entry is not None or records.sampling_weights is not None:
+        return _count_cells(records, offsets, workers)
+    runs, large = split_by_size(offsets)
+    weights = NO_FLOATS.copy() if records.weights is None else records.weights.copy()
+    small = _sort_small(records, offsets, runs, weights.view(np.uint64), workers)
+    if small is None:
+        return None
+    (keys, distinct), tables = small, {}
+    for member in large:
+        own = records.select(slice(offsets[member], offsets[member + 1]))
+        if (table := count_exits(own.time, own.event, own.weights, workers)) is None:
+            return None
+        tables[member], distinct[member] = table, len(table.time)
+    rows = np.concatenate([[0], np.cumsum(distinct)])
+    columns = np.empty((4, rows[-1]))
+
+    def fill(run: slice) -> None:
+        ends = slice(run.start, run.stop + 1)
+        if run.start in tables:
+            for column, values in zip(columns, tables[run.start][1:5], strict=True):
+                column[rows[run.start] : rows[run.stop]] = values
+        else:
+            tabulate_members(offsets[ends], keys, weights, rows[ends], columns)
+
+    scheduler.run(fill, [*(slice(member, member + 1) for member in large), *runs], workers)
+    time, at_risk, events, censored = frozen(columns)
+    return Counts(frozen(rows), time, at_risk, events, censored)

@@ -1,0 +1,144 @@
+"""Bootstrap refits of a parametric law. Rows of output go by replicate, then by member."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._cells import Cells
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._lifetimes import next_exponential, time_of_hazard
+from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
+from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
+from fastsurv.kernels._random import Key, open_stream
+from fastsurv.kernels._reading import rows_up_to
+from fastsurv.kernels._types import Floats, Floats2D, Ints, OutFlags, OutFloats, OutFloats2D
+
+CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
+
+
+class Spells(NamedTuple):
+    """A stack of tables' cells, on a model's clock."""
+
+    offsets: Ints  # of each member's cells
+    start: Floats
+    stop: Floats
+    cells: Cells
+
+
+class FollowUp(NamedTuple):
+    """How the records of a stack of tables were observed."""
+
+    offsets: Ints  # of each member's rows
+    time: Floats
+    loss_hazard: Floats  # minus the log of the reverse Kaplan-Meier curve
+    curtate: bool
+
+
+@kernel
+def sum_loss_hazards(offsets: Ints, at_risk: Floats, losses: Floats, hazard: OutFloats) -> None:
+    """The sum stays finite where the reverse curve is 0, so later entrants can still be lost."""
+    for member in range(len(offsets) - 1):
+        total = 0.0
+        for row in range(offsets[member], offsets[member + 1]):
+            if losses[row] > 0.0:
+                total += min(-math.log1p(-losses[row] / at_risk[row]), CERTAIN_LOSS)
+            hazard[row] = total
+
+
+@kernel
+def refit_resamples(
+    key: Key,
+    first_member: int,
+    first_replicate: int,
+    model: Model,
+    spells: Spells,
+    blocks: StackedBlocks,
+    originals: Floats2D,
+    mass: OutFloats,
+    fits: OutFloats2D,
+) -> None:
+    """Efron's bootstrap of the members whose fits are `originals`. `mass` is scratch."""
+    for row in range(len(fits)):
+        replicate, place = divmod(row, len(originals))
+        member = first_member + place
+        own = slice(spells.offsets[member], spells.offsets[member + 1])
+        start, stop, weight = spells.start[own], spells.stop[own], spells.cells.weight[own]
+        counts = mass[: len(stop) + BLOCK]
+        draw_counts(key, member, first_replicate + replicate, member_blocks(blocks, member), counts)
+        for cell in range(len(weight)):
+            mass[cell] *= weight[cell]
+        death, guess = spells.cells.death[own], originals[place, 0]
+        fit_spells(model, start, stop, death, mass[: len(stop)], guess, fits[row])
+
+
+@inlined
+def _limit_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> float:
+    """A limit from the reverse curve, given that it exceeds the time of `row`."""
+    later = follow_up.loss_hazard[row + 1 : end]
+    passed = rows_up_to(later, follow_up.loss_hazard[row] + hazard)
+    return follow_up.time[row + 1 + passed] if passed < len(later) else np.inf
+
+
+@kernel
+def draw_records(
+    key: Key,
+    member: int,
+    replicate: int,
+    model: Model,
+    spells: Spells,
+    follow_up: FollowUp,
+    terms: Floats,
+    records: OutFloats2D,
+    death: OutFlags,
+) -> int:
+    """Draw a new fate for each record. Fill their entry, time and weight, and return how many."""
+    stream, cells = open_stream(key, member, replicate), spells.cells
+    size, end = 0, follow_up.offsets[member + 1]
+    for cell in range(spells.offsets[member], spells.offsets[member + 1]):
+        row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
+        may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
+        for _ in range(int(cells.size[cell])):
+            hazard, stream = next_exponential(stream)
+            lifetime = time_of_hazard(model, terms, entry, hazard)
+            limit = np.inf if cells.death[cell] else follow_up.time[row]
+            if cells.death[cell] and may_be_lost:
+                hazard, stream = next_exponential(stream)
+                limit = _limit_after(follow_up, row, end, hazard)
+            dies = lifetime <= limit and lifetime < np.inf
+            if dies and follow_up.curtate:
+                lifetime = np.floor(lifetime) + 0.5
+            # One who would neither die nor be lost is followed to the end of the study.
+            time = lifetime if dies else min(limit, follow_up.time[end - 1])
+            records[0, size], records[1, size] = entry, max(time, entry * (1.0 + 2.0**-50))
+            records[2, size], death[size] = cells.weight[cell] if len(cells.weight) else 1.0, dies
+            size += 1
+    return size
+
+
+@kernel
+def refit_draws(
+    key: Key,
+    first_member: int,
+    first_replicate: int,
+    model: Model,
+    spells: Spells,
+    follow_up: FollowUp,
+    originals: Floats2D,
+    records: OutFloats2D,
+    death: OutFlags,
+    fits: OutFloats2D,
+) -> None:
+    """The parametric bootstrap of the members whose fits are `originals`."""
+    for row in range(len(fits)):
+        replicate, place = divmod(row, len(originals))
+        member, number, terms = first_member + place, first_replicate + replicate, originals[place]
+        size = 0
+        if terms[STATUS] <= AT_BOUNDARY:
+            size = draw_records(
+                key, member, number, model, spells, follow_up, terms, records, death
+            )
+        start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
+        for i in range(size):
+            start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])
+        fit_spells(model, start, stop, death[:size], mass, terms[0], fits[row])

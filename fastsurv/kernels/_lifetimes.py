@@ -1,0 +1,61 @@
+"""Random lifetimes from the laws of `_likelihood`, by inverting the cumulative hazard."""
+
+import math
+
+import numpy as np
+
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._likelihood import Model, clock
+from fastsurv.kernels._random import Key, Stream, next_uniform, open_stream
+from fastsurv.kernels._reading import rows_up_to
+from fastsurv.kernels._types import Floats, OutFloats
+
+DRAWS_PER_STREAM = 4096
+
+
+@inlined
+def next_exponential(stream: Stream) -> tuple[float, Stream]:
+    """Positive, and at most 37.5."""
+    uniform, stream = next_uniform(stream)
+    return max(-math.log(1.0 - uniform), 2.0**-54), stream
+
+
+@inlined
+def _piecewise_time(starts: Floats, rates: Floats, entry: float, hazard: float) -> float:
+    for band in range(rows_up_to(starts, entry) - 1, len(starts)):
+        end = starts[band + 1] if band + 1 < len(starts) else np.inf
+        if rates[band] > 0.0:
+            if hazard <= rates[band] * (end - entry):
+                return float(entry + hazard / rates[band])
+            hazard -= rates[band] * (end - entry)
+        entry = end
+    return np.inf
+
+
+@kernel
+def time_of_hazard(model: Model, terms: Floats, entry: float, hazard: float) -> float:
+    """The time by which the hazard summed from `entry` reaches `hazard`; inf if it never does."""
+    if len(model.starts):
+        return _piecewise_time(model.starts, terms, entry, hazard)
+    shape, level, start = terms[0], terms[1], clock(model, entry)
+    log_initial = level + shape * start
+    if log_initial < -600.0 and shape > 0.0:  # the hazard at entry is too small to hold
+        x = (math.log(shape * hazard) - level) / shape
+    else:
+        wait = hazard * math.exp(-log_initial)
+        if shape * wait <= -1.0:
+            return np.inf
+        x = start + (math.log1p(shape * wait) / shape if abs(shape * wait) > 1e-17 else wait)
+    return math.exp(x) if model.log_clock else x
+
+
+@kernel
+def draw_lifetimes(
+    key: Key, model: Model, terms: Floats, first_stream: int, times: OutFloats
+) -> None:
+    """Fill `times`, opening a new stream every DRAWS_PER_STREAM."""
+    for first in range(0, len(times), DRAWS_PER_STREAM):
+        stream = open_stream(key, 0, first_stream + first // DRAWS_PER_STREAM)
+        for i in range(first, min(first + DRAWS_PER_STREAM, len(times))):
+            hazard, stream = next_exponential(stream)
+            times[i] = time_of_hazard(model, terms, 0.0, hazard)

@@ -1,0 +1,265 @@
+"""Maximum-likelihood fits to censored, truncated and weighted spells.
+
+There are two families. One has a constant hazard between breaks. The other has the hazard
+exp(level + shape·x) on a clock x, which is time for Gompertz's law and its log for Weibull's.
+With the level profiled out, the log-likelihood is concave in the shape, and is greatest where
+the mean of x over the exposure, tilted by exp(shape·x), equals its mean over the deaths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._reading import rows_up_to
+from fastsurv.kernels._types import Flags, Floats, Floats2D, Ints, OutFloats, OutFloats2D
+
+FITTED, AT_BOUNDARY, NO_DEATHS, NO_MAXIMUM, NOT_CONVERGED = range(5)
+
+# A row of results holds the P terms, the information on each, and then these.
+CLOCK_MEAN, CLOCK_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
+
+_MOST_STEPS = 300
+_TOLERANCE = 1e-8  # in the shape, times the clock's spread; the last step then squares it
+_SERIES = tuple((-1.0) ** n / (math.factorial(n) * (n + 3)) for n in range(10, -1, -1))
+
+
+class Model(NamedTuple):
+    starts: Floats  # of the bands of constant hazard; empty for the log-linear family
+    log_clock: bool
+    allows_negative_shape: bool
+
+
+@inlined
+def clock(model: Model, time: float) -> float:
+    return math.log(time) if model.log_clock else time
+
+
+@inlined
+def _decay_moments(rate: float, width: float) -> tuple[float, float, float]:
+    """The integrals of 1, v and v² times exp(-rate·v), for v from 0 to `width`."""
+    z = rate * width
+    if z > 50.0:
+        return 1.0 / rate, 1.0 / rate**2, 2.0 / rate**3
+    end = math.exp(-z)
+    if z > 0.25:
+        inverse = 1.0 / rate
+        mass = (1.0 - end) * inverse
+        first = (mass - width * end) * inverse
+        return mass, first, (2.0 * first - width * width * end) * inverse
+    second = 0.0
+    for coefficient in _SERIES:
+        second = second * z + coefficient
+    first = (z * second + end) / 2.0
+    return (z * first + end) * width, first * width**2, second * width**3
+
+
+@inlined
+def _spell_moments(
+    shape: float, anchor: float, start: float, stop: float
+) -> tuple[float, float, float]:
+    """The tilted moments of a spell's distance from `anchor`, the end that the tilt favours."""
+    away, rate = (anchor - stop, shape) if shape >= 0.0 else (start - anchor, -shape)
+    mass, first, second = _decay_moments(rate, stop - start)
+    tilt = math.exp(-rate * away)
+    return (
+        tilt * mass,
+        tilt * (first + away * mass),
+        tilt * (second + away * (2.0 * first + away * mass)),
+    )
+
+
+@inlined
+def _tilted(
+    shape: float, bottom: float, top: float, unit: float, start: Floats, stop: Floats, mass: Floats
+) -> tuple[float, float, float]:
+    """The log of the tilted exposure, and the mean and variance of x. x is in `unit` from `top`."""
+    scale, total, first, second = 1.0 / unit, 0.0, 0.0, 0.0
+    anchor = 0.0 if shape >= 0.0 else (bottom - top) * scale
+    for i in range(len(mass)):
+        if mass[i] > 0.0 and stop[i] > start[i]:
+            moments = _spell_moments(
+                shape, anchor, (start[i] - top) * scale, (stop[i] - top) * scale
+            )
+            total += mass[i] * moments[0]
+            first += mass[i] * moments[1]
+            second += mass[i] * moments[2]
+    distance = first / total
+    mean = anchor - distance if shape >= 0.0 else anchor + distance
+    return math.log(total) + shape * anchor, mean, second / total - distance * distance
+
+
+@inlined
+def _fit_log_linear(
+    model: Model,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    guess: float,
+    fit: OutFloats,
+) -> int:
+    bottom, top, deaths, shortfall = np.inf, -np.inf, 0.0, 0.0
+    for i in range(len(mass)):
+        if mass[i] > 0.0 and stop[i] > start[i]:
+            bottom, top = min(bottom, start[i]), max(top, stop[i])
+    for i in range(len(mass)):
+        if mass[i] > 0.0 and death[i]:
+            deaths, shortfall = deaths + mass[i], shortfall + mass[i] * (top - stop[i])
+    if deaths == 0.0:
+        return NO_DEATHS
+    # Measured in this unit from the top, the deaths' mean is -1 in every unit of time.
+    unit = shortfall / deaths
+    if not 0.0 < unit < np.inf or (
+        model.allows_negative_shape and unit >= (top - bottom) * (1 - 1e-14)
+    ):
+        return NO_MAXIMUM
+    low, high = -np.inf if model.allows_negative_shape else 0.0, np.inf
+    zero_is_untried = low == 0.0 and bottom > -np.inf
+    shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
+    for _ in range(_MOST_STEPS):
+        log_exposure, mean, variance = _tilted(shape, bottom, top, unit, start, stop, mass)
+        if shape == 0.0 and low == 0.0 and mean >= -1.0:
+            status = NO_MAXIMUM if model.log_clock else AT_BOUNDARY
+            break
+        # Newton's step on 1/mean, which is almost linear in the shape.
+        step = mean * (mean + 1.0) / variance
+        if abs(step) * math.sqrt(variance) < _TOLERANCE and shape + step >= low:
+            shape, log_exposure, status = shape + step, log_exposure + mean * step, FITTED
+            mean = -1.0
+            break
+        low, high = (shape, high) if mean < -1.0 else (low, shape)
+        if low < shape + step < high:
+            shape += step
+        elif zero_is_untried and low == 0.0:
+            shape, zero_is_untried = 0.0, False
+        elif high - low < np.inf:
+            shape = (low + high) / 2.0
+        else:
+            shape += math.copysign(1.0 + abs(shape), -1.0 - mean)
+    if status > AT_BOUNDARY:
+        return status
+    level_at_top = math.log(deaths) - log_exposure - math.log(unit)
+    fit[0], fit[1], fit[2], fit[3] = shape / unit, level_at_top - shape / unit * top, deaths, deaths
+    fit[CLOCK_MEAN], fit[CLOCK_SPREAD] = top + mean * unit, math.sqrt(variance) * unit
+    fit[LOG_LIKELIHOOD] = deaths * (level_at_top - shape - 1.0 - model.log_clock * (top - unit))
+    return status
+
+
+@inlined
+def _add_spell(
+    starts: Floats,
+    start: float,
+    stop: float,
+    death: bool,
+    mass: float,
+    deaths: OutFloats,
+    exposure: OutFloats,
+) -> None:
+    """Add a spell to the bands [a, b) that it crosses."""
+    last = rows_up_to(starts, stop) - 1
+    deaths[last] += mass * death
+    for band in range(last, -1, -1):
+        exposure[band] += mass * (stop - max(start, starts[band]))
+        if starts[band] <= start:
+            return
+        stop = starts[band]
+
+
+@inlined
+def _fit_piecewise(
+    model: Model, start: Floats, stop: Floats, death: Flags, mass: Floats, fit: OutFloats
+) -> int:
+    bands = len(model.starts)
+    rates, deaths = fit[:bands], fit[bands : 2 * bands]
+    for band in range(bands):
+        rates[band] = deaths[band] = 0.0
+    for i in range(len(mass)):
+        _add_spell(model.starts, start[i], stop[i], death[i], mass[i], deaths, rates)
+    status, total, exposed, log_likelihood = FITTED, 0.0, 0.0, 0.0
+    for band in range(bands):
+        total, exposed = total + deaths[band], exposed + rates[band]
+        rates[band] = deaths[band] / rates[band] if rates[band] > 0.0 else np.nan
+        if deaths[band] > 0.0:
+            log_likelihood += deaths[band] * (math.log(rates[band]) - 1.0)
+        elif rates[band] == 0.0:
+            status = AT_BOUNDARY
+    fit[LOG_LIKELIHOOD] = log_likelihood
+    return NO_DEATHS if total == 0.0 else NO_MAXIMUM if exposed == 0.0 else status
+
+
+@kernel
+def fit_spells(
+    model: Model,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    guess: float,
+    fit: OutFloats,
+) -> None:
+    """Fit spells on the model's clock. A failed fit is all NaN but for its status.
+
+    A positive `guess` of the shape saves a few steps, and changes nothing but round-off.
+    """
+    if len(model.starts):
+        status = _fit_piecewise(model, start, stop, death, mass, fit)
+    else:
+        status = _fit_log_linear(model, start, stop, death, mass, guess, fit)
+    if status > AT_BOUNDARY:
+        for i in range(len(fit)):
+            fit[i] = np.nan
+    fit[STATUS] = status
+
+
+@kernel
+def fit_members(
+    model: Model,
+    offsets: Ints,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    fits: OutFloats2D,
+) -> None:
+    for member in range(len(fits)):
+        own = slice(offsets[member], offsets[member + 1])
+        fit_spells(model, start[own], stop[own], death[own], mass[own], np.nan, fits[member])
+
+
+@kernel
+def spell_scores(
+    model: Model,
+    offsets: Ints,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    fits: Floats2D,
+    exposure: OutFloats,
+    scores: OutFloats2D,
+) -> None:
+    """Each spell's scores, in coordinates in which the information is diagonal.
+
+    These are the log rates; or the shape per spread of the clock, turning about its mean, and
+    the level. `scores` starts as zeros, and `exposure` is scratch, one entry a band.
+    """
+    for member in range(len(fits)):
+        fit = fits[member]
+        shape, mean, spread = fit[0], fit[CLOCK_MEAN], fit[CLOCK_SPREAD]
+        for i in range(offsets[member], offsets[member + 1]):
+            if len(model.starts):
+                for band in range(len(exposure)):
+                    exposure[band] = 0.0
+                _add_spell(model.starts, start[i], stop[i], death[i], 1.0, scores[i], exposure)
+                for band in range(len(exposure)):
+                    scores[i, band] -= exposure[band] * fit[band] if exposure[band] > 0.0 else 0.0
+                continue
+            if death[i]:
+                scores[i, 0], scores[i, 1] = (stop[i] - mean) / spread, 1.0
+            if stop[i] > start[i]:
+                end, side = (stop[i], -1.0) if shape >= 0.0 else (start[i], 1.0)
+                mass, first, _ = _decay_moments(abs(shape) * spread, (stop[i] - start[i]) / spread)
+                hazard = math.exp(fit[1] + shape * end) * spread
+                scores[i, 0] -= hazard * ((end - mean) / spread * mass + side * first)
+                scores[i, 1] -= hazard * mass
