@@ -92,9 +92,9 @@ class ParametricFit(Result):
     --------
     >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"])
     Gompertz fit: records 22, events 22, log-likelihood -70.909
-    parameter    value  std_error        low     high
-        shape  0.14543   0.031664    0.08337  0.20749
-         rate  0.01297  0.0065995  0.0047846  0.03516
+    parameter    value  std_error        low      high
+        shape  0.14543   0.031664    0.08337   0.20749
+         rate  0.01297  0.0065995  0.0047845  0.035161
     """
 
     law: Law
@@ -198,29 +198,39 @@ class ParametricFit(Result):
             size * np.sqrt(np.maximum(((slopes @ self._spread) * slopes).sum(axis=2), 0.0))
         )
 
-    def _limits(
-        self, method: str, value: FloatArray, error: FloatArray, level: float, *options: Any
-    ) -> Limits:
-        low, high = _QUESTIONS[method][3](value, error, level, *options)
+    def _limits(self, method: str, value: FloatArray, error: FloatArray, level: float) -> Limits:
+        low, high = _QUESTIONS[method][3](value, error, level)
         if method == "parameters" and self.law._shape_is_signed:
             low[:, 0], high[:, 0] = linear_limits(value[:, 0], error[:, 0], level)
         return low, high
+
+    def _survival_spread(
+        self, question: Question, survival: FloatArray, level: float, method: str
+    ) -> tuple[FloatArray, Limits]:
+        """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
+        question = question._replace(formula=self.law._cumulative_hazard)
+        hazard, hazard_error = question.of(self.law._terms), self._std_error(question)
+        error = survival * hazard_error
+        if method == "log-log":
+            low, high = log_limits(hazard, hazard_error, level)
+            return error, (np.exp(-high), np.exp(-low))
+        known = np.where(survival > 0.0, error, np.nan)
+        return error, survival_limits(survival, known, level, method)
 
     @answers
     def _ask(self, method: str, asked: Any, confidence_level: float, *options: Any) -> Estimate:
         level, question = check_level(confidence_level), self._question(method, asked)
         value = question.of(self.law._terms)
         if method == "survival_at":
-            # Near 1, survival itself has lost the digits that a derivative needs.
-            error = value * self._std_error(question._replace(formula=self.law._cumulative_hazard))
-            error = np.where(value > 0.0, error, np.nan)
+            error, limits = self._survival_spread(question, value, level, *options)
         else:
             error = self._std_error(question)
+            limits = self._limits(method, value, error, level)
         if (unknown := np.isnan(value).any(axis=1)).any():
             warn(
                 f"{question.name}: undetermined, and NaN, in {self._tables.members.names(unknown)}."
             )
-        fields = value, error, *self._limits(method, value, error, level, *options)
+        fields = value, error, *limits
         shaped = (field.reshape(question.shape) for field in fields)
         return Estimate._of(question.name, question.axes, *shaped, level=level)
 

@@ -78,6 +78,7 @@ class Gompertz(Fittable):
         # The greatest hazard so far, times how long it would take to add up to the same.
         size = np.abs(growth)
         duration = times * np.where(size > 0.0, -np.expm1(-size) / size, 1.0)
+        duration = np.where(size == np.inf, 1.0 / np.abs(terms[:, :1]), duration)
         return np.asarray(np.exp(terms[:, 1:] + np.maximum(growth, 0.0)) * duration)
 
     def _time_of_hazard(self, terms: FloatArray, hazards: FloatArray) -> FloatArray:

@@ -54,7 +54,7 @@ class _ConstantByBand(Fittable):
         time, left = np.zeros((len(terms), len(hazards))), hazards + np.zeros((len(terms), 1))
         for rate, start, end in self._bands(terms):
             time = np.where(left <= 0.0, time, np.minimum(start + left / rate, end))
-            left = left - _hazard_over(rate, end - start)
+            left = np.where(left <= 0.0, left, left - _hazard_over(rate, end - start))
         return time
 
     def _area(self, terms: FloatArray, since: Any, until: Any) -> FloatArray:
