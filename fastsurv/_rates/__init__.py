@@ -1,0 +1,1 @@
+"""Rates of mortality, their exposure, and their comparison with a standard table."""

@@ -1,0 +1,84 @@
+"""Years lived, from counts of the living."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._input.columns import check_same_index, read_column, reject_rows
+from fastsurv._input.numbers import YEAR, to_times
+from fastsurv._input.options import check_flag
+from fastsurv._rates.reading import read_amounts
+from fastsurv._results.estimate import public
+from fastsurv._warnings import answers
+
+_EVEN_ENOUGH = 1.01  # the longest gap over the shortest: leap years pass
+
+
+def _read_times(census_times: Any) -> FloatArray:
+    name = "census_times"
+    times = to_times(read_column(census_times, name), name, YEAR)
+    if (bad := ~np.isfinite(times)).any():
+        reject_rows(name, bad, times, "is missing or infinite", "Give each census its time.")
+    if len(times) < 2:
+        raise ValueError(f"{name} needs at least 2 censuses, but has {len(times)}")
+    repeated = np.ones(len(times), bool)
+    repeated[np.unique(times, return_index=True)[1]] = False
+    if repeated.any():
+        reject_rows(name, repeated, times, "is repeated", "Give each census one row of counts.")
+    return times
+
+
+@answers
+def census_exposure(counts: Any, census_times: Any, *, along_cohort: bool = False) -> Any:
+    """Estimate the years lived between the first census and the last, by trapezoids.
+
+    Parameters
+    ----------
+    counts : array_like
+        The number alive, with a row for each census and a column for each age band, youngest
+        first. One column is one band. Any axes before these two are a batch.
+    census_times : array_like
+        In years, in any order. Durations are read as years of 365.25 days.
+    along_cohort : bool
+        Join each count to that of the next band at the next census, which holds the same people.
+        This suits deaths classed by age at the previous census. The censuses must be evenly
+        spaced, and the bands as wide as that spacing.
+
+    Returns
+    -------
+    float or ndarray
+        The exposure in each band. With `along_cohort` the last band is left off, because its
+        people are not counted again.
+
+    Examples
+    --------
+    >>> counts = [[100, 80], [110, 90], [130, 96]]
+    >>> fs.census_exposure(counts, [2020, 2021, 2022])
+    array([225., 178.])
+    >>> fs.census_exposure(counts, [2020, 2021, 2022], along_cohort=True)
+    array([198.])
+    """
+    along_cohort = check_flag(along_cohort, "along_cohort")
+    alive, times = read_amounts(counts, "counts"), _read_times(census_times)
+    table = alive if alive.ndim > 1 else alive.reshape(-1, 1)
+    if table.shape[-2] != len(times):
+        raise ValueError(
+            f"census_times has {len(times):,} values, but counts has shape {alive.shape}; "
+            "it needs a row for each census, with age as its last axis"
+        )
+    check_same_index({"counts": counts, "census_times": census_times})
+    order = np.argsort(times)
+    table, gaps = table[..., order, :], np.diff(times[order])
+    before, after = table[..., :-1, :], table[..., 1:, :]
+    if along_cohort:
+        if table.shape[-1] < 2:
+            raise ValueError("along_cohort needs counts for at least 2 age bands, one a column")
+        if gaps.max() > _EVEN_ENOUGH * gaps.min():
+            raise ValueError(
+                "along_cohort needs evenly spaced census_times, one band's width apart, but "
+                f"the gaps run from {gaps.min():g} to {gaps.max():g}"
+            )
+        before, after = before[..., :-1], after[..., 1:]
+    exposure = (gaps[:, None] * (before + after) / 2.0).sum(axis=-2)
+    return public(exposure if alive.ndim > 1 else exposure[0])

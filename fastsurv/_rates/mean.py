@@ -1,0 +1,76 @@
+"""The mean of a sample in which every death was seen."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._input.columns import read_column, reject_rows
+from fastsurv._input.numbers import DAY, check_time_unit, reject_out_of_range, to_times
+from fastsurv._input.options import check_choice, check_flag, check_level
+from fastsurv._input.records import complete_rows
+from fastsurv._results.estimate import Estimate
+from fastsurv._results.members import Members
+from fastsurv._tables.risk_table import NanPolicy
+from fastsurv._warnings import answers, warn
+
+
+@answers
+def mean_lifetime(
+    ages: Any,
+    *,
+    curtate: bool = False,
+    confidence_level: float = 0.95,
+    nan_policy: NanPolicy = "raise",
+    time_unit: Any = None,
+) -> Estimate:
+    """Estimate the mean lifetime from a complete sample, with limits from Student's t.
+
+    For censored records use the `mean` or `restricted_mean` of `kaplan_meier`.
+
+    Parameters
+    ----------
+    ages : array_like
+        Ages at death. 2-D input holds one sample a row.
+    curtate : bool
+        The ages are completed whole units. The unseen fraction is taken as uniform, which adds
+        1/2 to the mean and 1/12 to the variance of a lifetime.
+    confidence_level : float
+    nan_policy, time_unit
+        As in `risk_table`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> mean = fs.mean_lifetime([2, 4, 9], curtate=True)
+    >>> mean.value, round(mean.std_error, 4)
+    (5.5, 2.0883)
+    """
+    from scipy.special import stdtrit
+
+    curtate, level = check_flag(curtate, "curtate"), check_level(confidence_level)
+    check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    column = read_column(ages, "ages", rows_of_samples=True)
+    values = to_times(column, "ages", check_time_unit(time_unit) or DAY)
+    kept = np.broadcast_to(complete_rows({"ages": np.isnan(values)}, nan_policy), values.shape)
+    if not kept.any():
+        raise ValueError("ages is empty, or every value is missing: there are no records")
+    reject_out_of_range(values, "ages")
+    if curtate and (bad := kept & (values != np.floor(values))).any():
+        fix = "curtate=True is for completed whole units; leave it out for exact ages."
+        reject_rows("ages", bad, values, "is not a whole number", fix)
+
+    samples, size = Members("sample", values.shape[:-1]), kept.sum(axis=-1)
+    if (size < 2).any():
+        warn(f"The error and limits are NaN for {samples.names(size < 2)}, with under 2 ages.")
+    df = np.where(size > 1, size - 1.0, np.nan)
+    mean = np.where(kept, values, 0.0).sum(axis=-1) / size
+    variance = (np.where(kept, values - mean[..., None], 0.0) ** 2).sum(axis=-1) / df
+    if curtate:
+        mean, variance = mean + 0.5, variance + 1.0 / 12.0
+    error = np.sqrt(variance / size)
+    margin = -stdtrit(df, (1.0 - level) / 2.0) * error
+    fields = mean, error, mean - margin, mean + margin
+    return Estimate._of("Mean lifetime", samples.axes, *fields, level=level)

@@ -1,0 +1,83 @@
+"""Deaths over years lived, with Poisson limits."""
+
+from statistics import NormalDist
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._input.options import check_choice, check_level
+from fastsurv._limits import Limits
+from fastsurv._rates.reading import band_axes, read_together
+from fastsurv._results.estimate import Estimate
+from fastsurv._warnings import answers, counted, warn
+
+Method = Literal["exact", "normal"]
+Alternative = Literal["two-sided", "less", "greater"]
+
+
+def _exact_limits(deaths: FloatArray, tail: float) -> Limits:
+    """Garwood's limits for a Poisson mean, each leaving out the probability `tail`."""
+    from scipy.special import gammainccinv, gammaincinv
+
+    return np.where(deaths > 0.0, gammaincinv(deaths, tail), 0.0), gammainccinv(deaths + 1.0, tail)
+
+
+def _normal_limits(deaths: FloatArray, tail: float) -> Limits:
+    margin = -NormalDist().inv_cdf(tail) * np.sqrt(deaths)
+    return np.maximum(deaths - margin, 0.0), np.maximum(deaths + margin, 0.0)
+
+
+@answers
+def mortality_rate(
+    deaths: Any,
+    exposure: Any,
+    *,
+    method: Method = "exact",
+    alternative: Alternative = "two-sided",
+    confidence_level: float = 0.95,
+) -> Estimate:
+    """Estimate a constant force of mortality as deaths over years lived.
+
+    Parameters
+    ----------
+    deaths : float or array_like
+    exposure : float or array_like
+        Years lived. Durations are read as years of 365.25 days.
+    method : {"exact", "normal"}
+        Garwood's (1936) Poisson limits, or the rate ± z standard errors, cut off at 0.
+    alternative : {"two-sided", "less", "greater"}
+        "less" gives an upper limit, with `low` 0. "greater" gives a lower one, with `high` inf.
+    confidence_level : float
+
+    Returns
+    -------
+    Estimate
+        Its error is √deaths / exposure. It is NaN, with a warning, where there is no exposure.
+
+    Examples
+    --------
+    >>> rate = fs.mortality_rate(8, 36)
+    >>> round(rate.value, 4), round(rate.low, 4), round(rate.high, 4)
+    (0.2222, 0.0959, 0.4379)
+    >>> round(fs.mortality_rate(0, 100, alternative="less").high, 5)
+    0.02996
+    """
+    check_choice(method, "method", get_args(Method))
+    check_choice(alternative, "alternative", get_args(Alternative))
+    level = check_level(confidence_level)
+    dead, years = read_together(deaths=deaths, exposure=exposure)
+    if unobserved := int(np.count_nonzero(years == 0.0)):
+        warn(f"The rate is NaN in {counted(unobserved, 'row')} with no exposure.")
+    years = np.where(years > 0.0, years, np.nan)
+    if method == "normal" and (none := int(np.count_nonzero((dead == 0.0) & (years > 0.0)))):
+        warn(f'Normal limits have no width in {counted(none, "row")} with no deaths; use "exact".')
+
+    tail = (1.0 - level) / (2.0 if alternative == "two-sided" else 1.0)
+    low, high = (_exact_limits if method == "exact" else _normal_limits)(dead, tail)
+    if alternative == "less":
+        low = np.zeros_like(dead)
+    elif alternative == "greater":
+        high = np.full_like(dead, np.inf)
+    fields = (count / years for count in (dead, np.sqrt(dead), low, high))
+    return Estimate._of("Mortality rate", band_axes(dead.shape), *fields, level=level)

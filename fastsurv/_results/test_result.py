@@ -1,0 +1,66 @@
+"""The outcome of a test of significance."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from fastsurv._arrays import Array
+from fastsurv._results.base import Axis, Result, tidy
+from fastsurv._results.estimate import public
+
+_FIELDS = ("statistic", "pvalue", "df")
+
+
+class TestResult(Result):
+    """A test's statistic and p-value.
+
+    Fields are floats for one test, and read-only arrays for a batch of tests.
+
+    Attributes
+    ----------
+    statistic : float or ndarray
+    pvalue : float or ndarray
+    df : float or ndarray
+        The degrees of freedom, or the number of trials in a signs test. NaN for a statistic
+        that is referred to the normal law.
+
+    Examples
+    --------
+    >>> test = fs.standard_table_tests([6, 9], exposure=[400, 300], mx=[0.01, 0.03]).chi_square
+    >>> test.statistic, test.df, round(test.pvalue, 4)
+    (1.0, 2.0, 0.6065)
+    """
+
+    __test__ = False  # the name would make a user's pytest collect it
+
+    statistic: Any
+    pvalue: Any
+    df: Any
+    _name: str
+    _axes: tuple[Axis, ...]
+
+    def __init__(self, statistic: Any, pvalue: Any, df: Any) -> None:
+        fields = [np.array(field, dtype=np.float64) for field in (statistic, pvalue, df)]
+        if len({field.shape for field in fields}) > 1:
+            raise ValueError("statistic, pvalue and df must have one shape")
+        self._fill("Test", (), *fields)
+
+    @classmethod
+    def _of(cls, name: str, axes: tuple[Axis, ...], *fields: Any) -> Self:
+        """Wrap our own statistic, p-value and degrees of freedom without a copy."""
+        result = cls.__new__(cls)
+        result._fill(name, axes, *fields)
+        return result
+
+    def _fill(self, name: str, axes: tuple[Axis, ...], *fields: Any) -> None:
+        floats = (public(np.asarray(field, dtype=np.float64)) for field in fields)
+        self.__dict__.update(zip(_FIELDS, floats, strict=True), _name=name, _axes=axes)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIELDS}
+
+    def _columns(self) -> dict[str, Array]:
+        return tidy(self._axes, self._fields())
+
+    def _title(self) -> str:
+        return self._name
