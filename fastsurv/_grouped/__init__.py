@@ -1,0 +1,1 @@
+"""Follow-up grouped into bands, and the estimates that preceded the product limit."""

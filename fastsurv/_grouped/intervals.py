@@ -1,0 +1,427 @@
+"""Follow-up counted in bands of time."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray, IntArray, freeze_all
+from fastsurv._input.columns import check_same_index, read_column, reject_rows
+from fastsurv._input.numbers import (
+    DAY,
+    asked_times,
+    check_time_unit,
+    require_non_negative,
+    to_floats,
+    to_numbers,
+    to_times,
+)
+from fastsurv._input.options import check_choice, check_number, check_workers
+from fastsurv._input.records import RawRecords, Records
+from fastsurv._results.base import Result
+from fastsurv._results.display import number
+from fastsurv._tables.counts import records_of
+from fastsurv._tables.risk_table import NanPolicy, as_table
+from fastsurv._warnings import answers, counted, warn
+
+Closed = Literal["left", "right"]
+ROUND_OFF = 1e-12  # relative
+
+
+class Bands(NamedTuple):
+    """The columns of an interval table. What is not known is NaN."""
+
+    breaks: FloatArray
+    at_risk: FloatArray
+    entered: FloatArray
+    events: FloatArray
+    censored: FloatArray
+    survivors: FloatArray
+    exposure: FloatArray
+    mean_death_age: FloatArray
+    mean_loss_age: FloatArray
+    mean_entry_age: FloatArray
+
+
+class BandColumns(Result):
+    """The columns that an interval table shares with the estimates made from it."""
+
+    _bands: Bands
+    _unit: float | None
+
+    @property
+    def breaks(self) -> FloatArray:
+        """The edges of the bands: one more than there are bands."""
+        return self._bands.breaks
+
+    @property
+    def start(self) -> FloatArray:
+        """The time at which each band starts."""
+        return self._bands.breaks[:-1]
+
+    @property
+    def end(self) -> FloatArray:
+        """The time at which each band ends."""
+        return self._bands.breaks[1:]
+
+    @property
+    def at_risk(self) -> FloatArray:
+        """The number under observation as each band starts."""
+        return self._bands.at_risk
+
+    @property
+    def entered(self) -> FloatArray:
+        """The number who enter strictly inside each band."""
+        return self._bands.entered
+
+    @property
+    def events(self) -> FloatArray:
+        """The number of deaths in each band."""
+        return self._bands.events
+
+    @property
+    def censored(self) -> FloatArray:
+        """The number of losses in each band."""
+        return self._bands.censored
+
+    def _columns(self) -> dict[str, Array]:
+        entered = ["entered"] if self.entered.any() else []
+        names = ["start", "end", "at_risk", *entered, "events", "censored"]
+        return {name: getattr(self, name) for name in names}
+
+
+class IntervalTable(BandColumns):
+    """Numbers at risk, dying and lost in bands of time, with the time lived in each.
+
+    Make one with `interval_table` or `IntervalTable.from_counts`, and pass it to `actuarial`.
+    The tidy table leaves out `entered` if nobody does, and any column that is wholly unknown.
+
+    Attributes
+    ----------
+    breaks, start, end : ndarray
+    at_risk, entered, events, censored, survivors, exposure : ndarray
+    mean_death_age, mean_loss_age, mean_entry_age : ndarray
+        From the origin of time, not the band's start. NaN in a band with no such record.
+    closed : {"left", "right"}
+
+    Examples
+    --------
+    >>> fs.interval_table([1, 3, 4, 7], [1, 0, 1, 1], breaks=[0, 2, 5]).exposure
+    array([7., 6.])
+    """
+
+    closed: Closed
+
+    def __init__(self, bands: Bands, closed: Closed, unit: float | None) -> None:
+        if not isinstance(bands, Bands):
+            raise TypeError(
+                "make an IntervalTable with interval_table() or IntervalTable.from_counts()"
+            )
+        freeze_all(bands)
+        self.__dict__.update(_bands=bands, closed=closed, _unit=unit)
+
+    @property
+    def survivors(self) -> FloatArray:
+        """The number who outlast each band under observation."""
+        return self._bands.survivors
+
+    @property
+    def exposure(self) -> FloatArray:
+        """The time lived under observation in each band."""
+        return self._bands.exposure
+
+    @property
+    def mean_death_age(self) -> FloatArray:
+        """The mean time of the deaths in each band."""
+        return self._bands.mean_death_age
+
+    @property
+    def mean_loss_age(self) -> FloatArray:
+        """The mean time of the losses in each band."""
+        return self._bands.mean_loss_age
+
+    @property
+    def mean_entry_age(self) -> FloatArray:
+        """The mean time of the entries inside each band."""
+        return self._bands.mean_entry_age
+
+    @staticmethod
+    @answers
+    def from_counts(
+        breaks: Any,
+        events: Any,
+        censored: Any,
+        *,
+        size: float | None = None,
+        entered: Any = None,
+        exposure: Any = None,
+        mean_death_age: Any = None,
+        mean_loss_age: Any = None,
+        mean_entry_age: Any = None,
+        closed: Closed = "left",
+        time_unit: Any = None,
+    ) -> "IntervalTable":
+        """Make the table of records that have already been counted by band.
+
+        Parameters
+        ----------
+        breaks : array_like
+            As in `interval_table`.
+        events, censored : array_like
+            The numbers of deaths and of losses in each band.
+        size : float, optional
+            The number at risk at the first break. By default nobody outlasts the last band.
+        entered : array_like, optional
+            The number who enter during each band.
+        exposure : array_like, optional
+            The time lived in each band. By default it follows from the mean ages, if given.
+        mean_death_age, mean_loss_age, mean_entry_age : array_like, optional
+            From the origin of time. They may be missing in a band with no such record.
+        closed : {"left", "right"}
+            How the records were counted. It labels the table and changes no number.
+        time_unit : str or timedelta, optional
+            As in `risk_table`.
+
+        Examples
+        --------
+        >>> fs.IntervalTable.from_counts([0, 1, 2], [820, 15], [250, 0], size=1100)
+        IntervalTable: events 835, in 2 bands [a, b); 15 outlast the last
+        start  end  at_risk  events  censored
+            0    1     1100     820       250
+            1    2       30      15         0
+        """
+        check_choice(closed, "closed", ("left", "right"))
+        unit = check_time_unit(time_unit)
+        if unit is None and to_floats(read_column(breaks, "breaks"), "breaks")[1]:
+            unit = DAY
+        edges = _check_breaks(breaks, unit)
+        given = {"events": events, "censored": censored, "entered": entered, "exposure": exposure}
+        ages = {
+            "mean_death_age": mean_death_age,
+            "mean_loss_age": mean_loss_age,
+            "mean_entry_age": mean_entry_age,
+        }
+        check_same_index(given | ages)
+        deaths, losses = _counts(events, "events", edges), _counts(censored, "censored", edges)
+        entries = np.zeros_like(deaths) if entered is None else _counts(entered, "entered", edges)
+        at_risk, survivors = _numbers_at_risk(edges, deaths + losses, entries, size)
+        means = [
+            _mean_ages(values, name, counts, edges, unit)
+            for (name, values), counts in zip(ages.items(), (deaths, losses, entries), strict=True)
+        ]
+        if exposure is None:
+            lived = _times(survivors, np.diff(edges))
+            for counts, mean in zip((deaths, losses, -entries), means, strict=True):
+                lived += _times(counts, mean - edges[:-1])
+            if (negative := lived < -ROUND_OFF * _times(entries, means[2])).any():
+                fix = "Check the mean ages: records cannot leave before they enter."
+                reject_rows("the exposure", negative, lived, "is negative", fix)
+            lived = np.maximum(lived, 0.0)
+        else:
+            lived = _one_a_band(asked_times(exposure, "exposure", unit), "exposure", edges)
+            most = _times(at_risk + entries, np.diff(edges))
+            if (excess := lived > most * (1.0 + ROUND_OFF)).any():
+                fix = "It is the time lived in the band, in the unit of the breaks."
+                reject_rows("exposure", excess, lived, "is more than the band can hold", fix)
+        bands = Bands(edges, at_risk, entries, deaths, losses, survivors, lived, *means)
+        return IntervalTable(bands, closed, unit)
+
+    def _columns(self) -> dict[str, Array]:
+        names = ("exposure", "mean_death_age", "mean_loss_age", "mean_entry_age")
+        own = {name: getattr(self, name) for name in names}
+        return super()._columns() | {n: v for n, v in own.items() if not np.isnan(v).all()}
+
+    def _title(self) -> str:
+        shape = "[a, b)" if self.closed == "left" else "(a, b]"
+        beyond = float(self.survivors[-1])
+        return (
+            f"IntervalTable: events {number(float(self.events.sum()))}, "
+            f"in {counted(len(self.events), 'band')} {shape}"
+            + (f"; {number(beyond)} outlast the last" if beyond else "")
+        )
+
+
+def _times(counts: FloatArray, each: FloatArray) -> FloatArray:
+    """A product that is 0 with no records, though what each would add is infinite or unknown."""
+    return np.where(counts == 0.0, 0.0, counts * each)
+
+
+def _check_breaks(breaks: Any, unit: float | None) -> FloatArray:
+    edges = np.array(to_times(read_column(breaks, "breaks"), "breaks", unit))
+    if len(edges) < 2:
+        raise ValueError("breaks needs at least two values: the start and the end of a band")
+    require_non_negative(edges[:-1] if edges[-1] == np.inf else edges, "breaks")
+    if (falls := np.diff(edges, prepend=-np.inf) <= 0.0).any():
+        reject_rows("breaks", falls, edges, "does not rise", "Sort them, and drop repeats.")
+    return edges
+
+
+def _one_a_band(values: FloatArray, name: str, breaks: FloatArray) -> FloatArray:
+    if values.shape != (len(breaks) - 1,):
+        raise ValueError(
+            f"{name} has {counted(values.size, 'value')}, but the breaks make "
+            f"{counted(len(breaks) - 1, 'band')}. Give one column, with a value for each band."
+        )
+    return np.array(values)
+
+
+def _counts(values: Any, name: str, breaks: FloatArray) -> FloatArray:
+    counts = require_non_negative(to_numbers(read_column(values, name), name), name)
+    return _one_a_band(counts, name, breaks)
+
+
+def _mean_ages(
+    values: Any, name: str, counts: FloatArray, breaks: FloatArray, unit: float | None
+) -> FloatArray:
+    if values is None:
+        return np.full_like(counts, np.nan)
+    ages = _one_a_band(to_times(read_column(values, name), name, unit), name, breaks)
+    inside = (ages >= breaks[:-1]) & (ages <= breaks[1:]) & np.isfinite(ages)
+    if (bad := ~inside & (counts > 0.0)).any():
+        fix = "Measure it from the origin of time, not from the start of the band."
+        reject_rows(name, bad, ages, "is missing or outside its band", fix)
+    return np.where(counts > 0.0, ages, np.nan)
+
+
+def _numbers_at_risk(
+    breaks: FloatArray, exits: FloatArray, entered: FloatArray, size: Any
+) -> tuple[FloatArray, FloatArray]:
+    """The numbers at the start and at the end of each band."""
+    present = np.append(np.cumsum((exits - entered)[::-1])[::-1], 0.0)
+    if size is not None:
+        if check_number(size, "size") < 0.0:
+            raise ValueError(f"size must be 0 or more, not {size}")
+        left = float(size) - present[0]
+        present += left if abs(left) > ROUND_OFF * exits.sum() else 0.0
+    if entered.any():
+        present[np.abs(present) <= ROUND_OFF * entered.sum()] = 0.0
+    if size is None and (present < 0.0).any():
+        raise ValueError("more records enter than leave afterwards, so size is needed")
+    if (short := present[1:] < 0.0).any():
+        fix = "Check size, which is the number at risk at the first break."
+        reject_rows("events + censored", short, exits, "is more than the number at risk", fix)
+    if breaks[-1] == np.inf and present[-1] > 0.0:
+        raise ValueError(
+            f"size leaves {number(present[-1])} alive after a band that never ends. "
+            "Count them in events or censored."
+        )
+    if not (present.any() or entered.any()):
+        raise ValueError("the counts are all 0: there are no records")
+    return present[:-1].copy(), present[1:].copy()
+
+
+def _spanning(first: IntArray, stop: IntArray, weights: FloatArray, size: int) -> FloatArray:
+    """At each of `size` places, the weight of the records with first <= place < stop."""
+    some = first < stop
+    first, stop = first[some], stop[some]
+
+    def from_the_end(each: FloatArray | None) -> Array:
+        steps = np.bincount(stop, each, size + 1) - np.bincount(first, each, size + 1)
+        return np.cumsum(steps[:0:-1])[::-1]
+
+    # Fractional weights leave round-off where nobody is present. A count of the records does not.
+    return np.where(from_the_end(None) > 0, np.maximum(from_the_end(weights[some]), 0.0), 0.0)
+
+
+def _count_bands(records: Records, breaks: FloatArray, closed: Closed) -> Bands:
+    time, weights, size = records.time, records.weights, len(breaks) - 1
+    assert weights is not None, "a table's records are weighted"
+    entry = np.zeros_like(time) if records.entry is None else records.entry
+    band = np.searchsorted(breaks, time, "right" if closed == "left" else "left") - 1
+    if breaks[0] == 0.0:
+        band = np.maximum(band, 0)  # a death at 0 counts
+    early, late = band < 0, entry >= breaks[-1]
+    if (early | late).all():
+        raise ValueError(
+            f"no record is at risk between the breaks {number(breaks[0])} and {number(breaks[-1])}"
+        )
+    for out, cause in ((early, "leaving before the first"), (late, "entering after the last")):
+        if out.any():
+            total = float(weights[out].sum())
+            warn(f"Left out {number(total)} record{'s' * (total != 1)} {cause} band.")
+
+    def by_band(where: IntArray, chosen: Array, each: Any = 1.0) -> FloatArray:
+        return np.bincount(where[chosen], (weights * each)[chosen], size).astype(np.float64)
+
+    def count_and_mean(where: IntArray, chosen: Array, ages: FloatArray) -> tuple[Array, Array]:
+        count = by_band(where, chosen)
+        return count, np.clip(by_band(where, chosen, ages) / count, breaks[:-1], breaks[1:])
+
+    first = np.searchsorted(breaks, entry)  # the first break at which the record is present
+    joins = (first > 0) & ~late & (breaks[np.minimum(first, size)] != entry)
+    exits = ~early & (band < size)
+    events, death_age = count_and_mean(band, exits & records.event, time)
+    censored, loss_age = count_and_mean(band, exits & ~records.event, time)
+    entered, entry_age = count_and_mean(first - 1, joins, entry)
+    at_risk = _spanning(first, np.minimum(band + 1, size), weights, size)
+    throughout, stays = _spanning(first, band, weights, size), joins & (band >= first)
+    exposure = (
+        _times(throughout, np.diff(breaks))
+        + by_band(band, exits, time - np.maximum(entry, breaks[band]))
+        + by_band(first - 1, stays, breaks[np.minimum(first, size)] - entry)
+    )
+    survivors = throughout + by_band(first - 1, stays)
+    ages = death_age, loss_age, entry_age
+    return Bands(breaks, at_risk, entered, events, censored, survivors, exposure, *ages)
+
+
+@answers
+def interval_table(
+    time: Any,
+    event: Any = None,
+    *,
+    breaks: Any,
+    closed: Closed = "left",
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    workers: int | None = None,
+) -> IntervalTable:
+    """Count records, and the time that they live, in bands of time.
+
+    Records that outlast the last band are its `survivors`. Those that leave before the first
+    band, or enter after the last, are left out with a warning.
+
+    Parameters
+    ----------
+    time : array_like or RiskTable
+    event, entry, weights, event_value, nan_policy, time_unit, workers
+        As in `risk_table`. A record that enters on a break is at risk as that band starts.
+    breaks : array_like
+        The rising edges of the bands. The last may be inf.
+    closed : {"left", "right"}
+        Bands are [a, b), as for ages in completed years, or (a, b], as in Kaplan and Meier
+        (1958). Either way, a first band that starts at 0 holds the exits at 0.
+    tie_tolerance
+        As in `kaplan_meier`. It does not move the breaks.
+    sampling_weights
+        Refused: errors from grouped counts hold only if the weights are counts.
+
+    Returns
+    -------
+    IntervalTable
+
+    Examples
+    --------
+    >>> fs.interval_table([1, 3, 4, 7], [1, 0, 1, 1], breaks=[0, 2, 5])
+    IntervalTable: events 2, in 2 bands [a, b); 1 outlast the last
+    start  end  at_risk  events  censored  exposure  mean_death_age  mean_loss_age
+        0    2        4       1         0         7               1            nan
+        2    5        3       1         1         6               4              3
+    """
+    check_choice(closed, "closed", ("left", "right"))
+    raw = RawRecords(
+        time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
+    )
+    table = as_table(raw, tie_tolerance, check_workers(workers))
+    if table._counts.has_sampling_weights:
+        raise ValueError(
+            "interval_table cannot honour sampling_weights: errors from grouped counts hold only "
+            "if the weights are counts. Use kaplan_meier, or pass counts as weights."
+        )
+    edges = _check_breaks(breaks, table._unit)
+    bands = _count_bands(records_of(table._counts, table._unit), edges, closed)
+    return IntervalTable(bands, closed, table._unit)

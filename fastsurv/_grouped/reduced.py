@@ -1,0 +1,323 @@
+"""The reduced-sample estimate. Equations are those of Kaplan and Meier (1958)."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray, freeze_all, frozen
+from fastsurv._input.columns import check_same_index, read_column, reject_rows
+from fastsurv._input.numbers import asked_time, asked_times, read_asked, to_times
+from fastsurv._input.options import check_choice, check_level, check_result_size, check_workers
+from fastsurv._input.records import RawRecords, Records, complete_rows, read_records, usable_rows
+from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
+from fastsurv._results.base import Result, axes_of
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate
+from fastsurv._tables.near_ties import join_near_ties
+from fastsurv._tables.risk_table import NanPolicy, RiskTable
+from fastsurv._warnings import answers, counted, warn
+
+
+class Steps(NamedTuple):
+    """The estimate at each time where it can jump, and on the open stretch that follows."""
+
+    time: FloatArray
+    size: FloatArray
+    survival: FloatArray
+    size_after: FloatArray
+    survival_after: FloatArray
+
+
+def _steps(records: Records, limit: FloatArray) -> Steps:
+    """(3a), which is continuous from neither side: a record still counts at its limit."""
+    died = records.event
+    weights = np.ones_like(limit) if records.weights is None else records.weights
+    time = np.unique(np.concatenate([records.time, limit[np.isfinite(limit)]]))
+    exit_row, limit_row = np.searchsorted(time, records.time), np.searchsorted(time, limit)
+
+    def onward(rows: Array, each: FloatArray) -> FloatArray:
+        """The weight from each row on, and then that beyond them all."""
+        return np.cumsum(np.bincount(rows, each, len(time) + 1)[::-1])[::-1]
+
+    size, alive = onward(limit_row, weights), onward(exit_row, weights)[1:]
+    lost = np.bincount(exit_row, weights * ~died, len(time))
+    # Plain counts tell where nobody in the reduced sample is dead, free of round-off.
+    ones = died.astype(np.float64)
+    observable, yet_to_die = onward(limit_row, ones), onward(exit_row, ones)[1:]
+
+    def share(living: FloatArray, rows: slice) -> FloatArray:
+        ratio = np.where(observable[rows] > yet_to_die, np.minimum(living / size[rows], 1.0), 1.0)
+        return np.where(size[rows] > 0.0, ratio, np.nan)
+
+    at, after = slice(None, -1), slice(1, None)
+    return Steps(time, size[at], share(alive + lost, at), size[after], share(alive, after))
+
+
+def _std_error(survival: FloatArray, size: FloatArray) -> FloatArray:
+    """(3b). As for every survival curve, it is NaN at 0."""
+    return np.where(survival > 0.0, np.sqrt(survival * (1.0 - survival) / size), np.nan)
+
+
+class ReducedSample(Result):
+    """The share alive among those who could have been followed so long; see `reduced_sample`.
+
+    The curve can rise as well as fall, and is undefined past the greatest limit.
+
+    Attributes
+    ----------
+    time : ndarray
+        The distinct exit times and finite limits.
+    sample_size : ndarray
+        The number of records whose limit is at or after each time.
+    survival, std_error : ndarray
+        At exactly each time. Just after a limit they may differ; `survival_at` reads any time.
+
+    Examples
+    --------
+    >>> fs.reduced_sample([1, 2, 4], [1, 0, 0], limit=[2, 2, 4])
+    ReducedSample: records 3, at 3 times
+    time  sample_size  survival  std_error
+       1            3   0.66667    0.27217
+       2            3   0.66667    0.27217
+       4            1         1          0
+    """
+
+    time: FloatArray
+    sample_size: FloatArray
+    survival: FloatArray
+    std_error: FloatArray
+    _steps: Steps
+    _unit: float | None
+
+    def __init__(self, steps: Steps, unit: float | None) -> None:
+        if not isinstance(steps, Steps):
+            raise TypeError("make a ReducedSample with reduced_sample()")
+        self.__dict__.update(
+            time=steps.time,
+            sample_size=steps.size,
+            survival=steps.survival,
+            std_error=_std_error(steps.survival, steps.size),
+            _steps=steps,
+            _unit=unit,
+        )
+        freeze_all(self.__dict__)
+
+    def _read(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Survival, and the size of the reduced sample."""
+        steps = self._steps
+        row = np.searchsorted(steps.time, times, "right") - 1
+        cases = [np.asarray(row < 0), np.asarray(steps.time[row] == times)]
+        survival = np.select(cases, [1.0, steps.survival[row]], steps.survival_after[row])
+        return survival, np.select(cases, [steps.size[0], steps.size[row]], steps.size_after[row])
+
+    def _warn_past_the_end(self, values: FloatArray, noun: str) -> None:
+        if count := int(np.count_nonzero(np.isnan(values))):
+            last = number(self.time[-1])
+            warn(f"NaN for {counted(count, noun)} past {last}, the greatest limit of observation.")
+
+    @answers
+    def survival_at(
+        self, times: Any, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
+    ) -> Estimate:
+        """Estimate the probability of living past each time, with its binomial error (3a, 3b).
+
+        Parameters
+        ----------
+        times : float, timedelta or array_like
+        confidence_level : float
+        method : {"log-log", "log", "linear", "logit", "arcsine"}
+            The scale on which the limits are symmetric.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 1, 4], [1, 0, 1, 0], limit=[2, 2, 4, 4]).survival_at(3).value
+        0.5
+        """
+        level, asked = check_level(confidence_level), asked_times(times, "times", self._unit)
+        check_choice(method, "method", SURVIVAL_METHODS)
+        value, size = self._read(asked)
+        self._warn_past_the_end(value, "time")
+        error = _std_error(value, size)
+        fields = value, error, *survival_limits(value, error, level, method)
+        return Estimate._of("Survival", axes_of("time", asked), *fields, level=level)
+
+    @answers
+    def covariance(self, times: Any) -> FloatArray:
+        """Estimate the covariance matrix of survival at `times`, by Kaplan and Meier's (6l).
+
+        Like `std_error`, it is NaN for a time at which survival is 0.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3, 4], limit=4).covariance([1, 2]).round(5)
+        array([[0.04688, 0.03125],
+               [0.03125, 0.0625 ]])
+        """
+        asked = asked_times(times, "times", self._unit).ravel()
+        check_result_size(asked.size**2, "The covariance matrix")
+        survival, size = self._read(asked)
+        self._warn_past_the_end(survival, "time")
+        survival = np.where(survival > 0.0, survival, np.nan)
+        earlier_first = np.outer((1.0 - survival) / size, survival)
+        return frozen(np.where(asked[:, None] <= asked, earlier_first, earlier_first.T))
+
+    @answers
+    def effective_sample_size(self, times: Any) -> Estimate:
+        """Return the size of the reduced sample at each time, to which (2j) comes down.
+
+        It is known exactly, so `low` and `high` equal it. `std_error` and `confidence_level`
+        are NaN.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 4], [1, 0, 0], limit=[4, 2, 4]).effective_sample_size(3).value
+        2.0
+        """
+        asked = asked_times(times, "times", self._unit)
+        size = self._read(asked)[1]
+        fields = size, np.full_like(size, np.nan), size, size
+        name = "Effective sample size"
+        return Estimate._of(name, axes_of("time", asked), *fields, level=math.nan)
+
+    @answers
+    def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the area under the curve from 0 to `tau` (3c), with linear limits.
+
+        The variance is the double integral of (6l), with the estimate in place of the true curve.
+
+        Parameters
+        ----------
+        tau : float, timedelta or array_like
+        confidence_level : float
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3, 4], limit=4).restricted_mean(4).value
+        2.5
+        """
+        level, asked = check_level(confidence_level), asked_times(tau, "tau", self._unit)
+        steps = self._steps
+        start, height = np.append(0.0, steps.time), np.append(1.0, steps.survival_after)
+        slope = (1.0 - height) / np.append(steps.size[0], steps.size_after)
+
+        def running(gains: FloatArray) -> FloatArray:
+            return np.append(0.0, np.cumsum(gains))
+
+        # With G the integral of (1 - P)/N, the variance is twice the integral of P G.
+        width, whole = np.diff(start), slice(None, -1)
+        inner = running(slope[whole] * width)
+
+        def gains(rows: Any, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+            area = height[rows] * span
+            return area, area * (2.0 * inner[rows] + slope[rows] * span)
+
+        row = np.maximum(np.searchsorted(start, asked) - 1, 0)
+        value, variance = (
+            running(full)[row] + part
+            for full, part in zip(gains(whole, width), gains(row, asked - start[row]), strict=True)
+        )
+        self._warn_past_the_end(value, "area")
+        error = np.sqrt(variance)
+        fields = value, error, *linear_limits(value, error, level)
+        return Estimate._of("Restricted mean", axes_of("tau", asked), *fields, level=level)
+
+    def _columns(self) -> dict[str, Array]:
+        names = ("time", "sample_size", "survival", "std_error")
+        return {name: getattr(self, name) for name in names}
+
+    def _title(self) -> str:
+        size = number(float(self.sample_size[0]))
+        return f"ReducedSample: records {size}, at {counted(len(self.time), 'time')}"
+
+
+def _read_limits(limit: Any, records: Records) -> FloatArray:
+    if limit is None:
+        raise TypeError("limit must give each record's limit of observation, not None")
+    is_single = read_asked(limit, "limit").values.ndim == 0
+    column = read_asked(limit, "limit") if is_single else read_column(limit, "limit")
+    limits = to_times(column, "limit", records.unit)
+    if not is_single and len(limits) != len(records.time):
+        raise ValueError(
+            f"time and limit have unequal lengths, {len(records.time):,} and {len(limits):,}. "
+            "Give each record a limit, or one for all."
+        )
+    return np.array(np.broadcast_to(limits, records.time.shape))
+
+
+@answers
+def reduced_sample(
+    time: Any,
+    event: Any = None,
+    *,
+    limit: Any,
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    workers: int | None = None,
+) -> ReducedSample:
+    """Estimate survival at each time from only the records that could be followed so long.
+
+    The estimate is unbiased, but usually less precise than `kaplan_meier`.
+
+    Parameters
+    ----------
+    time : array_like
+        A `RiskTable` cannot serve, as it does not pair deaths with their limits.
+    limit : float, timedelta or array_like
+        The time at which observation of each record would have ended, had it lived. For a loss
+        this is its time. For a death it is no earlier, and may be inf.
+    event, weights, event_value, nan_policy, time_unit, workers
+        As in `risk_table`.
+    tie_tolerance
+        As in `kaplan_meier`, over the times and the limits together.
+    entry, sampling_weights
+        Refused: the estimate is a binomial share of records followed from 0.
+
+    Returns
+    -------
+    ReducedSample
+
+    Examples
+    --------
+    >>> fit = fs.reduced_sample(
+    ...     [1, 2, 2, 1, 1], [1, 1, 0, 1, 0], limit=[2, 2, 2, 1, 1], weights=[70, 15, 15, 750, 250]
+    ... )
+    >>> fit.survival_at([1, 2]).value.round(3)
+    array([0.255, 0.15 ])
+    """
+    check_workers(workers)
+    if isinstance(time, RiskTable):
+        raise TypeError("a RiskTable does not pair deaths with their limits; pass the records")
+    for name, given in (("entry", entry), ("sampling_weights", sampling_weights)):
+        if given is not None:
+            raise ValueError(
+                f"reduced_sample cannot honour {name}: the estimate is a binomial share of "
+                "records followed from 0. Use kaplan_meier."
+            )
+    raw = RawRecords(time, event, None, weights, None, event_value, nan_policy, time_unit)
+    records = read_records(raw)
+    limits = _read_limits(limit, records)
+    check_same_index({"time": time, "event": event, "weights": weights, "limit": limit})
+    complete = complete_rows({"limit": np.isnan(limits)}, nan_policy)
+    kept = np.broadcast_to(usable_rows(records, nan_policy, complete), limits.shape)
+    if not kept.any():
+        raise ValueError("no records are left: every row is missing a value or has no weight")
+    if (negative := kept & (limits < 0.0)).any():
+        reject_rows("limit", negative, limits, "is negative", "It must be 0 or more.")
+    if tie_tolerance is not None:
+        tolerance = asked_time(tie_tolerance, "tie_tolerance", records.unit)
+        joined = join_near_ties(records.select(kept)._replace(entry=limits[kept]), tolerance)
+        records = records._replace(time=records.time.copy())
+        records.time[kept], limits[kept] = joined.time, joined.entry
+    if (early := kept & (limits < records.time)).any():
+        fix = "Nothing is observed past its limit. For round-off, pass tie_tolerance."
+        reject_rows("limit", early, limits, "is before time", fix)
+    if (late := kept & ~records.event & (limits > records.time)).any():
+        fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
+        reject_rows("limit", late, limits, "is after the time of a loss", fix)
+    return ReducedSample(_steps(records.select(kept), limits[kept]), records.unit)
