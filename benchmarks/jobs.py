@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
 import fastsurv as fs
 from benchmarks.peers import Peer
@@ -174,3 +175,65 @@ def numpy_life_table_sums(deaths, exposure) -> Call:
 
 def numpy_life_table_recurrence(deaths, exposure) -> Call:
     return _life_tables(_chiang_backward, _chiang, deaths, exposure)
+
+
+def _gompertz_by_brentq(ages):
+    """The shape, held at 0 or more, and the rate. The bracket suits these ages in years."""
+    mean = ages.mean()
+
+    def profile_score(shape):
+        growth = np.expm1(shape * ages)
+        total = growth.sum()
+        return mean + 1.0 / shape - (growth @ ages + mean * len(ages)) / total
+
+    try:
+        shape = brentq(profile_score, 1e-6, 2.0, xtol=1e-10)
+    except ValueError:  # the score has one sign throughout
+        if profile_score(1e-6) < 0.0:
+            return 0.0, 1.0 / mean
+        shape = brentq(profile_score, 2.0, 20.0, xtol=1e-10)
+    return shape, shape * len(ages) / np.expm1(shape * ages).sum()
+
+
+def _check_gompertz_limits(limits, parametric: bool):
+    """Both contenders must reach the limits of a long run, to within simulation error."""
+    known = [[0.0996, 0.0019], [0.286, 0.0250]]
+    assert_allclose(limits, [[0.097, 0.0027], [0.241, 0.0276]] if parametric else known, rtol=0.12)
+
+
+def our_gompertz_bootstrap(ages, n_resamples: int, *, parametric: bool) -> Call:
+    fit = fs.Gompertz.fit(ages, curtate=True)
+
+    def run():
+        return fs.bootstrap(
+            fit, fs.Parameters(), parametric=parametric, n_resamples=n_resamples, rng=1
+        )
+
+    def check(result):
+        assert_allclose(result.value, _gompertz_by_brentq(ages + 0.5), rtol=1e-7)
+        _check_gompertz_limits([result.low, result.high], parametric)
+
+    return Call(run, check, n_resamples)
+
+
+def brentq_gompertz_bootstrap(ages, n_resamples: int, *, parametric: bool) -> Call:
+    """Draw a sample and solve its profile score. Taking percentiles is not charged to it."""
+    exact, size = ages + 0.5, len(ages)
+    shape, rate = _gompertz_by_brentq(exact)
+
+    def draw(rng):
+        if parametric:
+            return np.floor(np.log1p(rng.exponential(shape / rate, size)) / shape) + 0.5
+        return exact[rng.integers(size, size=size)]
+
+    def run():
+        rng = np.random.default_rng(1)
+        samples = [draw(rng) for _ in range(n_resamples)]
+        return samples, [_gompertz_by_brentq(sample) for sample in samples]
+
+    def check(outcome):
+        samples, fits = map(np.array, outcome)
+        assert_allclose(fits, fs.Gompertz.fit(samples).parameters().value, rtol=1e-6)
+        _check_gompertz_limits(np.quantile(fits, [0.025, 0.975], axis=0), parametric)
+
+    return Call(run, check, n_resamples)

@@ -1,9 +1,11 @@
-"""The simulated records and life tables that the rows use."""
+"""The records and life tables that the rows use."""
 
 import functools
 import os
 
 import numpy as np
+
+import fastsurv as fs
 
 # For trying out the harness. A report says so when it is not 1.
 SCALE = float(os.environ.get("FASTSURV_BENCH_SCALE", "1"))
@@ -32,3 +34,8 @@ def districts(size: int) -> tuple[np.ndarray, np.ndarray]:
     rate[0] = 4e-3
     exposure = width * rng.uniform(200.0, 2000.0, (size, len(AGES)))
     return rng.poisson(rate * exposure).astype(np.float64), exposure
+
+
+def albertosaurus(n_resamples: int) -> tuple[np.ndarray, int]:
+    """The 22 ages in completed years. The size of their rows is the number of refits."""
+    return np.asarray(fs.datasets.albertosaurus()["age"], dtype=np.float64), n_resamples

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from benchmarks import jobs
 from benchmarks.peers import PEERS
-from benchmarks.records import districts, records
+from benchmarks.records import albertosaurus, districts, records
 
 OURS = "fastsurv"
 Job = Callable[..., jobs.Call]
@@ -36,6 +36,13 @@ class Workload(NamedTuple):
 
 def peers(job: Job, floor: float, goal: float) -> Baseline:
     return Baseline({peer.name: partial(job, peer) for peer in PEERS}, floor, goal)
+
+
+def gompertz(parametric: bool) -> Workload:
+    ours = partial(jobs.our_gompertz_bootstrap, parametric=parametric)
+    loop = partial(jobs.brentq_gompertz_bootstrap, parametric=parametric)
+    baselines = [Baseline({"SciPy brentq loop": loop}, 60, 150)]
+    return Workload(albertosaurus, 10**4, ours, baselines, calls_per_round=3)
 
 
 days = partial(records, days=True)
@@ -76,4 +83,6 @@ WORKLOADS = {
         ],
         calls_per_round=5,
     ),
+    "gompertz-boot": gompertz(parametric=False),
+    "gompertz-boot-parametric": gompertz(parametric=True),
 }

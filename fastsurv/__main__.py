@@ -1,4 +1,4 @@
-"""`python -m fastsurv`: a real trial, life tables, and a bootstrap of a million records."""
+"""`python -m fastsurv`: a real trial, life tables, a Gompertz fit, and a million records."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -66,6 +66,21 @@ def _life_tables() -> None:
     _report("Life expectancy at birth, bootstrap", fs.bootstrap(town, fs.LifeExpectancy(0), rng=1))
 
 
+def _gompertz() -> None:
+    _heading("Gompertz's law for 22 Albertosaurus ages at death (Erickson and others, 2006)")
+    fit = fs.Gompertz.fit(fs.datasets.albertosaurus()["age"], curtate=True)
+    print(f"{fit.law}, from ages in completed years")
+    estimates = {"delta method": fit.parameters()}
+    for kind, parametric in (("parametric", True), ("nonparametric", False)):
+        fs.bootstrap(fit, fs.Parameters(), parametric=parametric, n_resamples=99, rng=1)
+        with _timed(f"9,999 {kind} refits"):
+            estimates[kind] = fs.bootstrap(fit, fs.Parameters(), parametric=parametric, rng=1)
+    for i, name in enumerate(("Shape", "Rate")):
+        for kind, estimate in estimates.items():
+            limits = f"95% CI {estimate.low[i]:.4f} to {estimate.high[i]:.4f}"
+            print(f"  {f'{name}, {kind}':<40}{estimate.value[i]:8.4f}  ({limits})", flush=True)
+
+
 def _million() -> None:
     _heading("A million simulated records: Weibull lifetimes, uniform censoring")
     rng = np.random.default_rng(1)
@@ -86,6 +101,7 @@ def main() -> None:
     print(f"fastsurv {fs.__version__}. The first run compiles its kernels; later ones load them.")
     _trial()
     _life_tables()
+    _gompertz()
     _million()
 
 

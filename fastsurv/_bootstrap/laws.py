@@ -142,7 +142,7 @@ class LifetimeResampler(_LawResampler):
         fit, own = self._fit, slice(members.start, members.stop)
         most = self._sizes[own].max()
         source = fit.law._model, fit._spells, self._follow_up, fit._fits[own]
-        scratch = np.empty((3, most)), np.empty(most, bool)
+        scratch = np.empty((3, most)), np.empty(most, bool), np.zeros(kernels.TIE_SLOTS, np.int64)
         kernels.refit_draws(key, members.start, first_replicate, *source, *scratch, fits)
 
     def refit(self, key: Key, number: int) -> ParametricFit | None:

@@ -7,14 +7,23 @@ import numpy as np
 
 from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
-from fastsurv.kernels._lifetimes import next_exponential, time_of_hazard
+from fastsurv.kernels._lifetimes import next_exponential, pace_at, time_of_hazard
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
 from fastsurv.kernels._random import Key, open_stream
 from fastsurv.kernels._reading import rows_up_to
-from fastsurv.kernels._types import Floats, Floats2D, Ints, OutFlags, OutFloats, OutFloats2D
+from fastsurv.kernels._types import (
+    Floats,
+    Floats2D,
+    Ints,
+    OutFlags,
+    OutFloats,
+    OutFloats2D,
+    OutInts,
+)
 
 CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
+TIE_SLOTS = 4096
 
 
 class Spells(NamedTuple):
@@ -95,12 +104,15 @@ def draw_records(
     """Draw a new fate for each record. Fill their entry, time and weight, and return how many."""
     stream, cells = open_stream(key, member, replicate), spells.cells
     size, end = 0, follow_up.offsets[member + 1]
+    pace = pace_at(model, terms, 0.0)
     for cell in range(spells.offsets[member], spells.offsets[member + 1]):
         row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
+        if len(cells.entry):
+            pace = pace_at(model, terms, entry)
         may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
         for _ in range(int(cells.size[cell])):
             hazard, stream = next_exponential(stream)
-            lifetime = time_of_hazard(model, terms, entry, hazard)
+            lifetime = time_of_hazard(model, terms, entry, pace, hazard)
             limit = np.inf if cells.death[cell] else follow_up.time[row]
             if cells.death[cell] and may_be_lost:
                 hazard, stream = next_exponential(stream)
@@ -116,6 +128,27 @@ def draw_records(
     return size
 
 
+@inlined
+def _pool_ties(records: OutFloats2D, death: OutFlags, size: int, slots: OutInts) -> int:
+    """Merge most of the identical curtate records, to shorten the fit. Return how many are left.
+
+    A slot holds the last record that hashed to it. One left by an earlier sample cannot match.
+    """
+    kept = 0
+    for i in range(size):
+        entry, time, weight, dies = records[0, i], records[1, i], records[2, i], death[i]
+        slot = (int(min(2.0 * time + 254.0 * entry, 1e18)) + dies) % TIE_SLOTS
+        j = min(slots[slot], kept)
+        records[0, kept], records[1, kept], records[2, kept], death[kept] = entry, time, 0.0, dies
+        # Without branches, since ties come at random.
+        tied = (records[0, j] == entry) & (records[1, j] == time) & (death[j] == dies)
+        j = j if tied else kept
+        records[2, j] += weight
+        slots[slot] = j
+        kept += j == kept
+    return kept
+
+
 @kernel
 def refit_draws(
     key: Key,
@@ -127,6 +160,7 @@ def refit_draws(
     originals: Floats2D,
     records: OutFloats2D,
     death: OutFlags,
+    slots: OutInts,
     fits: OutFloats2D,
 ) -> None:
     """The parametric bootstrap of the members whose fits are `originals`."""
@@ -138,6 +172,8 @@ def refit_draws(
             size = draw_records(
                 key, member, number, model, spells, follow_up, terms, records, death
             )
+        if follow_up.curtate:
+            size = _pool_ties(records, death, size, slots)
         start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
         for i in range(size):
             start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])
