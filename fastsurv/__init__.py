@@ -16,6 +16,9 @@ from fastsurv._bootstrap.statistics import (
 )
 from fastsurv._curves.kaplan_meier import KaplanMeier, kaplan_meier
 from fastsurv._curves.nelson_aalen import NelsonAalen, nelson_aalen
+from fastsurv._grouped.actuarial import Actuarial, actuarial
+from fastsurv._grouped.intervals import IntervalTable, interval_table
+from fastsurv._grouped.reduced import ReducedSample, reduced_sample
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.log_linear import Gompertz, Weibull
 from fastsurv._laws.piecewise import Exponential, PiecewiseExponential
@@ -23,13 +26,20 @@ from fastsurv._life_tables.building import cohort_life_table, model_life_table, 
 from fastsurv._life_tables.cohen import SurvivalSpecific
 from fastsurv._life_tables.distribution import CohortDistribution
 from fastsurv._life_tables.table import LifeTable
+from fastsurv._rates.census import census_exposure
+from fastsurv._rates.graduation import Graduation, graduate
+from fastsurv._rates.mean import mean_lifetime
+from fastsurv._rates.poisson import mortality_rate
+from fastsurv._rates.standard import StandardTableTests, standard_table_tests
 from fastsurv._results.estimate import Estimate
+from fastsurv._results.test_result import TestResult
 from fastsurv._tables.risk_table import RiskTable, risk_table
 from fastsurv._warnings import FastsurvWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Actuarial",
     "BootstrapResult",
     "CohortDistribution",
     "CumulativeHazardAt",
@@ -37,7 +47,9 @@ __all__ = [
     "Exponential",
     "FastsurvWarning",
     "Gompertz",
+    "Graduation",
     "HazardAt",
+    "IntervalTable",
     "KaplanMeier",
     "LifeExpectancy",
     "LifeTable",
@@ -48,17 +60,28 @@ __all__ = [
     "ParametricFit",
     "PiecewiseExponential",
     "Quantile",
+    "ReducedSample",
     "RestrictedMean",
     "RiskTable",
+    "StandardTableTests",
     "SurvivalAt",
     "SurvivalSpecific",
+    "TestResult",
     "Weibull",
+    "actuarial",
     "bootstrap",
+    "census_exposure",
     "cohort_life_table",
     "datasets",
+    "graduate",
+    "interval_table",
     "kaplan_meier",
+    "mean_lifetime",
     "model_life_table",
+    "mortality_rate",
     "nelson_aalen",
     "period_life_table",
+    "reduced_sample",
     "risk_table",
+    "standard_table_tests",
 ]
