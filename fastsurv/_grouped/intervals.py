@@ -25,6 +25,7 @@ from fastsurv._warnings import answers, counted, warn
 
 Closed = Literal["left", "right"]
 ROUND_OFF = 1e-12  # relative
+_LAST_BITS = 4.0 * np.finfo(np.float64).eps
 
 
 class Bands(NamedTuple):
@@ -219,9 +220,12 @@ class IntervalTable(BandColumns):
         else:
             lived = _one_a_band(asked_times(exposure, "exposure", unit), "exposure", edges)
             most = _times(at_risk + entries, np.diff(edges))
+            least = _times(np.maximum(survivors - entries, 0.0), np.diff(edges))
+            fix = "It is the time lived in the band, in the unit of the breaks."
             if (excess := lived > most * (1.0 + ROUND_OFF)).any():
-                fix = "It is the time lived in the band, in the unit of the breaks."
                 reject_rows("exposure", excess, lived, "is more than the band can hold", fix)
+            if (short := lived < least - ROUND_OFF * most).any():
+                reject_rows("exposure", short, lived, "is less than the survivors lived", fix)
         bands = Bands(edges, at_risk, entries, deaths, losses, survivors, lived, *means)
         return IntervalTable(bands, closed, unit)
 
@@ -320,6 +324,19 @@ def _spanning(first: IntArray, stop: IntArray, weights: FloatArray, size: int) -
 
     # Fractional weights leave round-off where nobody is present. A count of the records does not.
     return np.where(from_the_end(None) > 0, np.maximum(from_the_end(weights[some]), 0.0), 0.0)
+
+
+def _warn_of_near_misses(records: Records, breaks: FloatArray, closed: Closed) -> None:
+    """An exit at 0.3 falls short of a break at 3 × 0.1, and so lands a whole band early."""
+    side: Closed = "right" if closed == "left" else "left"
+    nudged = records.time * (1.0 + _LAST_BITS if closed == "left" else 1.0 - _LAST_BITS)
+    missed = np.searchsorted(breaks, nudged, side) != np.searchsorted(breaks, records.time, side)
+    if missed.any():
+        times = np.unique(records.time[missed])
+        warn(
+            f"Round-off alone decides the band of {counted(len(times), 'exit time')}, first "
+            f"{number(times[0])}. Round the times and the breaks alike, as with np.round."
+        )
 
 
 def _count_bands(records: Records, breaks: FloatArray, closed: Closed) -> Bands:
@@ -423,5 +440,6 @@ def interval_table(
             "if the weights are counts. Use kaplan_meier, or pass counts as weights."
         )
     edges = _check_breaks(breaks, table._unit)
-    bands = _count_bands(records_of(table._counts, table._unit), edges, closed)
-    return IntervalTable(bands, closed, table._unit)
+    records = records_of(table._counts, table._unit)
+    _warn_of_near_misses(records, edges, closed)
+    return IntervalTable(_count_bands(records, edges, closed), closed, table._unit)

@@ -9,6 +9,7 @@ from fastsurv._input.columns import check_same_index, library_of, reject_rows
 from fastsurv._input.numbers import YEAR, read_asked, require_non_negative, to_numbers, to_times
 from fastsurv._results.base import Axis
 from fastsurv._results.members import Members
+from fastsurv._warnings import counted, warn
 
 
 def read_amounts(values: Any, name: str) -> FloatArray:
@@ -101,4 +102,9 @@ def read_experience(deaths: Any, at_risk: Any, qx: Any, exposure: Any, mx: Any) 
         if (bad := dead > size).any():
             fix = "at_risk counts the lives at the start; for years lived, pass exposure and mx."
             reject_rows("deaths", bad, dead, "is more than at_risk", fix)
+    if stranded := int(np.count_nonzero((dead > 0.0) & (size == 0.0))):
+        warn(
+            f"The deaths at {counted(stranded, 'age')} with no exposure are not counted; "
+            "pool such an age with its neighbour to keep them."
+        )
     return Experience(np.where(size > 0.0, dead, 0.0), size, standard, "qx" in given)

@@ -229,3 +229,18 @@ def plain():
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_exposure_in_too_large_a_unit_is_refused():
+    with pytest.raises(ValueError, match="less than the survivors lived"):
+        from_counts([0, 365, 730], [2, 3], [4, 0], size=100, exposure=[97, 92])
+    # Entrants who survive need not have lived through the band.
+    assert from_counts([0, 1], [1], [0], size=2, entered=[9], exposure=[2]).exposure == [2]
+
+
+@pytest.mark.parametrize(
+    ("time", "edge", "closed"), [(0.3, 3 * 0.1, "left"), (3 * 0.1, 0.3, "right")]
+)
+def test_a_band_decided_by_round_off_is_reported(time, edge, closed):
+    with pytest.warns(fs.FastsurvWarning, match="Round-off alone decides the band of 1 exit"):
+        fs.interval_table([time, 0.5], breaks=[0, edge, 1], closed=closed)

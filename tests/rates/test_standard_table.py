@@ -124,3 +124,10 @@ def test_results_are_immutable_and_pickle(function, deaths):
         with pytest.raises(AttributeError, match="immutable"):
             part.df = 1
         assert not any(v.flags.writeable for v in vars(part).values() if isinstance(v, np.ndarray))
+
+
+@pytest.mark.parametrize("function", [fs.standard_table_tests, fs.graduate])
+def test_deaths_without_exposure_are_reported(function):
+    with pytest.warns(fs.FastsurvWarning, match="deaths at 1 age with no exposure") as caught:
+        function([5, 6, 12, 20], exposure=[0, 400, 300, 300], mx=[0.01, 0.01, 0.03, 0.05])
+    assert len(caught) == 1
