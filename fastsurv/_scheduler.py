@@ -5,7 +5,6 @@ workers where round-off could tell, so neither does any result.
 """
 
 import contextvars
-import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -55,14 +54,17 @@ def run(
 
     outcomes: list[Outcome | None] = [None] * len(items)
     failures: list[BaseException] = []
-    tickets, ticket_lock = itertools.count(), threading.Lock()
+    # Threads work far apart: on neighbouring chunks they would wait on each other's page faults.
+    stretch = -(-len(items) // threads_wanted)
+    order = (index for first in range(stretch) for index in range(first, len(items), stretch))
+    order_lock = threading.Lock()
 
     def work() -> None:
         try:
             while not failures:
-                with ticket_lock:
-                    index = next(tickets)
-                if index >= len(items):
+                with order_lock:
+                    index = next(order, None)
+                if index is None:
                     return
                 outcomes[index] = task(items[index])
         except BaseException as failure:

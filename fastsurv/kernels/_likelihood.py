@@ -22,6 +22,7 @@ CLOCK_MEAN, CLOCK_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-8  # in the shape, times the clock's spread; the last step then squares it
+_REFIT_TOLERANCE = 1e-5  # a refit needs no information matrix, which that step does not update
 _SERIES = tuple((-1.0) ** n / (math.factorial(n) * (n + 3)) for n in range(10, -1, -1))
 
 
@@ -91,6 +92,32 @@ def _tilted(
 
 
 @inlined
+def _tilted_from_one_start(
+    shape: float, bottom: float, top: float, unit: float, stop: Floats, mass: Floats
+) -> tuple[float, float, float]:
+    """`_tilted` in a third of the time, for a positive shape and spells that all start at `bottom`.
+
+    Their lower ends are subtracted once, from the sums. NaN if that would cancel too much.
+    """
+    scale, spells, total, first, second = 1.0 / unit, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(mass)):
+        if mass[i] > 0.0 and stop[i] > bottom:
+            away = (top - stop[i]) * scale
+            tilted = mass[i] * math.exp(-shape * away)
+            spells, total = spells + mass[i], total + tilted
+            first, second = first + tilted * away, second + tilted * away * away
+    span, wait = (top - bottom) * scale, 1.0 / shape
+    lower = spells * math.exp(-shape * span)
+    if lower > 0.5 * total:
+        return np.nan, np.nan, np.nan
+    if lower > 0.0:
+        total, first, second = total - lower, first - lower * span, second - lower * span * span
+    distance = first / total + wait
+    square = second / total + 2.0 * wait * distance
+    return math.log(total * wait), -distance, square - distance * distance
+
+
+@inlined
 def _fit_log_linear(
     model: Model,
     start: Floats,
@@ -100,10 +127,11 @@ def _fit_log_linear(
     guess: float,
     fit: OutFloats,
 ) -> int:
-    bottom, top, deaths, shortfall = np.inf, -np.inf, 0.0, 0.0
+    bottom, top, last_start, deaths, shortfall = np.inf, -np.inf, -np.inf, 0.0, 0.0
     for i in range(len(mass)):
         if mass[i] > 0.0 and stop[i] > start[i]:
             bottom, top = min(bottom, start[i]), max(top, stop[i])
+            last_start = max(last_start, start[i])
     for i in range(len(mass)):
         if mass[i] > 0.0 and death[i]:
             deaths, shortfall = deaths + mass[i], shortfall + mass[i] * (top - stop[i])
@@ -118,14 +146,21 @@ def _fit_log_linear(
     low, high = -np.inf if model.allows_negative_shape else 0.0, np.inf
     zero_is_untried = low == 0.0 and bottom > -np.inf
     shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
+    tolerance = _TOLERANCE if math.isnan(guess) else _REFIT_TOLERANCE
     for _ in range(_MOST_STEPS):
-        log_exposure, mean, variance = _tilted(shape, bottom, top, unit, start, stop, mass)
+        log_exposure = mean = variance = np.nan
+        if shape > 0.0 and last_start == bottom:
+            log_exposure, mean, variance = _tilted_from_one_start(
+                shape, bottom, top, unit, stop, mass
+            )
+        if math.isnan(mean):
+            log_exposure, mean, variance = _tilted(shape, bottom, top, unit, start, stop, mass)
         if shape == 0.0 and low == 0.0 and mean >= -1.0:
             status = NO_MAXIMUM if model.log_clock else AT_BOUNDARY
             break
         # Newton's step on 1/mean, which is almost linear in the shape.
         step = mean * (mean + 1.0) / variance
-        if abs(step) * math.sqrt(variance) < _TOLERANCE and shape + step >= low:
+        if abs(step) * math.sqrt(variance) < tolerance and shape + step >= low:
             shape, log_exposure, status = shape + step, log_exposure + mean * step, FITTED
             mean = -1.0
             break
@@ -201,7 +236,7 @@ def fit_spells(
 ) -> None:
     """Fit spells on the model's clock. A failed fit is all NaN but for its status.
 
-    A positive `guess` of the shape saves a few steps, and changes nothing but round-off.
+    A refit gives a `guess` of the shape, else NaN. Its terms are then good to about ten digits.
     """
     if len(model.starts):
         status = _fit_piecewise(model, start, stop, death, mass, fit)
