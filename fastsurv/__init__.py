@@ -14,6 +14,7 @@ from fastsurv._bootstrap.statistics import (
     RestrictedMean,
     SurvivalAt,
 )
+from fastsurv._curves.batch import KaplanMeierBatch, kaplan_meier_batch
 from fastsurv._curves.kaplan_meier import KaplanMeier, kaplan_meier
 from fastsurv._curves.nelson_aalen import NelsonAalen, nelson_aalen
 from fastsurv._grouped.actuarial import Actuarial, actuarial
@@ -33,6 +34,8 @@ from fastsurv._rates.poisson import mortality_rate
 from fastsurv._rates.standard import StandardTableTests, standard_table_tests
 from fastsurv._results.estimate import Estimate
 from fastsurv._results.test_result import TestResult
+from fastsurv._studies.logrank import LogRankResult, logrank
+from fastsurv._studies.simulation import simulate, simulate_replacement
 from fastsurv._tables.risk_table import RiskTable, risk_table
 from fastsurv._warnings import FastsurvWarning
 
@@ -51,8 +54,10 @@ __all__ = [
     "HazardAt",
     "IntervalTable",
     "KaplanMeier",
+    "KaplanMeierBatch",
     "LifeExpectancy",
     "LifeTable",
+    "LogRankResult",
     "Mean",
     "Median",
     "NelsonAalen",
@@ -76,6 +81,8 @@ __all__ = [
     "graduate",
     "interval_table",
     "kaplan_meier",
+    "kaplan_meier_batch",
+    "logrank",
     "mean_lifetime",
     "model_life_table",
     "mortality_rate",
@@ -83,5 +90,7 @@ __all__ = [
     "period_life_table",
     "reduced_sample",
     "risk_table",
+    "simulate",
+    "simulate_replacement",
     "standard_table_tests",
 ]

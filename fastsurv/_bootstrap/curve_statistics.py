@@ -56,6 +56,10 @@ class CurveStatistic(Immutable):
         """The original's value, and the statistic's range."""
         raise NotImplementedError
 
+    def probe_times(self) -> FloatArray:
+        """The times to read, the same for every member."""
+        return np.asarray(self.times[0])
+
     def finish(self, readings: Readings, times: FloatArray) -> FloatArray:
         """The statistic, from readings at `times`."""
         raise NotImplementedError
@@ -137,6 +141,9 @@ class _WholeArea(_Area):
         last = self._curves.at_last_row(self._curves.counts.time)
         self.__dict__.update(times=np.fmax(last, self._curves.recipe.origin))
         return super()._prepare()
+
+    def probe_times(self) -> FloatArray:
+        return self._asked
 
 
 class _Quantile(CurveStatistic):

@@ -13,7 +13,7 @@ from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
 from fastsurv._bootstrap.running import draw_replicates
 from fastsurv._bootstrap.statistics import Statistic
-from fastsurv._curves.fit import SingleCurve
+from fastsurv._curves.fit import Questioned
 from fastsurv._input.options import (
     brief,
     check_choice,
@@ -29,7 +29,7 @@ from fastsurv._life_tables.table import LifeTable
 from fastsurv._warnings import answers
 
 _RESAMPLERS: dict[type, Any] = {
-    SingleCurve: CurveResampler,
+    Questioned: CurveResampler,
     LifeTable: LifeTableResampler,
     ParametricFit: RecordResampler,
 }
@@ -129,8 +129,8 @@ def bootstrap(
 
     Parameters
     ----------
-    fit : KaplanMeier, NelsonAalen, ParametricFit or LifeTable, or a pair ``(a, b)`` of them
-        The fits of a pair are resampled each on its own.
+    fit : KaplanMeier, NelsonAalen, ParametricFit, LifeTable, a batch, or a pair ``(a, b)``
+        The members of a batch, and the fits of a pair, are resampled each on its own.
     statistic : statistic, function or dict
         `SurvivalAt`, `Quantile`, `Median`, `RestrictedMean`, `Mean`, `HazardAt`,
         `CumulativeHazardAt`, `Parameters` and `LifeExpectancy` mirror the fit's methods, and run

@@ -8,14 +8,12 @@ from typing import Literal
 import numpy as np
 
 from fastsurv._arrays import FloatArray
+from fastsurv.kernels._reading import quantile_slack
 
 Tail = Literal["carry", "zero"] | None
 Rule = Literal["midpoint", "first"]
 TAILS: tuple[Tail, ...] = (None, "carry", "zero")
 RULES = ("midpoint", "first")
-
-_EPSILON = np.finfo(np.float64).eps
-_ROUND_OFF_MARGIN = 8.0  # some twenty standard deviations of a product's round-off
 
 
 def survival_in_tail(
@@ -41,8 +39,7 @@ def quantile_levels(p: FloatArray, factors: int) -> FloatArray:
     They differ by the round-off of 1 - p and of a product of so many factors, and by no more.
     """
     target = 1.0 - p
-    slack = _EPSILON * (1.0 + _ROUND_OFF_MARGIN * np.sqrt(factors) * target)
-    slack = np.where(target > 0.0, slack, 0.0)
+    slack = np.array([quantile_slack(height, factors) for height in target.tolist()])
     return np.stack([target + slack, np.maximum(target - slack, 0.0)])
 
 

@@ -10,6 +10,7 @@ from fastsurv._arrays import FloatArray, IntArray, frozen
 from fastsurv._curves.jackknife import jackknife_std_error
 from fastsurv._tables.counts import Counts, after, reversed_roles
 from fastsurv._tables.sorting import group_by_size
+from fastsurv._tables.stacked import split_by_size
 from fastsurv.kernels import _estimators as estimators
 from fastsurv.kernels._reading import find_rows
 
@@ -102,7 +103,17 @@ def fit_curves(counts: Counts, recipe: Recipe, workers: int | None) -> Curves:
     if len(at_risk) <= SCAN_BLOCK:
         estimators.estimate_curves(offsets, at_risk, events, recipe.is_hazard, value, std_error)
     else:
-        _scan_in_blocks(at_risk, events, recipe.is_hazard, value, std_error, workers)
+        runs, large = split_by_size(offsets, SCAN_BLOCK)
+
+        def fit_run(run: slice) -> None:
+            bounds = offsets[run.start : run.stop + 1]
+            estimators.estimate_curves(bounds, at_risk, events, recipe.is_hazard, value, std_error)
+
+        scheduler.run(fit_run, runs, workers)
+        for rows in (slice(offsets[member], offsets[member + 1]) for member in large):
+            _scan_in_blocks(
+                at_risk[rows], events[rows], recipe.is_hazard, value[rows], std_error[rows], workers
+            )
     if cells is not None and counts.has_sampling_weights:
         std_error = jackknife_std_error(counts, cells, value, recipe.is_hazard)
     return Curves(counts, frozen(value), frozen(std_error), recipe, workers)

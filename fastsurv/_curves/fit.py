@@ -12,6 +12,8 @@ from fastsurv._input.options import check_choice, check_result_size
 from fastsurv._results.base import Axis, Result, axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
+from fastsurv._tables.batches import Tables
+from fastsurv._tables.counts import Counts
 from fastsurv._tables.risk_table import RiskTable, TableColumns
 
 _ARRAYS_PER_ANSWER = 4
@@ -25,11 +27,16 @@ class Questioned(Result):
     _batch_axes: tuple[Axis, ...] = ()
     _batch_shape: tuple[int, ...] = ()
     # A resample is carried past its last time, and its mean runs to the original's last time.
-    _original_last_time: float | None = None
+    _original_last_times: FloatArray | None = None  # a column, one row a member
+
+    def _carried_to(self, original_last_times: FloatArray) -> Self:
+        """Mark a new fit as that of a resample."""
+        self.__dict__.update(_original_last_times=original_last_times)
+        return self
 
     def _tail(self, tail: Tail, allowed: tuple[Tail, ...] = TAILS) -> Tail:
         check_choice(tail, "tail", allowed)
-        return "carry" if tail is None and self._original_last_time is not None else tail
+        return "carry" if tail is None and self._original_last_times is not None else tail
 
     def _times(self, times: Any, name: str = "times") -> FloatArray:
         return self._affordable(asked_times(times, name, self._unit))
@@ -72,10 +79,16 @@ class SingleCurve(Questioned, TableColumns):
         state["_unit"] = table._unit
         return fit
 
-    def _carried_to(self, original_last_time: float) -> Self:
-        """Mark a new fit as that of a resample."""
-        self.__dict__.update(_original_last_time=float(original_last_time))
-        return self
+    @property
+    def _tables(self) -> Tables:
+        return Tables.of_one(self._table)
+
+    def _refit(self, counts: Counts) -> Self | None:
+        """The same fit to other records, or None if none outlives the start."""
+        recipe = self._curves.recipe
+        if recipe.start_time is not None and counts.time[-1] <= recipe.start_time:
+            return None
+        return self._fit(RiskTable(counts, self._unit, False), recipe, self._curves.workers)
 
     @property
     def std_error(self) -> FloatArray:

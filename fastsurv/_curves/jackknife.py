@@ -5,7 +5,12 @@ import numpy as np
 from fastsurv._arrays import FloatArray, frozen
 from fastsurv._tables.counts import Counts
 from fastsurv.kernels._cells import Cells, tally_cells
-from fastsurv.kernels._influence import cell_influence, jackknife_errors, remaining_areas
+from fastsurv.kernels._influence import (
+    accumulate_members,
+    cell_influence,
+    jackknife_errors,
+    remaining_areas,
+)
 
 
 def jackknife_std_error(
@@ -18,7 +23,7 @@ def jackknife_std_error(
         cells = cells._replace(weight=frozen(np.ldexp(cells.weight, shift)))
         at_risk, events = np.ldexp(counts.at_risk, shift), np.ldexp(counts.events, shift)
         squares, before, std_error, unused = np.empty((4, len(value)))
-        tally_cells(cells, cells.size * cells.weight, unused, before, std_error, squares)
+        tally_cells(cells, cells.size * cells.weight, 0, unused, before, std_error, squares)
         jackknife_errors(
             counts.offsets, at_risk, events, cells, is_hazard, squares, before, std_error
         )
@@ -67,14 +72,18 @@ def member_sums(counts: Counts, cells: Cells, values: FloatArray) -> FloatArray:
 
 
 def log_survival_covariance(counts: Counts, cells: Cells, time: float) -> FloatArray:
-    """The covariance of one curve's log at `time` with its log at every row.
+    """The covariance of each curve's log at `time` with its log at every row.
 
     It is the derivative of the log curve as each weight moves by its influence at `time`.
     """
-    moved = cells.size * cells.weight * log_survival_influence(counts, cells, np.array([time]))
-    size = len(counts.time)
+    times, size = np.full(len(counts.offsets) - 1, time), len(counts.time)
+    moved = cells.size * cells.weight * log_survival_influence(counts, cells, times)
     exits = np.bincount(cells.row, moved, size)
-    at_risk = np.cumsum(np.bincount(cells.first, moved, size) - exits) + exits
+    at_risk: FloatArray = np.bincount(cells.first, moved, size) - exits
+    accumulate_members(counts.offsets, at_risk)
     events = np.bincount(cells.row, moved * cells.death, size)
-    steps = (at_risk * (counts.events / counts.at_risk) - events) / (counts.at_risk - counts.events)
-    return np.cumsum(np.where(counts.events > 0.0, steps, 0.0))
+    survivors = counts.at_risk - counts.events
+    steps = ((at_risk + exits) * (counts.events / counts.at_risk) - events) / survivors
+    steps = np.where((counts.events > 0.0) & (survivors > 0.0), steps, 0.0)
+    accumulate_members(counts.offsets, steps)
+    return steps

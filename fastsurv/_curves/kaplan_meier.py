@@ -43,6 +43,8 @@ class KaplanMeier(SurvivalQuestions, SingleCurve):
     array([0.75, 0.5 , 0.5 , 0.  ])
     """
 
+    _COLUMNS = ("at_risk", "events", "censored", "survival", "std_error")
+
     @property
     def survival(self) -> FloatArray:
         """The probability of living past each time."""

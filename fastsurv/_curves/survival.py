@@ -120,6 +120,8 @@ class SurvivalQuestions(Questioned):
     ) -> Estimate:
         level, correction = check_level(confidence_level), check_flag(correction, "correction")
         limits = np.broadcast_to(tau.ravel(), (self._curves.size, tau.size))
+        if name == "Mean" and self._original_last_times is not None:
+            limits = self._original_last_times
         value, error = questions.areas(self._curves, limits, self._tail(tail), correction)
         fields = value, error, *linear_limits(value, error, level)
         return self._answer(name, None if name == "Mean" else "tau", tau, *fields, level=level)
@@ -168,9 +170,7 @@ class SurvivalQuestions(Questioned):
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).mean(tail="zero").value
         7.0
         """
-        last = self._original_last_time
-        tau = np.array(np.inf if last is None else last)
-        return self._area("Mean", tau, confidence_level, correction, tail)
+        return self._area("Mean", np.array(np.inf), confidence_level, correction, tail)
 
     @answers
     def covariance(self, times: Any, *, tail: Tail = None) -> FloatArray:

@@ -99,6 +99,9 @@ def missing_labels(columns: Mapping[str, Coded]) -> dict[str, BoolArray]:
 
 def cross(columns: Mapping[str, Coded], kept: Any = True) -> tuple[IntArray, Axis]:
     """Number the combinations that occur in the kept rows, in order, and give their labels."""
+    if len(columns) == 1 and kept is True:  # every label of a complete column occurs
+        ((name, column),) = columns.items()
+        return column.codes, {name: column.labels}
     codes: Any = None
     axis: Axis = {}
     for name, column in columns.items():

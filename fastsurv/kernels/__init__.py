@@ -1,3 +1,16 @@
-"""Serial, compiled functions over plain arrays. None of them is public."""
+"""Compiled functions to call inside your own `numba.njit` and `prange` loops.
 
-__all__: list[str] = []
+They allocate nothing and never raise: each thread passes its own workspace, and bad input gives
+NaN. They also work from plain Python. Everything else in this package is private.
+"""
+
+from fastsurv.kernels._public import (
+    fit_curve,
+    logrank_z,
+    quantile,
+    restricted_mean,
+    survival_at,
+    workspace_size,
+)
+
+__all__ = ["fit_curve", "logrank_z", "quantile", "restricted_mean", "survival_at", "workspace_size"]

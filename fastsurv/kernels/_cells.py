@@ -19,6 +19,13 @@ class Cells(NamedTuple):
 
 
 @inlined
+def cells_between(cells: Cells, start: int, stop: int) -> Cells:
+    own = slice(start, stop)
+    first, row, death = cells.first[own], cells.row[own], cells.death[own]
+    return Cells(first, row, death, cells.size[own], cells.weight[own], cells.entry[own])
+
+
+@inlined
 def _two_sum(a: float, b: float) -> tuple[float, float]:
     """Knuth's sum, and the part that rounding took from it."""
     total = a + b
@@ -30,12 +37,13 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 def tally_cells(
     cells: Cells,
     counts: Floats,
+    base: int,
     at_risk: OutFloats,
     events: OutFloats,
     censored: OutFloats,
     outliving: OutFloats,
 ) -> None:
-    """Fill the table in which each cell has `counts` records.
+    """Fill the table in which each cell has `counts` records, from the cells' row `base` on.
 
     `outliving`, unless empty, takes the weight at risk at each row that does not exit there.
     Sums keep their round-off, so that a heavy record leaves no trace on the rows before its entry.
@@ -50,9 +58,9 @@ def tally_cells(
         if earliest > row:  # the risk set is empty, whatever the sums say
             total = error = 0.0
         staying, deaths, losses = max(total + error, 0.0), 0.0, 0.0
-        while cell >= 0 and cells.row[cell] == row:
+        while cell >= 0 and cells.row[cell] == base + row:
             mass = counts[cell] * cells.weight[cell] if weighted else counts[cell]
-            dying, first = mass * cells.death[cell], cells.first[cell]
+            dying, first = mass * cells.death[cell], cells.first[cell] - base
             deaths, losses = deaths + dying, losses + (mass - dying)
             total, lost = _two_sum(total, mass)
             error += lost

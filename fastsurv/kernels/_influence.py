@@ -113,3 +113,11 @@ def jackknife_errors(
             linear += squares_outliving[row] * exposed
             running += exposed
             std_error[row] = math.sqrt(max(variance, 0.0))
+
+
+@kernel
+def accumulate_members(offsets: Ints, values: OutFloats) -> None:
+    """Running sums, in place, that start again at each member."""
+    for member in range(len(offsets) - 1):
+        for row in range(offsets[member] + 1, offsets[member + 1]):
+            values[row] += values[row - 1]

@@ -11,10 +11,10 @@ import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._lanes import LANES, broadcast, load, maximum, store
-from fastsurv.kernels._multinomial import BLOCK, Blocks, StackedBlocks, draw_block, member_blocks
+from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block, member_blocks
 from fastsurv.kernels._random import Key, open_stream
 from fastsurv.kernels._reading import rows_up_to
-from fastsurv.kernels._replicates import Probes
+from fastsurv.kernels._replicates import Draws, Probes
 from fastsurv.kernels._types import Flags, Floats, OutFloats, OutFloats2D, OutInts, OutWords2D
 
 _CACHE_LINE = 64
@@ -129,41 +129,53 @@ def _walk(
             _scan(time[cell:stop], ends[cell:stop], reached, probes.is_hazard, tile, walkers)
             cell, reached = stop, time[stop - 1] if stop else reached
             if due:
+                width = probes.times[asked] - reached if probes.times[asked] < np.inf else 0.0
                 for lane in range(len(readings)):
-                    value, width = walkers.value[lane], probes.times[asked] - reached
+                    value = walkers.value[lane]
                     readings[lane, asked] = value
                     readings[lane, wanted + asked] = walkers.area[lane] + value * width
                 asked += 1
         unfinished = _note_passages(time[base:end], probes, walkers, readings) or asked < wanted
 
 
+@inlined
+def _start(
+    key: Key, member: int, number: int, records: float, probes: Probes, walkers: Walkers
+) -> None:
+    for lane in range(LANES):
+        stream = open_stream(key, member, number + lane)
+        for word in range(4):
+            walkers.streams[lane, word] = stream[word]
+        walkers.undrawn[lane] = walkers.at_risk[lane] = records
+        walkers.value[lane], walkers.area[lane] = np.float64(not probes.is_hazard), 0.0
+        walkers.levels_passed[lane] = 0
+
+
 @kernel
 def read_resampled_cells(
     key: Key,
-    member: int,
+    first_member: int,
     first_replicate: int,
-    stacked: StackedBlocks,
+    replicates: int,
+    draws: Draws,
     time: Floats,
     ends: Flags,
     probes: Probes,
     walkers: Walkers,
     readings: OutFloats2D,
 ) -> None:
-    """Fill a row of `readings` for each replicate.
+    """Fill a row of `readings` for each replicate of each member that has records.
 
     Each cell has a `time`, raised to the origin if before it, and `ends` if the curve steps there.
     """
-    blocks = member_blocks(stacked, member)
-    for first in range(0, len(readings), LANES):
-        group = readings[first : first + LANES]
-        for lane in range(LANES):
-            stream = open_stream(key, member, first_replicate + first + lane)
-            for word in range(4):
-                walkers.streams[lane, word] = stream[word]
-            walkers.undrawn[lane] = walkers.at_risk[lane] = blocks.records_left[0]
-            walkers.value[lane], walkers.area[lane] = np.float64(not probes.is_hazard), 0.0
-            walkers.levels_passed[lane] = 0
-        for lane in range(len(group)):
-            for column in range(group.shape[1]):
-                group[lane, column] = np.inf
-        _walk(blocks, time, ends, probes, walkers, group)
+    for place in range(len(readings) // replicates):
+        member, own = first_member + place, readings[place * replicates :][:replicates]
+        cells = slice(draws.cell_offsets[member], draws.cell_offsets[member + 1])
+        blocks = member_blocks(draws.blocks, member)
+        for first in range(0, replicates if len(time[cells]) else 0, LANES):
+            group = own[first : first + LANES]
+            for lane in range(len(group)):
+                for column in range(group.shape[1]):
+                    group[lane, column] = np.inf
+            _start(key, member, first_replicate + first, blocks.records_left[0], probes, walkers)
+            _walk(blocks, time[cells], ends[cells], probes, walkers, group)

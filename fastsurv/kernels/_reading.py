@@ -3,10 +3,15 @@
 Curves are stacked end to end, and member m holds the rows from offsets[m] to offsets[m + 1].
 """
 
+import math
+
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._types import Floats, Floats2D, Ints, OutFloats, OutFloats2D, OutInts2D
+
+_EPSILON = 2.0**-52
+_ROUND_OFF_MARGIN = 8.0  # some twenty standard deviations of a product's round-off
 
 
 @inlined
@@ -44,9 +49,9 @@ def integrate(
 ) -> None:
     """The area under a curve from `origin` to each of the sorted `limits`, carried past its end.
 
-    Unless `std_error` is empty, also Kaplan and Meier's (2m): the sum of A² dU, where U is
-    Greenwood's sum and A the area still to come. Growing the sums of A dU and A² dU forwards
-    serves every limit in one pass, and only ever adds.
+    A limit of inf stands for the last time. Unless `std_error` is empty, also Kaplan and Meier's
+    (2m): the sum of A² dU, where U is Greenwood's sum and A the area still to come. Growing the
+    sums of A dU and A² dU forwards serves every limit in one pass, and only ever adds.
     """
     with_errors = len(std_error) > 0
     area = linear = quadratic = greenwood = 0.0
@@ -61,7 +66,7 @@ def integrate(
                 linear += strip * greenwood
                 greenwood = (std_error[row] / height) ** 2 if height > 0.0 else 0.0
             row += 1
-        strip = height * (limits[i] - reached)
+        strip = height * (limits[i] - reached) if limits[i] < np.inf else 0.0
         areas[i] = area + strip
         if with_errors:
             variances[i] = quadratic + strip * (2.0 * linear + strip * greenwood)
@@ -103,3 +108,11 @@ def first_passages_of_members(
     for member in range(len(offsets) - 1):
         rows = slice(offsets[member], offsets[member + 1])
         first_passages(time[rows], curve[rows], levels, passages[member])
+
+
+@kernel
+def quantile_slack(target: float, factors: float) -> float:
+    """How far a product of so many factors may be from `target`, 1 - p, by round-off alone."""
+    return (
+        _EPSILON * (1.0 + _ROUND_OFF_MARGIN * math.sqrt(factors) * target) if target > 0.0 else 0.0
+    )

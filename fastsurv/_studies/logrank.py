@@ -1,0 +1,215 @@
+"""The log-rank test."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import Array, FloatArray, IntArray
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.labels import cross
+from fastsurv._input.numbers import asked_time
+from fastsurv._input.options import check_number, check_workers
+from fastsurv._input.records import RawRecords, Records, read_records, usable_rows
+from fastsurv._results.base import Axis, tidy
+from fastsurv._results.display import number
+from fastsurv._results.estimate import public
+from fastsurv._results.members import Members
+from fastsurv._results.test_result import TestResult
+from fastsurv._studies.logrank_sums import chi_square, stratum_sums
+from fastsurv._tables.batches import gather, read_groups
+from fastsurv._tables.near_ties import join_near_ties
+from fastsurv._tables.risk_table import NanPolicy, RiskTable
+from fastsurv._warnings import answers, warn
+from fastsurv.kernels._logrank import Weighting
+
+
+class LogRankResult(TestResult):
+    """A `TestResult` with each group's deaths, as `logrank` returns it.
+
+    Attributes
+    ----------
+    statistic, pvalue, df : float or ndarray
+        The chi-square test; one entry a trial for 2-D input.
+    labels : ndarray
+        The groups, sorted.
+    observed, expected : ndarray
+        Each group's deaths, and those expected if all had one hazard. Both carry any weights.
+
+    Examples
+    --------
+    >>> fs.logrank([1, 2, 3, 4], by=["a", "a", "b", "b"]).observed
+    array([2., 2.])
+    """
+
+    labels: Array
+    observed: FloatArray
+    expected: FloatArray
+    _groups: Axis
+
+    def _columns(self) -> dict[str, Array]:
+        tests = {name: getattr(self, name) for name in ("statistic", "df", "pvalue")}
+        repeated = {name: np.repeat(values, len(self.labels)) for name, values in tests.items()}
+        return tidy((*self._axes, self._groups), self._deaths() | repeated)
+
+    def _deaths(self) -> dict[str, Array]:
+        return {"observed": self.observed, "expected": self.expected}
+
+    def _shown(self) -> dict[str, Array]:
+        return super()._columns() if self._axes else tidy((self._groups,), self._deaths())
+
+    def _title(self) -> str:
+        if self._axes:
+            return f"Log-rank tests of {len(self.labels)} groups"
+        statistic, df = number(self.statistic), number(self.df)
+        return f"Log-rank test: chi-square {statistic} on {df} df, p = {self.pvalue:.3g}"
+
+
+def _check_power(value: Any, name: str) -> float:
+    if check_number(value, name) < 0.0:
+        raise ValueError(f"{name} must be 0 or more, not {value}")
+    return float(value)
+
+
+def _codes(
+    raw: RawRecords, shape: tuple[int, ...], labels: Any, name: str
+) -> tuple[IntArray, Axis]:
+    """Each record's number among the labels, or -1. One row of them may serve every trial."""
+    coded, labelled = read_groups(raw, shape, labels, name)
+    codes, axis = cross(coded, labelled)
+    if labelled is not True:
+        codes, known = np.full(labelled.shape, -1), codes
+        codes[labelled] = known
+    return codes, axis
+
+
+def _checked_sums(
+    raw: RawRecords,
+    records: Records,
+    group: IntArray,
+    groups: int,
+    strata: Any,
+    tie_tolerance: Any,
+    weighting: Weighting,
+    workers: int | None,
+) -> FloatArray:
+    """Each trial's sums, over its strata, once the records that do not count are left out."""
+    shape = records.time.shape
+    trials, stratum, per_trial = len(np.atleast_2d(records.time)), np.zeros(1, np.int64), 1
+    if strata is not None:
+        stratum = _codes(raw, shape, strata, "strata")[0]
+        per_trial = max(int(stratum.max()) + 1, 1)
+    kept = usable_rows(
+        records, raw.nan_policy, np.broadcast_to((group >= 0) & (stratum >= 0), shape)
+    )
+    if records.weights is not None and (broken := kept & (records.weights % 1.0 != 0.0)).any():
+        reject_rows("weights", broken, records.weights, "is fractional", "The test needs counts.")
+    if not kept.any():
+        raise ValueError(
+            "no records are left: every row is missing a value, has no weight or is never at risk"
+        )
+    trial = np.broadcast_to(np.arange(trials).reshape(*shape[:-1], 1), shape)
+    columns = np.stack([np.broadcast_to(x, shape)[kept] for x in (trial, stratum, group)])
+    records = records.select(kept)
+    codes = columns[0] * per_trial + columns[1]
+    if tie_tolerance is not None:
+        tolerance = asked_time(tie_tolerance, "tie_tolerance", records.unit)
+        records = join_near_ties(records, tolerance, columns[0])
+        codes = np.where(usable_rows(records, "raise"), codes, -1)
+    # The groups ride through the gathering in a column that the test has no other use for.
+    records, offsets = gather(
+        records._replace(sampling_weights=columns[2]), codes, trials * per_trial
+    )
+    assert records.sampling_weights is not None
+    sums = stratum_sums(records, records.sampling_weights, groups, offsets, weighting, workers)
+    assert sums is not None, "the times were checked"
+    return np.asarray(sums.reshape(trials, per_trial, 2 + groups, groups).sum(axis=1))
+
+
+@answers
+def logrank(
+    time: Any,
+    event: Any = None,
+    *,
+    by: Any,
+    strata: Any = None,
+    entry: Any = None,
+    rho: float = 0,
+    gamma: float = 0,
+    weights: Any = None,
+    sampling_weights: None = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    workers: int | None = None,
+) -> LogRankResult:
+    """Test whether groups share one hazard: in one trial, or in one for each row of 2-D input.
+
+    Parameters
+    ----------
+    time, event : array_like
+        Columns, or trials by records.
+    by : array_like, or a list of them
+        Each record's group. With 2-D input, one row of labels may serve every trial.
+    strata : array_like, optional
+        Groups are compared within each stratum.
+    rho, gamma : float
+        Fleming and Harrington's weights S^rho (1 - S)^gamma, with S the pooled curve just before
+        each time. ``rho=1`` stresses early deaths, and ``gamma=1`` late ones.
+    entry, weights, event_value, nan_policy, time_unit, workers
+        As in `risk_table`. Weights must be whole.
+    sampling_weights
+        Not supported. Compare weighted curves with `difference` or `bootstrap` instead.
+    tie_tolerance
+        As in `kaplan_meier`.
+
+    Returns
+    -------
+    LogRankResult
+
+    Examples
+    --------
+    >>> trial = fs.datasets.leukaemia()
+    >>> fs.logrank(trial["time"], trial["event"], by={"arm": trial["treatment"]})
+    Log-rank test: chi-square 16.793 on 1 df, p = 4.17e-05
+        arm  observed  expected
+       6-MP         9    19.251
+    placebo        21    10.749
+    """
+    from scipy.special import chdtrc, erfc
+
+    workers, weighting = (
+        check_workers(workers),
+        Weighting(_check_power(rho, "rho"), _check_power(gamma, "gamma")),
+    )
+    if sampling_weights is not None:
+        raise ValueError(
+            "logrank cannot honour sampling_weights; compare weighted curves with difference()"
+        )
+    if isinstance(time, RiskTable):
+        raise TypeError("a RiskTable has no groups; pass the records")
+    raw = RawRecords(time, event, entry, weights, None, event_value, nan_policy, time_unit)
+    records = read_records(raw, rows_of_samples=True)
+    shape = records.time.shape
+    group, axis = _codes(raw, shape, by, "by")
+    groups, trials, sums = Members("group", axis), Members("trial", shape[:-1]), None
+    if groups.size < 2:
+        raise ValueError("by has fewer than two groups, so there is nothing to compare")
+    if records.is_bare and strata is None and tie_tolerance is None and group.min() >= 0:
+        offsets = np.arange(trials.size + 1) * shape[-1]
+        sums = stratum_sums(
+            records.flattened(), group.ravel(), groups.size, offsets, weighting, workers
+        )
+    if sums is None:
+        sums = _checked_sums(
+            raw, records, group, groups.size, strata, tie_tolerance, weighting, workers
+        )
+    statistic, df = chi_square(sums)
+    if (untestable := df == 0.0).any():
+        warn(f"The test is NaN in {trials.names(untestable)}: no death tells the groups apart.")
+    pvalue = erfc(np.sqrt(statistic / 2.0)) if groups.size == 2 else chdtrc(df, statistic)
+    fields = (x.reshape(trials.shape) for x in (statistic, pvalue, df))
+    result = LogRankResult._of("Log-rank test", trials.axes, *fields)
+    observed, expected = (public(sums[:, i].reshape(*trials.shape, -1).copy()) for i in (0, 1))
+    result.__dict__.update(labels=groups.labels, observed=observed, expected=expected, _groups=axis)
+    return result

@@ -1,0 +1,79 @@
+"""From grouped records to the log-rank test's sums and statistic."""
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray
+from fastsurv._input.options import check_result_size
+from fastsurv._input.records import Records
+from fastsurv._tables.sorting import NO_PAYLOAD, sort_records
+from fastsurv._tables.stacked import split_by_size
+from fastsurv.kernels._logrank import Weighting, sum_strata, sum_stratum
+from fastsurv.kernels._sort import sort_scratch_size
+
+_RANK_TOLERANCE = 1e-10
+
+
+def stratum_sums(
+    records: Records,
+    group: IntArray,
+    groups: int,
+    offsets: IntArray,
+    weighting: Weighting,
+    workers: int | None,
+) -> FloatArray | None:
+    """Strata by (2 + groups) by groups: observed, expected, covariances. None at a bad time."""
+    check_result_size((len(offsets) - 1) * (2 + groups) * groups, "The test's sums")
+    sums = np.zeros((len(offsets) - 1, (2 + groups) * groups))
+    time, event = records.time, records.event
+    entry, counts = (NO_FLOATS if x is None else x for x in (records.entry, records.weights))
+    runs, large = split_by_size(offsets)
+
+    def sum_run(run: slice) -> bool:
+        bounds = offsets[run.start : run.stop + 1]
+        most = int(np.diff(bounds).max())
+        scratch = np.empty(4 * most + sort_scratch_size(most, True), np.uint64), np.empty(groups)
+        return sum_strata(bounds, time, event, entry, group, counts, weighting, *scratch, sums[run])
+
+    if not all(scheduler.run(sum_run, runs, workers)):
+        return None
+    for stratum in large:
+        own = slice(offsets[stratum], offsets[stratum + 1])
+        places = np.arange(own.stop - own.start, dtype=np.uint64)
+        if (exits := sort_records(time[own], event[own], places, workers)) is None:
+            return None
+        entries = sort_records(entry[own], event[own], places, workers) if len(entry) else None
+        entering = (entries.keys, entries.payload) if entries else (NO_PAYLOAD, NO_PAYLOAD)
+        labels = group[own] if len(group) == len(time) else group
+        sum_stratum(
+            exits.keys,
+            exits.payload,
+            *entering,
+            labels,
+            counts[own],
+            weighting,
+            np.empty(groups),
+            sums[stratum],
+        )
+    return sums.reshape(len(sums), 2 + groups, groups)
+
+
+def chi_square(sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each test's statistic and degrees of freedom: the rank of its covariance matrix."""
+    excess, between = sums[:, 0] - sums[:, 1], sums[:, 2:] + sums[:, 2:].swapaxes(1, 2)
+    # Each row of the matrix sums to 0, which gives the diagonal without any cancellation.
+    variance = -between.sum(axis=2)
+    if excess.shape[1] == 2:
+        statistic, df = excess[:, 0] ** 2 / variance[:, 0], (variance[:, 0] > 0.0) * 1.0
+    else:
+        scale = np.where(variance > 0.0, variance**-0.5, 0.0)
+        matrix = (
+            (between + variance[:, None] * np.eye(excess.shape[1]))
+            * scale[:, None]
+            * scale[:, :, None]
+        )
+        values, vectors = np.linalg.eigh(matrix)
+        parts = ((excess * scale)[:, :, None] * vectors).sum(axis=1) ** 2 / values
+        kept = values > _RANK_TOLERANCE
+        statistic, df = parts.sum(axis=1, where=kept), kept.sum(axis=1) * 1.0
+    return np.where(df > 0.0, statistic, np.nan), df

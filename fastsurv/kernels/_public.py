@@ -1,0 +1,181 @@
+"""The kernels that users call inside their own compiled loops.
+
+A workspace is opaque, so its layout may change: a header, then the table's six columns, then the
+sort's scratch. The header holds the number of rows and of records, and a few temporaries.
+"""
+
+import math
+
+import numpy as np
+
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._estimators import fit_small_sample
+from fastsurv.kernels._logrank import Weighting, sort_with_places, sum_stratum
+from fastsurv.kernels._reading import first_passages, integrate, quantile_slack, rows_up_to
+from fastsurv.kernels._types import Flags, Floats, OutFloats
+
+_HEADER = 16
+_ROWS, _RECORDS, _SPARE = 0, 1, 2
+
+
+@kernel
+def workspace_size(records: int) -> int:
+    """Return the length of a float64 workspace that serves up to so many records.
+
+    Examples
+    --------
+    >>> work = np.empty(fs.kernels.workspace_size(200))
+    """
+    return _HEADER + 11 * max(records, 1)
+
+
+@inlined
+def _fits(time: Floats, other: Flags, work: OutFloats) -> bool:
+    return 0 < len(time) == len(other) and len(work) >= workspace_size(len(time))
+
+
+@kernel
+def fit_curve(time: Floats, event: Flags, work: OutFloats) -> bool:
+    """Fit the product-limit curve into `work`, for the other kernels to read.
+
+    Parameters
+    ----------
+    time : contiguous 1-D float64 array
+    event : contiguous 1-D bool array
+    work : contiguous 1-D float64 array
+        Of at least `workspace_size`. Each thread needs its own.
+
+    Returns
+    -------
+    bool
+        False, after which every answer is NaN, if there are no records, the lengths differ,
+        `work` is too short, or a time is negative, infinite or NaN. A parallel loop cannot raise.
+
+    Examples
+    --------
+    >>> work = np.empty(fs.kernels.workspace_size(4))
+    >>> fs.kernels.fit_curve(np.array([2.0, 4, 7, 11]), np.array([True, True, False, True]), work)
+    True
+    >>> fs.kernels.survival_at(work, 5.0), fs.kernels.quantile(work, 0.5)
+    ((0.5, 0.25), 7.5)
+    """
+    rows, size = -1, len(time)
+    if _fits(time, event, work):
+        table, scratch = work[_HEADER:][: 6 * size].reshape(6, size), work[_HEADER + 6 * size :]
+        rows = fit_small_sample(time, event, scratch.view(np.uint64), table)
+        work[_RECORDS] = size
+    if len(work):
+        work[_ROWS] = rows
+    return rows > 0
+
+
+@inlined
+def _holds_curve(work: Floats) -> bool:
+    return len(work) > _HEADER and 1.0 <= work[_ROWS] <= work[_RECORDS] <= (len(work) - _HEADER) / 6
+
+
+@inlined
+def _curve(work: Floats) -> tuple[Floats, Floats, Floats]:
+    """The times, survival and its error."""
+    table, size, rows = work[_HEADER:], int(work[_RECORDS]), int(work[_ROWS])
+    return table[:rows], table[4 * size :][:rows], table[5 * size :][:rows]
+
+
+@inlined
+def _is_defined(work: Floats, time: float) -> bool:
+    if not (_holds_curve(work) and 0.0 <= time < np.inf):
+        return False
+    times, survival, _ = _curve(work)
+    return bool(time <= times[-1] or survival[-1] == 0.0)
+
+
+@kernel
+def survival_at(work: OutFloats, time: float) -> tuple[float, float]:
+    """Return survival and Greenwood's error at a time; NaN past a last time that is a loss.
+
+    Examples
+    --------
+    >>> work = np.empty(fs.kernels.workspace_size(2))
+    >>> fs.kernels.fit_curve(np.array([1.0, 2.0]), np.array([True, False]), work)
+    True
+    >>> fs.kernels.survival_at(work, 3.0)
+    (nan, nan)
+    """
+    if not _is_defined(work, time):
+        return np.nan, np.nan
+    times, survival, std_error = _curve(work)
+    row = rows_up_to(times, time) - 1
+    return (survival[row], std_error[row]) if row >= 0 else (1.0, 0.0)
+
+
+@kernel
+def restricted_mean(work: OutFloats, tau: float) -> tuple[float, float]:
+    """Return the area up to `tau` and its error; NaN past a last time that is a loss.
+
+    Examples
+    --------
+    >>> work = np.empty(fs.kernels.workspace_size(2))
+    >>> fs.kernels.fit_curve(np.array([1.0, 3.0]), np.array([True, False]), work)
+    True
+    >>> fs.kernels.restricted_mean(work, 3.0)[0]
+    2.0
+    """
+    if not _is_defined(work, tau):
+        return np.nan, np.nan
+    spare = work[_SPARE:]
+    spare[0] = tau
+    times, survival, std_error = _curve(work)
+    integrate(times, survival, std_error, 0.0, spare[:1], spare[1:], spare[2:])
+    return spare[1], math.sqrt(spare[2])
+
+
+@kernel
+def quantile(work: OutFloats, p: float) -> float:
+    """Return the time by which a share `p` has died, as `KaplanMeier.quantile` does.
+
+    Examples
+    --------
+    >>> work = np.empty(fs.kernels.workspace_size(2))
+    >>> fs.kernels.fit_curve(np.array([1.0, 3.0]), np.array([True, False]), work)
+    True
+    >>> fs.kernels.quantile(work, 0.75)
+    inf
+    """
+    if not (_holds_curve(work) and 0.0 <= p <= 1.0):
+        return np.nan
+    spare, slack = work[_SPARE:], quantile_slack(1.0 - p, work[_ROWS])
+    spare[0], spare[1] = 1.0 - p + slack, max(1.0 - p - slack, 0.0)
+    times, survival, _ = _curve(work)
+    first_passages(times, survival, spare[:2], spare[2:])
+    reached, passed = spare[2], spare[3]
+    return 0.0 if p == 0.0 else reached / 2.0 + passed / 2.0 if passed < np.inf else reached
+
+
+@kernel
+def logrank_z(time: Floats, event: Flags, treated: Flags, work: OutFloats) -> float:
+    """Return the two-arm log-rank statistic: the treated arm's (O - E) / √V.
+
+    Its square is `logrank`'s statistic. It is NaN for input that `fit_curve` refuses, and where V
+    is 0. It overwrites any curve in `work`.
+
+    Examples
+    --------
+    >>> time, yes = np.array([1.0, 2, 3, 4]), np.ones(4, bool)
+    >>> work = np.empty(fs.kernels.workspace_size(4))
+    >>> round(fs.kernels.logrank_z(time, yes, time > 2, work), 3)
+    -1.698
+    """
+    size = len(time)
+    if not (_fits(time, event, work) and len(treated) == size):
+        return np.nan
+    for i in range(_HEADER):
+        work[i] = 0.0
+    words, group = work[_HEADER:].view(np.uint64), work[_HEADER + 2 * size :].view(np.int64)
+    keys, order = words[:size], words[size : 2 * size]
+    for i in range(size):
+        group[i] = treated[i]
+    if not sort_with_places(time, event, keys, order, words[3 * size :]):
+        return np.nan
+    at_risk, sums, plain = work[_SPARE : _SPARE + 2], work[_SPARE + 2 :], Weighting(0.0, 0.0)
+    sum_stratum(keys, order, keys[:0], keys[:0], group, time[:0], plain, at_risk, sums)
+    return float(sums[1] - sums[3]) / math.sqrt(-sums[5]) if sums[5] < 0.0 else np.nan
