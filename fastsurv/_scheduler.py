@@ -4,16 +4,18 @@ Chunks write to places that do not overlap, and their edges never depend on the 
 workers where round-off could tell, so neither does any result.
 """
 
+import contextlib
 import contextvars
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar, cast
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _THREAD_VARIABLES = ("FASTSURV_NUM_THREADS", "OMP_NUM_THREADS")
+_confined = contextvars.ContextVar("fastsurv_one_thread", default=False)
 CHUNK_NANOSECONDS = 2e6  # long enough to pay for a thread, short enough for Ctrl-C
 
 
@@ -28,6 +30,16 @@ def default_workers() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Run everything inline, as a task on somebody else's worker should."""
+    token = _confined.set(True)
+    try:
+        yield
+    finally:
+        _confined.reset(token)
 
 
 def slices(size: int, length: int) -> list[slice]:
@@ -49,7 +61,7 @@ def run(
     live for this call alone, which keeps `fork` safe, and end before it returns or raises.
     """
     threads_wanted = min(workers or default_workers(), len(items)) if len(items) > 1 else 1
-    if threads_wanted == 1:
+    if threads_wanted == 1 or _confined.get():
         return [task(item) for item in items]
 
     outcomes: list[Outcome | None] = [None] * len(items)

@@ -5,6 +5,7 @@ from typing import Any, overload
 
 from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.curves import CurveResampler
+from fastsurv._bootstrap.executors import check_executor
 from fastsurv._bootstrap.functions import Function, FunctionResampler
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
 from fastsurv._bootstrap.laws import LifetimeResampler, RecordResampler
@@ -98,6 +99,7 @@ def bootstrap(
     contrast: Contrast = ...,
     rng: Rng = ...,
     workers: int | None = ...,
+    executor: Any = ...,
 ) -> BootstrapResult: ...
 
 
@@ -119,6 +121,7 @@ def bootstrap(
     contrast: Contrast = "difference",
     rng: Rng = None,
     workers: int | None = None,
+    executor: Any = None,
 ) -> Any:
     """Estimate a statistic's error and limits by resampling.
 
@@ -150,6 +153,8 @@ def bootstrap(
         releases.
     workers : int, optional
         The most threads to use; see `risk_table`. No result depends on it.
+    executor : concurrent.futures.Executor or Dask Client, optional
+        Draw the replicates there instead, one thread a task. They are the same to the bit.
 
     Returns
     -------
@@ -167,6 +172,7 @@ def bootstrap(
     fits, named = _check_fits(fit, contrast), _check_statistics(statistic)
     n_resamples, level = check_count(n_resamples, "n_resamples"), check_level(confidence_level)
     check_choice(method, "method", INTERVAL_METHODS)
+    check_executor(executor)
     workers, parametric = check_workers(workers), check_flag(parametric, "parametric")
 
     compiled = {name: one for name, one in named.items() if isinstance(one, Statistic)}
@@ -191,7 +197,7 @@ def bootstrap(
     keys = [stream_key(seed, "bootstrap", side) for side in range(len(fits))]
     replicates: dict[Any, Any] = {}
     for names, resamplers, threads in passes:
-        drawn = draw_replicates(resamplers, keys, contrast, n_resamples, threads)
+        drawn = draw_replicates(resamplers, keys, contrast, n_resamples, threads, executor)
         replicates.update(zip(names, drawn, strict=True))
     results = {
         name: BootstrapResult._summarise(targets[name], replicates[name], seed, method, level)

@@ -1,10 +1,15 @@
 """Cuts a bootstrap into short chunks of members and replicates, and gathers their results."""
 
+import contextlib
+import functools
+from typing import Any
+
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import FloatArray
 from fastsurv._bootstrap.contrasts import Contrast, contrast_values
+from fastsurv._bootstrap.executors import run_on
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv.kernels._random import Key
 
@@ -36,14 +41,24 @@ def draw_replicates(
     contrast: Contrast,
     n_resamples: int,
     workers: int | None,
+    executor: Any,
 ) -> list[FloatArray]:
     """Each statistic's replicates: replicates by members by entries."""
     gathered = [np.empty((n_resamples, *quantity.value.shape)) for quantity in sides[0].quantities]
 
-    def fill(chunk: Chunk) -> None:
+    chunks = plan_chunks(sides, n_resamples)
+    work = functools.partial(draw_chunk, sides, keys, contrast)
+
+    def store(chunk: Chunk, parts: list[FloatArray]) -> None:
         members, numbers = chunk
-        for whole, part in zip(gathered, draw_chunk(sides, keys, contrast, chunk), strict=True):
+        for whole, part in zip(gathered, parts, strict=True):
             whole[numbers.start : numbers.stop, members.start : members.stop] = part
 
-    scheduler.run(fill, plan_chunks(sides, n_resamples), workers)
+    if executor is None:
+        scheduler.run(lambda chunk: store(chunk, work(chunk)), chunks, workers)
+    else:
+        with contextlib.closing(run_on(executor, work, chunks)) as finished:
+            for some, outcomes in finished:
+                for chunk, parts in zip(some, outcomes, strict=True):
+                    store(chunk, parts)
     return gathered
