@@ -29,7 +29,7 @@ def _is_client(executor: Any) -> bool:
 def check_executor(executor: Any) -> None:
     if not (executor is None or isinstance(executor, futures.Executor) or _is_client(executor)):
         raise TypeError(
-            f"executor must be a concurrent.futures.Executor or a Dask Client, not {brief(executor)}"
+            f"executor must be a concurrent.futures.Executor or Dask Client, not {brief(executor)}"
         )
 
 

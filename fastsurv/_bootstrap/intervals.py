@@ -1,11 +1,11 @@
 """Limits from replicates. Arrays have one row for each entry of the statistic."""
 
 from collections.abc import Callable
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from fastsurv._arrays import FloatArray
+from fastsurv._arrays import FloatArray, IntArray
 from fastsurv._bootstrap.resampler import Quantity
 from fastsurv._limits import Limits, linear_limits, normal_quantile
 from fastsurv._warnings import counted, warn
@@ -16,13 +16,19 @@ INTERVAL_METHODS = get_args(IntervalMethod)
 _RANK_ROUND_OFF = 1e-12  # (B + 1) alpha is often whole, but for round-off
 
 
+def count_undefined(replicates: FloatArray) -> IntArray:
+    missing = np.isnan(replicates)
+    return missing.sum(axis=1) if missing.any() else np.zeros(len(replicates), np.int64)
+
+
 def _defined(replicates: FloatArray) -> FloatArray:
-    return np.asarray(np.count_nonzero(~np.isnan(replicates), axis=1), dtype=np.float64)
+    return np.asarray(replicates.shape[1] - count_undefined(replicates), dtype=np.float64)
 
 
 def error_and_bias(value: FloatArray, replicates: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Among the replicates that are not NaN. An infinite one makes both NaN."""
-    count, is_number = _defined(replicates), ~np.isnan(replicates)
+    count = _defined(replicates)
+    is_number: Any = True if (count == replicates.shape[1]).all() else ~np.isnan(replicates)
     # Deviations from the value keep replicates that all equal it at exactly no error.
     deviations = replicates - np.where(np.isinf(value), 0.0, value)[:, None]
     bias = deviations.sum(axis=1, where=is_number) / count

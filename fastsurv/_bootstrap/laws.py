@@ -62,7 +62,7 @@ class _LawResampler(Resampler):
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
         fits = np.empty((len(numbers) * len(members), self._fit._fits.shape[1]))
         self._fill(key, members, numbers.start, fits)
-        terms = fits[:, : self._fit.law._terms.shape[1]]
+        terms = np.asfortranarray(fits[:, : self._fit.law._terms.shape[1]])
         found = [question.of(terms) for question in self._questions]
         return [values.reshape(len(numbers), len(members), values.shape[1]) for values in found]
 

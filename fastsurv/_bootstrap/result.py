@@ -61,7 +61,7 @@ class BootstrapResult(Estimate):
         replicates = frozen(frozen(replicates).reshape(len(replicates), *shape))
         result.__dict__.update(replicates=replicates, _quantity=quantity, _skew=target)
         by_entry = result._by_entry()
-        undefined = np.count_nonzero(np.isnan(by_entry), axis=1)
+        undefined = intervals.count_undefined(by_entry)
         if undefined.any():
             warn(
                 f"{quantity.name}: NaN in {counted(int(undefined.sum()), 'replicate')} of "

@@ -56,6 +56,8 @@ class Question(NamedTuple):
 
     def of(self, terms: FloatArray) -> FloatArray:
         values = self.formula(terms, self.asked)
+        if not np.isnan(terms).any():
+            return values
         return np.where(np.isnan(terms).all(axis=1, keepdims=True), np.nan, values)
 
 
