@@ -34,6 +34,7 @@ from fastsurv._rates.poisson import mortality_rate
 from fastsurv._rates.standard import StandardTableTests, standard_table_tests
 from fastsurv._results.estimate import Estimate
 from fastsurv._results.test_result import TestResult
+from fastsurv._studies.comparisons import Comparison, difference, ratio
 from fastsurv._studies.logrank import LogRankResult, logrank
 from fastsurv._studies.simulation import simulate, simulate_replacement
 from fastsurv._tables.risk_table import RiskTable, risk_table
@@ -45,6 +46,7 @@ __all__ = [
     "Actuarial",
     "BootstrapResult",
     "CohortDistribution",
+    "Comparison",
     "CumulativeHazardAt",
     "Estimate",
     "Exponential",
@@ -78,6 +80,7 @@ __all__ = [
     "census_exposure",
     "cohort_life_table",
     "datasets",
+    "difference",
     "graduate",
     "interval_table",
     "kaplan_meier",
@@ -88,6 +91,7 @@ __all__ = [
     "mortality_rate",
     "nelson_aalen",
     "period_life_table",
+    "ratio",
     "reduced_sample",
     "risk_table",
     "simulate",

@@ -1,0 +1,174 @@
+"""Differences and ratios of independent estimates."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import BoolArray
+from fastsurv._input.options import brief, check_level
+from fastsurv._results.base import Axis
+from fastsurv._results.estimate import Estimate, public
+from fastsurv._warnings import answers, counted, warn
+
+
+class Comparison(Estimate):
+    """An `Estimate` with a test that the two sides are equal, from `difference` or `ratio`.
+
+    Attributes
+    ----------
+    value, std_error, low, high, confidence_level
+        As in `Estimate`.
+    pvalue : float or ndarray
+        Two-sided, from the normal law.
+
+    Examples
+    --------
+    >>> a, b = fs.Estimate(12, 3, 6.1, 17.9, 0.95), fs.Estimate(2, 4, -5.8, 9.8, 0.95)
+    >>> gain = fs.difference(a, b)
+    >>> gain.value, gain.std_error, round(gain.pvalue, 4)
+    (10.0, 5.0, 0.0455)
+    """
+
+    pvalue: Any
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        raise TypeError("a Comparison is made by difference() or ratio()")
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {"pvalue": self.pvalue}
+
+
+def _is_same(one: Axis, other: Axis) -> bool:
+    return list(one) == list(other) and all(map(np.array_equal, one.values(), other.values()))
+
+
+def _described(axes: tuple[Axis, ...]) -> str:
+    return ", ".join(f"{name} {brief(x.tolist())}" for axis in axes for name, x in axis.items())
+
+
+def _shared_axes(a: Estimate, b: Estimate) -> tuple[Axis, ...]:
+    """The labels of the result, once the two sides are known to match."""
+    for name, side in (("a", a), ("b", b)):
+        if not isinstance(side, Estimate):
+            raise TypeError(
+                f"{name} must be an Estimate, such as fit.restricted_mean(tau), not {brief(side)}"
+            )
+    shapes = np.shape(a.value), np.shape(b.value)
+    if all(shapes) and shapes[0] != shapes[1]:
+        raise ValueError(
+            f"a and b must have one shape, or one be a scalar, not {shapes[0]} and {shapes[1]}"
+        )
+    full, other = sorted((a, b), key=lambda side: (-np.ndim(side.value), -len(side._axes)))
+    if shapes[0] == shapes[1]:
+        matches = all(map(_is_same, full._axes, other._axes))
+    else:
+        matches = all(any(_is_same(x, y) for y in full._axes) for x in other._axes)
+    if full._axes and not matches:
+        raise ValueError(
+            f"a and b have different labels: a has {_described(a._axes)}, and b has "
+            f"{_described(b._axes)}. Ask both the same question, in the same order."
+        )
+    return full._axes
+
+
+def _shared_level(a: Estimate, b: Estimate, asked: float | None) -> float:
+    if asked is not None:
+        return check_level(asked)
+    if a.confidence_level != b.confidence_level:
+        raise ValueError(
+            f"a and b have confidence levels {a.confidence_level} and {b.confidence_level}; "
+            "choose one with confidence_level"
+        )
+    return a.confidence_level
+
+
+def _compare(a: Estimate, b: Estimate, asked: float | None, contrast: str) -> Comparison:
+    from scipy.special import erfc, ndtri
+
+    axes, level = _shared_axes(a, b), _shared_level(a, b, asked)
+    x, x_error, y, y_error = np.broadcast_arrays(a.value, a.std_error, b.value, b.std_error)
+    unknown = ~(np.isfinite(x) & np.isfinite(y)) | np.isnan(x_error) | np.isnan(y_error)
+    _warn_of(
+        unknown,
+        "a or b has no standard error, as with a curve's quantiles; use "
+        f'bootstrap((fit_a, fit_b), statistic, contrast="{contrast}")',
+    )
+    # The centre and the spread are on the scale of the limits and the test.
+    if contrast == "difference":
+        value = centre = x - y
+        error = spread = np.where(unknown, np.nan, np.hypot(x_error, y_error))
+    else:
+        value = x / y
+        error = np.hypot(x_error, value * y_error) / np.abs(y)
+        error = np.where(unknown | (y == 0.0), np.nan, error)
+        has_log = (value > 0.0) & np.isfinite(value)
+        _warn_of(~has_log & ~unknown, "the ratio is not positive and finite; use difference()")
+        centre, spread = np.log(value), np.where(has_log, error / value, np.nan)
+    if certain := int(np.count_nonzero(spread == 0.0)):
+        warn(f"NaN for {counted(certain, 'p-value')} where both standard errors are 0.")
+    pvalue = np.where(spread > 0.0, erfc(np.abs(centre) / spread / math.sqrt(2.0)), np.nan)
+    reach = -ndtri((1.0 - level) / 2.0) * spread
+    if contrast == "difference":
+        limits = value - reach, value + reach
+    else:
+        limits = value * np.exp(-reach), value * np.exp(reach)
+    name = f"{a._name} {contrast}" if a._name == b._name else contrast.capitalize()
+    result = Comparison._of(name, axes, value, error, *limits, level=level)
+    result.__dict__.update(pvalue=public(pvalue))
+    return result
+
+
+def _warn_of(undefined: BoolArray, cause: str) -> None:
+    if count := int(np.count_nonzero(undefined)):
+        warn(f"NaN for the limits and test of {counted(count, 'comparison')} where {cause}.")
+
+
+@answers
+def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
+    """Estimate a − b, with linear limits, and test that it is 0.
+
+    Parameters
+    ----------
+    a, b : Estimate
+        Answers to one question from independent samples. They have the same shape and labels, or
+        one is a scalar. A curve's quantiles have no standard error: `bootstrap` the pair instead.
+    confidence_level : float, optional
+        By default that of `a` and `b`, which must then agree.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> a = fs.kaplan_meier([4, 7, 9, 12], [1, 1, 0, 1]).restricted_mean(10)
+    >>> b = fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).restricted_mean(10)
+    >>> gain = fs.difference(a, b)
+    >>> gain.value, round(gain.std_error, 3), round(gain.pvalue, 3)
+    (1.25, 2.176, 0.566)
+    """
+    return _compare(a, b, confidence_level, "difference")
+
+
+@answers
+def ratio(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
+    """Estimate a / b, and test that it is 1. The limits and the test are on the log scale.
+
+    Parameters
+    ----------
+    a, b, confidence_level
+        As in `difference`.
+
+    Returns
+    -------
+    Comparison
+        Its `std_error` is on the ratio's own scale, by the delta method.
+
+    Examples
+    --------
+    >>> relative = fs.ratio(fs.mortality_rate(60, 1000), fs.mortality_rate(30, 1000))
+    >>> relative.value, round(relative.low, 2), round(relative.high, 2)
+    (2.0, 1.29, 3.1)
+    """
+    return _compare(a, b, confidence_level, "ratio")
