@@ -45,7 +45,7 @@ def time_pass(entries: list[Entry], rounds: int, setting: dict[str, str], best: 
         entry = result["params"]["row"], result["params"]["name"]
         seconds = result["stats"]["min"] / result["extra_info"]["units"]
         best[entry] = min(seconds, best.get(entry, seconds))
-        print(f"  {entry[0]:26}{entry[1]:20}{duration(seconds):>10}", file=sys.stderr)
+        print(f"  {entry[0]:26}{entry[1]:24}{duration(seconds):>10}", file=sys.stderr)
 
 
 def in_the_running(row: str, best: Times) -> Iterator[Entry]:

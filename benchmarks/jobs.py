@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import fastsurv as fs
-from benchmarks.peers import Peer
+from benchmarks.peers import LogRankPeer, Peer
 from benchmarks.records import AGES, TAU
 
 PROBES = [250.0, 500.0, 1000.0, 1500.0]
+PEER_SAMPLES = 500  # a peer loops over only the first samples of a batch
 # Of the closed bands: their widths, and the years lived in them by those who die.
 WIDTH = np.diff(AGES)
 LIVED = np.append(0.1, WIDTH[1:] / 2)
@@ -20,7 +21,7 @@ LIVED = np.append(0.1, WIDTH[1:] / 2)
 class Call(NamedTuple):
     run: Callable[[], Any]
     check: Callable[[Any], None]  # raises if what `run` returned is wrong
-    units: int = 1  # the replicates in one run, which its time is divided by
+    units: int = 1  # the replicates or samples in one run, which its time is divided by
 
 
 def _area(time, survival):
@@ -237,3 +238,59 @@ def brentq_gompertz_bootstrap(ages, n_resamples: int, *, parametric: bool) -> Ca
         _check_gompertz_limits(np.quantile(fits, [0.025, 0.975], axis=0), parametric)
 
     return Call(run, check, n_resamples)
+
+
+def _spread_rows(count: int):
+    """Rows from the whole of a batch, the last included."""
+    return np.linspace(0, count - 1, 100).astype(int)
+
+
+def _batch_means(time, event):
+    means = fs.kaplan_meier_batch(time, event).restricted_mean(TAU, tail="carry")
+    return means.value, means.std_error
+
+
+def our_batch(time, event) -> Call:
+    def check(columns):
+        assert np.isfinite(columns).all()
+        for row in _spread_rows(len(time)):
+            one = fs.kaplan_meier(time[row], event[row]).restricted_mean(TAU, tail="carry")
+            assert_allclose([x[row] for x in columns], [one.value, one.std_error], rtol=1e-10)
+
+    return Call(lambda: _batch_means(time, event), check, len(time))
+
+
+def peer_batch(peer: Peer, time, event) -> Call:
+    """The curves alone: neither their areas nor any errors are charged to the peer."""
+    time, event = time[:PEER_SAMPLES], event[:PEER_SAMPLES]
+    packed = list(map(peer.pack, time, event.astype(peer.event_type)))
+
+    def check(fits):
+        areas = [_area(*peer.curve(fit)) for fit in fits]
+        assert_allclose(areas, _batch_means(time, event)[0], rtol=1e-8)
+
+    return Call(lambda: [peer.fit(*sample, errors=False) for sample in packed], check, len(packed))
+
+
+def our_logrank(time, event, arm) -> Call:
+    def run():
+        tests = fs.logrank(time, event, by=arm)
+        return tests.statistic, tests.pvalue
+
+    def check(columns):
+        assert np.isfinite(columns).all()
+        for row in _spread_rows(len(time)):
+            one = fs.logrank(time[row], event[row], by=arm)
+            assert_allclose([x[row] for x in columns], [one.statistic, one.pvalue], rtol=1e-10)
+
+    return Call(run, check, len(time))
+
+
+def peer_logrank(peer: LogRankPeer, time, event, arm) -> Call:
+    time, event = time[:PEER_SAMPLES], event[:PEER_SAMPLES]
+    packed = [peer.pack(*trial, arm) for trial in zip(time, event, strict=True)]
+
+    def check(statistics):
+        assert_allclose(statistics, fs.logrank(time, event, by=arm).statistic, rtol=1e-8)
+
+    return Call(lambda: [peer.test(*trial) for trial in packed], check, len(packed))

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from lifelines import KaplanMeierFitter
+from lifelines.statistics import logrank_test
 from scipy import stats
+from sksurv.compare import compare_survival
 from sksurv.nonparametric import kaplan_meier_estimator
-from statsmodels.duration.survfunc import SurvfuncRight
-from survival import surv_analysis
+from sksurv.util import Surv
+from statsmodels.duration.survfunc import SurvfuncRight, survdiff
+from survival import surv_analysis, validation
 
 Z = NormalDist().inv_cdf(0.975)
 
@@ -74,5 +77,49 @@ PEERS = [
         curve=lambda fit: (fit.time, fit.surv),
         std_error=lambda fit: np.multiply(fit.std_err, fit.surv if fit.logse else 1.0),
         event_type=np.int32,
+    ),
+]
+
+
+class LogRankPeer(NamedTuple):
+    """Only `test` is timed."""
+
+    name: str
+    test: Callable[..., float]  # from one packed trial to its chi-square
+    pack: Callable[..., tuple]  # from time, event and arm
+
+
+def _with_codes(time, event, arm):
+    return time, event.astype(np.int32), arm.astype(np.int32)
+
+
+def _by_arm(time, event, arm):
+    return time[arm == 0], time[arm == 1], event[arm == 0], event[arm == 1]
+
+
+LOGRANK_PEERS = [
+    LogRankPeer("statsmodels", lambda *trial: survdiff(*trial)[0], _with_codes),
+    LogRankPeer(
+        "scipy",
+        test=lambda *arms: stats.logrank(*arms).statistic ** 2,
+        pack=lambda time, event, arm: tuple(
+            stats.CensoredData.right_censored(time[arm == i], ~event[arm == i]) for i in (0, 1)
+        ),
+    ),
+    LogRankPeer("lifelines", lambda *trial: logrank_test(*trial).test_statistic, _by_arm),
+    LogRankPeer(
+        "scikit-survival",
+        test=lambda *trial: compare_survival(*trial)[0],
+        pack=lambda time, event, arm: (Surv.from_arrays(event, time), arm),
+    ),
+    LogRankPeer(
+        "survival, survdiff",
+        test=lambda *trial: surv_analysis.survdiff(*trial, timefix=False).chisq,
+        pack=_with_codes,
+    ),
+    LogRankPeer(
+        "survival, logrank_test",
+        test=lambda *trial: validation.logrank_test(*trial, timefix=False).statistic,
+        pack=_with_codes,
     ),
 ]

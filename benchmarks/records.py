@@ -10,6 +10,7 @@ import fastsurv as fs
 # For trying out the harness. A report says so when it is not 1.
 SCALE = float(os.environ.get("FASTSURV_BENCH_SCALE", "1"))
 TAU = 2000.0
+SAMPLE_SIZE = 200
 AGES = np.array([0.0, 1.0, *range(5, 95, 5)])
 
 
@@ -24,6 +25,17 @@ def records(size: int, days: bool = False) -> tuple[np.ndarray, np.ndarray]:
     lifetime, limit = 1000.0 * rng.weibull(1.3, size), rng.uniform(0.0, 3000.0, size)
     time = np.minimum(lifetime, limit)
     return np.ceil(time) if days else time, lifetime <= limit
+
+
+def samples(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Those records, with distinct times, as one sample a row."""
+    time, event = records(count * SAMPLE_SIZE)
+    return time.reshape(count, -1), event.reshape(count, -1)
+
+
+def trials(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The samples, and one shuffled row of arms, 0 and 1 in equal numbers, for them all."""
+    return *samples(count), np.random.default_rng(1966).permutation(SAMPLE_SIZE) % 2
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,12 +1,12 @@
 """The rows of the table. To add one, write its jobs in jobs.py and list it here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from benchmarks import jobs
-from benchmarks.peers import PEERS
-from benchmarks.records import albertosaurus, districts, records
+from benchmarks.peers import LOGRANK_PEERS, PEERS
+from benchmarks.records import albertosaurus, districts, records, samples, trials
 
 OURS = "fastsurv"
 Job = Callable[..., jobs.Call]
@@ -34,8 +34,8 @@ class Workload(NamedTuple):
         return {OURS: self.ours} | others
 
 
-def peers(job: Job, floor: float, goal: float) -> Baseline:
-    return Baseline({peer.name: partial(job, peer) for peer in PEERS}, floor, goal)
+def peers(job: Job, floor: float, goal: float, among: Sequence = PEERS) -> Baseline:
+    return Baseline({peer.name: partial(job, peer) for peer in among}, floor, goal)
 
 
 def gompertz(parametric: bool) -> Workload:
@@ -85,4 +85,8 @@ WORKLOADS = {
     ),
     "gompertz-boot": gompertz(parametric=False),
     "gompertz-boot-parametric": gompertz(parametric=True),
+    "batch": Workload(samples, 50_000, jobs.our_batch, [peers(jobs.peer_batch, 8, 15)]),
+    "logrank": Workload(
+        trials, 50_000, jobs.our_logrank, [peers(jobs.peer_logrank, 4, 8, LOGRANK_PEERS)]
+    ),
 }
