@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._arrays import Array, FloatArray, IntArray
+from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.labels import cross
 from fastsurv._input.numbers import asked_time
-from fastsurv._input.options import check_number, check_workers
+from fastsurv._input.options import check_number, check_result_size, check_workers
 from fastsurv._input.records import RawRecords, Records, read_records, usable_rows
 from fastsurv._results.base import Axis, tidy
 from fastsurv._results.display import number
@@ -82,6 +82,13 @@ def _codes(
     return codes, axis
 
 
+def _check_some_left(kept: BoolArray) -> None:
+    if not kept.any():
+        raise ValueError(
+            "no records are left: every row is missing a value, has no weight or is never at risk"
+        )
+
+
 def _checked_sums(
     raw: RawRecords,
     records: Records,
@@ -98,15 +105,16 @@ def _checked_sums(
     if strata is not None:
         stratum = _codes(raw, shape, strata, "strata")[0]
         per_trial = max(int(stratum.max()) + 1, 1)
+        check_result_size(trials * per_trial * (2 + groups) * groups, "The sums of the strata")
     kept = usable_rows(
         records, raw.nan_policy, np.broadcast_to((group >= 0) & (stratum >= 0), shape)
     )
     if records.weights is not None and (broken := kept & (records.weights % 1.0 != 0.0)).any():
         reject_rows("weights", broken, records.weights, "is fractional", "The test needs counts.")
-    if not kept.any():
-        raise ValueError(
-            "no records are left: every row is missing a value, has no weight or is never at risk"
-        )
+    # Risk sets are kept by subtraction, which is exact only so far.
+    if records.weights is not None and np.max(records.weights.sum(axis=-1, where=kept)) > 2.0**53:
+        raise ValueError("weights are too large to be counts: a trial's sum is above 2**53")
+    _check_some_left(kept)
     trial = np.broadcast_to(np.arange(trials).reshape(*shape[:-1], 1), shape)
     columns = np.stack([np.broadcast_to(x, shape)[kept] for x in (trial, stratum, group)])
     records = records.select(kept)
@@ -115,6 +123,7 @@ def _checked_sums(
         tolerance = asked_time(tie_tolerance, "tie_tolerance", records.unit)
         records = join_near_ties(records, tolerance, columns[0])
         codes = np.where(usable_rows(records, "raise"), codes, -1)
+        _check_some_left(codes >= 0)
     # The groups ride through the gathering in a column that the test has no other use for.
     records, offsets = gather(
         records._replace(sampling_weights=columns[2]), codes, trials * per_trial

@@ -43,12 +43,12 @@ def stratum_sums(
         if (exits := sort_records(time[own], event[own], places, workers)) is None:
             return None
         entries = sort_records(entry[own], event[own], places, workers) if len(entry) else None
-        entering = (entries.keys, entries.payload) if entries else (NO_PAYLOAD, NO_PAYLOAD)
         labels = group[own] if len(group) == len(time) else group
         sum_stratum(
             exits.keys,
             exits.payload,
-            *entering,
+            entries.keys if entries else NO_PAYLOAD,
+            entries.payload if entries else NO_PAYLOAD,
             labels,
             counts[own],
             weighting,

@@ -31,6 +31,8 @@ def _check_law(law: Any) -> Law:
 
 def _read_censoring(censoring: Any, law: Law) -> Censoring:
     if isinstance(censoring, Law):
+        if law._unit and censoring._unit and law._unit != censoring._unit:
+            raise ValueError("law and censoring are in different units; fit both in one time_unit")
         return Censoring(censoring._model, censoring._drawable_terms(), 0.0, 0.0)
     if censoring is None:
         return Censoring(law._model, NO_FLOATS, math.inf, math.inf)

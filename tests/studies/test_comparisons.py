@@ -1,0 +1,75 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import fastsurv as fs
+
+FIT = fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1])
+
+
+def estimate(value, error, level=0.95):
+    return fs.Estimate(value, error, value, value, level)
+
+
+def test_by_hand():
+    a, b, z = estimate(10, 3, 0.9), estimate(5, 4, 0.9), stats.norm.ppf(0.95)
+    s = np.hypot(0.3, 0.8)
+    expected = {
+        fs.difference: [5, 5, 5 - 5 * z, 5 + 5 * z, 2 * stats.norm.sf(1)],
+        fs.ratio: [
+            2,
+            2 * s,
+            2 / np.exp(z * s),
+            2 * np.exp(z * s),
+            2 * stats.norm.sf(np.log(2) / s),
+        ],
+    }
+    for compare, numbers in expected.items():
+        c = pickle.loads(pickle.dumps(compare(a, b)))
+        assert_allclose([c.value, c.std_error, c.low, c.high, c.pvalue], numbers, rtol=1e-13)
+        assert type(c.pvalue) is type(c.low) is float
+        assert compare(a, estimate(5, 4), confidence_level=0.9).low == c.low
+
+
+def test_labels_are_kept():
+    batch = fs.kaplan_meier_batch([1, 3, 8, 2, 5, 9], by=list("xxxyyy")).restricted_mean(6)
+    for pair in (batch, FIT.restricted_mean(6)), (estimate(3, 0), batch), (batch, batch):
+        result = fs.difference(*pair)
+        assert list(result.to_dict()) == [*batch.to_dict(), "pvalue"]
+        assert_array_equal(result.value, pair[0].value - pair[1].value)
+        assert not result.pvalue.flags.writeable
+    other = fs.kaplan_meier_batch([1, 3, 8, 2, 5, 9], by=list("xxxzzz")).restricted_mean(6)
+    for b in other, FIT.restricted_mean(7):
+        with pytest.raises(ValueError, match="different labels"):
+            fs.ratio(batch, b)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "message"),
+    [
+        (lambda: FIT.survival_at(3), lambda: FIT.survival_at(5), "different labels"),
+        (lambda: FIT.survival_at(3), lambda: FIT.restricted_mean(3), "different labels"),
+        (lambda: FIT.survival_at([3, 5]), lambda: FIT.survival_at([3]), "one shape"),
+        (lambda: estimate(1, 1), lambda: estimate(1, 1, 0.9), "confidence_level"),
+        (lambda: estimate(1, 1), lambda: FIT, "b must be an Estimate"),
+    ],
+)
+def test_mismatches(a, b, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        fs.difference(a(), b())
+
+
+def test_what_is_undetermined_warns_once():
+    cases = [
+        (FIT.median(), FIT.median(), "bootstrap"),
+        (FIT.survival_at(1), FIT.survival_at(1), "errors are 0"),
+        (estimate(0, 1), estimate(1, 1), "not positive"),
+        (estimate(1, 1), estimate(0, 1), "not positive"),
+    ]
+    for a, b, message in cases:
+        with pytest.warns(fs.FastsurvWarning, match=message) as caught:
+            assert np.isnan(fs.ratio(a, b).pvalue)
+        assert len(caught) == 1

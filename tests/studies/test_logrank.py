@@ -1,0 +1,164 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import fastsurv as fs
+from fastsurv._tables.stacked import LARGE_GROUP
+from tests import r_reference
+
+
+def trial(shape, groups=3, seed=1):
+    rng = np.random.default_rng(seed)
+    by = rng.integers(groups, size=shape)
+    time = np.ceil(rng.exponential(8 + by))
+    return time, rng.random(shape) < 0.7, by, rng.integers(3, size=shape)
+
+
+def naive(time, event, by, strata=0, entry=-1, weights=1, rho=0, gamma=0):
+    member = (by[:, None] == np.unique(by)) * np.reshape(weights, (-1, 1))
+    observed = expected = variance = 0.0
+    for stratum in np.unique(strata):
+        own, survival = strata == stratum, 1.0
+        for t in np.unique(time[own & event]):
+            risk = member[own & (entry < t) & (time >= t)].sum(axis=0)
+            dead = member[own & event & (time == t)].sum(axis=0)
+            n, d, w = risk.sum(), dead.sum(), survival**rho * (1 - survival) ** gamma
+            p = risk / n
+            observed, expected = observed + w * dead, expected + w * d * p
+            variance += w * w * d * (n - d) / max(n - 1, 1) * (np.diag(p) - np.outer(p, p))
+            survival *= 1 - d / n
+    excess = (observed - expected)[1:]
+    return excess @ np.linalg.solve(variance[1:, 1:], excess), observed, expected
+
+
+def fields(test):
+    return test.statistic, test.observed, test.expected
+
+
+def assert_agrees(test, reference):
+    for ours, theirs in zip(fields(test), reference, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-9)
+
+
+def test_agrees_with_survdiff():
+    time, event, five, strata = trial(300, groups=5)
+    time[:4], event[:4] = 0.5, False
+    groups = {"two": five % 2, "five": five, "idle": np.where(time < 1, 9, five)}
+    answers = r_reference.run(
+        """
+        for (g in c("two", "five", "idle")) for (rho in 0:1) for (layered in 0:1) {
+            by <- get(g)
+            form <- if (layered) Surv(time, event) ~ by + strata(s) else Surv(time, event) ~ by
+            x <- survdiff(form, rho = rho)
+            sums <- cbind(rowSums(as.matrix(x$obs)), rowSums(as.matrix(x$exp)))
+            do.call(emit, setNames(list(rbind(c(x$chisq, x$pvalue), sums)), paste(g, rho, layered)))
+        }
+        """,
+        time=time,
+        event=event,
+        s=strata,
+        **groups,
+    )
+    assert len(answers) == 12
+    for key, r in answers.items():
+        name, rho, layered = key.split()
+        layers = strata if int(layered) else None
+        test = fs.logrank(time, event, by=groups[name], strata=layers, rho=int(rho))
+        assert_agrees(test, (r[0, 0], *r[1:].T))
+        assert_allclose(test.pvalue, r[0, 1], rtol=1e-9)
+        assert test.df == (1 if name == "two" else 4)
+
+
+@pytest.mark.parametrize("size", [200, 2 * LARGE_GROUP])
+@pytest.mark.parametrize("used", ["", "entry", "weights gamma", "entry weights strata rho gamma"])
+def test_agrees_with_the_definition(size, used):
+    time, event, by, strata = trial(size)
+    time, rng = np.minimum(time, 8), np.random.default_rng(2)
+    options = {
+        "entry": np.floor(time * rng.random(size) ** 2),
+        "weights": rng.integers(1, 4, size),
+        "strata": strata == 0,
+        "rho": 0.5,
+        "gamma": 1.5,
+    }
+    options = {name: options[name] for name in used.split()}
+    assert_agrees(fs.logrank(time, event, by=by, **options), naive(time, event, by, **options))
+
+
+def test_near_ties_and_omitted_rows():
+    time, event, by, strata = trial(200)
+    blurred = time + np.random.default_rng(2).random(200) * 1e-7
+    test = fs.logrank(blurred, event, by=by, strata=strata, tie_tolerance=1e-6)
+    assert_agrees(test, naive(time, event, by, strata))
+    columns = np.array([time, event, by, strata, np.ones(200)])
+    columns[range(4), range(4)], columns[4, 4] = np.nan, 0
+    t, e, g, s, w = columns
+    test = fs.logrank(t, e, by=g, strata=s, weights=w, nan_policy="omit")
+    assert_agrees(test, naive(time[5:], event[5:], by[5:], strata[5:]))
+    test = fs.logrank(t, event, by=by, nan_policy="omit")
+    assert_agrees(test, naive(time[1:], event[1:], by[1:]))
+
+
+@pytest.mark.parametrize("groups", [2, 4])
+@pytest.mark.parametrize("by_rows", [0, slice(None)])
+@pytest.mark.parametrize("strata_rows", [None, 0, slice(None)])
+def test_rows_equal_single_trials(groups, by_rows, strata_rows):
+    time, event, by, strata = trial((6, 70), groups)
+    labels = {"by": by[by_rows]} | ({} if strata_rows is None else {"strata": strata[strata_rows]})
+    tests = fs.logrank(time, event, rho=1, **labels)
+    for row in range(6):
+        own = {name: np.broadcast_to(x, time.shape)[row] for name, x in labels.items()}
+        one = fs.logrank(time[row], event[row], rho=1, **own)
+        for many, single in zip(fields(tests), fields(one), strict=True):
+            assert_array_equal(many[row], single)
+    assert len(pickle.loads(pickle.dumps(tests)).to_dict()["pvalue"]) == 6 * groups
+    assert not tests.observed.flags.writeable
+
+
+@pytest.mark.parametrize(("groups", "rho"), [(2, 0), (3, 1)])
+def test_holds_its_level(groups, rho):
+    data = fs.simulate(fs.Weibull(1.3, 1), (4000, 300), censoring=(0, 3), rng=1)
+    one, many = (fs.logrank(*data, by=np.arange(300) % groups, rho=rho, workers=w) for w in (1, 3))
+    assert_array_equal(one.pvalue, many.pvalue)
+    assert stats.binomtest(int((one.pvalue < 0.05).sum()), 4000, 0.05).pvalue > 0.001
+
+
+@pytest.mark.parametrize("groups", [2, 3])
+def test_a_trial_without_deaths_is_nan_alone(groups):
+    time, event, by, _ = trial((3, 40), groups)
+    event[1] = False
+    with pytest.warns(fs.FastsurvWarning, match="trial 1") as caught:
+        tests = fs.logrank(time, event, by=by)
+    assert len(caught) == 1
+    assert_array_equal(np.isnan(tests.pvalue), [False, True, False])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": [1, 1, 1, 1]}, "fewer than two"),
+        ({"by": [1, 2]}, "unequal lengths"),
+        ({"by": None}, "by"),
+        ({"by": [1, 2, np.nan, 1]}, "by.*missing"),
+        ({"by": [np.nan] * 4, "nan_policy": "omit"}, "by|no records"),
+        ({"strata": [np.nan] * 4, "nan_policy": "omit"}, "strata|no records"),
+        ({"strata": [1, 2]}, "strata"),
+        ({"time": [1, -2, 3, 4]}, "time.*negative"),
+        ({"time": [1, np.nan, 3, 4]}, "time.*missing"),
+        ({"time": [1, np.inf, 3, 4]}, "time"),
+        ({"entry": [0, 3, 0, 0]}, "entry"),
+        ({"rho": -1}, "rho"),
+        ({"gamma": "1"}, "gamma"),
+        ({"weights": [1, 0.5, 1, 1]}, "fractional"),
+        ({"weights": [1e17, 1, 1, 1]}, "weights.*too large"),
+        ({"weights": [0] * 4}, "no records"),
+        ({"entry": [0.9, 1.9, 2.9, 3.9], "tie_tolerance": 0.2}, "no records"),
+        ({"sampling_weights": [1] * 4}, "sampling_weights"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        fs.logrank(**{"time": [1, 2, 3, 4], "by": [0, 1, 0, 1]} | options)
