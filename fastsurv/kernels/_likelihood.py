@@ -94,27 +94,35 @@ def _tilted(
 @inlined
 def _tilted_from_one_start(
     shape: float, bottom: float, top: float, unit: float, stop: Floats, mass: Floats
-) -> tuple[float, float, float]:
-    """`_tilted` in a third of the time, for a positive shape and spells that all start at `bottom`.
+) -> tuple[float, float, float, float]:
+    """`_tilted` and the third cumulant, for a positive shape and spells that start at `bottom`.
 
     Their lower ends are subtracted once, from the sums. NaN if that would cancel too much.
     """
-    scale, spells, total, first, second = 1.0 / unit, 0.0, 0.0, 0.0, 0.0
+    scale, spells, total, first, second, third = 1.0 / unit, 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(mass)):
         if mass[i] > 0.0 and stop[i] > bottom:
             away = (top - stop[i]) * scale
             tilted = mass[i] * math.exp(-shape * away)
-            spells, total = spells + mass[i], total + tilted
-            first, second = first + tilted * away, second + tilted * away * away
+            spells, total, first = spells + mass[i], total + tilted, first + tilted * away
+            second, third = second + tilted * away**2, third + tilted * away**3
     span, wait = (top - bottom) * scale, 1.0 / shape
     lower = spells * math.exp(-shape * span)
     if lower > 0.5 * total:
-        return np.nan, np.nan, np.nan
+        return np.nan, np.nan, np.nan, np.nan
     if lower > 0.0:
-        total, first, second = total - lower, first - lower * span, second - lower * span * span
-    distance = first / total + wait
-    square = second / total + 2.0 * wait * distance
-    return math.log(total * wait), -distance, square - distance * distance
+        total, first = total - lower, first - lower * span
+        second, third = second - lower * span**2, third - lower * span**3
+    per_total = 1.0 / total
+    distance = first * per_total + wait
+    square = second * per_total + 2.0 * wait * distance
+    variance, cube = square - distance**2, third * per_total + 3.0 * wait * square
+    return (
+        math.log(total * wait),
+        -distance,
+        variance,
+        distance * (3.0 * variance + distance**2) - cube,
+    )
 
 
 @inlined
@@ -148,9 +156,9 @@ def _fit_log_linear(
     shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
     tolerance = _TOLERANCE if math.isnan(guess) else _REFIT_TOLERANCE
     for _ in range(_MOST_STEPS):
-        log_exposure = mean = variance = np.nan
+        log_exposure = mean = variance = skew = np.nan
         if shape > 0.0 and last_start == bottom:
-            log_exposure, mean, variance = _tilted_from_one_start(
+            log_exposure, mean, variance, skew = _tilted_from_one_start(
                 shape, bottom, top, unit, stop, mass
             )
         if math.isnan(mean):
@@ -159,10 +167,13 @@ def _fit_log_linear(
             status = NO_MAXIMUM if model.log_clock else AT_BOUNDARY
             break
         # Newton's step on 1/mean, which is almost linear in the shape.
-        step = mean * (mean + 1.0) / variance
-        if abs(step) * math.sqrt(variance) < tolerance and shape + step >= low:
-            shape, log_exposure, status = shape + step, log_exposure + mean * step, FITTED
-            mean = -1.0
+        step, reach = mean * (mean + 1.0) / variance, tolerance
+        bend = step * (0.5 * skew / variance - variance / mean)
+        if abs(bend) < 0.5:  # Halley's correction, after which the error is cubed
+            step, reach = step / (1.0 + bend), tolerance * (1.0 if math.isnan(guess) else 30.0)
+        if abs(step) * math.sqrt(variance) < reach and shape + step >= low:
+            log_exposure += step * (mean + 0.5 * variance * step)
+            shape, mean, status = shape + step, -1.0, FITTED
             break
         low, high = (shape, high) if mean < -1.0 else (low, shape)
         if low < shape + step < high:
