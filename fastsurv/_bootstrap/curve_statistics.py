@@ -146,6 +146,17 @@ class _WholeArea(_Area):
         return self._asked
 
 
+def _first_passages(curves: Curves, levels: FloatArray) -> FloatArray:
+    """When each curve first falls to each of its own row of `levels`, or inf, by bisection."""
+    offsets, final = curves.counts.offsets[:, None], len(curves.value) - 1
+    low, high = offsets[:-1], offsets[1:]
+    while (searching := low < high).any():
+        middle = (low + high) // 2
+        above = searching & (curves.value[np.minimum(middle, final)] > levels)
+        low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
+    return np.where(low < offsets[1:], curves.counts.time[np.minimum(low, final)], np.inf)
+
+
 class _Quantile(CurveStatistic):
     def _read_asked(self, fit: Any) -> FloatArray:
         return np.array(self._statistic._asked, dtype=np.float64)
@@ -175,9 +186,9 @@ class _Quantile(CurveStatistic):
     def _influence_scale(self) -> Any:
         """Time per unit of log survival, as a difference quotient about a standard error wide."""
         curves, p = self._curves, self._asked
-        half_width = 0.5 / np.sqrt(np.mean(np.diff(curves.counts.offsets)))
+        half_width = 0.5 / np.sqrt(np.maximum(np.diff(curves.counts.offsets), 1))[:, None]
         low, high = np.maximum(p - half_width, p / 2.0), np.minimum(p + half_width, (1.0 + p) / 2.0)
-        early, late = (questions.quantiles(curves, x, "midpoint", None) for x in (low, high))
+        early, late = (_first_passages(curves, 1.0 - x) for x in (low, high))
         slope = (late - early) / (high - low) * (1.0 - p)
         return np.where((slope > 0.0) & (slope < np.inf), slope, np.nan)
 

@@ -141,6 +141,7 @@ class KaplanMeierBatch(SurvivalQuestions):
         )
         if len(shares) != len(self) or not shares.any():
             raise ValueError(f"weights needs a value for each of the {len(self)} curves, not all 0")
+        shares = shares / shares.max()  # so that the sum cannot overflow
         return np.asarray(shares / shares.sum())
 
     @answers

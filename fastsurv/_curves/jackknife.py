@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsurv._arrays import FloatArray, frozen
+from fastsurv._arrays import Array, FloatArray, frozen
 from fastsurv._tables.counts import Counts
 from fastsurv.kernels._cells import Cells, tally_cells
 from fastsurv.kernels._influence import (
@@ -13,14 +13,25 @@ from fastsurv.kernels._influence import (
 )
 
 
+def _unit_shifts(counts: Counts, cells: Cells) -> tuple[Array, Array]:
+    """The power of 2 that brings each member's largest weight near 1, by row and by cell."""
+    bounds = counts.cell_offsets(cells)
+    filled = np.diff(bounds) > 0
+    shifts = np.zeros(len(filled), np.intc)
+    shifts[filled] = -np.frexp(np.maximum.reduceat(cells.weight, bounds[:-1][filled]))[1]
+    if len(shifts) == 1:
+        return shifts, shifts
+    return np.repeat(shifts, np.diff(counts.offsets)), np.repeat(shifts, np.diff(bounds))
+
+
 def jackknife_std_error(
     counts: Counts, cells: Cells, value: FloatArray, is_hazard: bool
 ) -> FloatArray:
     """The error of the curve at every row."""
     with np.errstate(all="ignore"):
         # The errors do not depend on the weights' scale, but squares could leave float's range.
-        shift = -np.frexp(cells.weight.max())[1]
-        cells = cells._replace(weight=frozen(np.ldexp(cells.weight, shift)))
+        shift, cell_shift = _unit_shifts(counts, cells)
+        cells = cells._replace(weight=frozen(np.ldexp(cells.weight, cell_shift)))
         at_risk, events = np.ldexp(counts.at_risk, shift), np.ldexp(counts.events, shift)
         squares, before, std_error, unused = np.empty((4, len(value)))
         tally_cells(cells, cells.size * cells.weight, 0, unused, before, std_error, squares)

@@ -139,6 +139,7 @@ def areas(curves: Curves, limits: FloatArray, tail: Tail, correction: bool) -> P
     ends = np.where((final > 0.0) & (tail == "carry") & np.isfinite(limits), np.inf, last)
     reach = np.minimum(limits, ends)
     area, variance = carried_areas(curves, reach)
+    area = np.where(np.isnan(last), np.nan, area)
     if tail != "zero":
         open_ended = (limits > reach) & (final > 0.0)
         area = np.where(open_ended, np.inf if tail == "carry" else np.nan, area)
