@@ -1,7 +1,8 @@
 """Compiled functions to call inside your own `numba.njit` and `prange` loops.
 
-They allocate nothing and never raise: each thread passes its own workspace, and bad input gives
-NaN. They also work from plain Python. Everything else in this package is private.
+They allocate nothing: each thread passes its own workspace. Arrays must be contiguous and of the
+stated types. Bad values give NaN, since a parallel loop cannot raise. They also work from plain
+Python. Everything else in this package is private.
 """
 
 from fastsurv.kernels._public import (

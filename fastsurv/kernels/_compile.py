@@ -38,7 +38,15 @@ class Kernel:
         self._dispatcher: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self._dispatcher or self.compile())(*arguments)
+        dispatcher = self._dispatcher or self.compile()
+        try:
+            return dispatcher(*arguments)
+        except TypeError as error:
+            wanted = ", ".join(map(str, dispatcher.signatures[0]))
+            raise TypeError(
+                f"{self._function.__name__} takes ({wanted}); convert arrays with "
+                "numpy.ascontiguousarray(values, dtype)"
+            ) from error
 
     def __reduce__(self) -> str:
         return self._function.__name__
