@@ -1,5 +1,6 @@
 """From lists and the columns of NumPy, pandas, Polars and Arrow to plain arrays."""
 
+import sys
 from collections.abc import Iterator, Mapping, Set
 from typing import Any, NamedTuple, NoReturn
 
@@ -26,6 +27,13 @@ def library_of(values: Any) -> str:
     packages = [kind.__module__.partition(".")[0] for kind in type(values).__mro__]
     known = [name for name in packages if name in ("pandas", "polars", "pyarrow", "dask")]
     return known[0] if known else packages[0]
+
+
+def is_dask(values: Any) -> bool:
+    """Whether `values` is a lazy collection of Dask's, which this does not import."""
+    if values is None or type(values) is np.ndarray or "dask" not in sys.modules:
+        return False
+    return library_of(values) == "dask"
 
 
 def reject_rows(name: str, bad: BoolArray, values: Array, fault: str, fix: str) -> NoReturn:
@@ -136,6 +144,12 @@ def read_array(values: Any, name: str) -> Column:
         missing = np.ma.getmaskarray(values)
         return Column(np.asarray(values.data), missing if missing.any() else None)
     library = library_of(values)
+    if library == "dask":
+        raise TypeError(
+            f"{name} is a Dask {type(values).__name__}, which this function cannot read by "
+            "partition. If it fits in memory, pass its .compute(). Only risk_table, and the "
+            "estimators that take a RiskTable, read their records from Dask."
+        )
     if library in ("pandas", "polars", "pyarrow") and hasattr(values, "__len__"):
         if hasattr(values, "columns"):
             return _from_frame(values, library, name)

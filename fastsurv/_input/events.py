@@ -50,6 +50,20 @@ def _looks_like(value: Any, event_value: Any) -> bool:
     return len({"".join(str(text).split()).casefold() for text in texts}) == 1
 
 
+def some_labels(column: Column) -> tuple[Any, ...]:
+    """As many of the distinct values, other than missing ones, as a message needs."""
+    present = column.values if column.missing is None else column.values[~column.missing]
+    distinct = factorize(present, "event")[1]
+    return tuple(value for value in distinct if not is_missing(value))[: _MOST_LISTED + 1]
+
+
+def warn_of_no_match(event_value: Any, labels: list[Any]) -> None:
+    warn(
+        f"event_value={brief(event_value)} matches no row, so every record is a loss; "
+        f"event holds {_listing(labels)}."
+    )
+
+
 def _match(distinct: list[Any], event_value: Any) -> list[bool]:
     """Which distinct values mean a death. Missing ones are None."""
     matches = [_equals(value, event_value) for value in distinct]
@@ -60,10 +74,7 @@ def _match(distinct: list[Any], event_value: Any) -> list[bool]:
             "equal, so those rows would count as losses. Make the spelling and the type agree."
         )
     if others and not any(matches):
-        warn(
-            f"event_value={brief(event_value)} matches no row, so every record is a loss; "
-            f"event holds {_listing(others)}."
-        )
+        warn_of_no_match(event_value, others)
     return matches
 
 

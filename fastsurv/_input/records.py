@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv._arrays import BoolArray, FloatArray
-from fastsurv._input.columns import Column, check_same_index, read_column, reject_rows
+from fastsurv._input.columns import Column, check_same_index, is_dask, read_column, reject_rows
 from fastsurv._input.events import decode_events
 from fastsurv._input.numbers import (
     DAY,
@@ -22,6 +22,9 @@ from fastsurv.kernels._keys import all_valid
 _FLOAT, _BOOL = np.dtype(np.float64), np.dtype(np.bool_)
 _LARGEST_TOTAL = 1e150  # products of two sums of weights must not overflow
 
+NO_RECORDS = "time is empty: there are no records"
+NONE_LEFT = "no records are left: every row is missing a value, has no weight or is never at risk"
+
 
 class RawRecords(NamedTuple):
     """A function's record arguments, as the user gave them."""
@@ -34,6 +37,10 @@ class RawRecords(NamedTuple):
     event_value: Any = None
     nan_policy: Any = "raise"
     time_unit: Any = None
+
+    @property
+    def is_partitioned(self) -> bool:
+        return any(map(is_dask, self[:5]))
 
 
 class Records(NamedTuple):
@@ -96,7 +103,7 @@ def _read_columns(raw: RawRecords, rows_of_samples: bool) -> dict[str, Column]:
             )
     check_same_index(given)
     if 0 in shape:
-        raise ValueError("time is empty: there are no records")
+        raise ValueError(NO_RECORDS)
     return columns
 
 
@@ -145,6 +152,13 @@ def complete_rows(gaps: dict[str, BoolArray], nan_policy: str) -> Any:
     return kept
 
 
+def warn_of_never_at_risk(rows: int) -> None:
+    warn(
+        f"Left out {counted(rows, 'row')} never at risk, whose entry equals "
+        "the time: a record is at risk only after its entry."
+    )
+
+
 def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     """Check every value. Return True, or a mask of the records that count."""
     numeric: dict[str, FloatArray] = {
@@ -169,10 +183,7 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
         if np.max(weights, initial=0.0, where=kept) > _LARGEST_TOTAL / weights.size:
             raise ValueError(f"{name} are too large to sum; rescale them")
     if records.entry is not None and (never := (records.entry == records.time) & kept).any():
-        warn(
-            f"Left out {counted(int(never.sum()), 'row')} never at risk, whose entry equals "
-            "the time: a record is at risk only after its entry."
-        )
+        warn_of_never_at_risk(int(never.sum()))
         kept = kept & ~never
     return kept
 
@@ -183,7 +194,5 @@ def check_values(records: Records, nan_policy: str) -> Records:
     if kept is True:
         return records._replace(missing_event=None)
     if not kept.any():
-        raise ValueError(
-            "no records are left: every row is missing a value, has no weight or is never at risk"
-        )
+        raise ValueError(NONE_LEFT)
     return records.select(kept)

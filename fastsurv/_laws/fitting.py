@@ -13,6 +13,7 @@ from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.law import Law
 from fastsurv._tables.batches import Tables, as_tables
 from fastsurv._tables.counts import records_of
+from fastsurv._tables.partitions import table_of_partitions
 from fastsurv._tables.risk_table import NanPolicy, RiskTable, as_table, table_of, with_near_ties
 from fastsurv._warnings import answers, warn
 from fastsurv.kernels import _likelihood
@@ -46,6 +47,8 @@ def _at_mid_unit(records: Records) -> Records:
 def _read_tables(raw: RawRecords, tie_tolerance: Any, curtate: bool, workers: int | None) -> Tables:
     if isinstance(raw.time, RiskTable):
         table = as_table(raw, None, workers)
+    elif raw.is_partitioned:
+        table, curtate = table_of_partitions(raw, _at_mid_unit if curtate else None), False
     else:
         records = read_records(raw, rows_of_samples=True)
         if records.time.ndim == 2 or (curtate and records.entry is not None):

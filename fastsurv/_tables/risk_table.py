@@ -180,6 +180,10 @@ def as_table(raw: RawRecords, tie_tolerance: Any, workers: int | None) -> RiskTa
             unused.append("time_unit")
         if unused:
             raise TypeError(f"{unused[0]} cannot apply to a RiskTable; pass it to risk_table()")
+    elif raw.is_partitioned:
+        from fastsurv._tables.partitions import table_of_partitions  # which imports this module
+
+        table = table_of_partitions(raw)
     else:
         table = table_of(read_records(raw), raw.nan_policy, workers)
     return with_near_ties(table, tie_tolerance, workers)
@@ -208,7 +212,8 @@ def risk_table(
 ) -> RiskTable:
     """Count records by their distinct exit times.
 
-    Columns may be lists, or come from NumPy, pandas, Polars or Arrow.
+    Columns may be lists, or come from NumPy, pandas, Polars or Arrow. Dask arrays and Series
+    are counted partition by partition, on Dask's current scheduler, and never gathered.
 
     Parameters
     ----------

@@ -1,0 +1,295 @@
+"""Dask input and executors give the local results, to the bit."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastsurv as fs
+
+SIZE = 2000
+_rng = np.random.default_rng(1)
+TIME = np.ceil(_rng.exponential(30, SIZE))
+EVENT = _rng.random(SIZE) < 0.7
+EXTRAS = {
+    "entry": np.floor(TIME * _rng.random(SIZE) / 2),
+    "weights": _rng.integers(0, 4, SIZE),
+    "sampling_weights": _rng.uniform(0.5, 2, SIZE),
+}
+CHOICES = [(), ("weights",), ("entry",), ("sampling_weights",), ("entry", "sampling_weights")]
+
+
+def lazy(values, chunks=170):
+    return da.from_array(np.asarray(values), chunks=chunks)
+
+
+def assert_same(actual, expected):
+    actual, expected = actual.to_dict(), expected.to_dict()
+    assert actual.keys() == expected.keys()
+    for name in expected:
+        assert_array_equal(actual[name], expected[name], strict=True)
+
+
+@pytest.fixture(scope="module")
+def cluster_client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def client(cluster_client):
+    cluster_client.wait_for_workers(2, timeout=60)
+    with cluster_client.as_current():
+        yield cluster_client
+
+
+def fatal_once(marker):
+    """A function that kills the first worker to call it. It is local, so it pickles by value."""
+    caller, path = os.getpid(), str(marker)
+
+    def strike():
+        if os.getpid() != caller:
+            try:
+                os.close(os.open(path, os.O_CREAT | os.O_EXCL))
+            except FileExistsError:
+                return
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    return strike
+
+
+@pytest.mark.parametrize("names", CHOICES)
+def test_curve_on_a_cluster(client, names):
+    extras = {name: EXTRAS[name] for name in names}
+    fit = fs.kaplan_meier(lazy(TIME), lazy(EVENT), **{k: lazy(v) for k, v in extras.items()})
+    local = fs.kaplan_meier(TIME, EVENT, **extras)
+    assert_same(fit, local)
+    assert_same(fit.restricted_mean(40), local.restricted_mean(40))
+    assert fit.time.flags.aligned
+    assert not fit.time.flags.writeable
+
+
+def test_series_on_a_cluster(client):
+    frame = pd.DataFrame({"time": pd.to_timedelta(TIME, "D"), "fate": np.where(EVENT, "d", "a")})
+    parts = dd.from_pandas(frame, npartitions=7)
+    parts, frame = parts[parts.fate != "x"], frame[frame.fate != "x"]
+    assert_same(
+        fs.kaplan_meier(parts.time, parts.fate, event_value="d"),
+        fs.kaplan_meier(frame.time, frame.fate, event_value="d"),
+    )
+
+
+def test_bad_value_names_its_partition(client):
+    with pytest.raises(ValueError, match=r"in partition 2, time is negative .* position 1"):
+        fs.kaplan_meier(lazy([1, 2, 3, 4, 5, -6], 2))
+
+
+def test_curve_survives_a_killed_worker(client, tmp_path):
+    strike = fatal_once(tmp_path / "killed")
+
+    def passing(block, block_id=None):
+        if block_id == (6,):
+            strike()
+        return block
+
+    time = lazy(TIME).map_blocks(passing, meta=TIME[:0])
+    fit = fs.kaplan_meier(time, lazy(EVENT), entry=lazy(EXTRAS["entry"]))
+    assert (tmp_path / "killed").exists()
+    assert_same(fit, fs.kaplan_meier(TIME, EVENT, entry=EXTRAS["entry"]))
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (fs.risk_table, {}),
+        (fs.kaplan_meier, {"tie_tolerance": 0.5}),
+        (fs.nelson_aalen, {}),
+        (fs.interval_table, {"breaks": [0, 10, 50, 500]}),
+        (fs.Weibull.fit, {}),
+        (fs.Gompertz.fit, {"curtate": True}),
+    ],
+)
+@pytest.mark.parametrize("names", [(), ("entry", "weights")])
+def test_estimators_on_unequal_chunks(function, options, names):
+    extras = {name: EXTRAS[name] for name in names}
+    parts = {name: lazy(values, 900) for name, values in extras.items()}
+    assert_same(
+        function(lazy(TIME[:, None], 300), lazy(EVENT, 170), **parts, **options),
+        function(TIME, EVENT, **extras, **options),
+    )
+
+
+def test_curtate_entry_may_follow_the_whole_time():
+    time, entry = np.array([1.0, 2, 3, 5]), np.array([1.25, 0, 3, 1])
+    assert_same(
+        fs.Exponential.fit(lazy(time, 2), entry=lazy(entry, 2), curtate=True),
+        fs.Exponential.fit(time, entry=entry, curtate=True),
+    )
+
+
+def test_fractional_weights_agree_to_round_off():
+    weights = EXTRAS["sampling_weights"]
+    table = fs.risk_table(lazy(TIME), lazy(EVENT), weights=lazy(weights))
+    assert_allclose(table.at_risk, fs.risk_table(TIME, EVENT, weights=weights).at_risk, rtol=1e-12)
+    assert table._is_fractional
+
+
+def test_empty_dropped_and_unknown_partitions():
+    time, kept = TIME.copy(), np.arange(SIZE) > 400
+    time[800:1300] = np.nan
+    mask = lazy(kept)
+    assert_same(
+        fs.kaplan_meier(lazy(time)[mask], lazy(EVENT)[mask], nan_policy="omit"),
+        fs.kaplan_meier(time[kept], EVENT[kept], nan_policy="omit"),
+    )
+    with pytest.raises(ValueError, match="no records are left"):
+        fs.risk_table(lazy([np.nan] * 4, 2), nan_policy="omit")
+    with pytest.raises(ValueError, match="time is empty"):
+        fs.risk_table(lazy(TIME)[lazy(TIME) < 0])
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_the_source_is_read_once(as_frame):
+    reads = []
+
+    def read(place):
+        reads.append(place)
+        return pd.DataFrame({"time": TIME, "event": EVENT}) if as_frame else TIME
+
+    if as_frame:
+        frame = dd.from_map(read, range(3), meta={"time": float, "event": bool})
+        columns = frame.time + 1, frame.event
+    else:
+        blocks = [da.from_delayed(dask.delayed(read)(i), (SIZE,), float) for i in range(3)]
+        columns = da.concatenate(blocks) + 1, da.concatenate(blocks) > 5
+    assert fs.risk_table(*columns).at_risk[0] == 3 * SIZE
+    assert sorted(reads) == [0, 1, 2]
+
+
+def test_series_pair_with_arrays():
+    frame = dd.from_pandas(pd.DataFrame({"time": TIME, "event": EVENT}), npartitions=3)
+    assert_same(fs.risk_table(frame.time, frame.event.values), fs.risk_table(TIME, EVENT))
+
+
+def test_columns_that_do_not_line_up():
+    time = dd.from_pandas(pd.Series(TIME), npartitions=4)
+    with pytest.raises(TypeError, match="event is in memory"):
+        fs.risk_table(time, EVENT)
+    with pytest.raises(TypeError, match="time is in memory"):
+        fs.risk_table(TIME, lazy(EVENT))
+    with pytest.raises(ValueError, match="unequal lengths, 2,000 and 1,999"):
+        fs.risk_table(lazy(TIME), lazy(EVENT[1:]))
+    with pytest.raises(ValueError, match="4 and 1 partitions"):
+        fs.risk_table(time, dd.from_pandas(pd.Series(EVENT), npartitions=1))
+    with pytest.raises(ValueError, match=r"in partition \d, time and event have unequal lengths"):
+        fs.risk_table(time, lazy(EVENT, 600))
+    with pytest.raises(ValueError, match="different indexes"):
+        fs.risk_table(time, dd.from_pandas(pd.Series(EVENT)[::-1], npartitions=4, sort=False))
+
+
+def test_one_warning_counts_over_all_partitions():
+    time, entry, event = [1, 2, 3, 4, 5, 6], [1, 2, 3, 0, 5, 0], list("aabbcc")
+    with pytest.warns(fs.FastsurvWarning, match="matches no row.*Left out 4 rows") as caught:
+        fs.risk_table(lazy(time, 2), lazy(event, 2), entry=lazy(entry, 2), event_value="d")
+    with pytest.warns(fs.FastsurvWarning) as expected:
+        fs.risk_table(time, event, entry=entry, event_value="d")
+    assert [str(x.message) for x in caught] == [str(x.message) for x in expected]
+    assert fs.risk_table(lazy(time, 2), lazy(event, 2), event_value="b").events.sum() == 2
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fs.kaplan_meier_batch(lazy(TIME), lazy(EVENT), by=EVENT),
+        lambda: fs.logrank(lazy(TIME), lazy(EVENT), by=EVENT),
+        lambda: fs.logrank(TIME, EVENT, by=dd.from_pandas(pd.Series(EVENT), npartitions=2)),
+        lambda: fs.period_life_table([0, 1], lazy([1, 5]), lazy([100, 100])),
+        lambda: fs.RiskTable.from_counts(lazy([1, 2]), [1, 1], [0, 0]),
+        lambda: fs.Weibull.fit(lazy(TIME.reshape(2, -1))),
+        lambda: fs.kaplan_meier(dask.delayed(TIME)),
+        lambda: fs.kaplan_meier(dd.from_pandas(pd.DataFrame({"time": TIME}), npartitions=2)),
+    ],
+)
+def test_nothing_is_gathered_in_silence(call):
+    with pytest.raises(TypeError, match=r"Dask.*\.compute\(\)"):
+        call()
+
+
+def test_dask_is_not_imported_without_need():
+    code = "import sys, fastsurv; fastsurv.risk_table([1]); sys.exit('dask' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.fixture
+def threads():
+    with ThreadPoolExecutor(2) as executor:
+        yield executor
+
+
+def curve(**extras):
+    return fs.kaplan_meier(TIME, EVENT, **extras)
+
+
+def life_table():
+    deaths, population = [40, 10, 60, 900], [5000, 20_000, 90_000, 30_000]
+    return fs.period_life_table([0, 1, 5, 10], deaths, population)
+
+
+BOOTSTRAPS = {
+    "curve": lambda: (curve(), fs.SurvivalAt([10, 30])),
+    "cells": lambda: (curve(**EXTRAS), fs.RestrictedMean(40)),
+    "pair": lambda: ((curve(), curve(entry=EXTRAS["entry"])), fs.RestrictedMean(40)),
+    "life table": lambda: (life_table(), fs.LifeExpectancy(0)),
+    "law": lambda: (fs.Weibull.fit(TIME, EVENT), fs.Median()),
+}
+
+
+@pytest.mark.parametrize("case", BOOTSTRAPS)
+@pytest.mark.parametrize("executor", ["client", "threads", "processes"])
+def test_replicates_on_an_executor(request, executor, case):
+    arguments, executor = BOOTSTRAPS[case](), request.getfixturevalue(executor)
+    shared = fs.bootstrap(*arguments, n_resamples=499, rng=1, executor=executor)
+    local = fs.bootstrap(*arguments, n_resamples=499, rng=1)
+    assert_array_equal(shared.replicates, local.replicates, strict=True)
+    assert_same(shared, local)
+
+
+def test_replicates_survive_a_killed_worker(client, tmp_path):
+    strike, calls = fatal_once(tmp_path / "killed"), []
+
+    def statistic(fit):
+        calls.append(None)
+        if len(calls) > 3:
+            strike()
+        return fit.survival_at(20).value
+
+    shared = fs.bootstrap(curve(), statistic, n_resamples=299, rng=1, executor=client)
+    assert (tmp_path / "killed").exists()
+    local = fs.bootstrap(curve(), statistic, n_resamples=299, rng=1)
+    assert_array_equal(shared.replicates, local.replicates, strict=True)
