@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
-from fastsurv.kernels._lifetimes import next_exponential, pace_at, time_of_hazard
+from fastsurv.kernels._lifetimes import pace_at, time_of_hazard
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
 from fastsurv.kernels._random import Key, open_stream
@@ -21,6 +21,7 @@ from fastsurv.kernels._types import (
     OutFloats2D,
     OutInts,
 )
+from fastsurv.kernels._ziggurat import quick_exponential
 
 CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
 TIE_SLOTS = 4096
@@ -111,15 +112,15 @@ def draw_records(
             pace = pace_at(model, terms, entry)
         may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
         for _ in range(int(cells.size[cell])):
-            hazard, stream = next_exponential(stream)
+            hazard, stream = quick_exponential(stream)
             lifetime = time_of_hazard(model, terms, entry, pace, hazard)
             limit = np.inf if cells.death[cell] else follow_up.time[row]
             if cells.death[cell] and may_be_lost:
-                hazard, stream = next_exponential(stream)
+                hazard, stream = quick_exponential(stream)
                 limit = _limit_after(follow_up, row, end, hazard)
             dies = lifetime <= limit and lifetime < np.inf
             if dies and follow_up.curtate:
-                lifetime = np.floor(lifetime) + 0.5
+                lifetime = float(int(min(lifetime, 2.0**52))) + 0.5
             # One who would neither die nor be lost is followed to the end of the study.
             time = lifetime if dies else min(limit, follow_up.time[end - 1])
             records[0, size], records[1, size] = entry, max(time, entry * (1.0 + 2.0**-50))
@@ -175,6 +176,6 @@ def refit_draws(
         if follow_up.curtate:
             size = _pool_ties(records, death, size, slots)
         start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
-        for i in range(size):
+        for i in range(size if model.log_clock else 0):
             start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])
         fit_spells(model, start, stop, death[:size], mass, terms[0], fits[row])

@@ -54,7 +54,7 @@ def time_of_hazard(model: Model, terms: Floats, entry: float, pace: float, hazar
         if shape * wait <= -1.0:
             return np.inf
         if shape * wait > 0.01:  # log is faster than log1p, and here loses under two digits
-            wait = math.log(1.0 + shape * wait) / shape
+            wait = math.log(1.0 + shape * wait) * (1.0 / shape)
         elif abs(shape * wait) > 1e-17:
             wait = math.log1p(shape * wait) / shape
         x = start + wait
