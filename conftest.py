@@ -1,11 +1,23 @@
 """Every example in the docstrings may use `fs` and `np`."""
 
+import os
+import sys
+
 import numpy as np
 import pytest
 
 import fastsurv as fs
 
+os.environ["MPLBACKEND"] = "Agg"
+
 
 @pytest.fixture(autouse=True)
 def _example_names(doctest_namespace):
     doctest_namespace.update(fs=fs, np=np)
+
+
+@pytest.fixture(autouse=True)
+def _closed_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

@@ -27,6 +27,7 @@ from fastsurv._life_tables.building import cohort_life_table, model_life_table, 
 from fastsurv._life_tables.cohen import SurvivalSpecific
 from fastsurv._life_tables.distribution import CohortDistribution
 from fastsurv._life_tables.table import LifeTable
+from fastsurv._precompile import precompile
 from fastsurv._rates.census import census_exposure
 from fastsurv._rates.graduation import Graduation, graduate
 from fastsurv._rates.mean import mean_lifetime
@@ -91,6 +92,7 @@ __all__ = [
     "mortality_rate",
     "nelson_aalen",
     "period_life_table",
+    "precompile",
     "ratio",
     "reduced_sample",
     "risk_table",

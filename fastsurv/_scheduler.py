@@ -4,6 +4,7 @@ Chunks write to places that do not overlap, and their edges never depend on the 
 workers where round-off could tell, so neither does any result.
 """
 
+import collections
 import contextlib
 import contextvars
 import os
@@ -53,16 +54,25 @@ def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
 
 
 def run(
-    task: Callable[[Item], Outcome], items: Sequence[Item], workers: int | None
+    task: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    workers: int | None,
+    on_done: Callable[[Item], None] | None = None,
 ) -> list[Outcome]:
     """Return `task(item)` for each item, in order. One item runs inline.
 
     The calling thread takes its share, so Ctrl-C is seen between chunks. The other threads
     live for this call alone, which keeps `fork` safe, and end before it returns or raises.
+    `on_done` hears of each finished item, always on the calling thread.
     """
     threads_wanted = min(workers or default_workers(), len(items)) if len(items) > 1 else 1
     if threads_wanted == 1 or _confined.get():
-        return [task(item) for item in items]
+        inline = []
+        for item in items:
+            inline.append(task(item))
+            if on_done is not None:
+                on_done(item)
+        return inline
 
     outcomes: list[Outcome | None] = [None] * len(items)
     failures: list[BaseException] = []
@@ -71,7 +81,13 @@ def run(
     order = (index for first in range(stretch) for index in range(first, len(items), stretch))
     order_lock = threading.Lock()
 
-    def work() -> None:
+    unreported: collections.deque[int] = collections.deque()
+
+    def report() -> None:
+        while on_done is not None and unreported:
+            on_done(items[unreported.popleft()])
+
+    def work(is_caller: bool = False) -> None:
         try:
             while not failures:
                 with order_lock:
@@ -79,6 +95,9 @@ def run(
                 if index is None:
                     return
                 outcomes[index] = task(items[index])
+                unreported.append(index)
+                if is_caller:
+                    report()
         except BaseException as failure:
             failures.append(failure)
 
@@ -87,7 +106,7 @@ def run(
         for _ in range(threads_wanted - 1):
             threads.append(threading.Thread(target=contextvars.copy_context().run, args=(work,)))
             threads[-1].start()
-        work()
+        work(is_caller=True)
     except BaseException as failure:
         failures.append(failure)
     for thread in threads:
@@ -98,4 +117,5 @@ def run(
                 failures.append(interrupt)
     if failures:
         raise failures[0]
+    report()
     return cast(list[Outcome], outcomes)

@@ -27,6 +27,7 @@ from fastsurv._input.options import (
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._life_tables.table import LifeTable
+from fastsurv._progress import Progress, check_progress, reporting
 from fastsurv._warnings import answers
 
 _RESAMPLERS: dict[type, Any] = {
@@ -100,6 +101,7 @@ def bootstrap(
     rng: Rng = ...,
     workers: int | None = ...,
     executor: Any = ...,
+    progress: Progress = ...,
 ) -> BootstrapResult: ...
 
 
@@ -122,6 +124,7 @@ def bootstrap(
     rng: Rng = None,
     workers: int | None = None,
     executor: Any = None,
+    progress: Progress = False,
 ) -> Any:
     """Estimate a statistic's error and limits by resampling.
 
@@ -155,6 +158,8 @@ def bootstrap(
         The most threads to use; see `risk_table`. No result depends on it.
     executor : concurrent.futures.Executor or Dask Client, optional
         Draw the replicates there instead, one thread a task. They are the same to the bit.
+    progress : bool or function
+        True for a bar, which needs tqdm; or a function ``(done, total)``, called on this thread.
 
     Returns
     -------
@@ -173,6 +178,7 @@ def bootstrap(
     n_resamples, level = check_count(n_resamples, "n_resamples"), check_level(confidence_level)
     check_choice(method, "method", INTERVAL_METHODS)
     check_executor(executor)
+    check_progress(progress)
     workers, parametric = check_workers(workers), check_flag(parametric, "parametric")
 
     compiled = {name: one for name, one in named.items() if isinstance(one, Statistic)}
@@ -196,9 +202,13 @@ def bootstrap(
     seed = check_seed(rng)
     keys = [stream_key(seed, "bootstrap", side) for side in range(len(fits))]
     replicates: dict[Any, Any] = {}
-    for names, resamplers, threads in passes:
-        drawn = draw_replicates(resamplers, keys, contrast, n_resamples, threads, executor)
-        replicates.update(zip(names, drawn, strict=True))
+    total = n_resamples * sum(resamplers[0].members for _, resamplers, _ in passes)
+    with reporting(progress, total, "resample") as advance:
+        for names, resamplers, threads in passes:
+            drawn = draw_replicates(
+                resamplers, keys, contrast, n_resamples, threads, executor, advance
+            )
+            replicates.update(zip(names, drawn, strict=True))
     results = {
         name: BootstrapResult._summarise(targets[name], replicates[name], seed, method, level)
         for name in named

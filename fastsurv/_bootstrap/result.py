@@ -11,6 +11,8 @@ from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
 from fastsurv._bootstrap.resampler import Quantity
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._limits import Limits
+from fastsurv._plots.lines import plot_replicates
+from fastsurv._results.base import tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate, public
 from fastsurv._warnings import answers, counted, warn
@@ -144,6 +146,36 @@ class BootstrapResult(Estimate):
         margin = intervals.band_widths(self._quantity, std_error, replicates, level) * std_error
         low, high = (np.clip(x, *self._quantity.bounds) for x in (value - margin, value + margin))
         return self._with_limits(f"{self._name} (simultaneous band)", (low, high), level)
+
+    @answers
+    def plot(self, ax: Any = None, *, entry: Any = None, **style: Any) -> Any:
+        """Draw a histogram of the replicates with the value and its limits, and return the Axes.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        entry : int or tuple of int, optional
+            For an array statistic: the position in `value` to show.
+        **style
+            Passed to Matplotlib's `hist`.
+
+        Examples
+        --------
+        >>> fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.Mean(), rng=1).plot().get_xlabel()
+        'Mean'
+        """
+        places = np.arange(np.size(self.value)).reshape(np.shape(self.value))
+        try:
+            place = int((places if entry is None else places[entry]).item())
+        except (IndexError, ValueError):
+            raise ValueError(
+                f"entry must pick one position in value, of shape {places.shape}"
+            ) from None
+        marks = [np.ravel(field)[place] for field in (self.value, self.low, self.high)]
+        where = [f"{key} {values[place]}" for key, values in tidy(self._axes, {}).items()]
+        name = f"{self._name} ({', '.join(where)})" if where else self._name
+        replicates = self.replicates.reshape(len(self.replicates), -1)[:, place]
+        return plot_replicates(ax, name, replicates, marks, self.confidence_level, style)
 
     def _fields(self) -> dict[str, Any]:
         return super()._fields() | {"bias": self.bias, "n_undefined": self.n_undefined}

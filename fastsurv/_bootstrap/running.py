@@ -11,6 +11,7 @@ from fastsurv._arrays import FloatArray
 from fastsurv._bootstrap.contrasts import Contrast, contrast_values
 from fastsurv._bootstrap.executors import run_on
 from fastsurv._bootstrap.resampler import Resampler
+from fastsurv._progress import Advance
 from fastsurv.kernels._random import Key
 
 Chunk = tuple[range, range]  # members, and the numbers of replicates
@@ -42,6 +43,7 @@ def draw_replicates(
     n_resamples: int,
     workers: int | None,
     executor: Any,
+    advance: Advance | None,
 ) -> list[FloatArray]:
     """Each statistic's replicates: replicates by members by entries."""
     gathered = [np.empty((n_resamples, *quantity.value.shape)) for quantity in sides[0].quantities]
@@ -54,11 +56,16 @@ def draw_replicates(
         for whole, part in zip(gathered, parts, strict=True):
             whole[numbers.start : numbers.stop, members.start : members.stop] = part
 
+    def report(chunk: Chunk) -> None:
+        if advance is not None:
+            advance(len(chunk[0]) * len(chunk[1]))
+
     if executor is None:
-        scheduler.run(lambda chunk: store(chunk, work(chunk)), chunks, workers)
+        scheduler.run(lambda chunk: store(chunk, work(chunk)), chunks, workers, report)
     else:
         with contextlib.closing(run_on(executor, work, chunks)) as finished:
             for some, outcomes in finished:
                 for chunk, parts in zip(some, outcomes, strict=True):
                     store(chunk, parts)
+                    report(chunk)
     return gathered

@@ -106,6 +106,9 @@ class KaplanMeierBatch(SurvivalQuestions):
     def __iter__(self) -> Iterator[KaplanMeier]:
         return map(self.__getitem__, self.labels)
 
+    def _plot_labels(self) -> list[Any]:
+        return list(self.labels)
+
     def _row_labels(self) -> Axis:
         counts, own = self._curves.counts, {*KaplanMeier._COLUMNS, "time", "value", "low", "high"}
         labels = {

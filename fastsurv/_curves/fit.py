@@ -9,12 +9,14 @@ from fastsurv._curves.conventions import TAILS, Tail
 from fastsurv._curves.curves import Curves, Recipe, fit_curves
 from fastsurv._input.numbers import asked_time, asked_times
 from fastsurv._input.options import check_choice, check_result_size
+from fastsurv._plots.curves import plot_curves
 from fastsurv._results.base import Axis, Result, axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
 from fastsurv._tables.batches import Tables
 from fastsurv._tables.counts import Counts
 from fastsurv._tables.risk_table import RiskTable, TableColumns
+from fastsurv._warnings import answers
 
 _ARRAYS_PER_ANSWER = 4
 
@@ -33,6 +35,48 @@ class Questioned(Result):
         """Mark a new fit as that of a resample."""
         self.__dict__.update(_original_last_times=original_last_times)
         return self
+
+    def _plot_labels(self) -> list[Any]:
+        return [None]
+
+    @answers
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        losses: bool | None = None,
+        at_risk: bool = True,
+        **style: Any,
+    ) -> Any:
+        """Draw the step curve, or every curve of a batch, and return the Matplotlib Axes.
+
+        Long curves are thinned to what a page can show. A batch of more than ten is drawn as
+        thin lines alone.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Draw several fits on one to compare them; their at-risk rows stack.
+        label : str, optional
+            For the legend and the at-risk table. It is shown as plain text.
+        confidence_level : float or None
+            Of the pointwise band; None for no band.
+        losses : bool, optional
+            Whether to mark the losses. By default they are marked if there are 300 times or fewer.
+        at_risk : bool
+            Whether to put the numbers at risk under the axis.
+        **style
+            Passed to Matplotlib's `plot`.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).plot(label="Treated").get_ylabel()
+        'Survival'
+        """
+        options = label, confidence_level, losses, at_risk, style
+        return plot_curves(self._curves, self._plot_labels(), ax, *options)
 
     def _tail(self, tail: Tail, allowed: tuple[Tail, ...] = TAILS) -> Tail:
         check_choice(tail, "tail", allowed)

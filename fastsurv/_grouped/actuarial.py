@@ -12,6 +12,7 @@ from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import asked_times
 from fastsurv._input.options import check_choice, check_level, check_result_size
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
+from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
@@ -281,6 +282,33 @@ class Actuarial(BandColumns):
         fields = size, np.full_like(size, np.nan), low, high
         name = "Effective sample size, with its bounds"
         return Estimate._of(name, axes_of("time", asked), *fields, level=math.nan)
+
+    @answers
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> Any:
+        """Draw survival at the bands' ends, joined by lines; see `KaplanMeier.plot`.
+
+        Examples
+        --------
+        >>> fs.actuarial(fs.interval_table([1, 3, 5], breaks=[0, 2, 4, 6])).plot().get_ylabel()
+        'Survival'
+        """
+        ends = self.confidence_interval(
+            confidence_level=0.95 if confidence_level is None else confidence_level
+        )
+        value, low, high = (np.append(1.0, x) for x in (ends.value, ends.low, ends.high))
+        answer, band = (
+            Estimate(value, value * np.nan, low, high, np.nan),
+            confidence_level is not None,
+        )
+        times, style = np.where(np.isinf(self.breaks), np.nan, self.breaks), {"marker": "."} | style
+        return plot_lines(ax, ("Time", "Survival"), times, answer, [None], label, style, band=band)
 
     def _band_ending_at(self, times: FloatArray) -> IntArray:
         band = np.minimum(np.searchsorted(self.end, times * (1.0 - ROUND_OFF)), len(self.end) - 1)

@@ -17,6 +17,7 @@ from fastsurv._input.numbers import (
 )
 from fastsurv._input.options import check_choice, check_number, check_workers
 from fastsurv._input.records import RawRecords, Records
+from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result
 from fastsurv._results.display import number
 from fastsurv._tables.counts import records_of
@@ -233,6 +234,18 @@ class IntervalTable(BandColumns):
         names = ("exposure", "mean_death_age", "mean_loss_age", "mean_entry_age")
         own = {name: getattr(self, name) for name in names}
         return super()._columns() | {n: v for n, v in own.items() if not np.isnan(v).all()}
+
+    @answers
+    def plot(self, ax: Any = None, *, label: Any = None, **style: Any) -> Any:
+        """Draw the number at risk at the start of each band, and return the Matplotlib Axes.
+
+        Examples
+        --------
+        >>> fs.interval_table([1, 3, 5], breaks=[0, 2, 4, 6]).plot().get_ylabel()
+        'At risk'
+        """
+        style = {"marker": "."} | style
+        return plot_lines(ax, ("Time", "At risk"), self.start, self.at_risk, [None], label, style)
 
     def _title(self) -> str:
         shape = "[a, b)" if self.closed == "left" else "(a, b]"

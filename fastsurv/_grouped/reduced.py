@@ -11,6 +11,8 @@ from fastsurv._input.numbers import asked_time, asked_times, read_asked, to_time
 from fastsurv._input.options import check_choice, check_level, check_result_size, check_workers
 from fastsurv._input.records import RawRecords, Records, complete_rows, read_records, usable_rows
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
+from fastsurv._plots.canvas import visible_rows
+from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result, axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
@@ -221,6 +223,31 @@ class ReducedSample(Result):
         error = np.sqrt(variance)
         fields = value, error, *linear_limits(value, error, level)
         return Estimate._of("Restricted mean", axes_of("tau", asked), *fields, level=level)
+
+    @answers
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> Any:
+        """Draw the estimate, which need not fall; see `KaplanMeier.plot`.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3], [1, 1, 0], limit=3).plot().get_ylabel()
+        'Survival'
+        """
+        # The estimate can differ at a limit and just after it.
+        shown = self.time[visible_rows(self.time)]
+        times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
+        answer = self.survival_at(
+            times, confidence_level=0.95 if confidence_level is None else confidence_level
+        )
+        titles, band = ("Time", "Survival"), confidence_level is not None
+        return plot_lines(ax, titles, times, answer, [None], label, style, band=band, steps=True)
 
     def _columns(self) -> dict[str, Array]:
         names = ("time", "sample_size", "survival", "std_error")

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import NO_FLOATS, Array, FloatArray, frozen
+from fastsurv._curves.curves import Recipe, fit_curves
 from fastsurv._input.numbers import asked_shares, asked_times
 from fastsurv._input.options import check_choice, check_level, check_result_size
 from fastsurv._laws import delta
@@ -20,6 +21,8 @@ from fastsurv._limits import (
     log_limits,
     survival_limits,
 )
+from fastsurv._plots.curves import plot_curves
+from fastsurv._plots.lines import member_labels, plot_lines
 from fastsurv._results.base import Axis, Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate, public
@@ -330,6 +333,43 @@ class ParametricFit(Result):
         array([4., 4.])
         """
         return self._ask("life_expectancy", age, confidence_level)
+
+    @answers
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> Any:
+        """Draw the fitted survival with its limits over the records' product-limit curve.
+
+        With delayed entry both are given survival to the first entry, and the band is left out.
+        The options are those of `KaplanMeier.plot`, and the Axes is returned.
+
+        Examples
+        --------
+        >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"]).plot().get_ylabel()
+        'Survival'
+        """
+        counts, labels = self._tables.counts, member_labels(self._tables.members)
+        start = float(self._spells.cells.entry.min()) if counts.has_entry else 0.0
+        curves = fit_curves(counts, Recipe(False, start or None), self._workers)
+        grey = {"color": "0.45", "linewidth": 1.0}
+        ax = plot_curves(curves, [None] * len(labels), ax, None, None, None, False, grey)
+        times = np.linspace(start, counts.time.max(), 400)
+        answer: Any = self.survival_at(
+            times, confidence_level=0.95 if confidence_level is None else confidence_level
+        )
+        if start:
+            hazard = self.law.cumulative_hazard(times)
+            answer = np.exp(hazard[..., :1] - hazard)
+        label, band = (
+            type(self.law).__name__ if label is None else label,
+            confidence_level is not None,
+        )
+        return plot_lines(ax, ("Time", "Survival"), times, answer, labels, label, style, band=band)
 
     def _columns(self) -> dict[str, Array]:
         with silenced():

@@ -6,7 +6,9 @@ import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import Array, FloatArray
+from fastsurv._input.options import check_choice
 from fastsurv._life_tables.solving import Source, survivors_from
+from fastsurv._plots.lines import member_labels, plot_lines
 from fastsurv._results.base import Result, axes_of, tidy
 from fastsurv._results.estimate import public
 from fastsurv._results.members import Members
@@ -51,6 +53,23 @@ class SurvivalSpecific(Result):
     def __init__(self, members: Members, s: FloatArray, fields: list[FloatArray]) -> None:
         shaped = (public(field.reshape(members.shape + s.shape)) for field in fields)
         self.__dict__.update(zip(_FIELDS, shaped, strict=True), s=public(s), _members=members)
+
+    def plot(
+        self, ax: Any = None, *, column: str = "life_expectancy", label: Any = None, **style: Any
+    ) -> Any:
+        """Draw one of the four columns against the share surviving, and return the Axes.
+
+        Examples
+        --------
+        >>> table = fs.cohort_life_table([0, 10, 20], [100, 60, 20])
+        >>> table.survival_specific([1, 0.6, 0.2]).plot(column="age").get_ylabel()
+        'Age'
+        """
+        values = getattr(self, check_choice(column, "column", _FIELDS))
+        titles = "Share surviving", column.replace("_", " ").capitalize()
+        return plot_lines(
+            ax, titles, np.ravel(self.s), values, member_labels(self._members), label, style
+        )
 
     def _title(self) -> str:
         return "Survival-specific functions"

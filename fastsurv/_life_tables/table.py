@@ -16,6 +16,7 @@ from fastsurv._life_tables import cohen, questions
 from fastsurv._life_tables.questions import COLUMN_NAMES, ColumnName
 from fastsurv._life_tables.solving import Source, solve, survivors_from
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
+from fastsurv._plots.lines import member_labels, plot_lines
 from fastsurv._results.base import Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
@@ -354,6 +355,32 @@ class LifeTable(Result):
             self._source, self._solved, asked.ravel(), code, hazard, self._workers
         )
         return cohen.SurvivalSpecific(self._members, asked, fields)
+
+    @answers
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> Any:
+        """Draw life expectancy by age with its limits, and return the Matplotlib Axes.
+
+        The options are those of `KaplanMeier.plot`.
+
+        Examples
+        --------
+        >>> fs.cohort_life_table([0, 10, 20], [100, 50, 25]).plot().get_xlabel()
+        'Age'
+        """
+        labels, band = member_labels(self._members), confidence_level is not None
+        answer = self.life_expectancy(
+            confidence_level=0.95 if confidence_level is None else confidence_level
+        )
+        return plot_lines(
+            ax, ("Age", "Life expectancy"), self.age, answer, labels, label, style, band=band
+        )
 
     def _columns(self) -> dict[str, Array]:
         axes = (*self._members.axes, {"age": self.age})

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._arrays import Array, freeze_all
 from fastsurv._extras import optional
-from fastsurv._results.display import text_table
+from fastsurv._results.display import html_table, text_table
 
 Axis = dict[str, Array]  # the columns that label one axis of a result
 
@@ -40,6 +40,9 @@ class Result(Immutable):
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{text_table(self._shown())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._shown())
 
     def to_dict(self) -> dict[str, Array]:
         """Return a tidy table: a dict of 1-D arrays of one length, labels first."""

@@ -1,5 +1,6 @@
 """Short printouts of tables of any length."""
 
+import html
 from typing import Any
 
 import numpy as np
@@ -41,3 +42,16 @@ def text_table(columns: dict[str, Array]) -> str:
         [cell.rjust(max(map(len, cells))) for cell in cells] for cells in shown_cells(columns)
     ]
     return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+
+
+def html_table(title: str, columns: dict[str, Array]) -> str:
+    """The same cells for a notebook. The classes keep MathJax from typesetting a label's $."""
+    header, *rows = zip(*shown_cells(columns), strict=True)
+    head = "".join(f"<th>{html.escape(cell)}</th>" for cell in header)
+    body = "".join(
+        f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows
+    )
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )

@@ -17,6 +17,7 @@ from fastsurv._input.options import (
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._laws.law import Law
+from fastsurv._progress import Progress, reporting
 from fastsurv.kernels._lifetimes import DRAWS_PER_STREAM
 from fastsurv.kernels._simulation import Censoring, draw_follow_up, draw_replacements
 
@@ -45,7 +46,13 @@ def _read_censoring(censoring: Any, law: Law) -> Censoring:
 
 
 def simulate(
-    law: Law, size: Any, *, censoring: Any = None, rng: Rng = None, workers: int | None = None
+    law: Law,
+    size: Any,
+    *,
+    censoring: Any = None,
+    rng: Rng = None,
+    workers: int | None = None,
+    progress: Progress = False,
 ) -> tuple[FloatArray, BoolArray]:
     """Draw censored lifetimes: one data set, or one a row.
 
@@ -62,6 +69,8 @@ def simulate(
     rng : int, SeedSequence or Generator, optional
     workers : int, optional
         As in `risk_table`.
+    progress : bool or function
+        As in `bootstrap`.
 
     Returns
     -------
@@ -89,7 +98,10 @@ def simulate(
         return draw_follow_up(*source, part.start, part.stop, time.ravel(), event.ravel())
 
     cost = _NANOSECONDS_PER_DRAW * min(shape[-1], DRAWS_PER_STREAM)
-    if not all(scheduler.run(fill, scheduler.slices_by_cost(streams, cost), workers)):
+    with reporting(progress, streams, "block") as advance:
+        report = None if advance is None else lambda part: advance(part.stop - part.start)
+        finite = scheduler.run(fill, scheduler.slices_by_cost(streams, cost), workers, report)
+    if not all(finite):
         raise ValueError(f"some never die under {law!r}, so censoring must end their follow-up")
     return time, event
 

@@ -14,6 +14,7 @@ from fastsurv._input.numbers import (
 )
 from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.records import RawRecords, Records, check_values, read_records
+from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result
 from fastsurv._tables.counting import count_exits
 from fastsurv._tables.counts import Counts, records_of
@@ -120,6 +121,17 @@ class RiskTable(TableColumns):
             np.tile(times.time, 2), event, None, np.concatenate(weights), None, times.unit
         )
         return table_of(both, "raise", None)
+
+    def plot(self, ax: Any = None, *, label: Any = None, **style: Any) -> Any:
+        """Draw the number at risk against time, and return the Matplotlib Axes.
+
+        Examples
+        --------
+        >>> fs.risk_table([1, 2, 3]).plot().get_ylabel()
+        'At risk'
+        """
+        style = {"drawstyle": "steps-pre"} | style
+        return plot_lines(ax, ("Time", "At risk"), self.time, self.at_risk, [None], label, style)
 
     def __add__(self, other: "RiskTable") -> "RiskTable":
         if not isinstance(other, RiskTable):

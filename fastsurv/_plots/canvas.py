@@ -1,0 +1,89 @@
+"""Axes, labels and lines, drawn the same way in every plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray, IntArray
+from fastsurv._extras import optional
+from fastsurv._input.options import brief
+
+PIXELS = 4000  # across a page at 600 dots an inch
+MOST_IN_LEGEND = 10
+MOST_LINES = 500
+BAND_ALPHA = 0.18
+
+
+def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
+    """The user's axes or new ones. Labels that are already there stay."""
+    if ax is None:
+        pyplot = optional("matplotlib.pyplot", "plot()", "plot")
+        ax = pyplot.subplots(layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, optional("matplotlib.axes", "plot()", "plot").Axes):
+        raise TypeError(f"ax must be a Matplotlib Axes, not {brief(ax)}")
+    if not ax.get_xlabel():
+        ax.set_xlabel(plain(xlabel))
+    if not ax.get_ylabel():
+        ax.set_ylabel(plain(ylabel))
+    return ax
+
+
+def plain(label: Any) -> str:
+    """A label that Matplotlib will neither typeset as mathematics nor hide from the legend."""
+    text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def check_line_count(count: int) -> None:
+    if count > MOST_LINES:
+        raise ValueError(
+            f"a plot can show {MOST_LINES} members at most, not {count:,}; pick one by its label"
+        )
+
+
+def member_styles(labels: Sequence[Any], label: Any, style: dict[str, Any]) -> list[dict[str, Any]]:
+    """A few members get a colour and a name each. Many are drawn thin, in one colour."""
+    if len(labels) > MOST_IN_LEGEND:
+        crowd = {"color": "C0", "alpha": 0.3, "linewidth": 0.6} | style
+        return [crowd] * len(labels)
+    names = [[part for part in (label, own) if part is not None] for own in labels]
+    return [style | ({"label": ": ".join(map(plain, name))} if name else {}) for name in names]
+
+
+def show_legend(ax: Any) -> None:
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(frameon=False)
+
+
+def visible_rows(time: FloatArray) -> IntArray:
+    """The first and last of the sorted times in each pixel, on a linear or a log axis."""
+    if len(time) <= 4 * PIXELS:
+        return np.arange(len(time))
+    positive = time[min(int(np.searchsorted(time, 0.0, side="right")), len(time) - 1)]
+    edges = [np.linspace(time[0], time[-1], PIXELS), np.geomspace(positive, time[-1], PIXELS // 4)]
+    # Even steps of the rows too, for a curve that a far outlier squeezes and a user then zooms.
+    firsts = np.concatenate(
+        [*(np.searchsorted(time, e) for e in edges), np.arange(0, len(time), len(time) // PIXELS)]
+    )
+    return np.unique(
+        np.clip(np.concatenate([firsts, firsts - 1, [len(time) - 1]]), 0, len(time) - 1)
+    )
+
+
+def line_with_band(
+    ax: Any,
+    x: FloatArray,
+    y: FloatArray,
+    limits: Any,
+    style: dict[str, Any],
+    *,
+    steps: bool = False,
+) -> Any:
+    """Draw a line, with a band unless `limits` is None, and return its colour."""
+    (line,) = ax.plot(x, y, **({"drawstyle": "steps-post"} if steps else {}) | style)
+    if limits is not None:
+        band = {"step": "post" if steps else None, "alpha": BAND_ALPHA, "linewidth": 0}
+        ax.fill_between(x, *limits, color=line.get_color(), **band)
+    return line.get_color()

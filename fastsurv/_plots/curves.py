@@ -1,0 +1,95 @@
+"""Step curves: product-limit, Nelson-Aalen, and their batches."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._curves.curves import Curves
+from fastsurv._input.options import check_flag, check_level
+from fastsurv._limits import log_limits, survival_limits
+from fastsurv._plots import canvas
+from fastsurv._plots.at_risk import AtRiskTable
+from fastsurv._tables.counts import Counts
+
+_MOST_LOSS_MARKS = 300
+
+
+def _count_at_risk(counts: Counts, rows: slice, times: FloatArray) -> FloatArray:
+    """Those who entered before each time, and exit at it or later."""
+    later = np.searchsorted(counts.time[rows], times) + rows.start
+    at_risk = np.where(later < rows.stop, counts.at_risk[np.minimum(later, rows.stop - 1)], 0.0)
+    if counts.cells is not None and counts.has_entry:
+        cells = counts.cells
+        mass = cells.size * cells.weight if counts.has_sampling_weights else cells.size
+        for i in np.flatnonzero(later < rows.stop):
+            # At time 0, count those who are followed from the start, as tables in papers do.
+            not_yet = (cells.first == later[i]) & (cells.entry >= times[i]) & (cells.entry > 0.0)
+            at_risk[i] = max(at_risk[i] - mass[not_yet].sum(), 0.0)
+    return at_risk
+
+
+def _draw_member(
+    ax: Any,
+    curves: Curves,
+    rows: slice,
+    level: float | None,
+    losses: bool | None,
+    style: dict[str, Any],
+) -> Any:
+    time, is_hazard = curves.counts.time[rows], curves.recipe.is_hazard
+    shown = canvas.visible_rows(time)
+    x = np.append(curves.recipe.origin, time[shown])
+    y = np.append(float(not is_hazard), curves.value[rows][shown])
+    limits = None
+    if level is not None:
+        error = np.append(0.0, curves.std_error[rows][shown])
+        limits = log_limits(y, error, level) if is_hazard else survival_limits(y, error, level)
+        # A step's band must reach the next time, even where that one has no limits.
+        for limit in limits:
+            limit[1:] = np.where(np.isnan(limit[1:]), limit[:-1], limit[1:])
+    colour = canvas.line_with_band(ax, x, y, limits, style, steps=True)
+    if losses is not False:
+        lost = np.flatnonzero(curves.counts.censored[rows] > 0.0)
+        if losses or len(lost) <= _MOST_LOSS_MARKS:
+            lost = lost[canvas.visible_rows(time[lost])]
+            ax.plot(time[lost], curves.value[rows][lost], "|", color=colour, markersize=6)
+    return colour
+
+
+def plot_curves(
+    curves: Curves,
+    labels: Sequence[Any],
+    ax: Any,
+    label: Any,
+    confidence_level: float | None,
+    losses: bool | None,
+    at_risk: bool,
+    style: dict[str, Any],
+) -> Any:
+    level = None if confidence_level is None else check_level(confidence_level)
+    losses, at_risk = (
+        losses if losses is None else check_flag(losses, "losses"),
+        check_flag(at_risk, "at_risk"),
+    )
+    canvas.check_line_count(len(labels))
+    recipe, offsets = curves.recipe, curves.counts.offsets
+    quantity = "Share not yet lost" if recipe.reverse else "Survival"
+    ax = canvas.axes(ax, "Time", "Cumulative hazard" if recipe.is_hazard else quantity)
+    if len(labels) > canvas.MOST_IN_LEGEND:
+        level, losses, at_risk = None, bool(losses), False
+    for member, own_style in enumerate(canvas.member_styles(labels, label, style)):
+        rows = slice(int(offsets[member]), int(offsets[member + 1]))
+        if rows.stop > rows.start:
+            colour = _draw_member(ax, curves, rows, level, losses, own_style)
+            if at_risk:
+                count_at = functools.partial(_count_at_risk, curves.counts, rows)
+                AtRiskTable.of(ax).add(own_style.get("label", ""), colour, count_at)
+    if not recipe.is_hazard and ax.get_yscale() == "linear":
+        ax.set_ylim(0.0, 1.03)
+    if at_risk:
+        AtRiskTable.of(ax).draw()
+    canvas.show_legend(ax)
+    return ax

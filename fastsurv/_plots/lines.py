@@ -1,0 +1,69 @@
+"""Estimates against time, age or a share surviving; and a bootstrap's distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastsurv._arrays import FloatArray
+from fastsurv._plots import canvas
+from fastsurv._results.display import number
+from fastsurv._results.estimate import Estimate
+from fastsurv._results.members import Members
+
+
+def member_labels(members: Members) -> Sequence[Any]:
+    canvas.check_line_count(members.size)
+    if len(members.shape) > 1:
+        return list(np.ndindex(members.shape))
+    return [None] if members.labels is None else list(members.labels)
+
+
+def plot_lines(
+    ax: Any,
+    titles: tuple[str, str],
+    x: FloatArray,
+    answer: Estimate | FloatArray,
+    labels: Sequence[Any],
+    label: Any,
+    style: dict[str, Any],
+    *,
+    band: bool = True,
+    steps: bool = False,
+) -> Any:
+    """One line for each member, with its limits if `answer` has any."""
+    ax, order = canvas.axes(ax, *titles), np.argsort(x, kind="stable")
+    order = order[canvas.visible_rows(x[order])]
+    fields = (answer.value, answer.low, answer.high) if isinstance(answer, Estimate) else (answer,)
+    value, *limits = (np.reshape(field, (len(labels), -1))[:, order] for field in fields)
+    band = band and bool(limits) and len(labels) <= canvas.MOST_IN_LEGEND
+    for member, own_style in enumerate(canvas.member_styles(labels, label, style)):
+        own_limits = [limit[member] for limit in limits] if band else None
+        canvas.line_with_band(ax, x[order], value[member], own_limits, own_style, steps=steps)
+    canvas.show_legend(ax)
+    return ax
+
+
+def plot_replicates(
+    ax: Any,
+    name: str,
+    replicates: FloatArray,
+    marks: Sequence[float],
+    level: float,
+    style: dict[str, Any],
+) -> Any:
+    """A histogram, with the estimate and its limits."""
+    ax, finite = canvas.axes(ax, name, "Replicates"), replicates[np.isfinite(replicates)]
+    left_out = len(replicates) - len(finite)
+    note = {"label": f"{left_out:,} NaN or inf not shown"} if left_out else {}
+    bins = int(np.clip(np.sqrt(len(finite)) / 2, 1, 60))
+    # Replicates that differ by round-off alone cannot be cut into bins.
+    if len(finite) and np.ptp(finite) <= 1e-12 * np.abs(finite).max():
+        finite = np.full_like(finite, finite[0])
+    ax.hist(finite, **{"bins": bins, "alpha": 0.6} | note | style)
+    names = "Estimate", f"{number(100 * level)}% limits", None
+    for mark, label, dashes in zip(marks, names, ("-", "--", "--"), strict=True):
+        if np.isfinite(mark):
+            ax.axvline(mark, color="black", linestyle=dashes, linewidth=1, label=label)
+    canvas.show_legend(ax)
+    return ax

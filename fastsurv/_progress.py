@@ -1,0 +1,38 @@
+"""Reports of progress, always from the calling thread."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from fastsurv._extras import optional
+from fastsurv._input.options import brief
+
+Progress = bool | Callable[[int, int], Any]
+Advance = Callable[[int], None]
+
+
+def check_progress(progress: Any) -> None:
+    if not (isinstance(progress, bool) or callable(progress)):
+        raise TypeError(
+            f"progress must be True, False or a function (done, total), not {brief(progress)}"
+        )
+
+
+@contextlib.contextmanager
+def reporting(progress: Progress, total: int, unit: str) -> Iterator[Advance | None]:
+    """Give a function that takes how much more is done, or None if nobody is listening."""
+    check_progress(progress)
+    if progress is False:
+        yield None
+    elif progress is True:
+        with optional("tqdm.auto", "progress=True", "progress").tqdm(total=total, unit=unit) as bar:
+            yield bar.update
+    else:
+        done = 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            progress(done, total)
+
+        yield advance
