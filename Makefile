@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint bench
+.PHONY: demo test test-bounds test-lowest test-wheel lint bench
 
 demo: $(VENV)/.has-core
 	$(BIN)/python -m fastsurv
@@ -13,6 +13,19 @@ test: $(VENV)/.has-test
 # Kernels have no bounds checks, so a bad index would otherwise corrupt memory in silence.
 test-bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/bounds-cache $(MAKE) test
+
+# The tests on the lowest version of every dependency that pyproject.toml declares.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/pins.txt
+	PIP_CONSTRAINT=$(abspath .venv-lowest/pins.txt) $(MAKE) test VENV=.venv-lowest
+
+# The wheel must run away from the checkout, with only its required dependencies.
+test-wheel:
+	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	git clone -q . "$$place/source"; cd "$$place"; $(PYTHON) -m venv env; \
+	env/bin/python -m pip wheel -q --no-deps -w wheels ./source; rm -rf source; \
+	env/bin/python -m pip install -q wheels/*.whl; env/bin/python -m fastsurv
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
