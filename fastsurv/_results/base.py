@@ -45,15 +45,33 @@ class Result(Immutable):
         return html_table(self._title(), self._shown())
 
     def to_dict(self) -> dict[str, Array]:
-        """Return a tidy table: a dict of 1-D arrays of one length, labels first."""
+        """Return a tidy table: a dict of 1-D arrays of one length, labels first.
+
+        Examples
+        --------
+        >>> fs.risk_table([2, 4, 4]).to_dict()["time"]
+        array([2., 4.])
+        """
         return self._columns()
 
     def to_pandas(self) -> Any:
-        """Return the table of `to_dict` as a pandas DataFrame."""
+        """Return the table of `to_dict` as a pandas DataFrame.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4]).to_pandas()["survival"].tolist()
+        [0.5, 0.0]
+        """
         return optional("pandas", "to_pandas()").DataFrame(self._columns())
 
     def to_polars(self) -> Any:
-        """Return the table of `to_dict` as a Polars DataFrame."""
+        """Return the table of `to_dict` as a Polars DataFrame.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4]).to_polars()["survival"].to_list()
+        [0.5, 0.0]
+        """
         columns = {
             name: values.tolist() if values.dtype == object else values
             for name, values in self._columns().items()

@@ -1,0 +1,60 @@
+"""The reference names everything public, everything public has an example, and links resolve."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import fastsurv as fs
+from fastsurv import datasets, kernels
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (fs, kernels, datasets)
+    for name in module.__all__
+}
+METHODS = {
+    f"{owner}.{name}": member
+    for owner, value in PUBLIC.items()
+    if inspect.isclass(value)
+    for name, member in inspect.getmembers(value, inspect.isroutine)
+    if not name.startswith("_") and not hasattr(Warning, name)
+}
+CALLABLES = {name: value for name, value in (PUBLIC | METHODS).items() if callable(value)}
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), flags=re.M)
+    titles = (re.sub(r"\]\(.*?\)", "", heading).lower() for heading in headings)
+    return {re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles}
+
+
+def resolves(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+def test_the_reference_names_everything_public():
+    listed = set(re.findall(r"`(?:fs\.)?(\w+)", prose(ROOT / "docs" / "api.md")))
+    listed |= {"fit"}  # shown on each law, as in `Weibull.fit`
+    assert [name for name in PUBLIC | METHODS if name.rpartition(".")[2] not in listed] == []
+
+
+def test_everything_public_has_an_example():
+    example = re.compile(r"^Examples\n-+\n.*>>> ", flags=re.M | re.S)
+    docstrings = {name: inspect.getdoc(value) or "" for name, value in CALLABLES.items()}
+    assert [name for name, text in docstrings.items() if not example.search(text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    links = re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page))
+    assert [link for link in links if not resolves(page, link)] == []
