@@ -11,6 +11,7 @@ from fastsurv._input.numbers import (
     asked_times,
     check_time_unit,
     require_non_negative,
+    require_summable,
     to_floats,
     to_numbers,
     to_times,
@@ -283,6 +284,7 @@ def _one_a_band(values: FloatArray, name: str, breaks: FloatArray) -> FloatArray
 
 def _counts(values: Any, name: str, breaks: FloatArray) -> FloatArray:
     counts = require_non_negative(to_numbers(read_column(values, name), name), name)
+    require_summable(counts, name)
     return _one_a_band(counts, name, breaks)
 
 

@@ -1,5 +1,6 @@
 """From lists and the columns of NumPy, pandas, Polars and Arrow to plain arrays."""
 
+import decimal
 import sys
 from collections.abc import Iterator, Mapping, Set
 from typing import Any, NamedTuple, NoReturn
@@ -55,6 +56,8 @@ def as_word(text: str | bytes) -> str:
 def is_missing(value: Any) -> bool:
     if isinstance(value, str | bytes):
         return as_word(value) in _MISSING_WORDS
+    if isinstance(value, decimal.Decimal):  # comparing a signalling NaN would raise
+        return value.is_nan()
     return type(value).__name__ in _MISSING_TYPES or bool(value != value)
 
 

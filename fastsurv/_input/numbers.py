@@ -173,6 +173,13 @@ def require_non_negative(values: FloatArray, name: str) -> FloatArray:
     return values
 
 
+def require_summable(counts: FloatArray, name: str) -> FloatArray:
+    """Refuse counts whose total would overflow."""
+    if counts.size and counts.max() > np.finfo(np.float64).max / counts.size:
+        raise ValueError(f"the values of {name} are too large to sum; rescale them")
+    return counts
+
+
 def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None:
     """Raise if any kept value is negative or infinite."""
     for bad, fault in ((values < 0.0, "is negative"), (np.isinf(values), "is infinite")):

@@ -39,7 +39,9 @@ def check_number(value: Any, name: str) -> float:
     """A finite real number."""
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {brief(value)}")
-    if not abs(value) <= sys.float_info.max:  # type: ignore[operator]
+    # NumPy would compare in the value's own type, in which the largest float64 may be infinite.
+    size = abs(float(value) if isinstance(value, np.generic) else value)
+    if not size <= sys.float_info.max:  # type: ignore[operator]
         raise ValueError(f"{name} must be finite, not {brief(value)}")
     return float(value)
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from fastsurv._arrays import BoolArray, FloatArray
 from fastsurv._input.columns import check_same_index, library_of, reject_rows
-from fastsurv._input.numbers import YEAR, read_asked, require_non_negative, to_numbers, to_times
+from fastsurv._input.numbers import (
+    YEAR,
+    read_asked,
+    require_non_negative,
+    require_summable,
+    to_numbers,
+    to_times,
+)
 from fastsurv._results.base import Axis
 from fastsurv._results.members import Members
 from fastsurv._warnings import counted, warn
@@ -96,6 +103,7 @@ def read_experience(deaths: Any, at_risk: Any, qx: Any, exposure: Any, mx: Any) 
             f"got {', '.join(given) or 'neither'}"
         )
     dead, size, standard = map(np.atleast_1d, read_together(deaths=deaths, **given))
+    require_summable(dead, "deaths")
     if "qx" in given:
         if (bad := standard > 1.0).any():
             reject_rows("qx", bad, standard, "is above 1", "For 25 per 1,000, write 0.025.")

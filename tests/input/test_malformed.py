@@ -1,0 +1,118 @@
+"""Malformed arguments give a result, a ValueError or a TypeError, and nothing else."""
+
+import datetime as dt
+import decimal
+import fractions
+import inspect
+import random
+import warnings
+
+import numpy as np
+import pytest
+from numba.core.errors import NumbaError
+
+import fastsurv as fs
+from tests.input.calls import (
+    COLUMN_CALLS,
+    RECORDS,
+    column_call,
+    method_calls,
+    other_calls,
+    public,
+    result_of,
+)
+
+ITEMS = [
+    *(None, "", "abc", "1,5", b"\xff", True, object(), 1j, np.nan, np.inf, -np.inf),
+    *(0, -1, 0.5, 5e-324, 1e308, -1e308, 2**63, 10**400, np.float32(2), np.uint8(2)),
+    *(decimal.Decimal("sNaN"), fractions.Fraction(10**400, 3), {"a": 1}, [1, 2]),
+    *(dt.date(2020, 1, 1), np.datetime64("2020-01-01"), dt.timedelta.max),
+    *(np.timedelta64(2**62, "D"), np.timedelta64("NaT", "s"), np.timedelta64(1, "Y")),
+]
+CONTAINERS = [
+    *([], (), {}, [[]], [None], [[1, 2], [3]], [[[1.0]]], [1, [2]], ["a", 1], {1, 2}, len, int),
+    *(np.empty((0, 3)), np.empty((3, 0)), np.ones((2, 2, 2)), np.ones((2, 4)), np.array(2.0)),
+    *(np.ones(4, complex), np.zeros(4, "i4,f8"), np.ma.masked, np.array([], str), range(3)),
+]
+PAIRS = 40
+OTHERS = [
+    *("actuarial", "bootstrap", "difference", "ratio", "simulate", "simulate_replacement"),
+    *("Exponential", "Gompertz", "Weibull", "PiecewiseExponential", "CumulativeHazardAt"),
+    *("HazardAt", "SurvivalAt", "LifeExpectancy", "Quantile", "RestrictedMean", "Mean", "Median"),
+    "Parameters",
+]
+
+
+def spoilt(valid):
+    """Values to pass in place of a valid one. A column is also spoilt from within."""
+    values = ITEMS + CONTAINERS
+    if isinstance(valid, list):
+        values += [[*valid[:-1], item] for item in ITEMS]
+        values += [[item] * len(valid) for item in ITEMS]
+    return values
+
+
+def fault_of(function, arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", fs.FastsurvWarning)
+        try:
+            repr(function(**arguments))
+        except Exception as error:
+            chain = (error, error.__cause__, error.__context__)
+            if any(isinstance(link, NumbaError) for link in chain):
+                return error
+            return None if isinstance(error, ValueError | TypeError) else error
+    return None
+
+
+def faults_of(label, function, valid):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fs.FastsurvWarning)
+        function(**valid)
+    pools = {name: spoilt(valid.get(name)) for name in inspect.signature(function).parameters}
+    changes = [{name: value} for name, pool in pools.items() for value in pool]
+    rng = random.Random(label)
+    for _ in range(PAIRS if len(pools) > 1 else 0):
+        changes.append({name: rng.choice(pools[name]) for name in rng.sample(list(pools), 2)})
+    for change in changes:
+        if (error := fault_of(function, valid | change)) is not None:
+            yield f"{label} with {change!r:.90}: {error!r:.90}"
+
+
+@pytest.mark.parametrize("name", [*COLUMN_CALLS, *OTHERS])
+def test_malformed_arguments(name):
+    function, valid = column_call(name) if name in COLUMN_CALLS else other_calls()[name]
+    faults = list(faults_of(name, function, valid))
+    result = result_of(name) if name in COLUMN_CALLS else function(**valid)
+    for method, bound, required in method_calls(result):
+        faults += faults_of(f"{name}.{method}", bound, required)
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    ("fit", "statistic"),
+    [
+        ("kaplan_meier", "SurvivalAt"),
+        ("kaplan_meier", "Quantile"),
+        ("kaplan_meier", "RestrictedMean"),
+        ("nelson_aalen", "CumulativeHazardAt"),
+        ("Weibull.fit", "HazardAt"),
+        ("period_life_table", "LifeExpectancy"),
+    ],
+)
+def test_malformed_statistics_in_the_bootstrap(fit, statistic):
+    kind, valid = other_calls()[statistic]
+    records = RECORDS["time"], RECORDS["event"]
+    fitted = result_of(fit) if fit == "period_life_table" else public(fit)(*records)
+
+    def resample(**arguments):
+        return fs.bootstrap(fitted, kind(**arguments), n_resamples=50, rng=1, workers=1)
+
+    resample.__signature__ = inspect.signature(kind)
+    faults = list(faults_of(statistic, resample, valid))
+    assert not faults, "\n".join(faults)
+
+
+def test_every_call_is_tried():
+    assert set(OTHERS) == set(other_calls())
