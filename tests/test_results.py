@@ -136,3 +136,11 @@ def test_numpy_error_state_neither_trips_nor_changes(options, scale, size):
     with np.errstate(all="raise"):
         assert analyse() == expected
         assert set(np.geterr().values()) == {"raise"}
+
+
+@pytest.mark.parametrize("bad", [10**400, np.array([1j]), "high", {}])
+def test_results_built_by_hand_refuse_what_is_not_a_number(bad):
+    with pytest.raises((ValueError, TypeError), match="value"):
+        fs.Estimate(bad, 1, 0, 2, 0.95)
+    with pytest.raises((ValueError, TypeError), match="statistic"):
+        fs.TestResult(bad, 0.5, 1)

@@ -6,6 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from fastsurv._arrays import Array, frozen
+from fastsurv._input.columns import read_array
+from fastsurv._input.numbers import to_numbers
+from fastsurv._input.options import check_level
 from fastsurv._results.base import Axis, Result, tidy
 from fastsurv._results.display import number
 
@@ -14,6 +17,14 @@ def public(values: Any) -> Any:
     """A Python scalar, or a read-only array."""
     array = np.asarray(values)
     return frozen(array) if array.ndim else array.item()
+
+
+def own_floats(**fields: Any) -> list[Array]:
+    """Copies of the fields of a result that a user builds."""
+    return [
+        np.array(to_numbers(read_array(x, name), name)).reshape(np.shape(x))
+        for name, x in fields.items()
+    ]
 
 
 class Estimate(Result):
@@ -48,10 +59,12 @@ class Estimate(Result):
     def __init__(
         self, value: Any, std_error: Any, low: Any, high: Any, confidence_level: float
     ) -> None:
-        fields = [np.array(field, dtype=np.float64) for field in (value, std_error, low, high)]
+        fields = own_floats(value=value, std_error=std_error, low=low, high=high)
         if len({field.shape for field in fields}) > 1:
             raise ValueError("value, std_error, low and high must have one shape")
-        self._fill("Estimate", (), *fields, level=float(confidence_level))
+        has_no_level = isinstance(confidence_level, float) and math.isnan(confidence_level)
+        level = math.nan if has_no_level else check_level(confidence_level)
+        self._fill("Estimate", (), *fields, level=level)
 
     @classmethod
     def _of(cls, name: str, axes: tuple[Axis, ...], *fields: Any, level: float) -> Self:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._arrays import Array
 from fastsurv._results.base import Axis, Result, tidy
-from fastsurv._results.estimate import public
+from fastsurv._results.estimate import own_floats, public
 
 _FIELDS = ("statistic", "pvalue", "df")
 
@@ -40,7 +40,7 @@ class TestResult(Result):
     _axes: tuple[Axis, ...]
 
     def __init__(self, statistic: Any, pvalue: Any, df: Any) -> None:
-        fields = [np.array(field, dtype=np.float64) for field in (statistic, pvalue, df)]
+        fields = own_floats(statistic=statistic, pvalue=pvalue, df=df)
         if len({field.shape for field in fields}) > 1:
             raise ValueError("statistic, pvalue and df must have one shape")
         self._fill("Test", (), *fields)

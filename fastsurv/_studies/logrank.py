@@ -46,6 +46,9 @@ class LogRankResult(TestResult):
     expected: FloatArray
     _groups: Axis
 
+    def __init__(self) -> None:
+        raise TypeError("a LogRankResult comes from logrank()")
+
     def _columns(self) -> dict[str, Array]:
         tests = {name: getattr(self, name) for name in ("statistic", "df", "pvalue")}
         repeated = {name: np.repeat(values, len(self.labels)) for name, values in tests.items()}
