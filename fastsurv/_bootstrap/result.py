@@ -13,7 +13,7 @@ from fastsurv._input.options import check_choice, check_level
 from fastsurv._limits import Limits
 from fastsurv._plots.lines import plot_replicates
 from fastsurv._results.base import tidy
-from fastsurv._results.display import number
+from fastsurv._results.display import cell, number
 from fastsurv._results.estimate import Estimate, public
 from fastsurv._warnings import answers, counted, warn
 
@@ -172,7 +172,7 @@ class BootstrapResult(Estimate):
                 f"entry must pick one position in value, of shape {places.shape}"
             ) from None
         marks = [np.ravel(field)[place] for field in (self.value, self.low, self.high)]
-        where = [f"{key} {values[place]}" for key, values in tidy(self._axes, {}).items()]
+        where = [f"{key} {cell(values[place])}" for key, values in tidy(self._axes, {}).items()]
         name = f"{self._name} ({', '.join(where)})" if where else self._name
         replicates = self.replicates.reshape(len(self.replicates), -1)[:, place]
         return plot_replicates(ax, name, replicates, marks, self.confidence_level, style)

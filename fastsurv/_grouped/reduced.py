@@ -241,7 +241,7 @@ class ReducedSample(Result):
         'Survival'
         """
         # The estimate can differ at a limit and just after it.
-        shown = self.time[visible_rows(self.time)]
+        shown = self.time[visible_rows(self.time, self.survival)]
         times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
         answer = self.survival_at(
             times, confidence_level=0.95 if confidence_level is None else confidence_level

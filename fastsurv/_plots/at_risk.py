@@ -1,65 +1,88 @@
-"""A table of the numbers at risk, under the time axis."""
+"""A table of the numbers at risk, under the time axis. Import it only once there are axes."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
+from matplotlib.ticker import EngFormatter
+from matplotlib.transforms import Bbox, IdentityTransform
 
 from fastsurv._arrays import FloatArray
-from fastsurv._extras import optional
 
-_TOP, _LINE = 38.0, 13.0  # in points below the axes
-_STATE = "_fastsurv_at_risk"
+_LINE, _GAP = 1.5, 1.0  # in heights of the font
+_ABBREVIATED_FROM = 1e5
 
 
-class AtRiskTable:
-    """One row a curve. It is laid out again whenever the axis's limits change."""
+def _count_text(count: float) -> str:
+    if count >= _ABBREVIATED_FROM:
+        return EngFormatter(places=1, sep="")(count)
+    return f"{round(count, 1):,g}"
 
-    def __init__(self, ax: Any) -> None:
-        self._ax = ax
+
+class AtRiskTable(Artist):
+    """One row a curve. It is laid out when drawn, since only then are the ticks settled."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.set_clip_on(False)
         self._rows: list[tuple[str, Any, Callable[[FloatArray], FloatArray]]] = []
-        self._texts: list[Any] = []
-        self._is_drawing = False
-        ax.callbacks.connect("xlim_changed", self.draw)
+        self._counted: dict[tuple[int, bytes], FloatArray] = {}
 
     @staticmethod
     def of(ax: Any) -> "AtRiskTable":
-        if not hasattr(ax, _STATE):
-            setattr(ax, _STATE, AtRiskTable(ax))
-        table: AtRiskTable = getattr(ax, _STATE)
+        for artist in ax.artists:
+            if isinstance(artist, AtRiskTable):
+                return artist
+        table: AtRiskTable = ax.add_artist(AtRiskTable())
         return table
 
     def add(self, label: str, colour: Any, count_at: Callable[[FloatArray], FloatArray]) -> None:
         self._rows.append((label, colour, count_at))
+        self.stale = True
 
-    def _write(
-        self, text: str, x: float, on_axis: bool, line: int, shift: float, **style: Any
-    ) -> None:
-        place = {"xycoords": ("data" if on_axis else "axes fraction", "axes fraction")}
-        offset = {"xytext": (shift, -_TOP - _LINE * line), "textcoords": "offset points"}
-        common = {"va": "top", "fontsize": "small", "annotation_clip": False}
-        self._texts.append(self._ax.annotate(text, (x, 0.0), **place, **offset, **common, **style))
+    def _counts(self, row: int, ticks: FloatArray) -> FloatArray:
+        # One figure is laid out many times, and delayed entry costs a pass over the records.
+        if (key := (row, ticks.tobytes())) not in self._counted:
+            self._counted[key] = self._rows[row][2](ticks)
+        return self._counted[key]
 
-    def draw(self, _: Any = None) -> None:
-        if self._is_drawing:  # asking for the limits can itself change them
-            return
-        self._is_drawing = True
-        try:
-            self._lay_out()
-        finally:
-            self._is_drawing = False
+    def _text(self, x: float, y: float, text: str, **style: Any) -> Text:
+        cell = Text(x, y, text, fontsize="small", transform=IdentityTransform(), **style)
+        figure: Any = self.figure
+        cell.set_figure(figure)
+        return cell
 
-    def _lay_out(self) -> None:
-        while self._texts:
-            self._texts.pop().remove()
-        (low, high), ticks = sorted(self._ax.get_xlim()), np.asarray(self._ax.get_xticks(), float)
+    def cells(self, renderer: Any = None) -> list[Text]:
+        """The counts row by row, then the heading and the rows' labels, placed in pixels."""
+        ax: Any = self.axes
+        (low, high), ticks = sorted(ax.get_xlim()), np.asarray(ax.get_xticks(), float)
         ticks = ticks[(ticks >= max(low, 0.0)) & (ticks <= high)]
-        short = optional("matplotlib.ticker", "plot()", "plot").EngFormatter(places=1, sep="")
-        self._write("At risk", 0.0, False, 0, -20.0, ha="right", fontweight="bold")
-        for line, (label, colour, count_at) in enumerate(self._rows, start=1):
-            if len(self._rows) == 1 and not label:
-                line = 0
-            self._write(label, 0.0, False, line, -20.0, ha="right", color=colour)
-            for tick, count in zip(ticks, count_at(ticks), strict=True):
-                text = short(count) if count >= 1e5 else f"{round(count, 1):,g}"
-                self._write(text, tick, True, line, 0.0, ha="center", color=colour)
+        places = ax.get_xaxis_transform().transform(np.column_stack([ticks, 0.0 * ticks]))[:, 0]
+        font = FontProperties(size="small").get_size_in_points() * ax.figure.dpi / 72
+        top = (ax.xaxis.get_tightbbox(renderer) or ax.bbox).y0 - _LINE * font
+        first = int(len(self._rows) > 1 or bool(self._rows[0][0]))  # the heading's own line
+        heights = top - _LINE * font * (first + np.arange(len(self._rows)))
+        cells = [
+            self._text(x, heights[row], _count_text(count), ha="center", color=colour)
+            for row, (_, colour, _) in enumerate(self._rows)
+            for x, count in zip(places, self._counts(row, ticks), strict=True)
+        ]
+        edge = min([ax.bbox.x0, *(c.get_window_extent(renderer).x0 for c in cells)]) - _GAP * font
+        cells.append(self._text(edge, top, "At risk", ha="right", fontweight="bold"))
+        return cells + [
+            self._text(edge, y, label, ha="right", color=colour)
+            for y, (label, colour, _) in zip(heights, self._rows, strict=True)
+            if label
+        ]
+
+    def get_window_extent(self, renderer: Any = None) -> Bbox:
+        return Bbox.union([cell.get_window_extent(renderer) for cell in self.cells(renderer)])
+
+    def draw(self, renderer: Any) -> None:
+        if self.get_visible():
+            for cell in self.cells(renderer):
+                cell.draw(renderer)
+        self.stale = False

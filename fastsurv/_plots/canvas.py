@@ -1,5 +1,6 @@
 """Axes, labels and lines, drawn the same way in every plot."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ PIXELS = 4000  # across a page at 600 dots an inch
 MOST_IN_LEGEND = 10
 MOST_LINES = 500
 BAND_ALPHA = 0.18
+TOP_OF_SHARES = 1.03
 
 
 def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
@@ -27,6 +29,18 @@ def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
         ax.set_xlabel(plain(xlabel))
     if not ax.get_ylabel():
         ax.set_ylabel(plain(ylabel))
+    return ax
+
+
+def from_zero(ax: Any, top: float | None = None) -> Any:
+    """Start a linear y axis at 0. With no `top`, it still grows to hold what is drawn later."""
+    if ax.get_yscale() == "linear":
+        if top is not None:
+            ax.set_ylim(0.0, top)
+        elif ax.lines:
+            ax.lines[-1].sticky_edges.y.append(0.0)
+            ax.update_datalim([(0.0, 0.0)], updatex=False)
+            ax.autoscale_view(scalex=False)
     return ax
 
 
@@ -45,20 +59,28 @@ def check_line_count(count: int) -> None:
 
 def member_styles(labels: Sequence[Any], label: Any, style: dict[str, Any]) -> list[dict[str, Any]]:
     """A few members get a colour and a name each. Many are drawn thin, in one colour."""
+    line = optional("matplotlib.lines", "plot()", "plot").Line2D
+    style = optional("matplotlib.cbook", "plot()", "plot").normalize_kwargs(style, line)
     if len(labels) > MOST_IN_LEGEND:
         crowd = {"color": "C0", "alpha": 0.3, "linewidth": 0.6} | style
-        return [crowd] * len(labels)
+        named = crowd if label is None else crowd | {"label": plain(label)}
+        return [named] + [crowd] * (len(labels) - 1)
     names = [[part for part in (label, own) if part is not None] for own in labels]
     return [style | ({"label": ": ".join(map(plain, name))} if name else {}) for name in names]
 
 
-def show_legend(ax: Any) -> None:
+def show_legend(ax: Any, **place: Any) -> None:
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(frameon=False)
+        # Left to its default, the search for a free corner warns when it is slow.
+        corner = optional("matplotlib", "plot()", "plot").rcParams["legend.loc"]
+        ax.legend(frameon=False, **{"loc": corner} | place)
 
 
-def visible_rows(time: FloatArray) -> IntArray:
-    """The first and last of the sorted times in each pixel, on a linear or a log axis."""
+def visible_rows(time: FloatArray, value: FloatArray | None = None) -> IntArray:
+    """The first and last of the sorted times in each pixel, on a linear or a log axis.
+
+    For a `value` that both rises and falls, also its lowest and highest between those.
+    """
     if len(time) <= 4 * PIXELS:
         return np.arange(len(time))
     positive = time[min(int(np.searchsorted(time, 0.0, side="right")), len(time) - 1)]
@@ -67,9 +89,14 @@ def visible_rows(time: FloatArray) -> IntArray:
     firsts = np.concatenate(
         [*(np.searchsorted(time, e) for e in edges), np.arange(0, len(time), len(time) // PIXELS)]
     )
-    return np.unique(
+    rows = np.unique(
         np.clip(np.concatenate([firsts, firsts - 1, [len(time) - 1]]), 0, len(time) - 1)
     )
+    if value is None:
+        return rows
+    gaps = [(start, stop) for start, stop in itertools.pairwise(rows) if stop - start > 1]
+    extremes = [a + pick(value[a:b]) for a, b in gaps for pick in (np.argmin, np.argmax)]
+    return np.union1d(rows, np.array(extremes, dtype=rows.dtype))
 
 
 def line_with_band(

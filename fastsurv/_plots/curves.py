@@ -11,7 +11,6 @@ from fastsurv._curves.curves import Curves
 from fastsurv._input.options import check_flag, check_level
 from fastsurv._limits import log_limits, survival_limits
 from fastsurv._plots import canvas
-from fastsurv._plots.at_risk import AtRiskTable
 from fastsurv._tables.counts import Counts
 
 _MOST_LOSS_MARKS = 300
@@ -31,6 +30,15 @@ def _count_at_risk(counts: Counts, rows: slice, times: FloatArray) -> FloatArray
     return at_risk
 
 
+def _start(curves: Curves, rows: slice) -> float:
+    """The origin, or the first entry if that is later: before it nobody was watched."""
+    cells = curves.counts.cells
+    if cells is None or not curves.counts.has_entry:
+        return curves.recipe.origin
+    entries = cells.entry[(cells.first >= rows.start) & (cells.first < rows.stop)]
+    return max(curves.recipe.origin, float(entries.min(initial=curves.counts.time[rows.start])))
+
+
 def _draw_member(
     ax: Any,
     curves: Curves,
@@ -41,7 +49,7 @@ def _draw_member(
 ) -> Any:
     time, is_hazard = curves.counts.time[rows], curves.recipe.is_hazard
     shown = canvas.visible_rows(time)
-    x = np.append(curves.recipe.origin, time[shown])
+    x = np.append(_start(curves, rows), time[shown])
     y = np.append(float(not is_hazard), curves.value[rows][shown])
     limits = None
     if level is not None:
@@ -78,6 +86,8 @@ def plot_curves(
     recipe, offsets = curves.recipe, curves.counts.offsets
     quantity = "Share not yet lost" if recipe.reverse else "Survival"
     ax = canvas.axes(ax, "Time", "Cumulative hazard" if recipe.is_hazard else quantity)
+    from fastsurv._plots.at_risk import AtRiskTable  # needs Matplotlib
+
     if len(labels) > canvas.MOST_IN_LEGEND:
         level, losses, at_risk = None, bool(losses), False
     for member, own_style in enumerate(canvas.member_styles(labels, label, style)):
@@ -87,9 +97,6 @@ def plot_curves(
             if at_risk:
                 count_at = functools.partial(_count_at_risk, curves.counts, rows)
                 AtRiskTable.of(ax).add(own_style.get("label", ""), colour, count_at)
-    if not recipe.is_hazard and ax.get_yscale() == "linear":
-        ax.set_ylim(0.0, 1.03)
-    if at_risk:
-        AtRiskTable.of(ax).draw()
+    canvas.from_zero(ax, None if recipe.is_hazard else canvas.TOP_OF_SHARES)
     canvas.show_legend(ax)
     return ax

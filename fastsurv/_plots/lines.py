@@ -33,13 +33,16 @@ def plot_lines(
 ) -> Any:
     """One line for each member, with its limits if `answer` has any."""
     ax, order = canvas.axes(ax, *titles), np.argsort(x, kind="stable")
-    order = order[canvas.visible_rows(x[order])]
     fields = (answer.value, answer.low, answer.high) if isinstance(answer, Estimate) else (answer,)
-    value, *limits = (np.reshape(field, (len(labels), -1))[:, order] for field in fields)
+    value, *limits = (np.reshape(field, (len(labels), -1)) for field in fields)
+    x = x[order]
     band = band and bool(limits) and len(labels) <= canvas.MOST_IN_LEGEND
     for member, own_style in enumerate(canvas.member_styles(labels, label, style)):
-        own_limits = [limit[member] for limit in limits] if band else None
-        canvas.line_with_band(ax, x[order], value[member], own_limits, own_style, steps=steps)
+        y = value[member, order]
+        shown = canvas.visible_rows(x, y)
+        own_limits = [limit[member, order[shown]] for limit in limits] if band else None
+        canvas.line_with_band(ax, x[shown], y[shown], own_limits, own_style, steps=steps)
+    canvas.from_zero(ax, canvas.TOP_OF_SHARES if titles[1] == "Survival" else None)
     canvas.show_legend(ax)
     return ax
 
@@ -64,6 +67,8 @@ def plot_replicates(
     names = "Estimate", f"{number(100 * level)}% limits", None
     for mark, label, dashes in zip(marks, names, ("-", "--", "--"), strict=True):
         if np.isfinite(mark):
-            ax.axvline(mark, color="black", linestyle=dashes, linewidth=1, label=label)
-    canvas.show_legend(ax)
+            ax.axvline(mark, ymax=0.88, color="black", linestyle=dashes, linewidth=1, label=label)
+    ax.set_ymargin(0.18)  # the legend gets a strip of its own, above the bars and the marks
+    ax.autoscale_view(scalex=False)
+    canvas.show_legend(ax, loc="upper center", ncols=3)
     return ax

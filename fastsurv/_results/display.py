@@ -17,7 +17,8 @@ def number(value: float) -> str:
     return f"{value:.0f}" if abs(value) < 1e15 and value == round(value) else f"{value:.5g}"
 
 
-def _cell(value: Any) -> str:
+def cell(value: Any) -> str:
+    """A number or a label, on one short line."""
     if isinstance(value, float | np.floating):
         return number(float(value))
     text = " ".join(str(value).split())
@@ -30,16 +31,16 @@ def shown_cells(columns: dict[str, Array]) -> list[list[str]]:
     for name, values in columns.items():
         if len(values) > _MOST_ROWS:
             cells.append(
-                [name, *map(_cell, values[:_END_ROWS]), "...", *map(_cell, values[-_END_ROWS:])]
+                [name, *map(cell, values[:_END_ROWS]), "...", *map(cell, values[-_END_ROWS:])]
             )
         else:
-            cells.append([name, *map(_cell, values)])
+            cells.append([name, *map(cell, values)])
     return cells
 
 
 def text_table(columns: dict[str, Array]) -> str:
     padded = [
-        [cell.rjust(max(map(len, cells))) for cell in cells] for cells in shown_cells(columns)
+        [text.rjust(max(map(len, cells))) for text in cells] for cells in shown_cells(columns)
     ]
     return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
 
@@ -47,9 +48,9 @@ def text_table(columns: dict[str, Array]) -> str:
 def html_table(title: str, columns: dict[str, Array]) -> str:
     """The same cells for a notebook. The classes keep MathJax from typesetting a label's $."""
     header, *rows = zip(*shown_cells(columns), strict=True)
-    head = "".join(f"<th>{html.escape(cell)}</th>" for cell in header)
+    head = "".join(f"<th>{html.escape(text)}</th>" for text in header)
     body = "".join(
-        f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows
+        f"<tr>{''.join(f'<td>{html.escape(text)}</td>' for text in row)}</tr>" for row in rows
     )
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'

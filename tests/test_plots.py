@@ -1,0 +1,150 @@
+"""Plots show what was fitted."""
+
+import io
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastsurv as fs
+from fastsurv._plots import canvas
+
+TRIAL = fs.datasets.leukaemia()
+TIME, EVENT, ARM = TRIAL["time"], TRIAL["event"], TRIAL["treatment"]
+
+
+def assert_at_risk(ax, *counters):
+    """Each visible tick has, straight under it, each counter's number."""
+    ax.figure.canvas.draw()
+    low, high = ax.get_xlim()
+    ticks = [tick for tick in ax.get_xticks() if max(low, 0) <= tick <= high]
+    (table,) = ax.artists
+    cells = [cell for cell in table.cells() if cell.get_horizontalalignment() == "center"]
+    assert [cell.get_text() for cell in cells] == [str(f(t)) for f in counters for t in ticks]
+    places = [ax.transData.transform((tick, 1))[0] for tick in ticks]
+    assert_allclose([cell.get_position()[0] for cell in cells], places * len(counters))
+    assert table.get_window_extent().min.min() >= 0
+
+
+def test_steps_band_and_loss_marks_match_the_fit():
+    km = fs.kaplan_meier(TIME, EVENT)
+    ax = km.plot(confidence_level=0.9)
+    steps, marks = ax.lines
+    assert steps.get_drawstyle() == "steps-post"
+    assert_array_equal(steps.get_xydata().T, [[0, *km.time], [1, *km.survival]])
+    assert_array_equal(marks.get_xdata(), np.unique(TIME[EVENT == 0]))
+    assert_array_equal(marks.get_ydata(), km.survival_at(marks.get_xdata()).value)
+    limits = km.survival_at(km.time, confidence_level=0.9)
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(np.unique(band), np.unique([1, *limits.low, *limits.high]))
+
+
+def test_parts_can_be_left_out():
+    ax = fs.kaplan_meier(TIME, EVENT).plot(confidence_level=None, losses=False, at_risk=False)
+    assert (len(ax.lines), len(ax.collections), len(ax.artists)) == (1, 0, 0)
+
+
+def test_other_lines_match_their_fits():
+    hazard, law = fs.nelson_aalen(TIME, EVENT), fs.Weibull.fit(TIME, EVENT)
+    x, y = hazard.plot().lines[0].get_data()
+    assert_allclose(y, hazard.cumulative_hazard_at(x).value)
+    x, y = law.plot().lines[-1].get_data()
+    assert_allclose(y, law.survival_at(x).value)
+    table = fs.cohort_life_table([0, 10, 20], [100, 60, 20])
+    assert_array_equal(table.plot().lines[0].get_data(), [table.age, table.ex])
+    cohen = table.survival_specific([1, 0.6, 0.2])
+    assert_array_equal(cohen.plot(column="age").lines[0].get_ydata(), cohen.age[::-1])
+    actuarial = fs.actuarial(fs.interval_table(TIME, EVENT, breaks=[0, 10, 20]))
+    assert_allclose(actuarial.plot().lines[0].get_ydata(), [1, *actuarial.survival])
+
+
+def test_histogram_holds_every_replicate():
+    result = fs.bootstrap(fs.kaplan_meier(TIME, EVENT), fs.RestrictedMean(23), rng=1)
+    ax = result.plot()
+    assert sum(bar.get_height() for bar in ax.patches) == len(result.replicates)
+    assert [line.get_xdata()[0] for line in ax.lines] == [result.value, result.low, result.high]
+
+
+def test_a_later_hazard_is_not_cut_off():
+    ax = fs.nelson_aalen([1, 2, 3], [1, 0, 0]).plot(confidence_level=None)
+    fs.nelson_aalen(range(1, 50)).plot(ax)
+    assert ax.get_ylim()[0] == 0
+    assert ax.get_ylim()[1] > 4
+
+
+def test_a_long_curve_is_thinned_within_a_pixel():
+    km = fs.kaplan_meier(np.random.default_rng(1).exponential(size=200_000))
+    x, y = km.plot().lines[0].get_data()
+    assert len(x) < 20_000
+    assert (x[1], x[-1], y[-1]) == (km.time[0], km.time[-1], 0)
+    assert_array_equal(y, km.survival_at(x).value)
+    drawn = y[np.searchsorted(x, km.time, side="right") - 1]
+    assert np.abs(drawn - km.survival).max() <= 1.001 / canvas.PIXELS
+
+
+def test_thinning_keeps_ends_and_extremes():
+    value = np.zeros(200_000)
+    value[[123_456, 123_461]] = 5, -5
+    assert {0, 123_456, 123_461, 199_999} <= set(canvas.visible_rows(np.arange(2e5), value))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda ax: None,
+        lambda ax: ax.set_xticks([0, 6, 23]),
+        lambda ax: ax.set_xlim(4, 12),
+        lambda ax: ax.figure.set_size_inches(3, 3),
+        lambda ax: ax.set(xscale="log", xlim=(1, 40)),
+    ],
+)
+def test_numbers_at_risk_follow_the_ticks(change):
+    ax = fs.kaplan_meier_batch(TIME, EVENT, by=ARM).plot()
+    change(ax)
+    arms = [TIME[arm == ARM] for arm in np.unique(ARM)]
+    assert_at_risk(ax, *(lambda t, own=own: (own >= t).sum() for own in arms))
+
+
+def test_numbers_at_risk_with_delayed_entry():
+    rng = np.random.default_rng(2)
+    entry = rng.integers(60, 70, 200)
+    time, arm = entry + rng.integers(1, 20, 200), np.arange(200) % 2
+    ax = fs.kaplan_meier_batch(time, entry=entry, by=arm).plot()
+    assert ax.lines[0].get_xdata()[0] == 60
+    ax.set_xticks(np.arange(60, 88))
+    assert_at_risk(
+        ax, *(lambda t, a=a: ((entry < t) & (time >= t) & (arm == a)).sum() for a in (0, 1))
+    )
+
+
+def test_rows_stack_until_the_axes_are_cleared():
+    ax = fs.kaplan_meier([1, 2]).plot()
+    ax.clear()
+    for time in (TIME, TIME[:5]):
+        fs.kaplan_meier(time).plot(ax)
+    assert_at_risk(ax, lambda t: (t <= TIME).sum(), lambda t: (TIME[:5] >= t).sum())
+
+
+@pytest.mark.parametrize(
+    ("label", "shown"), [("<b>", "&lt;b&gt;"), (r"$\no$ 5", r"$\no$ 5"), ("_x", "_x")]
+)
+def test_labels_stay_text(label, shown):
+    svg = io.StringIO()
+    with plt.rc_context({"svg.fonttype": "none"}):
+        fs.kaplan_meier([1, 2]).plot(label=label).figure.savefig(svg, format="svg")
+    assert svg.getvalue().count(f"{shown}</text>") == 2  # in the legend and in the table
+
+
+def test_a_crowd_is_drawn_plainly_and_a_larger_one_refused():
+    ax = fs.kaplan_meier_batch(np.arange(1, 41), by=np.arange(40) % 20).plot(lw=1, label="Runs")
+    assert (len(ax.lines), len(ax.collections), len(ax.get_legend().texts)) == (20, 0, 1)
+    with pytest.raises(ValueError, match="500 members"):
+        fs.kaplan_meier_batch(np.ones(501), by=np.arange(501)).plot()
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"fastsurv\[plot\]"):
+        fs.kaplan_meier([1, 2]).plot()
