@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import limits
+from benchmarks import limits, start_up
 from benchmarks.peers import PEERS
 from benchmarks.records import SCALE
 from benchmarks.workloads import OURS, WORKLOADS
@@ -108,7 +108,7 @@ def describe_machine() -> str:
 
 
 def main() -> None:
-    known = [*WORKLOADS, "limits"]
+    known = [*WORKLOADS, "limits", "start-up"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(known)}; default: all")
     chosen = parser.parse_args().rows or known
@@ -121,6 +121,8 @@ def main() -> None:
     if "limits" in chosen:
         print_table(limits.costs())
         print_table(limits.shapes())
+    if "start-up" in chosen:
+        print_table(start_up.costs())
     print(describe_machine())
 
 

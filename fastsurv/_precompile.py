@@ -1,10 +1,21 @@
-"""Compiles every kernel ahead of its first use."""
+"""Compiles every kernel ahead of its first use, and keeps compiling apart from `fork`."""
 
 import importlib
+import os
 import pkgutil
+
+from numba.core.compiler_lock import global_compiler_lock
 
 from fastsurv import kernels
 from fastsurv.kernels._compile import Kernel
+
+# A child forked while another thread compiles would wait for ever for the compiler's lock.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def precompile() -> None:

@@ -25,7 +25,10 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Advance | N
     if progress is False:
         yield None
     elif progress is True:
-        with optional("tqdm.auto", "progress=True", "progress").tqdm(total=total, unit=unit) as bar:
+        tqdm = optional("tqdm.auto", "progress=True", "progress").tqdm
+        # tqdm's monitor is a thread that would outlive the call.
+        unmonitored = type("Bar", (tqdm,), {"monitor_interval": 0})
+        with unmonitored(total=total, unit=unit, miniters=1) as bar:
             yield bar.update
     else:
         done = 0

@@ -53,6 +53,27 @@ def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
     return slices(size, max(1, int(CHUNK_NANOSECONDS / max(nanoseconds_each, 0.1))))
 
 
+class _Worker(threading.Thread):
+    """A thread that runs in a copy of its maker's context."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__()
+        self._work, self._variables = work, contextvars.copy_context()
+        self._work_done = threading.Event()
+
+    def run(self) -> None:
+        try:
+            self._variables.run(self._work)
+        finally:
+            del self._work
+            self._work_done.set()
+
+    def finish(self) -> None:
+        # Before Python 3.13, Ctrl-C during `join` marks a running thread as ended.
+        self._work_done.wait()
+        self.join()
+
+
 def run(
     task: Callable[[Item], Outcome],
     items: Sequence[Item],
@@ -103,16 +124,18 @@ def run(
 
     threads = []
     try:
-        for _ in range(threads_wanted - 1):
-            threads.append(threading.Thread(target=contextvars.copy_context().run, args=(work,)))
-            threads[-1].start()
+        # Where the host allows no more threads, those that did start do all the work.
+        with contextlib.suppress(RuntimeError):
+            for _ in range(threads_wanted - 1):
+                threads.append(_Worker(work))
+                threads[-1].start()
         work(is_caller=True)
     except BaseException as failure:
         failures.append(failure)
     for thread in threads:
         while thread.is_alive():
             try:
-                thread.join()
+                thread.finish()
             except KeyboardInterrupt as interrupt:
                 failures.append(interrupt)
     if failures:

@@ -1,0 +1,294 @@
+"""fastsurv inside other people's processes. Every test runs in a real subprocess."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import fastsurv as fs
+
+PACKAGE = Path(fs.__file__).parent
+TIMEOUT = 240  # only ends a hang; the cache that the tests share may be cold
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+ONE_KERNEL = """
+    import numpy as np
+    from fastsurv.kernels._keys import all_valid
+
+    assert all_valid(np.ones(3))
+    print(all_valid(np.array([np.nan])), "hit" if all_valid.compile().stats.cache_hits else "miss")
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a script. A setting of None takes its variable out of the environment."""
+    with contextlib.ExitStack() as stack:
+        started = []
+
+        def start(code, **settings):
+            script = tmp_path / f"script_{len(started)}.py"
+            script.write_text(textwrap.dedent(code))
+            settings = os.environ | {"PYTHONPATH": PACKAGE.parent} | settings
+            process = subprocess.Popen(
+                [sys.executable, script],
+                env={name: str(value) for name, value in settings.items() if value is not None},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+                start_new_session=True,
+            )
+            started.append(stack.enter_context(process))
+            stack.callback(end, process)
+            return process
+
+        yield start
+
+
+def end(process):
+    """End a script that hangs, with the children that it forked."""
+    if process.returncode is None:
+        os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+
+
+def output(process):
+    printed, errors = process.communicate(timeout=TIMEOUT)
+    assert process.returncode == 0, errors
+    return printed.strip()
+
+
+def files(folder):
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
+@pytest.fixture
+def copied(tmp_path):
+    """A copy of the package, with nothing compiled."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(PACKAGE, tmp_path / "site" / "fastsurv", ignore=ignore)
+
+
+def test_import_compiles_nothing_and_imports_no_extra(start):
+    code = """
+        import gc, multiprocessing, sys, threading
+        import fastsurv
+        from fastsurv.kernels._compile import Kernel
+
+        kernels = [one for one in gc.get_objects() if issubclass(type(one), Kernel)]
+        assert kernels and all(one._dispatcher is None for one in kernels)
+        assert threading.active_count() == 1
+        assert multiprocessing.get_start_method(allow_none=True) is None
+        extras = {"dask", "distributed", "matplotlib", "pandas", "polars", "pyarrow", "tqdm"}
+        print(sorted(extras & set(sys.modules)))
+    """
+    assert output(start(code)) == "[]"
+
+
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=posix), "spawn"])
+def test_a_process_pool_after_use(start, method):
+    code = f"""
+        import multiprocessing
+        import fastsurv as fs
+
+        def fit(seed):
+            return fs.kaplan_meier(*fs.simulate(fs.Exponential(1), 10**6, rng=seed, workers=2))
+
+        def area(seed):
+            return fit(seed).time.sum()
+
+        if __name__ == "__main__":
+            expected = [area(1), area(2)]
+            with multiprocessing.get_context("{method}").Pool(2) as pool:
+                print(pool.map(area, [1, 2]) == expected)
+    """
+    assert output(start(code)) == "True"
+
+
+@posix
+def test_fork_while_another_thread_compiles(start, tmp_path):
+    code = """
+        import multiprocessing, threading
+        import numpy as np
+        from numba.core.compiler_lock import global_compiler_lock
+        from fastsurv.kernels._keys import all_valid
+
+        def compile_slowly():
+            with global_compiler_lock:
+                compiling.set()
+                all_valid.compile()
+
+        compiling = threading.Event()
+        threading.Thread(target=compile_slowly).start()
+        compiling.wait()
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(pool.map_async(all_valid, [np.ones(3)]).get(30))
+    """
+    assert output(start(code, NUMBA_CACHE_DIR=tmp_path / "cache")) == "[True]"
+
+
+def test_eight_threads_make_their_first_call_at_once(start, tmp_path):
+    code = """
+        import threading
+        from concurrent.futures import ThreadPoolExecutor
+        import numpy as np
+        from fastsurv.kernels._keys import all_valid
+
+        def call(value):
+            together.wait()
+            return all_valid(np.array([value]))
+
+        together = threading.Barrier(8)
+        with ThreadPoolExecutor(8) as pool:
+            assert list(pool.map(call, [1.0, -1.0] * 4)) == [True, False] * 4
+        print(sum(all_valid.compile().stats.cache_misses.values()))
+    """
+    assert output(start(code, NUMBA_CACHE_DIR=tmp_path / "cache")) == "1"
+
+
+def test_cold_processes_compile_at_once_and_the_next_hits_the_cache(start, tmp_path):
+    cache = tmp_path / "cache"
+    for process in [start(ONE_KERNEL, NUMBA_CACHE_DIR=cache) for _ in range(3)]:
+        assert output(process).startswith("False")
+    assert output(start(ONE_KERNEL, NUMBA_CACHE_DIR=cache)) == "False hit"
+    assert len(files(cache)) == 1
+
+
+def test_a_damaged_cache_is_mended(start, tmp_path):
+    cache = tmp_path / "cache"
+    assert output(start(ONE_KERNEL, NUMBA_CACHE_DIR=cache)) == "False miss"
+    (stored,) = files(cache)
+    damaged = stored.read_bytes()[:-100] + bytes(100)
+    stored.write_bytes(damaged)
+    assert output(start(ONE_KERNEL, NUMBA_CACHE_DIR=cache)) == "False miss"
+    assert stored.read_bytes() != damaged
+
+
+def test_an_unwritable_cache(start, tmp_path, copied):
+    # A file in the folder's place stops even root.
+    blocked = copied / "kernels" / "__pycache__"
+    blocked.touch()
+    settings = {"PYTHONPATH": copied.parent, "NUMBA_CACHE_DIR": None}
+    assert output(start(ONE_KERNEL, XDG_CACHE_HOME=blocked, **settings)) == "False miss"
+    assert output(start(ONE_KERNEL, XDG_CACHE_HOME=tmp_path / "user", **settings)) == "False miss"
+    assert len(files(tmp_path / "user")) == 1
+
+
+def test_a_change_to_a_callee_in_another_file_is_seen(start, tmp_path, copied):
+    header = "from fastsurv.kernels._compile import inlined, kernel\n"
+    callee = header + "@inlined\ndef inner() -> int:\n    return {}\n"
+    caller = (
+        header + "from ._inner import inner\n@kernel\ndef outer() -> int:\n    return inner()\n"
+    )
+    (copied / "kernels" / "_outer.py").write_text(caller)
+    code, cache = "from fastsurv.kernels._outer import outer; print(outer())", tmp_path / "cache"
+    for answer in ("1", "22"):
+        (copied / "kernels" / "_inner.py").write_text(callee.format(answer))
+        assert output(start(code, PYTHONPATH=copied.parent, NUMBA_CACHE_DIR=cache)) == answer
+        assert len(files(cache)) == 1
+
+
+def test_a_fastmath_caller_leaves_nan_checks_alone(start, tmp_path):
+    code = """
+        import numba
+        import numpy as np
+        from fastsurv.kernels._keys import all_valid
+
+        @numba.njit(fastmath=True)
+        def caller(values):
+            return all_valid(values)
+
+        for check in (caller, all_valid):
+            print(*(check(np.full(40, value)) for value in (1.0, np.nan, np.inf)))
+    """
+    cache = tmp_path / "cache"
+    assert output(start(code, NUMBA_CACHE_DIR=cache)).splitlines() == ["True False False"] * 2
+    assert output(start(ONE_KERNEL, NUMBA_CACHE_DIR=cache)) == "False hit"
+
+
+def test_disabling_the_jit_is_refused(start):
+    _, errors = start(ONE_KERNEL, NUMBA_DISABLE_JIT=1).communicate(timeout=TIMEOUT)
+    assert "RuntimeError: fastsurv's kernels only run compiled" in errors
+
+
+@posix
+@pytest.mark.parametrize(
+    ("call", "warm_up"),
+    [
+        ("fs.bootstrap(fit, fs.RestrictedMean(0.5), n_resamples=size, workers=2)", 1000),
+        ("fs.kaplan_meier(time[:size], workers=2).std_error", 2 * 10**6),
+    ],
+    ids=["bootstrap", "fit"],
+)
+def test_ctrl_c_raises_and_leaves_no_thread(start, call, warm_up):
+    code = f"""
+        import os, signal, threading, time as clock
+        import numpy as np
+        import fastsurv as fs
+
+        def call(size):
+            return {call}
+
+        def interrupt():
+            while threading.active_count() < 3:
+                clock.sleep(0.001)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        time = np.random.default_rng(1).random(2 * 10**6)
+        fit = fs.kaplan_meier(time[:10_000])
+        call({warm_up})
+        sender = threading.Thread(target=interrupt, daemon=True)
+        try:
+            sender.start()
+            while True:
+                call(2 * 10**6)
+        except KeyboardInterrupt:
+            sender.join()
+            print(threading.active_count())
+        call(1000)
+    """
+    assert output(start(code)) == "1"
+
+
+@posix
+def test_ctrl_c_while_waiting_for_the_last_chunk(start):
+    code = """
+        import os, signal, threading, time
+        from fastsurv import _scheduler
+
+        def task(item):
+            together.wait()
+            if threading.current_thread() is not threading.main_thread():
+                time.sleep(0.1)
+                os.kill(os.getpid(), signal.SIGINT)
+                time.sleep(0.2)
+                print("finished")
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        together = threading.Barrier(2)
+        try:
+            _scheduler.run(task, [0, 1], 2)
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    assert output(start(code)).split() == ["finished", "interrupted"]
+
+
+def test_a_host_that_allows_no_more_threads(start):
+    code = """
+        import threading
+        from fastsurv import _scheduler
+
+        def refuse(thread):
+            raise RuntimeError("can't start new thread")
+
+        threading.Thread.start = refuse
+        print(_scheduler.run(abs, [-1, -2, -3], 2))
+    """
+    assert output(start(code)) == "[1, 2, 3]"
