@@ -64,8 +64,8 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
     if library == "polars" and str(getattr(values, "dtype", "")).startswith(("Str", "Cat", "Enum")):
         text = values.cast(str)
         distinct = text.drop_nulls().unique()
-        codes = text.replace_strict(distinct, range(len(distinct)), default=-1, return_dtype=int)
-        return codes.fill_null(-1).to_numpy(), distinct.to_numpy()
+        codes = text.replace_strict(distinct, range(len(distinct)), default=-1)
+        return codes.fill_null(-1).cast(int).to_numpy(), distinct.to_numpy()
     column: Column = read_column(values, name, rows_of_samples=rows_of_samples)
     if column.values.dtype.kind in "OUT":
         codes, items = factorize(column.values, name)

@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _KERNELS = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -67,7 +68,8 @@ class KernelCache(caching.NullCache):
         return f"{self._kernel}.{_short_hash(repr(build).encode())}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Loading needs only the runtime. A full refresh imports SciPy, and takes half a second.
+        rtsys.initialize(target_context)
         name = f"{self._prefix(target_context.codegen())}.{_SOURCES}.nbc"
         for folder in _folders():
             try:
