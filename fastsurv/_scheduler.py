@@ -69,9 +69,12 @@ class _Worker(threading.Thread):
             self._work_done.set()
 
     def finish(self) -> None:
-        # Before Python 3.13, Ctrl-C during `join` marks a running thread as ended.
-        self._work_done.wait()
-        self.join()
+        if not self.is_alive() and self in threading.enumerate():
+            self._work_done.wait(1.0)  # Ctrl-C cut `start` short, so it may or may not yet run
+        if self.is_alive():
+            # Before Python 3.13, Ctrl-C during `join` marks a running thread as ended.
+            self._work_done.wait()
+            self.join()
 
 
 def run(
@@ -132,12 +135,12 @@ def run(
         work(is_caller=True)
     except BaseException as failure:
         failures.append(failure)
-    for thread in threads:
-        while thread.is_alive():
-            try:
-                thread.finish()
-            except KeyboardInterrupt as interrupt:
-                failures.append(interrupt)
+    while threads:
+        try:
+            threads[-1].finish()
+            threads.pop()
+        except KeyboardInterrupt as interrupt:
+            failures.append(interrupt)
     if failures:
         raise failures[0]
     report()

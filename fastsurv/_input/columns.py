@@ -124,6 +124,8 @@ def _from_sequence(values: Any, name: str) -> Column:
     kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
     if any(hasattr(kind, "as_py") for kind in kinds):  # Arrow's scalars
         return _from_sequence([x.as_py() if hasattr(x, "as_py") else x for x in values], name)
+    if np.timedelta64 in kinds and any(type(x) in (int, float) and x == x for x in values):
+        raise TypeError(f"{name} mixes durations with other values; use one kind")
     try:
         # Left to itself NumPy would turn the NaN in ["dead", nan] into text, drop masks, and
         # give a bare number the unit of the durations beside it.

@@ -248,7 +248,7 @@ DURATIONS = {
     "pl": pl.Series(SPANS),
     "pa": pa.array(SPANS),
     "swapped": np.array(SPANS, "m8[s]").astype(">m8[s]"),
-    "np-items": [np.timedelta64(36, "h"), np.timedelta64("NaT"), np.timedelta64(SPANS[2])],
+    "np-items": [np.timedelta64(36, "h"), np.timedelta64("NaT", "s"), np.timedelta64(SPANS[2])],
     "np-items-nan": [np.timedelta64(36, "h"), np.nan, np.timedelta64(SPANS[2])],
     **{unit: np.array(SPANS, f"m8[{unit}]") for unit in ("ns", "us", "ms", "s", "15m", "h")},
 }
