@@ -128,9 +128,9 @@ def _from_sequence(values: Any, name: str) -> Column:
         raise TypeError(f"{name} mixes durations with other values; use one kind")
     try:
         # Left to itself NumPy would turn the NaN in ["dead", nan] into text, drop masks, and
-        # give a bare number the unit of the durations beside it.
+        # (in 2.0) turn a NaT into 0 beside durations of a finer unit.
         if any(issubclass(kind, str | np.ma.MaskedArray) for kind in kinds) or (
-            np.timedelta64 in kinds and len(kinds) > 1
+            np.timedelta64 in kinds and (len(kinds) > 1 or any(map(np.isnat, values)))
         ):
             if all(np.ndim(part) for part in values):
                 return read_array(np.ma.stack(values), name)
