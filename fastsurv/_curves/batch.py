@@ -21,14 +21,9 @@ from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, survival_limits
 from fastsurv._results.base import Axis, axes_of, tidy
 from fastsurv._results.estimate import Estimate
 from fastsurv._tables.batches import Tables, as_tables
-from fastsurv._tables.counts import Counts
+from fastsurv._tables.counts import Counts, sums_between
 from fastsurv._tables.risk_table import NanPolicy, RiskTable
 from fastsurv._warnings import answers, counted, warn
-
-
-def _member_sums(counts: Counts, column: FloatArray) -> FloatArray:
-    sums = np.add.reduceat(np.append(column, 0.0), counts.offsets[:-1])
-    return np.where(np.diff(counts.offsets) > 0, sums, 0.0)
 
 
 class KaplanMeierBatch(SurvivalQuestions):
@@ -89,7 +84,7 @@ class KaplanMeierBatch(SurvivalQuestions):
     @functools.cached_property
     def sizes(self) -> FloatArray:
         counts = self._curves.counts
-        return frozen(_member_sums(counts, counts.events + counts.censored))
+        return frozen(sums_between(counts.events + counts.censored, counts.offsets))
 
     def __len__(self) -> int:
         return self._curves.size
@@ -203,7 +198,7 @@ class KaplanMeierBatch(SurvivalQuestions):
             median = questions.quantiles(self._curves, np.array([0.5]), "midpoint", None)
         summary = {
             "size": self.sizes,
-            "events": _member_sums(counts, counts.events),
+            "events": sums_between(counts.events, counts.offsets),
             "median": median,
         }
         return tidy(self._batch_axes, summary)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsurv._arrays import Array, FloatArray, frozen
-from fastsurv._tables.counts import Counts
+from fastsurv._tables.counts import Counts, sums_between
 from fastsurv.kernels._cells import Cells, tally_cells
 from fastsurv.kernels._influence import (
     accumulate_members,
@@ -77,9 +77,7 @@ def area_influence(
 
 def member_sums(counts: Counts, cells: Cells, values: FloatArray) -> FloatArray:
     """Sum a value of each record over each member's records."""
-    bounds = counts.cell_offsets(cells)
-    sums = np.add.reduceat(np.append(cells.size * values, 0.0), bounds[:-1])
-    return np.where(np.diff(bounds) > 0, sums, 0.0)
+    return sums_between(cells.size * values, counts.cell_offsets(cells))
 
 
 def log_survival_covariance(counts: Counts, cells: Cells, time: float) -> FloatArray:

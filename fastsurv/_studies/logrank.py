@@ -9,7 +9,7 @@ from fastsurv._input.columns import reject_rows
 from fastsurv._input.labels import cross
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.options import check_number, check_result_size, check_workers
-from fastsurv._input.records import RawRecords, Records, read_records, usable_rows
+from fastsurv._input.records import NONE_LEFT, RawRecords, Records, read_records, usable_rows
 from fastsurv._results.base import Axis, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import public
@@ -87,9 +87,7 @@ def _codes(
 
 def _check_some_left(kept: BoolArray) -> None:
     if not kept.any():
-        raise ValueError(
-            "no records are left: every row is missing a value, has no weight or is never at risk"
-        )
+        raise ValueError(NONE_LEFT)
 
 
 def _checked_sums(

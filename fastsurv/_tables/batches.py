@@ -8,7 +8,7 @@ from fastsurv._arrays import IntArray
 from fastsurv._input.columns import check_same_index
 from fastsurv._input.labels import Coded, code_column, cross, label_columns, missing_labels
 from fastsurv._input.numbers import asked_time
-from fastsurv._input.records import RawRecords, Records, complete_rows, usable_rows
+from fastsurv._input.records import NONE_LEFT, RawRecords, Records, complete_rows, usable_rows
 from fastsurv._results.members import Members
 from fastsurv._tables.counts import Counts, member_counts, records_of
 from fastsurv._tables.near_ties import join_near_ties
@@ -72,9 +72,7 @@ def gather(records: Records, codes: IntArray, groups: int) -> tuple[Records, Int
 def _count_checked(records: Records, codes: IntArray, groups: int, workers: int | None) -> Counts:
     records, offsets = gather(records, codes, groups)
     if offsets[-1] == 0:
-        raise ValueError(
-            "no records are left: every row is missing a value, has no weight or is never at risk"
-        )
+        raise ValueError(NONE_LEFT)
     counts = count_groups(records, offsets, workers)
     assert counts is not None, "the times were checked"
     return counts

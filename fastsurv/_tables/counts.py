@@ -51,6 +51,12 @@ def one_member(rows: int) -> IntArray:
     return frozen(np.array((0, rows)))
 
 
+def sums_between(values: FloatArray, offsets: IntArray) -> FloatArray:
+    """Each member's sum, which is 0 for one with no entries."""
+    sums = np.add.reduceat(np.append(values, 0.0), offsets[:-1])
+    return np.where(np.diff(offsets) > 0, sums, 0.0)
+
+
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
     """The table of these cells."""
     at_risk, events, censored = np.empty((3, len(time)))
