@@ -18,6 +18,11 @@ def check_progress(progress: Any) -> None:
         )
 
 
+def of_slices(advance: Advance | None) -> Callable[[slice], None] | None:
+    """The scheduler's `on_done`, where its items are slices of the work."""
+    return None if advance is None else lambda part: advance(part.stop - part.start)
+
+
 @contextlib.contextmanager
 def reporting(progress: Progress, total: int, unit: str) -> Iterator[Advance | None]:
     """Give a function that takes how much more is done, or None if nobody is listening."""

@@ -12,12 +12,19 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _THREAD_VARIABLES = ("FASTSURV_NUM_THREADS", "OMP_NUM_THREADS")
 _confined = contextvars.ContextVar("fastsurv_one_thread", default=False)
+_NEVER_SET = np.empty(0, bool)
+_halt = contextvars.ContextVar("fastsurv_halt", default=_NEVER_SET)
 CHUNK_NANOSECONDS = 2e6  # long enough to pay for a thread, short enough for Ctrl-C
+LONG_NANOSECONDS = 2e7  # a chunk that may take longer must not hold up the calling thread
+_REPORT_SECONDS = 0.05
 
 
 def default_workers() -> int:
@@ -43,6 +50,11 @@ def one_thread() -> Iterator[None]:
         _confined.reset(token)
 
 
+def halt_flag() -> NDArray[np.bool_]:
+    """For a task to pass to its long kernels: it is set once the run has failed."""
+    return _halt.get()
+
+
 def slices(size: int, length: int) -> list[slice]:
     """Cover range(size) with slices of `length`."""
     return [slice(start, min(start + length, size)) for start in range(0, size, length)]
@@ -56,9 +68,10 @@ def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
 class _Worker(threading.Thread):
     """A thread that runs in a copy of its maker's context."""
 
-    def __init__(self, work: Callable[[], None]) -> None:
+    def __init__(self, work: Callable[[], None], halt: NDArray[np.bool_]) -> None:
         super().__init__()
         self._work, self._variables = work, contextvars.copy_context()
+        self._variables.run(_halt.set, halt)
         self._work_done = threading.Event()
 
     def run(self) -> None:
@@ -67,6 +80,9 @@ class _Worker(threading.Thread):
         finally:
             del self._work
             self._work_done.set()
+
+    def is_done_within(self, seconds: float) -> bool:
+        return self._work_done.wait(seconds)
 
     def finish(self) -> None:
         if not self.is_alive() and self in threading.enumerate():
@@ -82,15 +98,21 @@ def run(
     items: Sequence[Item],
     workers: int | None,
     on_done: Callable[[Item], None] | None = None,
+    *,
+    longest: float = 0.0,
 ) -> list[Outcome]:
     """Return `task(item)` for each item, in order. One item runs inline.
 
     The calling thread takes its share, so Ctrl-C is seen between chunks. The other threads
     live for this call alone, which keeps `fork` safe, and end before it returns or raises.
     `on_done` hears of each finished item, always on the calling thread.
+
+    `longest` is roughly the nanoseconds of the longest item. If that is long, the calling thread
+    only waits, and on Ctrl-C sets the `halt_flag`.
     """
+    only_waits = longest > LONG_NANOSECONDS
     threads_wanted = min(workers or default_workers(), len(items)) if len(items) > 1 else 1
-    if threads_wanted == 1 or _confined.get():
+    if (threads_wanted == 1 and not only_waits) or _confined.get():
         inline = []
         for item in items:
             inline.append(task(item))
@@ -100,6 +122,7 @@ def run(
 
     outcomes: list[Outcome | None] = [None] * len(items)
     failures: list[BaseException] = []
+    halt = np.zeros(1, bool)
     # Threads work far apart: on neighbouring chunks they would wait on each other's page faults.
     stretch = -(-len(items) // threads_wanted)
     order = (index for first in range(stretch) for index in range(first, len(items), stretch))
@@ -110,6 +133,10 @@ def run(
     def report() -> None:
         while on_done is not None and unreported:
             on_done(items[unreported.popleft()])
+
+    def fail(failure: BaseException) -> None:
+        failures.append(failure)
+        halt[0] = True
 
     def work(is_caller: bool = False) -> None:
         try:
@@ -123,24 +150,31 @@ def run(
                 if is_caller:
                     report()
         except BaseException as failure:
-            failures.append(failure)
+            fail(failure)
 
-    threads = []
+    threads: list[_Worker] = []
     try:
         # Where the host allows no more threads, those that did start do all the work.
-        with contextlib.suppress(RuntimeError):
-            for _ in range(threads_wanted - 1):
-                threads.append(_Worker(work))
+        try:
+            for _ in range(threads_wanted - 1 + only_waits):
+                threads.append(_Worker(work, halt))
                 threads[-1].start()
-        work(is_caller=True)
+        except RuntimeError:
+            threads.pop()
+        if only_waits and threads:
+            for thread in threads:
+                while not thread.is_done_within(_REPORT_SECONDS):
+                    report()
+        else:
+            work(is_caller=True)
     except BaseException as failure:
-        failures.append(failure)
+        fail(failure)
     while threads:
         try:
             threads[-1].finish()
             threads.pop()
         except KeyboardInterrupt as interrupt:
-            failures.append(interrupt)
+            fail(interrupt)
     if failures:
         raise failures[0]
     report()

@@ -257,6 +257,49 @@ def test_ctrl_c_raises_and_leaves_no_thread(start, call, warm_up):
 
 
 @posix
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fs.logrank(time[:size], by=np.arange(size) % 3000, workers=workers)",
+        "fs.PiecewiseExponential.fit(time[:size], breaks=np.sort(time[:size]), workers=workers)",
+    ],
+    ids=["logrank", "law"],
+)
+def test_ctrl_c_ends_a_kernel_that_would_run_for_an_hour(start, call, workers):
+    code = f"""
+        import os, signal, sys, threading, time as clock, warnings
+        import numpy as np
+        import fastsurv as fs
+
+        def call(size, workers={workers}):
+            return {call}
+
+        def is_in_the_kernel(frame):
+            kernel = frame.f_locals.get("self") if frame.f_code.co_name == "__call__" else None
+            return getattr(kernel, "__name__", "") in ("sum_stratum", "fit_members")
+
+        def interrupt():
+            while not any(map(is_in_the_kernel, sys._current_frames().values())):
+                clock.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        warnings.simplefilter("ignore")
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        time = np.random.default_rng(1).random(3 * 10**6)
+        call(20)
+        sender = threading.Thread(target=interrupt, daemon=True)
+        try:
+            sender.start()
+            call(len(time))
+        except KeyboardInterrupt:
+            sender.join()
+            print(threading.active_count())
+    """
+    assert output(start(code)) == "1"
+
+
+@posix
 def test_ctrl_c_while_waiting_for_the_last_chunk(start):
     code = """
         import os, signal, threading, time

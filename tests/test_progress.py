@@ -1,4 +1,4 @@
-"""`progress=` on the bootstrap and on simulation."""
+"""`progress=` on the bootstrap and on other long work."""
 
 import sys
 import threading
@@ -12,6 +12,8 @@ import fastsurv as fs
 from fastsurv import _scheduler
 
 TIME = np.random.default_rng(1).exponential(size=(3, 200))
+MANY = np.random.default_rng(2).exponential(size=(300, 1000))
+ARMS = np.arange(1000) % 3
 AREA = fs.RestrictedMean(1.0)
 
 
@@ -45,6 +47,16 @@ JOBS = {
     "simulate": lambda **options: fs.simulate(
         fs.Exponential(1), (50, 3000), rng=1, workers=2, **options
     )[0],
+    "laws": lambda **options: fs.Weibull.fit(MANY, **options).log_likelihood,
+    "gompertz": lambda **options: fs.Gompertz.fit(MANY, **options).log_likelihood,
+    "piecewise": lambda **options: fs.PiecewiseExponential.fit(MANY, breaks=[1], **options).aic,
+    "logrank": lambda **options: fs.logrank(MANY, by=ARMS, **options).pvalue,
+    "large trials": lambda **options: (
+        fs.logrank(MANY.reshape(2, -1), by=np.tile(ARMS, 150), **options).pvalue
+    ),
+    "strata": lambda **options: (
+        fs.logrank(MANY, by=ARMS, strata=ARMS[::-1] + (MANY > 1), **options).pvalue
+    ),
 }
 every_job = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 
@@ -75,7 +87,7 @@ def test_an_exception_stops_the_run(job):
     assert set(threading.enumerate()) <= before
 
 
-@pytest.mark.parametrize("name", ["threads", "simulate"])
+@pytest.mark.parametrize("name", ["threads", "simulate", "laws", "logrank"])
 def test_the_bar_fills_and_leaves_no_thread(name, capsys):
     pytest.importorskip("tqdm")
     before = set(threading.enumerate())
@@ -84,13 +96,26 @@ def test_the_bar_fills_and_leaves_no_thread(name, capsys):
     assert set(threading.enumerate()) <= before
 
 
+def test_one_long_fit_is_reported_from_the_calling_thread():
+    reports = []
+    fs.Weibull.fit(MANY.ravel(), progress=lambda *r: reports.append((*r, threading.get_ident())))
+    assert reports == [(1, 1, threading.get_ident())]
+
+
+def test_omitted_records_do_not_restart_the_count():
+    time, reports = MANY.copy(), []
+    time[-1, -1] = np.nan
+    fs.logrank(time, by=ARMS, nan_policy="omit", progress=lambda done, _: reports.append(done))
+    assert np.all(np.diff(reports) > 0)
+
+
 def test_the_bar_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     with pytest.raises(ImportError, match=r"fastsurv\[progress\]"):
         resample(progress=True)
 
 
-@pytest.mark.parametrize("name", ["threads", "simulate"])
+@pytest.mark.parametrize("name", ["threads", "simulate", "laws", "logrank"])
 @pytest.mark.parametrize("progress", ["yes", 1, None])
 def test_a_bad_value(name, progress):
     with pytest.raises(TypeError, match="progress must be"):

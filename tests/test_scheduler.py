@@ -52,6 +52,33 @@ def test_a_failure_stops_the_work(error, workers):
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.parametrize(("size", "workers"), [(1, 1), (5, 1), (5, 3)])
+def test_long_items_leave_the_caller_free(size, workers):
+    heard = []
+    threads = scheduler.run(
+        lambda _: threading.current_thread(), range(size), workers, heard.append, longest=1e9
+    )
+    assert threading.current_thread() not in threads
+    assert len(set(threads)) <= workers
+    assert sorted(heard) == list(range(size))
+
+
+def test_a_failure_sets_the_flag_of_its_own_run_alone():
+    together, flags = threading.Barrier(2), []
+
+    def task(item):
+        flags.append(scheduler.halt_flag())
+        together.wait(60)
+        if item:
+            raise ValueError("no")
+
+    with pytest.raises(ValueError, match="no"):
+        scheduler.run(task, [0, 1], 2, longest=1e9)
+    assert [flag.tolist() for flag in flags] == [[True], [True]]
+    assert not scheduler.halt_flag().any()
+    assert scheduler.run(lambda _: scheduler.halt_flag().any(), [0], 1, longest=1e9) == [False]
+
+
 @pytest.mark.parametrize(
     ("ours", "openmp", "expected"), [("3", "7", 3), ("", "7", 7), ("", "4,2", 4), ("", "x", 11)]
 )

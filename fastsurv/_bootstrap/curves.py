@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import BoolArray, FloatArray, IntArray, frozen
 from fastsurv._bootstrap import draws
 from fastsurv._bootstrap.curve_statistics import CurveStatistic, Readings, bind
@@ -69,18 +70,18 @@ class CurveResampler(Resampler):
             self.__dict__.update(grain=LANES, _cell_time=time, _cell_ends=ends)
 
     def _read(self, key: Key, members: range, numbers: range) -> FloatArray:
-        probes, counts = self._probes, self._counts
+        probes, counts, halt = self._probes, self._counts, scheduler.halt_flag()
         width = 2 * len(probes.times) + len(probes.levels) + 1
         readings = np.full((len(members) * len(numbers), width), np.nan)
         draw = key, members.start, numbers.start, len(numbers), self._draws
         if counts.cells is None:
             cells = self._cell_time, self._cell_ends
-            read_resampled_cells(*draw, *cells, probes, new_walkers(), readings)
+            read_resampled_cells(*draw, *cells, probes, halt, new_walkers(), readings)
         else:
             most = np.diff(self._draws.cell_offsets[members.start : members.stop + 1]).max()
             scratch = np.empty(most + BLOCK), np.empty((4, most))
             table = counts.offsets, counts.time, counts.cells, self._fit._curves.recipe.reverse
-            read_resampled_tables(*draw, *table, probes, *scratch, readings)
+            read_resampled_tables(*draw, *table, probes, halt, *scratch, readings)
         return readings.reshape(len(members), len(numbers), width).swapaxes(0, 1)
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:

@@ -27,6 +27,7 @@ def _numbers(returned: Any) -> FloatArray:
 class FunctionResampler(Resampler):
     """Refits another resampler's resamples, and calls the functions on each."""
 
+    is_compiled = False
     _source: Resampler
     _functions: list[Function]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import FloatArray, frozen
 from fastsurv._bootstrap import draws
 from fastsurv._bootstrap.resampler import Moments, Quantity, Resampler
@@ -12,15 +13,13 @@ from fastsurv._bootstrap.statistics import Statistic
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._laws import delta
-from fastsurv._laws.fit import ParametricFit, Question
+from fastsurv._laws.fit import NANOSECONDS_PER_SPELL, ParametricFit, Question
 from fastsurv._tables.counts import Counts, reversed_roles
 from fastsurv._tables.stacked import count_groups
 from fastsurv.kernels import _law_replicates as kernels
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks
 from fastsurv.kernels._random import Key
-
-_FIT_NANOSECONDS_PER_SPELL = 80.0
 
 
 def _bind(statistic: Statistic, fit: ParametricFit) -> tuple[Question, Quantity]:
@@ -100,18 +99,15 @@ class RecordResampler(_LawResampler):
     def __init__(self, fit: ParametricFit, statistics: list[Statistic]) -> None:
         super().__init__(fit, statistics)
         blocks = draws.blocks_of(fit._spells.cells.size, fit._spells.offsets)
-        cost = draws.drawing_nanoseconds(blocks) + _FIT_NANOSECONDS_PER_SPELL * len(
-            fit._spells.stop
-        )
+        cost = draws.drawing_nanoseconds(blocks) + NANOSECONDS_PER_SPELL * len(fit._spells.stop)
         self.__dict__.update(_blocks=blocks, nanoseconds=cost / self.members)
 
     def _fill(self, key: Key, members: range, first_replicate: int, fits: FloatArray) -> None:
         fit, spells = self._fit, self._fit._spells
         mass = np.empty(np.diff(spells.offsets[members.start : members.stop + 1]).max() + BLOCK)
         originals, model = fit._fits[members.start : members.stop], fit.law._model
-        kernels.refit_resamples(
-            key, members.start, first_replicate, model, spells, self._blocks, originals, mass, fits
-        )
+        source = model, spells, self._blocks, originals, scheduler.halt_flag()
+        kernels.refit_resamples(key, members.start, first_replicate, *source, mass, fits)
 
     def refit(self, key: Key, number: int) -> ParametricFit | None:
         return self._refit(draws.resampled(self._fit._tables.counts, self._blocks, key, number))
@@ -135,13 +131,13 @@ class LifetimeResampler(_LawResampler):
                 reverse.offsets, reverse.time, frozen(loss_hazard), fit._curtate
             ),
             _sizes=sizes.astype(np.int64),
-            nanoseconds=(50.0 + _FIT_NANOSECONDS_PER_SPELL) * sizes.mean(),
+            nanoseconds=(50.0 + NANOSECONDS_PER_SPELL) * sizes.mean(),
         )
 
     def _fill(self, key: Key, members: range, first_replicate: int, fits: FloatArray) -> None:
         fit, own = self._fit, slice(members.start, members.stop)
         most = self._sizes[own].max()
-        source = fit.law._model, fit._spells, self._follow_up, fit._fits[own]
+        source = fit.law._model, fit._spells, self._follow_up, fit._fits[own], scheduler.halt_flag()
         scratch = np.empty((3, most)), np.empty(most, bool), np.zeros(kernels.TIE_SLOTS, np.int64)
         kernels.refit_draws(key, members.start, first_replicate, *source, *scratch, fits)
 
@@ -151,9 +147,15 @@ class LifetimeResampler(_LawResampler):
         if not sizes.any():
             return None
         drawn = [(np.empty((3, size)), np.empty(size, bool)) for size in sizes]
-        for member in np.flatnonzero(sizes):
+
+        def draw(member: int) -> None:
             source = fit.law._model, fit._spells, self._follow_up, fit._fits[member]
-            kernels.draw_records(key, int(member), number, *source, *drawn[member])
+            kernels.draw_records(
+                key, member, number, *source, scheduler.halt_flag(), *drawn[member]
+            )
+
+        longest = NANOSECONDS_PER_SPELL * sizes.max()
+        scheduler.run(draw, np.flatnonzero(sizes).tolist(), 1, longest=longest)
         (entry, time, weight), death = map(np.hstack, zip(*drawn, strict=True))
         weights = weight if counts.has_sampling_weights else None
         records = Records(time, death, entry if counts.has_entry else None, None, weights)

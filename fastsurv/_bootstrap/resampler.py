@@ -45,6 +45,7 @@ class Resampler(Immutable, ABC):
     members: int = 1
     nanoseconds: float  # roughly, for one replicate of one member
     grain: int = 1  # replicates are best drawn in multiples of this
+    is_compiled: bool = True  # else it must run on the calling thread
 
     @abstractmethod
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:

@@ -61,7 +61,13 @@ def draw_replicates(
             advance(len(chunk[0]) * len(chunk[1]))
 
     if executor is None:
-        scheduler.run(lambda chunk: store(chunk, work(chunk)), chunks, workers, report)
+        # One member of a batch may hold nearly all the records.
+        longest = sum(
+            side.nanoseconds * side.grain * side.members for side in sides if side.is_compiled
+        )
+        scheduler.run(
+            lambda chunk: store(chunk, work(chunk)), chunks, workers, report, longest=longest
+        )
     else:
         with contextlib.closing(run_on(executor, work, chunks)) as finished:
             for some, outcomes in finished:

@@ -12,7 +12,7 @@ from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import asked_times
 from fastsurv._input.options import check_choice, check_level, check_result_size
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
-from fastsurv._plots.lines import plot_lines
+from fastsurv._plots.lines import level_to_ask, plot_lines
 from fastsurv._results.base import axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
@@ -299,9 +299,7 @@ class Actuarial(BandColumns):
         >>> fs.actuarial(fs.interval_table([1, 3, 5], breaks=[0, 2, 4, 6])).plot().get_ylabel()
         'Survival'
         """
-        ends = self.confidence_interval(
-            confidence_level=0.95 if confidence_level is None else confidence_level
-        )
+        ends = self.confidence_interval(confidence_level=level_to_ask(confidence_level))
         value, low, high = (np.append(1.0, x) for x in (ends.value, ends.low, ends.high))
         answer, band = (
             Estimate(value, value * np.nan, low, high, np.nan),

@@ -12,11 +12,13 @@ from fastsurv._input.options import check_choice, check_level, check_result_size
 from fastsurv._input.records import RawRecords, Records, complete_rows, read_records, usable_rows
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
 from fastsurv._plots.canvas import visible_rows
-from fastsurv._plots.lines import plot_lines
+from fastsurv._plots.lines import level_to_ask, plot_lines
 from fastsurv._results.base import Result, axes_of
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
+from fastsurv._tables.counting import count_exits
 from fastsurv._tables.near_ties import join_near_ties
+from fastsurv._tables.ranks import count_up_to
 from fastsurv._tables.risk_table import NanPolicy, RiskTable
 from fastsurv._warnings import answers, counted, warn
 
@@ -31,12 +33,17 @@ class Steps(NamedTuple):
     survival_after: FloatArray
 
 
-def _steps(records: Records, limit: FloatArray) -> Steps:
+def _steps(records: Records, limit: FloatArray, workers: int | None) -> Steps:
     """(3a), which is continuous from neither side: a record still counts at its limit."""
     died = records.event
     weights = np.ones_like(limit) if records.weights is None else records.weights
-    time = np.unique(np.concatenate([records.time, limit[np.isfinite(limit)]]))
-    exit_row, limit_row = np.searchsorted(time, records.time), np.searchsorted(time, limit)
+    is_limited = np.isfinite(limit)
+    given = np.concatenate([records.time, limit[is_limited]])
+    table = count_exits(given, np.ones(len(given), bool), None, workers)
+    assert table is not None, "the times were checked"
+    time, rows = table.time, count_up_to(table.time, given, workers) - 1
+    exit_row, limit_row = rows[: len(limit)], np.full(len(limit), len(time))
+    limit_row[is_limited] = rows[len(limit) :]
 
     def onward(rows: Array, each: FloatArray) -> FloatArray:
         """The weight from each row on, and then that beyond them all."""
@@ -243,9 +250,7 @@ class ReducedSample(Result):
         # The estimate can differ at a limit and just after it.
         shown = self.time[visible_rows(self.time, self.survival)]
         times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
-        answer = self.survival_at(
-            times, confidence_level=0.95 if confidence_level is None else confidence_level
-        )
+        answer = self.survival_at(times, confidence_level=level_to_ask(confidence_level))
         titles, band = ("Time", "Survival"), confidence_level is not None
         return plot_lines(ax, titles, times, answer, [None], label, style, band=band, steps=True)
 
@@ -317,7 +322,7 @@ def reduced_sample(
     >>> fit.survival_at([1, 2]).value.round(3)
     array([0.255, 0.15 ])
     """
-    check_workers(workers)
+    workers = check_workers(workers)
     if isinstance(time, RiskTable):
         raise TypeError("a RiskTable does not pair deaths with their limits; pass the records")
     for name, given in (("entry", entry), ("sampling_weights", sampling_weights)):
@@ -347,4 +352,4 @@ def reduced_sample(
     if (late := kept & ~records.event & (limits > records.time)).any():
         fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
         reject_rows("limit", late, limits, "is after the time of a loss", fix)
-    return ReducedSample(_steps(records.select(kept), limits[kept]), records.unit)
+    return ReducedSample(_steps(records.select(kept), limits[kept], workers), records.unit)

@@ -22,7 +22,8 @@ from fastsurv._limits import (
     survival_limits,
 )
 from fastsurv._plots.curves import plot_curves
-from fastsurv._plots.lines import member_labels, plot_lines
+from fastsurv._plots.lines import level_to_ask, member_labels, plot_lines
+from fastsurv._progress import Advance, of_slices
 from fastsurv._results.base import Axis, Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate, public
@@ -34,6 +35,7 @@ from fastsurv.kernels._law_replicates import Spells
 from fastsurv.kernels._likelihood import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS, Model, fit_members
 
 _CELLS_PER_CHUNK = 1 << 14
+NANOSECONDS_PER_SPELL = 80.0
 
 # For each question: its name, what it is asked in, the law's formula, and its kind of limits.
 _QUESTIONS: dict[str, tuple[str, str, str, Any]] = {
@@ -114,7 +116,13 @@ class ParametricFit(Result):
 
     @classmethod
     def _fit(
-        cls, law: type[Law], model: Model, tables: Tables, curtate: bool, workers: int | None
+        cls,
+        law: type[Law],
+        model: Model,
+        tables: Tables,
+        curtate: bool,
+        workers: int | None,
+        advance: Advance | None = None,
     ) -> "ParametricFit":
         spells, terms = spells_of(model, tables.counts), delta.term_count(model)
         cells, fits = spells.cells, np.zeros((tables.members.size, 2 * terms + 4))
@@ -122,9 +130,12 @@ class ParametricFit(Result):
 
         def fill(run: slice) -> None:
             offsets = spells.offsets[run.start : run.stop + 1]
-            fit_members(model, offsets, spells.start, spells.stop, cells.death, mass, fits[run])
+            columns = spells.start, spells.stop, cells.death, mass
+            fit_members(model, offsets, *columns, scheduler.halt_flag(), fits[run])
 
-        scheduler.run(fill, group_by_size(spells.offsets, _CELLS_PER_CHUNK), workers)
+        runs = group_by_size(spells.offsets, _CELLS_PER_CHUNK)
+        longest = NANOSECONDS_PER_SPELL * np.diff(spells.offsets).max()
+        scheduler.run(fill, runs, workers, of_slices(advance), longest=longest)
         fit = cls.__new__(cls)
         fit.__dict__.update(
             law=law._of(model, fits[:, :terms].copy(), tables.members.shape, tables.unit),
@@ -359,9 +370,7 @@ class ParametricFit(Result):
         grey = {"color": "0.45", "linewidth": 1.0}
         ax = plot_curves(curves, [None] * len(labels), ax, None, None, None, False, grey)
         times = np.linspace(start, counts.time.max(), 400)
-        answer: Any = self.survival_at(
-            times, confidence_level=0.95 if confidence_level is None else confidence_level
-        )
+        answer: Any = self.survival_at(times, confidence_level=level_to_ask(confidence_level))
         if start:
             hazard = self.law.cumulative_hazard(times)
             answer = np.exp(hazard[..., :1] - hazard)

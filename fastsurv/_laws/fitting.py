@@ -11,6 +11,7 @@ from fastsurv._input.options import check_flag, check_workers
 from fastsurv._input.records import RawRecords, Records, read_records
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.law import Law
+from fastsurv._progress import Progress, check_progress, reporting
 from fastsurv._tables.batches import Tables, as_tables
 from fastsurv._tables.counts import records_of
 from fastsurv._tables.partitions import table_of_partitions
@@ -99,9 +100,11 @@ def fit_law(
     tie_tolerance: Any,
     curtate: bool,
     workers: int | None,
+    progress: Progress,
 ) -> ParametricFit:
     """`model_in` makes the model once the records' unit of time is known."""
     workers, curtate = check_workers(workers), check_flag(curtate, "curtate")
+    check_progress(progress)
     tables = _read_tables(raw, tie_tolerance, curtate, workers)
     model, counts = model_in(tables.unit), tables.counts
     if model.log_clock and (at_zero := counts.events[counts.time == 0.0]).any():
@@ -109,7 +112,8 @@ def fit_law(
             f"time is 0 for {at_zero.sum():g} of the deaths, where a {law.__name__} likelihood has "
             "no maximum. If the times are completed whole units, pass curtate=True."
         )
-    fit = ParametricFit._fit(law, model, tables, curtate, workers)
+    with reporting(progress, tables.members.size, "fit") as advance:
+        fit = ParametricFit._fit(law, model, tables, curtate, workers, advance)
     _report(fit)
     return fit
 
@@ -130,6 +134,7 @@ class Fittable(Law):
         time_unit: Any = None,
         curtate: bool = False,
         workers: int | None = None,
+        progress: Progress = False,
     ) -> ParametricFit:
         """Fit the law by maximum likelihood. It needs no starting values, in any unit of time.
 
@@ -146,6 +151,8 @@ class Fittable(Law):
             As in `kaplan_meier`.
         curtate : bool
             The times are completed whole units, so the fit adds ½ to them. `entry` is exact.
+        progress : bool or function
+            As in `bootstrap`. It counts the rows that have been fitted.
 
         Returns
         -------
@@ -159,4 +166,4 @@ class Fittable(Law):
         raw = RawRecords(
             time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
         )
-        return fit_law(cls, lambda unit: cls._model, raw, tie_tolerance, curtate, workers)
+        return fit_law(cls, lambda unit: cls._model, raw, tie_tolerance, curtate, workers, progress)

@@ -13,6 +13,7 @@ from fastsurv._input.options import check_flag, check_number, check_positive
 from fastsurv._input.records import RawRecords
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.fitting import Fittable, fit_law
+from fastsurv._progress import Progress
 from fastsurv._tables.risk_table import NanPolicy
 from fastsurv.kernels._likelihood import Model
 
@@ -123,6 +124,7 @@ class Gompertz(Fittable):
         curtate: bool = False,
         allow_negative_shape: bool = False,
         workers: int | None = None,
+        progress: Progress = False,
     ) -> ParametricFit:
         """Fit by maximum likelihood, with the arguments of `Weibull.fit` and one more.
 
@@ -140,7 +142,7 @@ class Gompertz(Fittable):
             time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
         )
         model = Model(NO_FLOATS, False, check_flag(allow_negative_shape, "allow_negative_shape"))
-        return fit_law(cls, lambda unit: model, raw, tie_tolerance, curtate, workers)
+        return fit_law(cls, lambda unit: model, raw, tie_tolerance, curtate, workers, progress)
 
 
 class Weibull(Fittable):

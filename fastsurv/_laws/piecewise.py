@@ -11,6 +11,7 @@ from fastsurv._input.options import brief, check_positive
 from fastsurv._input.records import RawRecords
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.fitting import Fittable, fit_law
+from fastsurv._progress import Progress
 from fastsurv._results.display import number
 from fastsurv._results.estimate import public
 from fastsurv._tables.risk_table import NanPolicy
@@ -150,6 +151,7 @@ class PiecewiseExponential(_ConstantByBand):
         time_unit: Any = None,
         curtate: bool = False,
         workers: int | None = None,
+        progress: Progress = False,
     ) -> ParametricFit:
         """Fit each band's deaths over its exposure, with the arguments of `Weibull.fit`.
 
@@ -170,5 +172,11 @@ class PiecewiseExponential(_ConstantByBand):
             time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
         )
         return fit_law(
-            cls, lambda unit: _model_with(breaks, unit), raw, tie_tolerance, curtate, workers
+            cls,
+            lambda unit: _model_with(breaks, unit),
+            raw,
+            tie_tolerance,
+            curtate,
+            workers,
+            progress,
         )

@@ -16,7 +16,7 @@ from fastsurv._life_tables import cohen, questions
 from fastsurv._life_tables.questions import COLUMN_NAMES, ColumnName
 from fastsurv._life_tables.solving import Source, solve, survivors_from
 from fastsurv._limits import SURVIVAL_METHODS, SurvivalMethod, linear_limits, survival_limits
-from fastsurv._plots.lines import member_labels, plot_lines
+from fastsurv._plots.lines import level_to_ask, member_labels, plot_lines
 from fastsurv._results.base import Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate
@@ -375,9 +375,7 @@ class LifeTable(Result):
         'Age'
         """
         labels, band = member_labels(self._members), confidence_level is not None
-        answer = self.life_expectancy(
-            confidence_level=0.95 if confidence_level is None else confidence_level
-        )
+        answer = self.life_expectancy(confidence_level=level_to_ask(confidence_level))
         return plot_lines(
             ax, ("Age", "Life expectancy"), self.age, answer, labels, label, style, band=band
         )

@@ -19,6 +19,11 @@ def member_labels(members: Members) -> Sequence[Any]:
     return [None] if members.labels is None else list(members.labels)
 
 
+def level_to_ask(confidence_level: float | None) -> float:
+    """A plot with no band still needs a level for its question."""
+    return 0.95 if confidence_level is None else confidence_level
+
+
 def plot_lines(
     ax: Any,
     titles: tuple[str, str],

@@ -6,20 +6,21 @@ import numpy as np
 
 from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray
 from fastsurv._input.columns import reject_rows
-from fastsurv._input.labels import cross
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.options import check_number, check_result_size, check_workers
 from fastsurv._input.records import NONE_LEFT, RawRecords, Records, read_records, usable_rows
+from fastsurv._progress import Progress, check_progress, reporting
 from fastsurv._results.base import Axis, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import public
 from fastsurv._results.members import Members
 from fastsurv._results.test_result import TestResult
 from fastsurv._studies.logrank_sums import chi_square, stratum_sums
-from fastsurv._tables.batches import gather, read_groups
+from fastsurv._tables.batches import order_of_codes, read_groups
 from fastsurv._tables.near_ties import join_near_ties
 from fastsurv._tables.risk_table import NanPolicy, RiskTable
 from fastsurv._warnings import answers, warn
+from fastsurv.kernels._keys import all_valid
 from fastsurv.kernels._logrank import Weighting
 
 
@@ -73,18 +74,6 @@ def _check_power(value: Any, name: str) -> float:
     return float(value)
 
 
-def _codes(
-    raw: RawRecords, shape: tuple[int, ...], labels: Any, name: str
-) -> tuple[IntArray, Axis]:
-    """Each record's number among the labels, or -1. One row of them may serve every trial."""
-    coded, labelled = read_groups(raw, shape, labels, name)
-    codes, axis = cross(coded, labelled)
-    if labelled is not True:
-        codes, known = np.full(labelled.shape, -1), codes
-        codes[labelled] = known
-    return codes, axis
-
-
 def _check_some_left(kept: BoolArray) -> None:
     if not kept.any():
         raise ValueError(NONE_LEFT)
@@ -99,12 +88,13 @@ def _checked_sums(
     tie_tolerance: Any,
     weighting: Weighting,
     workers: int | None,
+    progress: Progress,
 ) -> FloatArray:
     """Each trial's sums, over its strata, once the records that do not count are left out."""
     shape = records.time.shape
     trials, stratum, per_trial = len(np.atleast_2d(records.time)), np.zeros(1, np.int64), 1
     if strata is not None:
-        stratum = _codes(raw, shape, strata, "strata")[0]
+        stratum = read_groups(raw, shape, strata, "strata")[0]
         per_trial = max(int(stratum.max()) + 1, 1)
         check_result_size(trials * per_trial * (2 + groups) * groups, "The sums of the strata")
     kept = usable_rows(
@@ -125,12 +115,11 @@ def _checked_sums(
         records = join_near_ties(records, tolerance, columns[0])
         codes = np.where(usable_rows(records, "raise"), codes, -1)
         _check_some_left(codes >= 0)
-    # The groups ride through the gathering in a column that the test has no other use for.
-    records, offsets = gather(
-        records._replace(sampling_weights=columns[2]), codes, trials * per_trial
-    )
-    assert records.sampling_weights is not None
-    sums = stratum_sums(records, records.sampling_weights, groups, offsets, weighting, workers)
+    rows, offsets = order_of_codes(codes, trials * per_trial)
+    with reporting(progress, trials * per_trial, "sample") as advance:
+        sums = stratum_sums(
+            records.select(rows), columns[2][rows], groups, offsets, weighting, workers, advance
+        )
     assert sums is not None, "the times were checked"
     return np.asarray(sums.reshape(trials, per_trial, 2 + groups, groups).sum(axis=1))
 
@@ -152,6 +141,7 @@ def logrank(
     tie_tolerance: Any = None,
     time_unit: Any = None,
     workers: int | None = None,
+    progress: Progress = False,
 ) -> LogRankResult:
     """Test whether groups share one hazard: in one trial, or in one for each row of 2-D input.
 
@@ -172,6 +162,8 @@ def logrank(
         Not supported. Compare weighted curves with `difference` or `bootstrap` instead.
     tie_tolerance
         As in `kaplan_meier`.
+    progress : bool or function
+        As in `bootstrap`. It counts the strata of all the trials.
 
     Returns
     -------
@@ -192,6 +184,7 @@ def logrank(
         check_workers(workers),
         Weighting(_check_power(rho, "rho"), _check_power(gamma, "gamma")),
     )
+    check_progress(progress)
     if sampling_weights is not None:
         raise ValueError(
             "logrank cannot honour sampling_weights; compare weighted curves with difference()"
@@ -201,18 +194,27 @@ def logrank(
     raw = RawRecords(time, event, entry, weights, None, event_value, nan_policy, time_unit)
     records = read_records(raw, rows_of_samples=True)
     shape = records.time.shape
-    group, axis = _codes(raw, shape, by, "by")
+    group, axis = read_groups(raw, shape, by, "by")
     groups, trials, sums = Members("group", axis), Members("trial", shape[:-1]), None
     if groups.size < 2:
         raise ValueError("by has fewer than two groups, so there is nothing to compare")
-    if records.is_bare and strata is None and tie_tolerance is None and group.min() >= 0:
+    is_simple = records.is_bare and strata is None and tie_tolerance is None and group.min() >= 0
+    # The sums check the times as they go, but a report cannot be taken back.
+    if is_simple and (progress is False or all_valid(records.time.ravel())):
         offsets = np.arange(trials.size + 1) * shape[-1]
-        sums = stratum_sums(
-            records.flattened(), group.ravel(), groups.size, offsets, weighting, workers
-        )
+        with reporting(progress, trials.size, "sample") as advance:
+            sums = stratum_sums(
+                records.flattened(),
+                group.ravel(),
+                groups.size,
+                offsets,
+                weighting,
+                workers,
+                advance,
+            )
     if sums is None:
         sums = _checked_sums(
-            raw, records, group, groups.size, strata, tie_tolerance, weighting, workers
+            raw, records, group, groups.size, strata, tie_tolerance, weighting, workers, progress
         )
     statistic, df = chi_square(sums)
     if (untestable := df == 0.0).any():

@@ -6,8 +6,9 @@ from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
+from fastsurv._progress import Advance, of_slices
 from fastsurv._tables.sorting import NO_PAYLOAD, sort_records
-from fastsurv._tables.stacked import split_by_size
+from fastsurv._tables.stacked import LARGE_GROUP, split_by_size
 from fastsurv.kernels._logrank import Weighting, sum_strata, sum_stratum
 from fastsurv.kernels._sort import sort_scratch_size
 
@@ -21,6 +22,7 @@ def stratum_sums(
     offsets: IntArray,
     weighting: Weighting,
     workers: int | None,
+    advance: Advance | None,
 ) -> FloatArray | None:
     """Strata by (2 + groups) by groups: observed, expected, covariances. None at a bad time."""
     check_result_size((len(offsets) - 1) * (2 + groups) * groups, "The test's sums")
@@ -28,33 +30,41 @@ def stratum_sums(
     time, event = records.time, records.event
     entry, counts = (NO_FLOATS if x is None else x for x in (records.entry, records.weights))
     runs, large = split_by_size(offsets)
+    nanoseconds_each = 100.0 + groups * groups
 
     def sum_run(run: slice) -> bool:
         bounds = offsets[run.start : run.stop + 1]
         most = int(np.diff(bounds).max())
         scratch = np.empty(4 * most + sort_scratch_size(most, True), np.uint64), np.empty(groups)
-        return sum_strata(bounds, time, event, entry, group, counts, weighting, *scratch, sums[run])
+        columns = time, event, entry, group, counts
+        return sum_strata(bounds, *columns, weighting, scheduler.halt_flag(), *scratch, sums[run])
 
-    if not all(scheduler.run(sum_run, runs, workers)):
-        return None
-    for stratum in large:
+    def sum_large(stratum: int) -> bool:
         own = slice(offsets[stratum], offsets[stratum + 1])
         places = np.arange(own.stop - own.start, dtype=np.uint64)
         if (exits := sort_records(time[own], event[own], places, workers)) is None:
-            return None
+            return False
         entries = sort_records(entry[own], event[own], places, workers) if len(entry) else None
-        labels = group[own] if len(group) == len(time) else group
-        sum_stratum(
-            exits.keys,
-            exits.payload,
-            entries.keys if entries else NO_PAYLOAD,
-            entries.payload if entries else NO_PAYLOAD,
-            labels,
-            counts[own],
-            weighting,
-            np.empty(groups),
-            sums[stratum],
+        entering = (entries.keys, entries.payload) if entries else (NO_PAYLOAD, NO_PAYLOAD)
+        keys = exits.keys, exits.payload, *entering
+        columns = group[own] if len(group) == len(time) else group, counts[own]
+        scheduler.run(
+            lambda out: sum_stratum(
+                *keys, *columns, weighting, scheduler.halt_flag(), np.empty(groups), out
+            ),
+            [sums[stratum]],
+            workers,
+            longest=nanoseconds_each * len(places),
         )
+        if advance is not None:
+            advance(1)
+        return True
+
+    longest = nanoseconds_each * min(offsets[-1], LARGE_GROUP)
+    if not all(scheduler.run(sum_run, runs, workers, of_slices(advance), longest=longest)):
+        return None
+    if not all(map(sum_large, large)):
+        return None
     return sums.reshape(len(sums), 2 + groups, groups)
 
 

@@ -17,7 +17,7 @@ from fastsurv._input.options import (
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._laws.law import Law
-from fastsurv._progress import Progress, reporting
+from fastsurv._progress import Progress, of_slices, reporting
 from fastsurv.kernels._lifetimes import DRAWS_PER_STREAM
 from fastsurv.kernels._simulation import Censoring, draw_follow_up, draw_replacements
 
@@ -99,8 +99,8 @@ def simulate(
 
     cost = _NANOSECONDS_PER_DRAW * min(shape[-1], DRAWS_PER_STREAM)
     with reporting(progress, streams, "block") as advance:
-        report = None if advance is None else lambda part: advance(part.stop - part.start)
-        finite = scheduler.run(fill, scheduler.slices_by_cost(streams, cost), workers, report)
+        parts = scheduler.slices_by_cost(streams, cost)
+        finite = scheduler.run(fill, parts, workers, of_slices(advance))
     if not all(finite):
         raise ValueError(f"some never die under {law!r}, so censoring must end their follow-up")
     return time, event

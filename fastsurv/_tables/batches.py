@@ -6,9 +6,10 @@ import numpy as np
 
 from fastsurv._arrays import IntArray
 from fastsurv._input.columns import check_same_index
-from fastsurv._input.labels import Coded, code_column, cross, label_columns, missing_labels
+from fastsurv._input.labels import code_column, cross, label_columns, missing_labels
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.records import NONE_LEFT, RawRecords, Records, complete_rows, usable_rows
+from fastsurv._results.base import Axis
 from fastsurv._results.members import Members
 from fastsurv._tables.counts import Counts, member_counts, records_of
 from fastsurv._tables.near_ties import join_near_ties
@@ -26,8 +27,8 @@ class Tables(NamedTuple):
     is_fractional: bool
 
     @staticmethod
-    def of_one(table: RiskTable, noun: str = "sample") -> "Tables":
-        return Tables(table._counts, Members(noun, ()), table._unit, table._is_fractional)
+    def of_one(table: RiskTable) -> "Tables":
+        return Tables(table._counts, Members("sample", ()), table._unit, table._is_fractional)
 
     def member(self, label: Any) -> tuple[int, RiskTable]:
         place = int(self.members.select(label)[0][0])
@@ -39,8 +40,8 @@ class Tables(NamedTuple):
 
 def read_groups(
     raw: RawRecords, shape: tuple[int, ...], groups: Any, name: str
-) -> tuple[dict[str, Coded], Any]:
-    """The coded label columns of some records, and the rows that have every label."""
+) -> tuple[IntArray, Axis]:
+    """Each record's number among the labels, or -1. One row of them may serve every sample."""
     columns = label_columns(groups, name)
     check_same_index(
         dict(zip(raw._fields[:5], raw, strict=False))
@@ -59,21 +60,26 @@ def read_groups(
         name if key == name else f"{name} ({key})": gap
         for key, gap in missing_labels(coded).items()
     }
-    return coded, complete_rows(gaps, raw.nan_policy)
+    labelled = complete_rows(gaps, raw.nan_policy)
+    codes, axis = cross(coded, labelled)
+    if labelled is not True:
+        codes, known = np.full(labelled.shape, -1), codes
+        codes[labelled] = known
+    return codes, axis
 
 
-def gather(records: Records, codes: IntArray, groups: int) -> tuple[Records, IntArray]:
-    """Flat records in the order of their codes, and each group's offset. Code -1 drops a record."""
+def order_of_codes(codes: IntArray, groups: int) -> tuple[IntArray | slice, IntArray]:
+    """The rows in the order of their codes, and each group's offset. Code -1 drops a row."""
     offsets, order = np.zeros(groups + 1, np.int64), np.empty(len(codes), np.int64)
     is_in_order = order_by_code(codes, offsets, order)
-    return records if is_in_order else records.select(order[: offsets[-1]]), offsets
+    return slice(None) if is_in_order else order[: offsets[-1]], offsets
 
 
 def _count_checked(records: Records, codes: IntArray, groups: int, workers: int | None) -> Counts:
-    records, offsets = gather(records, codes, groups)
+    rows, offsets = order_of_codes(codes, groups)
     if offsets[-1] == 0:
         raise ValueError(NONE_LEFT)
-    counts = count_groups(records, offsets, workers)
+    counts = count_groups(records.select(rows), offsets, workers)
     assert counts is not None, "the times were checked"
     return counts
 
@@ -100,15 +106,12 @@ def as_tables(
             kept = np.broadcast_to(usable_rows(records, raw.nan_policy), shape)
             codes = np.where(kept, np.arange(shape[0])[:, None], -1).ravel()
     else:
-        coded, labelled = read_groups(raw, shape, by, "by")
-        kept = usable_rows(records, raw.nan_policy, labelled)
+        codes, axis = read_groups(raw, shape, by, "by")
         # A group whose records were all left out keeps its place, and has no curve.
-        codes, axis = cross(coded, labelled)
         members = Members("group", axis)
+        kept = usable_rows(records, raw.nan_policy, bool(codes.min() >= 0) or codes >= 0)
         if kept is not True:
-            codes, known = np.full(shape, -1), codes
-            codes[... if labelled is True else labelled] = known
-            codes[~kept] = -1
+            codes = np.where(kept, codes, -1)
     if counts is None:
         counts = _count_checked(flat, codes, members.size, workers)
     is_fractional = flat.weights is not None and bool((flat.weights[codes >= 0] % 1.0).any())

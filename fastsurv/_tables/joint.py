@@ -10,18 +10,12 @@ from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import NO_FLOATS, Array, BoolArray, FloatArray, IntArray, frozen
 from fastsurv._input.records import Records
 from fastsurv._tables.counts import Counts, one_member, tally
-from fastsurv._tables.sorting import SortedKeys, group_by_size, sort_records
-from fastsurv.kernels._cells import Cells, find_first_rows, rank_sorted
+from fastsurv._tables.ranks import SEARCH_LIMIT, count_up_to
+from fastsurv._tables.sorting import group_by_size, sort_with_places
+from fastsurv.kernels._cells import Cells, find_first_rows
 from fastsurv.kernels._sort import sort_runs, sort_scratch
 
 _ONE = np.uint64(1)
-SEARCH_LIMIT = 1 << 15  # a binary search of this many times stays in the cache
-
-
-def _sort_with_places(time: FloatArray, event: BoolArray, workers: int | None) -> SortedKeys:
-    ordered = sort_records(time, event, np.arange(len(time), dtype=np.uint64), workers)
-    assert ordered is not None, "the times were checked"
-    return ordered
 
 
 def run_starts(values: Array) -> BoolArray:
@@ -47,30 +41,9 @@ def refine(
     return values
 
 
-def _first_rows(time: FloatArray, entry: FloatArray, workers: int | None) -> IntArray:
-    """The first row after each entry."""
-    first = np.empty(len(entry), np.int64)
-    if len(time) <= SEARCH_LIMIT:
-
-        def search(cells: slice) -> None:
-            first[cells] = np.searchsorted(time, entry[cells], side="right")
-
-        scheduler.run(search, scheduler.slices_by_cost(len(entry), 20.0), workers)
-        return first
-    ordered = _sort_with_places(entry, np.ones(len(entry), bool), workers)
-
-    def rank(piece: slice) -> None:
-        values = (ordered.keys[piece] >> _ONE).view(np.float64)
-        start = int(np.searchsorted(time, values[0])) if len(values) else 0
-        rank_sorted(time, values, ordered.payload[piece], start, first)
-
-    scheduler.run(rank, ordered.pieces, workers)
-    return first
-
-
 def count_cells(records: Records, workers: int | None) -> Counts:
     """The table of checked records, with its cells."""
-    keys, order, pieces, _ = _sort_with_places(records.time, records.event, workers)
+    keys, order, pieces, _ = sort_with_places(records.time, records.event, workers)
     return count_sorted_cells(records, one_member(len(keys)), keys, order, pieces, workers)
 
 
@@ -107,7 +80,7 @@ def count_sorted_cells(
     if len(entry) == 0:
         first = np.repeat(row_offsets[:-1], np.diff(offsets))
     elif len(offsets) == 2:
-        first = _first_rows(time, entry, workers)
+        first = count_up_to(time, entry, workers)
     else:
         first = np.empty(len(row), np.int64)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lanes import LANES, broadcast, load, maximum, store
 from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block, member_blocks
 from fastsurv.kernels._random import Key, open_stream
@@ -113,12 +114,13 @@ def _walk(
     time: Floats,
     ends: Flags,
     probes: Probes,
+    halt: Halt,
     walkers: Walkers,
     readings: OutFloats2D,
 ) -> None:
     asked, block, cell, reached = 0, 0, 0, probes.origin
     wanted, unfinished = len(probes.times), True
-    while unfinished and cell < len(time):
+    while unfinished and cell < len(time) and not is_set(halt):
         block = _draw_tile(blocks, block, walkers)
         base, end = cell, blocks.first_cell[block]
         _note_last_times(time[base:end], walkers, readings)
@@ -161,6 +163,7 @@ def read_resampled_cells(
     time: Floats,
     ends: Flags,
     probes: Probes,
+    halt: Halt,
     walkers: Walkers,
     readings: OutFloats2D,
 ) -> None:
@@ -178,4 +181,4 @@ def read_resampled_cells(
                 for column in range(group.shape[1]):
                     group[lane, column] = np.inf
             _start(key, member, first_replicate + first, blocks.records_left[0], probes, walkers)
-            _walk(blocks, time[cells], ends[cells], probes, walkers, group)
+            _walk(blocks, time[cells], ends[cells], probes, halt, walkers, group)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lifetimes import pace_at, time_of_hazard
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
@@ -65,6 +66,7 @@ def refit_resamples(
     spells: Spells,
     blocks: StackedBlocks,
     originals: Floats2D,
+    halt: Halt,
     mass: OutFloats,
     fits: OutFloats2D,
 ) -> None:
@@ -79,7 +81,7 @@ def refit_resamples(
         for cell in range(len(weight)):
             mass[cell] *= weight[cell]
         death, guess = spells.cells.death[own], originals[place, 0]
-        fit_spells(model, start, stop, death, mass[: len(stop)], guess, fits[row])
+        fit_spells(model, start, stop, death, mass[: len(stop)], guess, halt, fits[row])
 
 
 @inlined
@@ -99,6 +101,7 @@ def draw_records(
     spells: Spells,
     follow_up: FollowUp,
     terms: Floats,
+    halt: Halt,
     records: OutFloats2D,
     death: OutFlags,
 ) -> int:
@@ -112,6 +115,8 @@ def draw_records(
             pace = pace_at(model, terms, entry)
         may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
         for _ in range(int(cells.size[cell])):
+            if is_set(halt):
+                return 0
             hazard, stream = quick_exponential(stream)
             lifetime = time_of_hazard(model, terms, entry, pace, hazard)
             limit = np.inf if cells.death[cell] else follow_up.time[row]
@@ -159,6 +164,7 @@ def refit_draws(
     spells: Spells,
     follow_up: FollowUp,
     originals: Floats2D,
+    halt: Halt,
     records: OutFloats2D,
     death: OutFlags,
     slots: OutInts,
@@ -171,11 +177,11 @@ def refit_draws(
         size = 0
         if terms[STATUS] <= AT_BOUNDARY:
             size = draw_records(
-                key, member, number, model, spells, follow_up, terms, records, death
+                key, member, number, model, spells, follow_up, terms, halt, records, death
             )
         if follow_up.curtate:
             size = _pool_ties(records, death, size, slots)
         start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
         for i in range(size if model.log_clock else 0):
             start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])
-        fit_spells(model, start, stop, death[:size], mass, terms[0], fits[row])
+        fit_spells(model, start, stop, death[:size], mass, terms[0], halt, fits[row])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._reading import rows_up_to
 from fastsurv.kernels._types import Flags, Floats, Floats2D, Ints, OutFloats, OutFloats2D
 
@@ -73,12 +74,21 @@ def _spell_moments(
 
 @inlined
 def _tilted(
-    shape: float, bottom: float, top: float, unit: float, start: Floats, stop: Floats, mass: Floats
+    shape: float,
+    bottom: float,
+    top: float,
+    unit: float,
+    start: Floats,
+    stop: Floats,
+    mass: Floats,
+    halt: Halt,
 ) -> tuple[float, float, float]:
     """The log of the tilted exposure, and the mean and variance of x. x is in `unit` from `top`."""
     scale, total, first, second = 1.0 / unit, 0.0, 0.0, 0.0
     anchor = 0.0 if shape >= 0.0 else (bottom - top) * scale
     for i in range(len(mass)):
+        if is_set(halt):
+            break
         if mass[i] > 0.0 and stop[i] > start[i]:
             moments = _spell_moments(
                 shape, anchor, (start[i] - top) * scale, (stop[i] - top) * scale
@@ -133,6 +143,7 @@ def _fit_log_linear(
     death: Flags,
     mass: Floats,
     guess: float,
+    halt: Halt,
     fit: OutFloats,
 ) -> int:
     bottom, top, last_start, deaths, shortfall = np.inf, -np.inf, -np.inf, 0.0, 0.0
@@ -156,13 +167,17 @@ def _fit_log_linear(
     shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
     tolerance = _TOLERANCE if math.isnan(guess) else _REFIT_TOLERANCE
     for _ in range(_MOST_STEPS):
+        if is_set(halt):
+            break
         log_exposure = mean = variance = skew = np.nan
         if shape > 0.0 and last_start == bottom:
             log_exposure, mean, variance, skew = _tilted_from_one_start(
                 shape, bottom, top, unit, stop, mass
             )
         if math.isnan(mean):
-            log_exposure, mean, variance = _tilted(shape, bottom, top, unit, start, stop, mass)
+            log_exposure, mean, variance = _tilted(
+                shape, bottom, top, unit, start, stop, mass, halt
+            )
         if shape == 0.0 and low == 0.0 and mean >= -1.0:
             status = NO_MAXIMUM if model.log_clock else AT_BOUNDARY
             break
@@ -215,13 +230,21 @@ def _add_spell(
 
 @inlined
 def _fit_piecewise(
-    model: Model, start: Floats, stop: Floats, death: Flags, mass: Floats, fit: OutFloats
+    model: Model,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    halt: Halt,
+    fit: OutFloats,
 ) -> int:
     bands = len(model.starts)
     rates, deaths = fit[:bands], fit[bands : 2 * bands]
     for band in range(bands):
         rates[band] = deaths[band] = 0.0
     for i in range(len(mass)):
+        if is_set(halt):
+            break
         _add_spell(model.starts, start[i], stop[i], death[i], mass[i], deaths, rates)
     status, total, exposed, log_likelihood = FITTED, 0.0, 0.0, 0.0
     for band in range(bands):
@@ -243,6 +266,7 @@ def fit_spells(
     death: Flags,
     mass: Floats,
     guess: float,
+    halt: Halt,
     fit: OutFloats,
 ) -> None:
     """Fit spells on the model's clock. A failed fit is all NaN but for its status.
@@ -250,9 +274,9 @@ def fit_spells(
     A refit gives a `guess` of the shape, else NaN. Its terms are then good to about ten digits.
     """
     if len(model.starts):
-        status = _fit_piecewise(model, start, stop, death, mass, fit)
+        status = _fit_piecewise(model, start, stop, death, mass, halt, fit)
     else:
-        status = _fit_log_linear(model, start, stop, death, mass, guess, fit)
+        status = _fit_log_linear(model, start, stop, death, mass, guess, halt, fit)
     if status > AT_BOUNDARY:
         for i in range(len(fit)):
             fit[i] = np.nan
@@ -267,11 +291,12 @@ def fit_members(
     stop: Floats,
     death: Flags,
     mass: Floats,
+    halt: Halt,
     fits: OutFloats2D,
 ) -> None:
     for member in range(len(fits)):
         own = slice(offsets[member], offsets[member + 1])
-        fit_spells(model, start[own], stop[own], death[own], mass[own], np.nan, fits[member])
+        fit_spells(model, start[own], stop[own], death[own], mass[own], np.nan, halt, fits[member])
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._keys import ONE, is_valid_time, key_is_death, make_key
 from fastsurv.kernels._sort import sort_keys
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords, Words
@@ -41,6 +42,7 @@ def sum_stratum(
     group: Ints,
     counts: Floats,
     weighting: Weighting,
+    halt: Halt,
     at_risk: OutFloats,
     sums: OutFloats,
 ) -> None:
@@ -57,7 +59,7 @@ def sum_stratum(
         count = counts[i] if counted else 1.0
         at_risk[np.uint64(group[i])] += count
         total += count
-    while first < len(exits):
+    while first < len(exits) and not is_set(halt):
         while entered < len(entries) and entries[entered] >> ONE < exits[first] >> ONE:
             count = counts[entry_order[entered]] if counted else 1.0
             at_risk[np.uint64(group[entry_order[entered]])] += count
@@ -147,6 +149,7 @@ def sum_strata(
     group: Ints,
     counts: Floats,
     weighting: Weighting,
+    halt: Halt,
     scratch: OutWords,
     at_risk: OutFloats,
     sums: OutFloats2D,
@@ -177,6 +180,7 @@ def sum_strata(
             labels,
             counts[own],
             weighting,
+            halt,
             at_risk,
             sums[stratum],
         )

@@ -177,5 +177,5 @@ def logrank_z(time: Floats, event: Flags, treated: Flags, work: OutFloats) -> fl
     if not sort_with_places(time, event, keys, order, words[3 * size :]):
         return np.nan
     at_risk, sums, plain = work[_SPARE : _SPARE + 2], work[_SPARE + 2 :], Weighting(0.0, 0.0)
-    sum_stratum(keys, order, keys[:0], keys[:0], group, time[:0], plain, at_risk, sums)
+    sum_stratum(keys, order, keys[:0], keys[:0], group, time[:0], plain, event[:0], at_risk, sums)
     return float(sums[1] - sums[3]) / math.sqrt(-sums[5]) if sums[5] < 0.0 else np.nan

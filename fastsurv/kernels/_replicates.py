@@ -7,6 +7,7 @@ import numpy as np
 from fastsurv.kernels._cells import Cells, cells_between, reverse_risk_sets, tally_cells
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._estimators import nelson_aalen, product_limit
+from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
 from fastsurv.kernels._random import Key
 from fastsurv.kernels._reading import first_passages, integrate, rows_up_to
@@ -67,6 +68,7 @@ def read_resampled_tables(
     all_cells: Cells,
     reverse: bool,
     probes: Probes,
+    halt: Halt,
     counts: OutFloats,
     table: OutFloats2D,
     readings: OutFloats2D,
@@ -92,6 +94,8 @@ def read_resampled_tables(
             key, member, number, member_blocks(draws.blocks, member), counts[: size + BLOCK]
         )
         tally_cells(cells, counts[:size], row_offsets[member], at_risk, events, censored, curve[:0])
+        if is_set(halt):
+            return
         if reverse:
             reverse_risk_sets(at_risk, events, censored, at_risk)
         rows = slice(rows_up_to(time, probes.start_time), end)

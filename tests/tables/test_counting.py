@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import fastsurv as fs
 from fastsurv._curves.curves import SCAN_BLOCK
 from fastsurv._tables.counting import MOST_TIED_TIMES, SMALL, TIES_CHUNK, WHOLE_LIMIT
-from fastsurv._tables.joint import SEARCH_LIMIT
+from fastsurv._tables.ranks import SEARCH_LIMIT
 from fastsurv._tables.sorting import BUCKET_SIZE, CHUNK
 from fastsurv.kernels._sort import CROWDED
 from tests import naive

@@ -1,0 +1,31 @@
+"""Finds many unsorted values among sorted times."""
+
+import numpy as np
+
+from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import FloatArray, IntArray
+from fastsurv._tables.sorting import sort_with_places
+from fastsurv.kernels._cells import rank_sorted
+
+SEARCH_LIMIT = 1 << 15  # a binary search of this many times stays in the cache
+
+
+def count_up_to(time: FloatArray, values: FloatArray, workers: int | None) -> IntArray:
+    """How many of the sorted times are at most each value, which is finite and not negative."""
+    ranks = np.empty(len(values), np.int64)
+    if min(len(time), len(values)) <= SEARCH_LIMIT:
+
+        def search(some: slice) -> None:
+            ranks[some] = np.searchsorted(time, values[some], side="right")
+
+        scheduler.run(search, scheduler.slices_by_cost(len(values), 20.0), workers)
+        return ranks
+    ordered = sort_with_places(values, np.ones(len(values), bool), workers)
+
+    def rank(piece: slice) -> None:
+        rising = (ordered.keys[piece] >> np.uint64(1)).view(np.float64)
+        start = int(np.searchsorted(time, rising[0])) if len(rising) else 0
+        rank_sorted(time, rising, ordered.payload[piece], start, ranks)
+
+    scheduler.run(rank, ordered.pieces, workers)
+    return ranks
