@@ -45,17 +45,14 @@ def stratum_sums(
         if (exits := sort_records(time[own], event[own], places, workers)) is None:
             return False
         entries = sort_records(entry[own], event[own], places, workers) if len(entry) else None
-        entering = (entries.keys, entries.payload) if entries else (NO_PAYLOAD, NO_PAYLOAD)
-        keys = exits.keys, exits.payload, *entering
-        columns = group[own] if len(group) == len(time) else group, counts[own]
-        scheduler.run(
-            lambda out: sum_stratum(
-                *keys, *columns, weighting, scheduler.halt_flag(), np.empty(groups), out
-            ),
-            [sums[stratum]],
-            workers,
-            longest=nanoseconds_each * len(places),
-        )
+        entry_keys, entry_order = entries[:2] if entries else (NO_PAYLOAD, NO_PAYLOAD)
+        labels, at_risk = group[own] if len(group) == len(time) else group, np.empty(groups)
+        source = exits.keys, exits.payload, entry_keys, entry_order, labels, counts[own]
+
+        def scan(own_sums: FloatArray) -> None:
+            sum_stratum(*source, weighting, scheduler.halt_flag(), at_risk, own_sums)
+
+        scheduler.run(scan, [sums[stratum]], workers, longest=nanoseconds_each * len(places))
         if advance is not None:
             advance(1)
         return True
