@@ -144,6 +144,12 @@ def test_a_crowd_is_drawn_plainly_and_a_larger_one_refused():
         fs.kaplan_meier_batch(np.ones(501), by=np.arange(501)).plot()
 
 
+@pytest.mark.parametrize("time", [1.0, 1e15])
+def test_equal_replicates_make_one_bar(time):
+    result = fs.bootstrap(fs.kaplan_meier([time] * 20), fs.Mean(), n_resamples=99, rng=0)
+    assert max(bar.get_height() for bar in result.plot().patches) == 99
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"fastsurv\[plot\]"):

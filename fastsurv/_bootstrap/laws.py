@@ -13,7 +13,7 @@ from fastsurv._bootstrap.statistics import Statistic
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._laws import delta
-from fastsurv._laws.fit import NANOSECONDS_PER_SPELL, ParametricFit, Question
+from fastsurv._laws.fit import ParametricFit, Question, spell_nanoseconds
 from fastsurv._tables.counts import Counts, reversed_roles
 from fastsurv._tables.stacked import count_groups
 from fastsurv.kernels import _law_replicates as kernels
@@ -99,7 +99,9 @@ class RecordResampler(_LawResampler):
     def __init__(self, fit: ParametricFit, statistics: list[Statistic]) -> None:
         super().__init__(fit, statistics)
         blocks = draws.blocks_of(fit._spells.cells.size, fit._spells.offsets)
-        cost = draws.drawing_nanoseconds(blocks) + NANOSECONDS_PER_SPELL * len(fit._spells.stop)
+        cost = draws.drawing_nanoseconds(blocks) + spell_nanoseconds(fit.law._model) * len(
+            fit._spells.stop
+        )
         self.__dict__.update(_blocks=blocks, nanoseconds=cost / self.members)
 
     def _fill(self, key: Key, members: range, first_replicate: int, fits: FloatArray) -> None:
@@ -131,7 +133,7 @@ class LifetimeResampler(_LawResampler):
                 reverse.offsets, reverse.time, frozen(loss_hazard), fit._curtate
             ),
             _sizes=sizes.astype(np.int64),
-            nanoseconds=(50.0 + NANOSECONDS_PER_SPELL) * sizes.mean(),
+            nanoseconds=(50.0 + spell_nanoseconds(fit.law._model)) * sizes.mean(),
         )
 
     def _fill(self, key: Key, members: range, first_replicate: int, fits: FloatArray) -> None:
@@ -154,7 +156,7 @@ class LifetimeResampler(_LawResampler):
                 key, member, number, *source, scheduler.halt_flag(), *drawn[member]
             )
 
-        longest = NANOSECONDS_PER_SPELL * sizes.max()
+        longest = spell_nanoseconds(fit.law._model) * sizes.max()
         scheduler.run(draw, np.flatnonzero(sizes).tolist(), 1, longest=longest)
         (entry, time, weight), death = map(np.hstack, zip(*drawn, strict=True))
         weights = weight if counts.has_sampling_weights else None

@@ -35,7 +35,6 @@ from fastsurv.kernels._law_replicates import Spells
 from fastsurv.kernels._likelihood import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS, Model, fit_members
 
 _CELLS_PER_CHUNK = 1 << 14
-NANOSECONDS_PER_SPELL = 80.0
 
 # For each question: its name, what it is asked in, the law's formula, and its kind of limits.
 _QUESTIONS: dict[str, tuple[str, str, str, Any]] = {
@@ -64,6 +63,11 @@ class Question(NamedTuple):
         if not np.isnan(terms).any():
             return values
         return np.where(np.isnan(terms).all(axis=1, keepdims=True), np.nan, values)
+
+
+def spell_nanoseconds(model: Model) -> float:
+    """Roughly, what a spell adds to the time of a fit. It may cross every band."""
+    return 80.0 + len(model.starts)
 
 
 def spells_of(model: Model, counts: Counts) -> Spells:
@@ -134,7 +138,7 @@ class ParametricFit(Result):
             fit_members(model, offsets, *columns, scheduler.halt_flag(), fits[run])
 
         runs = group_by_size(spells.offsets, _CELLS_PER_CHUNK)
-        longest = NANOSECONDS_PER_SPELL * np.diff(spells.offsets).max()
+        longest = spell_nanoseconds(model) * np.diff(spells.offsets).max()
         scheduler.run(fill, runs, workers, of_slices(advance), longest=longest)
         fit = cls.__new__(cls)
         fit.__dict__.update(

@@ -67,7 +67,8 @@ def plot_replicates(
     bins = int(np.clip(np.sqrt(len(finite)) / 2, 1, 60))
     # Replicates that differ by round-off alone cannot be cut into bins.
     if len(finite) and np.ptp(finite) <= 1e-12 * np.abs(finite).max():
-        finite = np.full_like(finite, finite[0])
+        finite, half = np.full_like(finite, finite[0]), max(0.5, 1e-6 * abs(finite[0]))
+        style = {"range": (finite[0] - half, finite[0] + half)} | style
     ax.hist(finite, **{"bins": bins, "alpha": 0.6} | note | style)
     names = "Estimate", f"{number(100 * level)}% limits", None
     for mark, label, dashes in zip(marks, names, ("-", "--", "--"), strict=True):

@@ -14,7 +14,7 @@ _LONGEST_LABEL = 40
 
 def number(value: float) -> str:
     """Whole numbers in full, others to five figures."""
-    return f"{value:.0f}" if abs(value) < 1e15 and value == round(value) else f"{value:.5g}"
+    return f"{value:z.0f}" if abs(value) < 1e15 and value == round(value) else f"{value:.5g}"
 
 
 def cell(value: Any) -> str:
