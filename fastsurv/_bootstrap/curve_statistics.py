@@ -147,14 +147,9 @@ class _WholeArea(_Area):
 
 
 def _first_passages(curves: Curves, levels: FloatArray) -> FloatArray:
-    """When each curve first falls to each of its own row of `levels`, or inf, by bisection."""
-    offsets, final = curves.counts.offsets[:, None], len(curves.value) - 1
-    low, high = offsets[:-1], offsets[1:]
-    while (searching := low < high).any():
-        middle = (low + high) // 2
-        above = searching & (curves.value[np.minimum(middle, final)] > levels)
-        low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
-    return np.where(low < offsets[1:], curves.counts.time[np.minimum(low, final)], np.inf)
+    """When each curve first falls to each of its own row of `levels`, or inf."""
+    rows, (offsets, time, *_) = curves.rows_reaching(levels), curves.counts
+    return np.where(rows < offsets[1:, None], time[np.minimum(rows, len(time) - 1)], np.inf)
 
 
 class _Quantile(CurveStatistic):

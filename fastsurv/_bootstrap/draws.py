@@ -20,13 +20,17 @@ MOST_JACKKNIFE_CELLS = 2000
 _MOST_RECORDS = 2.0**53
 
 
-def whole_cells(counts: Counts, is_fractional: bool) -> Cells:
-    """The cells of tables whose counts are records that can be drawn."""
+def require_whole(is_fractional: bool) -> None:
     if is_fractional:
         raise ValueError(
             "the bootstrap draws whole records, but some weights are fractional. "
             "If they are survey or inverse-probability weights, pass them as sampling_weights."
         )
+
+
+def whole_cells(counts: Counts, is_fractional: bool) -> Cells:
+    """The cells of tables whose counts are records that can be drawn."""
+    require_whole(is_fractional)
     cells = cells_of(counts)
     if cells.size.sum() > _MOST_RECORDS:
         raise ValueError("the weights stand for more than 2**53 records, too many to count exactly")

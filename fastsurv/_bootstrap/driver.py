@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, overload
 
+from fastsurv._bootstrap.bins import BinnedResampler
 from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.curves import CurveResampler
 from fastsurv._bootstrap.executors import check_executor
@@ -37,7 +38,9 @@ _RESAMPLERS: dict[type, Any] = {
 }
 
 
-def _resampler(fit: Any, statistics: list[Statistic], parametric: bool) -> Resampler:
+def _resampler(
+    fit: Any, statistics: list[Statistic], parametric: bool, bins: int | None
+) -> Resampler:
     kind = next((kind for base, kind in _RESAMPLERS.items() if isinstance(fit, base)), None)
     if kind is None:
         raise TypeError(
@@ -56,6 +59,10 @@ def _resampler(fit: Any, statistics: list[Statistic], parametric: bool) -> Resam
             )
         if statistic._given is not None and not isinstance(fit, LifeTable):
             raise TypeError("given applies to life tables; fit a curve with start_time instead")
+    if bins is not None:
+        if kind is not CurveResampler:
+            raise ValueError(f"bins applies to curves, not to a {type(fit).__name__}; leave it out")
+        return BinnedResampler(fit, statistics, bins)
     resampler: Resampler = kind(fit, statistics)
     return resampler
 
@@ -98,6 +105,7 @@ def bootstrap(
     confidence_level: float = ...,
     method: IntervalMethod = ...,
     contrast: Contrast = ...,
+    bins: int | None = ...,
     rng: Rng = ...,
     workers: int | None = ...,
     executor: Any = ...,
@@ -121,6 +129,7 @@ def bootstrap(
     confidence_level: float = 0.95,
     method: IntervalMethod = "percentile",
     contrast: Contrast = "difference",
+    bins: int | None = None,
     rng: Rng = None,
     workers: int | None = None,
     executor: Any = None,
@@ -128,10 +137,10 @@ def bootstrap(
 ) -> Any:
     """Estimate a statistic's error and limits by resampling.
 
-    This is exactly Efron's bootstrap: n records drawn with replacement, each keeping its entry
-    time and sampling weight. A resample's curve is carried past its last time, unless the
-    statistic has its own `tail`. A life table redraws its deaths: multinomial for a cohort, and
-    Poisson for a period.
+    Without `bins` this is exactly Efron's bootstrap: n records drawn with replacement, each
+    keeping its entry time and sampling weight. A resample's curve is carried past its last time,
+    unless the statistic has its own `tail`. A life table redraws its deaths: multinomial for a
+    cohort, and Poisson for a period.
 
     Parameters
     ----------
@@ -151,6 +160,10 @@ def bootstrap(
         `BootstrapResult.interval` gives the others afterwards.
     contrast : {"difference", "ratio"}
         For a pair: a - b, or a / b.
+    bins : int, optional
+        Approximate: pool a curve's records into about this many bins, and resample those, at a
+        cost that does not depend on the number of records. 2048 is a good choice. `value` stays
+        exact. It needs compiled statistics, and no entry times or sampling weights.
     rng : int, SeedSequence or Generator, optional
         A longer run with the same seed extends a shorter one. Streams may differ between
         releases.
@@ -183,7 +196,13 @@ def bootstrap(
 
     compiled = {name: one for name, one in named.items() if isinstance(one, Statistic)}
     functions = {name: one for name, one in named.items() if name not in compiled}
-    sides = [_resampler(one, list(compiled.values()), parametric) for one in fits]
+    bins = None if bins is None else check_count(bins, "bins")
+    if functions and bins is not None:
+        raise ValueError(
+            "bins needs to know where a statistic reads the curve, so it takes those such as "
+            "RestrictedMean(tau), and no functions"
+        )
+    sides = [_resampler(one, list(compiled.values()), parametric, bins) for one in fits]
     passes = [(list(compiled), sides, workers)] if compiled else []
     if functions:
         refitters: list[Resampler] = [

@@ -60,6 +60,16 @@ class Curves(NamedTuple):
         self.for_members(lambda offsets, m: find_rows(offsets, self.counts.time, times, rows[m]))
         return rows
 
+    def rows_reaching(self, levels: FloatArray) -> IntArray:
+        """Each member's first row at or below each of its own `levels`, else the end of them."""
+        offsets, final = self.counts.offsets[:, None], len(self.value) - 1
+        low, high, _ = np.broadcast_arrays(offsets[:-1], offsets[1:], levels)
+        while (searching := low < high).any():
+            middle = (low + high) // 2
+            above = searching & (self.value[np.minimum(middle, final)] > levels)
+            low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
+        return low
+
 
 def for_members(
     offsets: IntArray, task: Callable[[IntArray, slice], Any], workers: int | None
