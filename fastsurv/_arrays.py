@@ -1,5 +1,6 @@
 """Array types of the API layer, and read-only arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ Array = NDArray[Any]
 FloatArray = NDArray[Any]  # float64; NumPy's stubs lose the type in most arithmetic
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+
+_HUGE_PAGE = 1 << 18  # floats
 
 
 def frozen(array: Array) -> Array:
@@ -24,6 +27,15 @@ def freeze_all(value: Any) -> None:
     elif isinstance(value, tuple | list | dict):
         for part in value.values() if isinstance(value, dict) else value:
             freeze_all(part)
+
+
+def new_floats(*shape: int) -> FloatArray:
+    """`np.empty`, but a large array lies wholly on huge pages, which are far cheaper to map."""
+    size = math.prod(shape)
+    if size < 2 * _HUGE_PAGE:
+        return np.empty(shape)
+    padded = np.empty(size + 2 * _HUGE_PAGE)
+    return padded[-(padded.ctypes.data // 8) % _HUGE_PAGE :][:size].reshape(shape)
 
 
 NO_FLOATS: FloatArray = frozen(np.empty(0))

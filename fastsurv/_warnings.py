@@ -1,5 +1,6 @@
 """The one warning category, and the rule of one warning a call."""
 
+import collections
 import functools
 import os
 import sys
@@ -15,7 +16,8 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_held: ContextVar[list[str] | None] = ContextVar("fastsurv_warnings", default=None)
+Cause = tuple[str, str | None, int]  # a message, and the noun and count for its {}, if it has one
+_held: ContextVar[list[Cause] | None] = ContextVar("fastsurv_warnings", default=None)
 
 
 class FastsurvWarning(UserWarning):
@@ -33,16 +35,31 @@ class FastsurvWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
-    """Add to the warning of the public call in progress, or warn now if there is none."""
+def warn(message: str, noun: str | None = None, count: int = 0) -> None:
+    """Add to the warning of the public call in progress, or warn now if there is none.
+
+    With a `noun`, the message's {} takes the `count` of them, summed over all the call's parts.
+    """
     held = _held.get()
     if held is not None:
-        held.append(message)
+        held.append((message, noun, count))
         return
+    if noun is not None:
+        message = message.format(counted(count, noun))
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FastsurvWarning, stacklevel=level)
+
+
+def _joined(causes: list[Cause]) -> str:
+    totals: collections.Counter[tuple[str, str | None]] = collections.Counter()
+    for message, noun, count in causes:
+        totals[message, noun] += count
+    return " ".join(
+        message if noun is None else message.format(counted(count, noun))
+        for (message, noun), count in totals.items()
+    )
 
 
 def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -50,14 +67,14 @@ def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
 
     @functools.wraps(function)
     def gathering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
-        messages: list[str] = []
-        token = _held.set(messages)
+        causes: list[Cause] = []
+        token = _held.set(causes)
         try:
             returned = function(*arguments, **options)
         finally:
             _held.reset(token)
-        if messages:
-            warn(" ".join(dict.fromkeys(messages)))
+        if causes:
+            warn(_joined(causes))
         return returned
 
     return gathering

@@ -56,7 +56,7 @@ def pooled_counts(fit: Any, statistics: list[CurveStatistic], bins: int) -> Coun
     offsets, pooled = np.empty_like(counts.offsets), np.empty((len(counts.time), 3))
     exits = (counts.censored, counts.events) if reverse else (counts.events, counts.censored)
     table = counts.offsets, first_rows, counts.time, counts.at_risk, *exits
-    pool_rows(*table, reverse, cuts, bins, offsets, pooled)
+    pool_rows(*table, reverse, cuts, bins, curves.recipe.is_hazard, offsets, pooled)
     time, ends, others = frozen(pooled[: offsets[-1]].T.copy())
     gone = ends + others
     sizes = np.repeat(sums_between(gone, offsets), np.diff(offsets))

@@ -6,21 +6,53 @@ from typing import Any
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import BoolArray, FloatArray, IntArray, frozen
+from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray, frozen
 from fastsurv._bootstrap import draws
 from fastsurv._bootstrap.curve_statistics import CurveStatistic, Readings, bind
 from fastsurv._bootstrap.resampler import Moments, Resampler
 from fastsurv._bootstrap.statistics import Statistic
 from fastsurv._curves.batch import KaplanMeierBatch
+from fastsurv._curves.curves import Recipe
 from fastsurv._curves.fit import SingleCurve
+from fastsurv._tables.batches import order_of_codes
 from fastsurv._tables.counts import Counts, cells_of
-from fastsurv.kernels._lane_replicates import new_walkers, read_resampled_cells
+from fastsurv.kernels._cells import Cells
+from fastsurv.kernels._joint_steps import CARRIED, Joint, JointScratch
 from fastsurv.kernels._lanes import LANES
 from fastsurv.kernels._multinomial import BLOCK
 from fastsurv.kernels._random import Key
-from fastsurv.kernels._replicates import Draws, Probes, read_resampled_tables
+from fastsurv.kernels._replicates import Draws, Probes, read_resamples
+from fastsurv.kernels._walkers import new_tile, new_walkers
 
-_NO_START = -1.0
+_NO_INTS = frozen(np.empty(0, np.int64))
+_LARGE_SCRATCH = 1 << 16  # cells; mapping its memory then costs as much as a replicate
+
+
+def _joint(counts: Counts, offsets: IntArray, reverse: bool) -> Joint:
+    cells = counts.cells
+    if cells is None:
+        return Joint(_NO_INTS, NO_FLOATS, _NO_INTS, _NO_INTS, reverse)
+    arriving = arrived = _NO_INTS
+    if counts.has_entry:
+        order, entered_before = order_of_codes(cells.first, len(counts.time))
+        own_first = np.repeat(offsets[:-1], np.diff(offsets))
+        arriving = (np.arange(len(own_first)) if isinstance(order, slice) else order) - own_first
+        arrived = entered_before[1:][cells.row] - own_first
+    return Joint(cells.row, cells.weight, frozen(arriving), frozen(arrived), reverse)
+
+
+def _draws_of(counts: Counts, cells: Cells, recipe: Recipe) -> Draws:
+    offsets = frozen(counts.cell_offsets(cells))
+    time, ends = counts.time[cells.row], cells.death != recipe.reverse
+    if recipe.start_time is not None:
+        time, ends = np.maximum(time, recipe.start_time), ends & (time > recipe.start_time)
+    blocks, joint = draws.blocks_of(cells.size, offsets), _joint(counts, offsets, recipe.reverse)
+    return Draws(offsets, blocks, frozen(time), frozen(ends), joint)
+
+
+def _joint_scratch(cells: int) -> JointScratch:
+    later, carried = np.empty((cells // BLOCK + 2) * LANES), np.empty(CARRIED * LANES)
+    return JointScratch(new_tile(cells) if cells else later, later, carried, np.empty(1, np.int64))
 
 
 class CurveResampler(Resampler):
@@ -30,69 +62,55 @@ class CurveResampler(Resampler):
     _draws: Draws
     _probes: Probes
     _columns: list[tuple[IntArray, IntArray]]  # each statistic's places among times and levels
-    _cell_time: FloatArray
-    _cell_ends: BoolArray
 
     def __init__(self, fit: SingleCurve | KaplanMeierBatch, statistics: list[Statistic]) -> None:
         counts, recipe = fit._tables.counts, fit._curves.recipe
         cells = draws.whole_cells(counts, fit._tables.is_fractional)
         bound = [bind(statistic, fit) for statistic in statistics]
-        offsets = frozen(counts.cell_offsets(cells))
-        blocks, members = draws.blocks_of(cells.size, offsets), len(offsets) - 1
+        source, members = _draws_of(counts, cells, recipe), len(counts.offsets) - 1
         # Reading the origin too shows whether a resample has any record past it.
         wanted = [np.maximum(statistic.probe_times(), recipe.origin) for statistic in bound]
         times = np.unique(np.concatenate([[recipe.origin], *wanted]))
         depths = np.unique(np.concatenate([[], *(-statistic.levels for statistic in bound)]))
-        start_time = _NO_START if recipe.start_time is None else recipe.start_time
-        cost = draws.drawing_nanoseconds(blocks) + 10.0 * len(cells.row) * (
-            counts.cells is not None
-        )
+        joint_cells = len(source.joint.row)
+        cost = draws.drawing_nanoseconds(source.blocks) + 2.0 * joint_cells
         self.__dict__.update(
             quantities=[statistic.quantity for statistic in bound],
             members=members,
             nanoseconds=cost / members + 10.0 * (len(times) + len(depths)),
+            grain=LANES * (4 if joint_cells > _LARGE_SCRATCH * members else 1),
             _fit=fit,
             _counts=counts,
             _statistics=bound,
-            _draws=Draws(offsets, blocks),
-            _probes=Probes(
-                frozen(times), frozen(-depths), recipe.origin, start_time, recipe.is_hazard
-            ),
+            _draws=source,
+            _probes=Probes(frozen(times), frozen(-depths), recipe.origin, recipe.is_hazard),
             _columns=[
                 (np.searchsorted(times, asked), np.searchsorted(depths, -statistic.levels))
                 for asked, statistic in zip(wanted, bound, strict=True)
             ],
         )
-        if counts.cells is None:
-            time, ends = counts.time[cells.row], cells.death != recipe.reverse
-            if recipe.start_time is not None:
-                time, ends = np.maximum(time, start_time), ends & (time > start_time)
-            self.__dict__.update(grain=LANES, _cell_time=time, _cell_ends=ends)
 
     def _read(self, key: Key, members: range, numbers: range) -> FloatArray:
-        probes, counts, halt = self._probes, self._counts, scheduler.halt_flag()
+        probes, source = self._probes, self._draws
         width = 2 * len(probes.times) + len(probes.levels) + 1
         readings = np.full((len(members) * len(numbers), width), np.nan)
-        draw = key, members.start, numbers.start, len(numbers), self._draws
-        if counts.cells is None:
-            cells = self._cell_time, self._cell_ends
-            read_resampled_cells(*draw, *cells, probes, halt, new_walkers(), readings)
-        else:
-            most = np.diff(self._draws.cell_offsets[members.start : members.stop + 1]).max()
-            scratch = np.empty(most + BLOCK), np.empty((4, most))
-            table = counts.offsets, counts.time, counts.cells, self._fit._curves.recipe.reverse
-            read_resampled_tables(*draw, *table, probes, halt, *scratch, readings)
+        most = np.diff(source.cell_offsets[members.start : members.stop + 1]).max()
+        scratch = new_walkers(), _joint_scratch(most if len(source.joint.row) else 0)
+        which = key, members.start, numbers.start, len(numbers)
+        read_resamples(*which, source, probes, scheduler.halt_flag(), *scratch, readings)
         return readings.reshape(len(members), len(numbers), width).swapaxes(0, 1)
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
         asked, readings = len(self._probes.times), self._read(key, members, numbers)
         values, areas, passages, last = np.split(readings, [asked, 2 * asked, -1], axis=-1)
-        finished = []
+        start_time, finished = self._fit._curves.recipe.start_time, []
         for statistic, (times, levels) in zip(self._statistics, self._columns, strict=True):
             own = Readings(values[..., times], areas[..., times], passages[..., levels], last)
             at = statistic.times
             result = statistic.finish(own, at[members.start : members.stop] if len(at) > 1 else at)
-            finished.append(np.where(last > self._probes.start_time, result, np.nan))
+            finished.append(
+                np.where(last > (-1.0 if start_time is None else start_time), result, np.nan)
+            )
         return finished
 
     def _refit(self, counts: Counts) -> Any:

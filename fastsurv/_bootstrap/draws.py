@@ -47,7 +47,7 @@ def blocks_of(count: FloatArray, cell_offsets: IntArray) -> StackedBlocks:
         first_cell,
         first_owner,
         np.empty(most),
-        np.zeros(light_records + BLOCK, np.uint8),
+        np.zeros(light_records + BLOCK, np.uint16),
     )
     form_member_blocks(cell_offsets, count, *arrays)
     return StackedBlocks._make(map(frozen, arrays))

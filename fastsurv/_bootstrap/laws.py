@@ -15,7 +15,7 @@ from fastsurv._input.records import Records
 from fastsurv._laws import delta
 from fastsurv._laws.fit import ParametricFit, Question, spell_nanoseconds
 from fastsurv._tables.counts import Counts, reversed_roles
-from fastsurv._tables.stacked import count_groups
+from fastsurv._tables.stacked import count_groups, counts_in
 from fastsurv.kernels import _law_replicates as kernels
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks
@@ -66,7 +66,7 @@ class _LawResampler(Resampler):
         return [values.reshape(len(numbers), len(members), values.shape[1]) for values in found]
 
     def _refit(self, counts: Counts) -> ParametricFit | None:
-        fit = self._fit._refit(self._fit._tables._replace(counts=counts))
+        fit = self._fit._refit(self._fit._tables._replace(stack=counts))
         return fit if fit._tables.members.shape or fit._fits[0, STATUS] <= AT_BOUNDARY else None
 
     def jackknife(self) -> Iterator[tuple[float, Any]] | None:
@@ -127,20 +127,20 @@ class LifetimeResampler(_LawResampler):
         loss_hazard = np.empty(len(reverse.time))
         kernels.sum_loss_hazards(reverse.offsets, reverse.at_risk, reverse.events, loss_hazard)
         sizes = np.diff(np.append(0.0, np.cumsum(fit._spells.cells.size))[fit._spells.offsets])
-        check_result_size(3 * int(sizes.max()), "One sample of the parametric bootstrap")
+        check_result_size(4 * int(sizes.max()), "One sample of the parametric bootstrap")
         self.__dict__.update(
             _follow_up=kernels.FollowUp(
                 reverse.offsets, reverse.time, frozen(loss_hazard), fit._curtate
             ),
             _sizes=sizes.astype(np.int64),
-            nanoseconds=(50.0 + spell_nanoseconds(fit.law._model)) * sizes.mean(),
+            nanoseconds=(30.0 + spell_nanoseconds(fit.law._model)) * sizes.mean(),
         )
 
     def _fill(self, key: Key, members: range, first_replicate: int, fits: FloatArray) -> None:
         fit, own = self._fit, slice(members.start, members.stop)
         most = self._sizes[own].max()
         source = fit.law._model, fit._spells, self._follow_up, fit._fits[own], scheduler.halt_flag()
-        scratch = np.empty((3, most)), np.empty(most, bool), np.zeros(kernels.TIE_SLOTS, np.int64)
+        scratch = np.empty((4, most)), np.empty(most, bool)
         kernels.refit_draws(key, members.start, first_replicate, *source, *scratch, fits)
 
     def refit(self, key: Key, number: int) -> ParametricFit | None:
@@ -148,7 +148,7 @@ class LifetimeResampler(_LawResampler):
         sizes = self._sizes * (fit._fits[:, STATUS] <= AT_BOUNDARY)
         if not sizes.any():
             return None
-        drawn = [(np.empty((3, size)), np.empty(size, bool)) for size in sizes]
+        drawn = [(np.empty((4, size)), np.empty(size, bool)) for size in sizes]
 
         def draw(member: int) -> None:
             source = fit.law._model, fit._spells, self._follow_up, fit._fits[member]
@@ -158,8 +158,8 @@ class LifetimeResampler(_LawResampler):
 
         longest = spell_nanoseconds(fit.law._model) * sizes.max()
         scheduler.run(draw, np.flatnonzero(sizes).tolist(), 1, longest=longest)
-        (entry, time, weight), death = map(np.hstack, zip(*drawn, strict=True))
+        (entry, time, weight, _), death = map(np.hstack, zip(*drawn, strict=True))
         weights = weight if counts.has_sampling_weights else None
         records = Records(time, death, entry if counts.has_entry else None, None, weights)
         redrawn = count_groups(records, np.append(0, np.cumsum(sizes)), fit._workers)
-        return redrawn and self._refit(redrawn)
+        return None if redrawn is None else self._refit(counts_in(redrawn))

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import Array, FloatArray, frozen
 from fastsurv._curves import questions
 from fastsurv._curves.conventions import Tail
-from fastsurv._curves.curves import Recipe, fit_curves
-from fastsurv._curves.fit import check_start_time
+from fastsurv._curves.curves import Curves, Recipe, fit_curves
+from fastsurv._curves.fit import Question, check_start_time
 from fastsurv._curves.kaplan_meier import KaplanMeier
 from fastsurv._curves.survival import SurvivalQuestions
 from fastsurv._input.columns import read_column
@@ -23,7 +24,10 @@ from fastsurv._results.estimate import Estimate
 from fastsurv._tables.batches import Tables, as_tables
 from fastsurv._tables.counts import Counts, sums_between
 from fastsurv._tables.risk_table import NanPolicy, RiskTable
+from fastsurv._tables.sorting import group_by_size
 from fastsurv._warnings import answers, counted, warn
+
+_RUN = 120_000  # records: few enough for the cache, and enough to outweigh the Python
 
 
 class KaplanMeierBatch(SurvivalQuestions):
@@ -51,6 +55,7 @@ class KaplanMeierBatch(SurvivalQuestions):
     """
 
     _tables: Tables
+    _settings: tuple[Recipe, int | None]  # and the workers
 
     def __init__(self) -> None:
         raise TypeError("a KaplanMeierBatch comes from kaplan_meier_batch()")
@@ -58,22 +63,49 @@ class KaplanMeierBatch(SurvivalQuestions):
     @classmethod
     def _fit(cls, tables: Tables, recipe: Recipe, workers: int | None) -> "KaplanMeierBatch | None":
         """None if no member has a record past the start."""
-        counts = recipe.derive(tables.counts)
-        if len(counts.time) == 0:
-            return None
         batch = cls.__new__(cls)
         batch.__dict__.update(
             _tables=tables,
-            _curves=fit_curves(counts, recipe, workers),
+            _settings=(recipe, workers),
             _unit=tables.unit,
             _batch_axes=tables.members.axes,
             _batch_shape=tables.members.shape,
         )
+        if isinstance(tables.stack, Counts) or recipe.start_time is not None:
+            counts = recipe.derive(tables.counts)
+            if len(counts.time) == 0:
+                return None
+            batch.__dict__.update(_curves=fit_curves(counts, recipe, workers))
         return batch
 
+    @functools.cached_property
+    def _curves(self) -> Curves:  # type: ignore[override]
+        return fit_curves(self._recipe.derive(self._tables.counts), *self._settings)
+
+    @property
+    def _recipe(self) -> Recipe:
+        return self._settings[0]
+
+    @property
+    def _is_deferred(self) -> bool:
+        """Whether the curves are still only sorted keys."""
+        return "_curves" not in self.__dict__
+
+    def _ask(self, question: Question) -> tuple[FloatArray, ...]:
+        """Deferred curves are fitted a run at a time, which stays in the cache, and dropped."""
+        stack, (recipe, workers) = self._tables.stack, self._settings
+        if isinstance(stack, Counts) or not self._is_deferred:
+            return question(self._curves)
+
+        def ask_run(run: slice) -> tuple[FloatArray, ...]:
+            with scheduler.one_thread(), np.errstate(all="ignore"):
+                return question(fit_curves(recipe.derive(stack.counts_of(run)), recipe, 1))
+
+        parts = scheduler.run(ask_run, group_by_size(stack.offsets, _RUN), workers)
+        return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
     def _refit(self, counts: Counts) -> "KaplanMeierBatch | None":
-        curves = self._curves
-        return self._fit(self._tables._replace(counts=counts), curves.recipe, curves.workers)
+        return self._fit(self._tables._replace(stack=counts), *self._settings)
 
     @property
     def labels(self) -> Array:
@@ -87,11 +119,11 @@ class KaplanMeierBatch(SurvivalQuestions):
         return frozen(sums_between(counts.events + counts.censored, counts.offsets))
 
     def __len__(self) -> int:
-        return self._curves.size
+        return self._tables.members.size
 
     def __getitem__(self, label: Any) -> KaplanMeier:
         place, table = self._tables.member(label)
-        fit = KaplanMeier._fit(table, self._curves.recipe, self._curves.workers)
+        fit = KaplanMeier._fit(table, *self._settings)
         last = self._original_last_times
         return fit if last is None else fit._carried_to(last[place : place + 1])
 
@@ -276,5 +308,6 @@ def kaplan_meier_batch(
     recipe = Recipe(False, check_start_time(start_time, tables.unit), reverse)
     if (batch := KaplanMeierBatch._fit(tables, recipe, workers)) is None:
         raise ValueError(f"no record lives past start_time={recipe.origin:g}")
-    _warn_of_members(batch)
+    if not batch._is_deferred:
+        _warn_of_members(batch)
     return batch

@@ -1,5 +1,7 @@
 """What fitted curves share: their arrays, and how a question's input and answer are shaped."""
 
+import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +22,8 @@ from fastsurv._warnings import answers
 
 _ARRAYS_PER_ANSWER = 4
 
+Question = Callable[[Curves], tuple[FloatArray, ...]]  # its answers have one row a member
+
 
 class Questioned(Result):
     """One curve or a batch of them."""
@@ -35,6 +39,13 @@ class Questioned(Result):
         """Mark a new fit as that of a resample."""
         self.__dict__.update(_original_last_times=original_last_times)
         return self
+
+    @property
+    def _recipe(self) -> Recipe:
+        return self._curves.recipe
+
+    def _ask(self, question: Question) -> tuple[FloatArray, ...]:
+        return question(self._curves)
 
     def _plot_labels(self) -> list[Any]:
         return [None]
@@ -86,7 +97,9 @@ class Questioned(Result):
         return self._affordable(asked_times(times, name, self._unit))
 
     def _affordable(self, asked: FloatArray) -> FloatArray:
-        check_result_size(_ARRAYS_PER_ANSWER * self._curves.size * asked.size, "The answer")
+        check_result_size(
+            _ARRAYS_PER_ANSWER * math.prod(self._batch_shape) * asked.size, "The answer"
+        )
         return asked
 
     def _answer(

@@ -26,10 +26,8 @@ def _take(column: FloatArray, rows: IntArray, before_first: float) -> FloatArray
 
 def _warn_of_tail(values: FloatArray, last: FloatArray, remedy: str) -> None:
     if undefined := int(np.count_nonzero(np.isnan(values) & ~np.isnan(last))):
-        warn(
-            f"NaN for {counted(undefined, 'value')} past a last time that is a loss, where the "
-            f"curve is undefined; {remedy} completes it."
-        )
+        cause = "NaN for {} past a last time that is a loss, where the curve is undefined"
+        warn(f"{cause}; {remedy} completes it.", "value", undefined)
 
 
 def carried_at(curves: Curves, times: FloatArray) -> Pair:
@@ -105,8 +103,10 @@ def quantile_limits(curves: Curves, p: FloatArray, level: float, method: str, ta
 def carried_areas(curves: Curves, limits: FloatArray) -> Pair:
     """The areas of carried curves up to `limits` (members by questions), and their variances."""
     counts, origin = curves.counts, curves.recipe.origin
-    rising = np.argsort(limits, axis=1)
-    ordered = np.ascontiguousarray(np.take_along_axis(limits, rising, axis=1))
+    rising = np.argsort(limits, axis=1) if limits.shape[1] > 1 else None
+    ordered = np.array(
+        limits if rising is None else np.take_along_axis(limits, rising, 1), order="C"
+    )
     found = np.empty((2, *limits.shape))
 
     def integrate(offsets: IntArray, m: slice) -> None:
@@ -114,7 +114,9 @@ def carried_areas(curves: Curves, limits: FloatArray) -> Pair:
         integrate_members(offsets, *columns, origin, ordered[m], found[0, m], found[1, m])
 
     curves.for_members(integrate)
-    areas, variances = np.take_along_axis(found, np.argsort(rising, axis=1)[None], axis=2)
+    if rising is not None:
+        found = np.take_along_axis(found, np.argsort(rising, axis=1)[None], axis=2)
+    areas, variances = found
     if counts.cells is not None and counts.has_sampling_weights:
         for column, limit in enumerate(limits.T):
             influence = jackknife.area_influence(counts, counts.cells, curves.value, limit)
@@ -147,7 +149,7 @@ def areas(curves: Curves, limits: FloatArray, tail: Tail, correction: bool) -> P
     if correction:
         deaths = _deaths_up_to(curves, reach)
         if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
-            warn(f"NaN for {counted(lone, 'error')}: correction=True needs more than one death.")
+            warn("NaN for {}: correction=True needs more than one death.", "error", lone)
         variance *= np.where(deaths > 1.0, deaths / (deaths - 1.0), np.where(deaths, np.nan, 1.0))
     return area, np.where(np.isfinite(area), np.sqrt(variance), np.nan)
 

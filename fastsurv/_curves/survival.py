@@ -8,6 +8,7 @@ import numpy as np
 from fastsurv._arrays import FloatArray, frozen
 from fastsurv._curves import questions
 from fastsurv._curves.conventions import RULES, Rule, Tail
+from fastsurv._curves.curves import Curves
 from fastsurv._curves.fit import Questioned
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import asked_shares
@@ -49,7 +50,8 @@ class SurvivalQuestions(Questioned):
         """
         level, asked = check_level(confidence_level), self._times(times)
         check_choice(method, "method", SURVIVAL_METHODS)
-        value, error = questions.survival_at(self._curves, asked.ravel(), self._tail(tail))
+        tail = self._tail(tail)
+        value, error = self._ask(lambda curves: questions.survival_at(curves, asked.ravel(), tail))
         limits = survival_limits(value, error, level, method)
         return self._answer("Survival", "time", asked, value, error, *limits, level=level)
 
@@ -84,8 +86,12 @@ class SurvivalQuestions(Questioned):
         level, asked = check_level(confidence_level), self._affordable(asked_shares(p, "p"))
         check_choice(method, "method", SURVIVAL_METHODS)
         rule, tail = check_choice(rule, "rule", RULES), self._tail(tail)
-        value = questions.quantiles(self._curves, asked.ravel(), rule, tail)
-        limits = questions.quantile_limits(self._curves, asked.ravel(), level, method, tail)
+        value, *limits = self._ask(
+            lambda curves: (
+                questions.quantiles(curves, asked.ravel(), rule, tail),
+                *questions.quantile_limits(curves, asked.ravel(), level, method, tail),
+            )
+        )
         error = np.full_like(value, np.nan)
         return self._answer("Quantile", "p", asked, value, error, *limits, level=level)
 
@@ -110,7 +116,7 @@ class SurvivalQuestions(Questioned):
 
     def _horizons(self, tau: Any) -> FloatArray:
         asked = self._times(tau, "tau")
-        if (early := np.asarray(asked < self._curves.recipe.origin)).any():
+        if (early := np.asarray(asked < self._recipe.origin)).any():
             fix = "Areas run from start_time, and tau is measured from the same origin."
             reject_rows("tau", early, asked, "is before start_time", fix)
         return asked
@@ -119,10 +125,15 @@ class SurvivalQuestions(Questioned):
         self, name: str, tau: FloatArray, confidence_level: float, correction: bool, tail: Tail
     ) -> Estimate:
         level, correction = check_level(confidence_level), check_flag(correction, "correction")
-        limits = np.broadcast_to(tau.ravel(), (self._curves.size, tau.size))
-        if name == "Mean" and self._original_last_times is not None:
-            limits = self._original_last_times
-        value, error = questions.areas(self._curves, limits, self._tail(tail), correction)
+        tail, original = self._tail(tail), self._original_last_times if name == "Mean" else None
+
+        def areas(curves: Curves) -> questions.Pair:
+            limits = np.broadcast_to(
+                tau.ravel() if original is None else original, (curves.size, tau.size)
+            )
+            return questions.areas(curves, limits, tail, correction)
+
+        value, error = self._ask(areas)
         fields = value, error, *linear_limits(value, error, level)
         return self._answer(name, None if name == "Mean" else "tau", tau, *fields, level=level)
 

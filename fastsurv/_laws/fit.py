@@ -67,7 +67,7 @@ class Question(NamedTuple):
 
 def spell_nanoseconds(model: Model) -> float:
     """Roughly, what a spell adds to the time of a fit. It may cross every band."""
-    return 80.0 + len(model.starts)
+    return 30.0 + len(model.starts)
 
 
 def spells_of(model: Model, counts: Counts) -> Spells:

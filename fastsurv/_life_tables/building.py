@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import BoolArray, FloatArray, frozen
+from fastsurv._arrays import BoolArray, FloatArray, frozen, new_floats
 from fastsurv._input.by_age import Layout
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import to_numbers
@@ -22,7 +22,7 @@ from fastsurv.kernels._keys import copy_if_valid
 def own_columns(layout: Layout, names: list[str], workers: int | None) -> list[FloatArray]:
     """Checked copies of the user's columns, as tables by ages."""
     given = [layout.column(name) for name in names]
-    copies = [np.empty_like(column) for column in given]
+    copies = [new_floats(*column.shape) for column in given]
     pieces = [
         (source.ravel()[piece], copy.ravel()[piece])
         for source, copy in zip(given, copies, strict=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import FloatArray, frozen
+from fastsurv._arrays import FloatArray, frozen, new_floats
 from fastsurv.kernels._bands import GIVEN, Bands
 from fastsurv.kernels._chiang import COHORT, PERIOD, Columns, follow_survivors, solve_tables
 from fastsurv.kernels._period_tiles import TILE, solve_period_tiles
@@ -69,7 +69,7 @@ def _tiled_bands(source: Source) -> FloatArray | None:
 def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solved:
     """Fill the wanted columns. Writing one costs more than computing it, so others are dropped."""
     tables, bands = source.values.shape
-    columns = Columns(*(np.empty((tables * (name in wanted), bands)) for name in Columns._fields))
+    columns = Columns(*(new_floats(tables * (name in wanted), bands) for name in Columns._fields))
     tiled = _tiled_bands(source) if set(wanted) == {"ex", "ex_std_error"} else None
 
     def fill(rows: slice) -> tuple[int, int]:

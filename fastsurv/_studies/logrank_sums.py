@@ -10,7 +10,9 @@ from fastsurv._progress import Advance, of_slices
 from fastsurv._tables.sorting import NO_PAYLOAD, sort_records
 from fastsurv._tables.stacked import LARGE_GROUP, split_by_size
 from fastsurv.kernels._logrank import Weighting, sum_strata, sum_stratum
+from fastsurv.kernels._network import stretches_scratch_size
 from fastsurv.kernels._sort import sort_scratch_size
+from fastsurv.kernels._two_arms import TOGETHER, sum_two_arms
 
 _RANK_TOLERANCE = 1e-10
 
@@ -35,6 +37,13 @@ def stratum_sums(
     def sum_run(run: slice) -> bool:
         bounds = offsets[run.start : run.stop + 1]
         most = int(np.diff(bounds).max())
+        if groups == 2 and weighting == (0.0, 0.0) and len(entry) == len(counts) == 0:
+            edges, keys = (
+                np.empty(2 * TOGETHER + 1, np.int64),
+                np.empty(TOGETHER * (most + 2), "u8"),
+            )
+            spare = np.empty(stretches_scratch_size(most + 1), np.uint64)
+            return sum_two_arms(bounds, time, event, group, edges, keys, spare, sums[run])
         scratch = np.empty(4 * most + sort_scratch_size(most, True), np.uint64), np.empty(groups)
         columns = time, event, entry, group, counts
         return sum_strata(bounds, *columns, weighting, scheduler.halt_flag(), *scratch, sums[run])

@@ -14,17 +14,21 @@ from fastsurv._results.members import Members
 from fastsurv._tables.counts import Counts, member_counts, records_of
 from fastsurv._tables.near_ties import join_near_ties
 from fastsurv._tables.risk_table import RiskTable
-from fastsurv._tables.stacked import count_groups
+from fastsurv._tables.stacked import Stack, count_groups, counts_in
 from fastsurv.kernels._cells import order_by_code
 
 
 class Tables(NamedTuple):
     """What a `RiskTable` holds, for one table or a stack. A member may have no rows."""
 
-    counts: Counts
+    stack: Stack
     members: Members
     unit: float | None
     is_fractional: bool
+
+    @property
+    def counts(self) -> Counts:
+        return counts_in(self.stack)
 
     @staticmethod
     def of_one(table: RiskTable) -> "Tables":
@@ -32,7 +36,10 @@ class Tables(NamedTuple):
 
     def member(self, label: Any) -> tuple[int, RiskTable]:
         place = int(self.members.select(label)[0][0])
-        counts = member_counts(self.counts, place)
+        if isinstance(self.stack, Counts):
+            counts = member_counts(self.stack, place)
+        else:
+            counts = self.stack.counts_of(slice(place, place + 1))
         if len(counts.time) == 0:
             raise ValueError(f"{self.members.name(place)} has no records")
         return place, RiskTable(counts, self.unit, self.is_fractional)
@@ -75,7 +82,7 @@ def order_of_codes(codes: IntArray, groups: int) -> tuple[IntArray | slice, IntA
     return slice(None) if is_in_order else order[: offsets[-1]], offsets
 
 
-def _count_checked(records: Records, codes: IntArray, groups: int, workers: int | None) -> Counts:
+def _count_checked(records: Records, codes: IntArray, groups: int, workers: int | None) -> Stack:
     rows, offsets = order_of_codes(codes, groups)
     if offsets[-1] == 0:
         raise ValueError(NONE_LEFT)
@@ -89,7 +96,7 @@ def _with_near_ties(tables: Tables, tie_tolerance: Any, workers: int | None) -> 
     records, member = records_of(counts, tables.unit), counts.member_of_cells()
     records = join_near_ties(records, tolerance, member)
     codes = np.where(usable_rows(records, "raise"), member, -1)
-    return tables._replace(counts=_count_checked(records, codes, tables.members.size, workers))
+    return tables._replace(stack=_count_checked(records, codes, tables.members.size, workers))
 
 
 def as_tables(

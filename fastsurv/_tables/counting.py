@@ -44,7 +44,9 @@ def _count_sorted(
         return None
     keys, sorted_weights = ordered.keys, ordered.payload.view(np.float64)
     first_rows = np.cumsum([0, *ordered.distinct])
-    columns = [np.empty(first_rows[-1]) for _ in range(4)]
+    # Mapping new memory costs more than filling it, so the times replace the keys if they can.
+    columns = [keys.view(np.float64) if first_rows[-1] == len(keys) else np.empty(first_rows[-1])]
+    columns += [np.empty(first_rows[-1]) for _ in range(3)]
     if len(weights):
         masses = [sorted_weights[piece].sum() for piece in ordered.pieces]
     else:

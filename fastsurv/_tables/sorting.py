@@ -10,11 +10,11 @@ from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray, frozen
 from fastsurv.kernels._buckets import BucketMap, count_buckets, scatter, sort_buckets
 from fastsurv.kernels._sort import sort_scratch
 
-BUCKET_SIZE = 1 << 13  # with its scratch, this many keys stay in the L2 cache
+BUCKET_SIZE = 1 << 14  # with its scratch, this many keys stay in the L2 cache
 MOST_BUCKETS = 1 << 11  # beyond this the scatter misses the cache
 CHUNK = 1 << 19
 _SAMPLES_PER_BUCKET = 16
-_STEPS = 1 << 15
+_STEPS_PER_BUCKET, _FEWEST_STEPS = 12, 4096
 
 NO_PAYLOAD = np.empty(0, np.uint64)
 
@@ -38,7 +38,9 @@ def _plan_buckets(time: FloatArray) -> tuple[BucketMap, int]:
     edges = np.unique(sample[::_SAMPLES_PER_BUCKET][1:])
     edges = edges[edges > 0] if edges.any() else np.zeros(1, np.uint64)
     lowest, highest = edges[0], edges[-1]
-    shift = np.uint64((int(highest - lowest) // _STEPS).bit_length())
+    shift = np.uint64(
+        (int(highest - lowest) // (count * _STEPS_PER_BUCKET + _FEWEST_STEPS)).bit_length()
+    )
     step_of_edge = ((edges - lowest) >> shift).astype(np.int64)
     first_steps = np.bincount(np.minimum(step_of_edge + 1, step_of_edge[-1]))
     bucket_of_step = np.cumsum(first_steps > 0).astype(np.uint16)

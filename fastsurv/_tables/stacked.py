@@ -3,19 +3,23 @@
 Runs of small groups go to threads whole. A large group is sorted by all the threads together.
 """
 
+import functools
+
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import NO_FLOATS, Array, IntArray, frozen
+from fastsurv._arrays import NO_FLOATS, Array, FloatArray, IntArray, freeze_all, frozen
 from fastsurv._input.records import Records
+from fastsurv._results.base import Immutable
 from fastsurv._tables.counting import count_exits
 from fastsurv._tables.counts import Counts
 from fastsurv._tables.joint import count_sorted_cells
 from fastsurv._tables.sorting import group_by_size, sort_records
 from fastsurv.kernels._buckets import sort_buckets
 from fastsurv.kernels._keys import make_keys
+from fastsurv.kernels._network import sort_stretches, stretches_scratch_size
 from fastsurv.kernels._sort import sort_scratch
-from fastsurv.kernels._tabulate import tabulate_members
+from fastsurv.kernels._tabulate import count_member_times, tabulate_members
 
 LARGE_GROUP = 1 << 17
 
@@ -42,8 +46,12 @@ def _sort_small(
         own = slice(bounds[0], bounds[-1])
         if not make_keys(records.time[own], records.event[own], keys[own]):
             return False
-        scratch = sort_scratch(int(np.diff(bounds).max()), payload=len(payload) > 0)
-        sort_buckets(bounds, keys, payload, scratch, distinct[run])
+        longest = int(np.diff(bounds).max())
+        if len(payload):
+            sort_buckets(bounds, keys, payload, sort_scratch(longest, payload=True), distinct[run])
+        else:
+            sort_stretches(bounds, keys, np.empty(stretches_scratch_size(longest), np.uint64))
+            count_member_times(bounds, keys, distinct[run])
         return True
 
     return (keys, distinct) if all(scheduler.run(sort_run, runs, workers)) else None
@@ -63,7 +71,67 @@ def _count_cells(records: Records, offsets: IntArray, workers: int | None) -> Co
     return count_sorted_cells(records, offsets, keys, order, pieces, workers)
 
 
-def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Counts | None:
+def _tabulated(
+    offsets: IntArray,
+    keys: Array,
+    weights: FloatArray,
+    distinct: IntArray,
+    large: dict[int, Counts],
+    workers: int | None,
+) -> Counts:
+    """The tables of the small groups' sorted keys, stacked with the large groups' own."""
+    rows = np.zeros(len(offsets), np.int64)
+    distinct.cumsum(out=rows[1:])
+    columns = np.empty((4, rows[-1]))
+
+    def fill(run: slice) -> None:
+        ends = slice(run.start, run.stop + 1)
+        if run.start in large:
+            for column, values in zip(columns, large[run.start][1:5], strict=True):
+                column[rows[run.start] : rows[run.stop]] = values
+        else:
+            tabulate_members(offsets[ends], keys, weights, rows[ends], columns)
+
+    runs = [*(slice(member, member + 1) for member in large), *split_by_size(offsets)[0]]
+    scheduler.run(fill, runs, workers)
+    time, at_risk, events, censored = frozen(columns)
+    return Counts(frozen(rows), time, at_risk, events, censored)
+
+
+class SortedGroups(Immutable):
+    """Many small groups of plain records, none empty, kept as sorted keys.
+
+    Their curves take six times the memory, and writing those out costs more than computing them.
+    """
+
+    offsets: IntArray
+    _keys: Array
+    _distinct: IntArray
+    _workers: int | None
+
+    def __init__(
+        self, offsets: IntArray, keys: Array, distinct: IntArray, workers: int | None
+    ) -> None:
+        freeze_all((offsets, keys, distinct))
+        self.__dict__.update(offsets=offsets, _keys=keys, _distinct=distinct, _workers=workers)
+
+    def counts_of(self, members: slice, workers: int | None = 1) -> Counts:
+        bounds = self.offsets[members.start : members.stop + 1]
+        return _tabulated(bounds, self._keys, NO_FLOATS, self._distinct[members], {}, workers)
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        return self.counts_of(slice(0, len(self._distinct)), self._workers)
+
+
+Stack = Counts | SortedGroups
+
+
+def counts_in(stack: Stack) -> Counts:
+    return stack if isinstance(stack, Counts) else stack.counts
+
+
+def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Stack | None:
     """The tables of the records between `offsets`, or None if a time is not valid.
 
     Records must have been checked, unless they are bare.
@@ -76,22 +144,12 @@ def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Co
     if small is None:
         return None
     (keys, distinct), tables = small, {}
+    is_plain = not large and records.weights is None and distinct.all()
+    if is_plain and len(runs) > 1 and 4 * distinct.sum() > len(keys):
+        return SortedGroups(offsets, keys, distinct, workers)
     for member in large:
         own = records.select(slice(offsets[member], offsets[member + 1]))
         if (table := count_exits(own.time, own.event, own.weights, workers)) is None:
             return None
         tables[member], distinct[member] = table, len(table.time)
-    rows = np.concatenate([[0], np.cumsum(distinct)])
-    columns = np.empty((4, rows[-1]))
-
-    def fill(run: slice) -> None:
-        ends = slice(run.start, run.stop + 1)
-        if run.start in tables:
-            for column, values in zip(columns, tables[run.start][1:5], strict=True):
-                column[rows[run.start] : rows[run.stop]] = values
-        else:
-            tabulate_members(offsets[ends], keys, weights, rows[ends], columns)
-
-    scheduler.run(fill, [*(slice(member, member + 1) for member in large), *runs], workers)
-    time, at_risk, events, censored = frozen(columns)
-    return Counts(frozen(rows), time, at_risk, events, censored)
+    return _tabulated(offsets, keys, weights, distinct, tables, workers)

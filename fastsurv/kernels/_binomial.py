@@ -7,6 +7,7 @@ from fastsurv.kernels._random import Stream, next_uniform
 
 _SMALL_MEAN = 10.0  # BTRD holds from here up
 _NEAR_MODE = 15.0
+_SQUEEZES_NEAR_MODE = 32.0  # above this variance the normal squeeze holds there too, and is quicker
 
 
 @inlined
@@ -38,22 +39,23 @@ def _is_under_pmf(height: float, k: float, n: float, p: float) -> bool:
     """Whether `height` is at most pmf(k) / pmf(mode)."""
     mode, odds, variance = math.floor((n + 1.0) * p), p / (1.0 - p), n * p * (1.0 - p)
     distance = abs(k - mode)
+    if distance > _NEAR_MODE or variance > _SQUEEZES_NEAR_MODE:
+        normal, per_variance = -0.5 * distance * distance, 1.0 / variance
+        slack = distance * (((distance / 3 + 0.625) * distance + 1 / 6) * per_variance + 0.5)
+        if abs(math.log(height) * variance - normal) > slack:
+            return math.log(height) * variance < normal
     if distance <= _NEAR_MODE:
         rising, falling, i = 1.0, 1.0, min(k, mode)
         for _ in range(int(distance)):
             rising, falling, i = rising * odds * (n - i), falling * (i + 1.0), i + 1.0
         return height * falling <= rising if k > mode else height * rising <= falling
-    log_height, normal = math.log(height), -distance * distance / (2.0 * variance)
-    slack = distance / variance * (((distance / 3 + 0.625) * distance + 1 / 6) / variance + 0.5)
-    if abs(log_height - normal) > slack:
-        return log_height < normal
     log_ratio = (
         (mode + 0.5) * math.log((mode + 1.0) / (odds * (n - mode + 1.0)))
         + (n + 1.0) * math.log1p((k - mode) / (n - k + 1.0))
         + (k + 0.5) * math.log(odds * (n - k + 1.0) / (k + 1.0))
     )
     corrections = stirling_error(mode) + stirling_error(n - mode)
-    return log_height <= log_ratio + corrections - stirling_error(k) - stirling_error(n - k)
+    return math.log(height) <= log_ratio + corrections - stirling_error(k) - stirling_error(n - k)
 
 
 @inlined

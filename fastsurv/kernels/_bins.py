@@ -13,11 +13,13 @@ _TAPER = 8.0  # about one bin in this many is added to taper each end
 
 
 @inlined
-def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int) -> int:
+def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, is_hazard: bool) -> int:
     """Bins hold equal counts, but taper to single rows at the ends, where a record matters most."""
     total, left = at_risk[0], at_risk[start]
     growth = min(_TAPER * math.log(total) / bins, 0.5)
-    least = left - min(total / bins, growth * min(total - left, left / 2.0))
+    # A step of d/n falls short of the untied steps that it replaces, so hazards need finer bins.
+    late = left / (16.0 if is_hazard else 2.0)
+    least = left - min(total / bins, growth * min(total - left, late))
     stop = start + 1
     while stop + 1 < len(at_risk) and not cuts[stop] and at_risk[stop + 1] >= least:
         stop += 1
@@ -51,6 +53,7 @@ def pool_rows(
     losses_first: bool,
     cuts: Flags,
     bins: int,
+    is_hazard: bool,
     pooled_offsets: OutInts,
     pooled: OutFloats2D,
 ) -> None:
@@ -66,7 +69,9 @@ def pool_rows(
         while start < end:
             stop = first
             if start >= first:
-                stop += _bin_end(at_risk[first:end], cuts[first:end], start - first, bins)
+                stop += _bin_end(
+                    at_risk[first:end], cuts[first:end], start - first, bins, is_hazard
+                )
             own = slice(start, stop)
             at, dead, early, late = _pool(
                 time[own], at_risk[own], deaths[own], losses[own], losses_first

@@ -19,13 +19,6 @@ class Cells(NamedTuple):
 
 
 @inlined
-def cells_between(cells: Cells, start: int, stop: int) -> Cells:
-    own = slice(start, stop)
-    first, row, death = cells.first[own], cells.row[own], cells.death[own]
-    return Cells(first, row, death, cells.size[own], cells.weight[own], cells.entry[own])
-
-
-@inlined
 def _two_sum(a: float, b: float) -> tuple[float, float]:
     """Knuth's sum, and the part that rounding took from it."""
     total = a + b

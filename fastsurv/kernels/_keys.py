@@ -10,6 +10,7 @@ from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._types import Flags, Floats, OutFloats, OutWords
 
 ONE = np.uint64(1)
+_INFINITY = np.float64(np.inf).view(np.uint64)
 
 
 @inlined
@@ -29,7 +30,8 @@ def key_is_death(key: np.uint64) -> bool:
 
 @inlined
 def is_valid_time(time: float) -> bool:
-    return (time >= 0.0) & (time < np.inf)
+    # Adding 0 clears the sign of -0.0. Comparing floats compiles to six times the instructions.
+    return bool(np.float64(time + 0.0).view(np.uint64) < _INFINITY)
 
 
 @kernel

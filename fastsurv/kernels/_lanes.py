@@ -1,10 +1,12 @@
-"""Eight floats in one vector, for kernels that advance eight replicates together.
+"""Eight floats in one vector, for the loops that LLVM will not vectorise by itself.
 
-LLVM will not vectorise a running product, and Numba has no vector type. This one maps onto
-whatever registers the processor has, and each lane's result is the scalar one to the bit.
+Those are running products and sums, and Numba has no vector type. This one maps onto whatever
+registers the processor has, and each lane's result is the scalar one to the bit. In arithmetic,
+a float stands for itself in every lane. An array is addressed in groups of LANES entries.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from llvmlite import ir
@@ -13,7 +15,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+_INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):
@@ -24,7 +27,7 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _FLOATS)
 
 
 _lanes = _LanesType()
@@ -32,19 +35,72 @@ Lanes = Annotated[Any, _lanes]
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, group: Any) -> Any:
-    """Point at the `group`th set of LANES floats in a contiguous array."""
+    """Point at the `group`th set of LANES entries in a contiguous array."""
     array = context.make_array(array_type)(context, builder, array)
     first = builder.mul(group, group.type(LANES))
     if context.enable_boundscheck:
         for index in (first, builder.add(first, group.type(LANES - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [first]), _VECTOR.as_pointer())
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), LANES)
+    return builder.bitcast(builder.gep(array.data, [first]), vector.as_pointer())
+
+
+def _as_floats(builder: Any, vector: Any) -> Any:
+    return vector if vector.type == _FLOATS else builder.sitofp(vector, _FLOATS)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _FLOATS:
+        return value
+    first = builder.insert_element(_FLOATS(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
+
+
+def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any]) -> Any:
+    """An intrinsic's signature and generator, for `build(builder, *vectors)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return build(builder, *(_spread(builder, argument) for argument in arguments))
+
+    return _lanes(*(kind if kind == _lanes else types.float64 for kind in operands)), generate
 
 
 @intrinsic
 def load(typing_context: Any, array: Any, group: Any) -> Any:
+    """From float64, or from flags."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=8)
+        vector = builder.load(_address(context, builder, array, *arguments), align=1)
+        return _as_floats(builder, vector)
+
+    return _lanes(array, types.int64), generate
+
+
+@intrinsic
+def load_padded(typing_context: Any, array: Any, group: Any) -> Any:
+    """`load` for a group that may run past the array's end, where it reads 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, first = context.make_array(array)(context, builder, arguments[0]), arguments[1]
+        first = builder.mul(first, first.type(LANES))
+        found = cgutils.alloca_once(builder, _FLOATS)
+        fits = builder.icmp_signed("<=", builder.add(first, first.type(LANES)), whole.nitems)
+        with builder.if_else(fits) as (if_full, if_short):
+            with if_full:
+                vector = builder.load(_address(context, builder, array, *arguments), align=1)
+                builder.store(_as_floats(builder, vector), found)
+            with if_short:
+                vector = vector.type(None)
+                for lane in range(LANES - 1):
+                    index = builder.add(first, first.type(lane))
+                    inside = builder.icmp_signed("<", index, whole.nitems)
+                    value = builder.load(
+                        builder.gep(whole.data, [builder.select(inside, index, first)])
+                    )
+                    value = builder.select(inside, value, value.type(0))
+                    vector = builder.insert_element(vector, value, _INDEX(lane))
+                builder.store(_as_floats(builder, vector), found)
+        return builder.load(found)
 
     return _lanes(array, types.int64), generate
 
@@ -59,31 +115,77 @@ def store(typing_context: Any, array: Any, group: Any, value: Any) -> Any:
 
 
 @intrinsic
-def broadcast(typing_context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        index = ir.IntType(32)
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], index(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)([0] * LANES))
+def order_groups(typing_context: Any, array: Any, low: Any, high: Any) -> Any:
+    """In each lane, swap two groups of int64 if that puts the smaller at `low`."""
 
-    return _lanes(types.float64), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = [_address(context, builder, array, arguments[0], at) for at in arguments[1:]]
+        first, second = (builder.load(place, align=8) for place in places)
+        smaller = builder.select(builder.icmp_signed(">", first, second), second, first)
+        # If the first store is a select, LLVM masks it, which is very slow on some processors.
+        builder.store(builder.xor(builder.xor(first, second), smaller), places[1], align=8)
+        builder.store(smaller, places[0], align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, types.int64), generate
 
 
 @intrinsic
-def maximum(typing_context: Any, left: Any, right: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+def broadcast(typing_context: Any, value: Any) -> Any:
+    return _lanewise((value,), lambda builder, vector: vector)
 
-    return _lanes(_lanes, _lanes), generate
+
+@intrinsic
+def if_above(typing_context: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
+    """In each lane, `chosen if left > right else otherwise`."""
+
+    def build(builder: Any, *vectors: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *vectors[:2]), *vectors[2:])
+
+    return _lanewise((left, right, chosen, otherwise), build)
+
+
+@intrinsic
+def multiply_add(typing_context: Any, left: Any, right: Any, term: Any) -> Any:
+    """`left * right + term`, rounded only once on a processor that can."""
+
+    def build(builder: Any, *vectors: Any) -> Any:
+        kind, name = ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
+
+    return _lanewise((left, right, term), build)
+
+
+@intrinsic
+def shift_bits(typing_context: Any, value: Any) -> Any:
+    """The floats whose exponent fields hold the lowest bits of these floats."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        shifted = builder.shl(builder.bitcast(vector, _WORDS), _WORDS([52] * LANES))
+        return builder.bitcast(shifted, _FLOATS)
+
+    return _lanewise((value,), build)
+
+
+@intrinsic
+def lane_of(typing_context: Any, value: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(_lanes, types.int64), generate
 
 
 def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def declare(context: Any) -> Any:
-        return lambda left, right: _lanes if left == right == _lanes else None
+        allowed = {_lanes}, {_lanes, types.float64}
+        return lambda left, right: _lanes if {left, right} in allowed else None
 
-    @lower_builtin(operation, _LanesType, _LanesType)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments)
+        return getattr(builder, instruction)(*(_spread(builder, value) for value in arguments))
+
+    for operands in [(_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)]:
+        lower_builtin(operation, *operands)(generate)
 
 
 _define(operator.add, "fadd")

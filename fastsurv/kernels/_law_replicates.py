@@ -11,7 +11,7 @@ from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lifetimes import pace_at, time_of_hazard
 from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
-from fastsurv.kernels._random import Key, open_stream
+from fastsurv.kernels._random import Key, Stream, open_stream
 from fastsurv.kernels._reading import rows_up_to
 from fastsurv.kernels._types import (
     Floats,
@@ -20,12 +20,10 @@ from fastsurv.kernels._types import (
     OutFlags,
     OutFloats,
     OutFloats2D,
-    OutInts,
 )
 from fastsurv.kernels._ziggurat import quick_exponential
 
 CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
-TIE_SLOTS = 4096
 
 
 class Spells(NamedTuple):
@@ -92,6 +90,35 @@ def _limit_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> floa
     return follow_up.time[row + 1 + passed] if passed < len(later) else np.inf
 
 
+@inlined
+def _draw_chances(
+    stream: Stream,
+    member: int,
+    spells: Spells,
+    follow_up: FollowUp,
+    halt: Halt,
+    records: OutFloats2D,
+) -> int:
+    """Fill each record's entry, the hazard that it outlasts, its weight and its limit."""
+    size, end, cells = 0, follow_up.offsets[member + 1], spells.cells
+    entries, hazards, weights, limits = records[0], records[1], records[2], records[3]
+    for cell in range(spells.offsets[member], spells.offsets[member + 1]):
+        row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
+        weight = cells.weight[cell] if len(cells.weight) else 1.0
+        limit = np.inf if cells.death[cell] else follow_up.time[row]
+        may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
+        for i in range(np.uint64(size), np.uint64(size + int(cells.size[cell]))):
+            if is_set(halt):
+                return 0
+            hazards[i], stream = quick_exponential(stream)
+            if may_be_lost and cells.death[cell]:
+                hazard, stream = quick_exponential(stream)
+                limit = _limit_after(follow_up, row, end, hazard)
+            entries[i], weights[i], limits[i] = entry, weight, limit
+        size += int(cells.size[cell])
+    return size
+
+
 @kernel
 def draw_records(
     key: Key,
@@ -105,54 +132,25 @@ def draw_records(
     records: OutFloats2D,
     death: OutFlags,
 ) -> int:
-    """Draw a new fate for each record. Fill their entry, time and weight, and return how many."""
-    stream, cells = open_stream(key, member, replicate), spells.cells
-    size, end = 0, follow_up.offsets[member + 1]
-    pace = pace_at(model, terms, 0.0)
-    for cell in range(spells.offsets[member], spells.offsets[member + 1]):
-        row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
-        if len(cells.entry):
-            pace = pace_at(model, terms, entry)
-        may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
-        for _ in range(int(cells.size[cell])):
-            if is_set(halt):
-                return 0
-            hazard, stream = quick_exponential(stream)
-            lifetime = time_of_hazard(model, terms, entry, pace, hazard)
-            limit = np.inf if cells.death[cell] else follow_up.time[row]
-            if cells.death[cell] and may_be_lost:
-                hazard, stream = quick_exponential(stream)
-                limit = _limit_after(follow_up, row, end, hazard)
-            dies = lifetime <= limit and lifetime < np.inf
-            if dies and follow_up.curtate:
-                lifetime = float(int(min(lifetime, 2.0**52))) + 0.5
-            # One who would neither die nor be lost is followed to the end of the study.
-            time = lifetime if dies else min(limit, follow_up.time[end - 1])
-            records[0, size], records[1, size] = entry, max(time, entry * (1.0 + 2.0**-50))
-            records[2, size], death[size] = cells.weight[cell] if len(cells.weight) else 1.0, dies
-            size += 1
-    return size
+    """Draw a new fate for each record, and return how many there are.
 
-
-@inlined
-def _pool_ties(records: OutFloats2D, death: OutFlags, size: int, slots: OutInts) -> int:
-    """Merge most of the identical curtate records, to shorten the fit. Return how many are left.
-
-    A slot holds the last record that hashed to it. One left by an earlier sample cannot match.
+    The rows of `records` take their entry, time and weight. A fourth is scratch.
     """
-    kept = 0
+    stream = open_stream(key, member, replicate)
+    size = _draw_chances(stream, member, spells, follow_up, halt, records)
+    entries, times, limits = records[0], records[1], records[3]
+    entry, pace = 0.0, pace_at(model, terms, 0.0)
     for i in range(size):
-        entry, time, weight, dies = records[0, i], records[1, i], records[2, i], death[i]
-        slot = (int(min(2.0 * time + 254.0 * entry, 1e18)) + dies) % TIE_SLOTS
-        j = min(slots[slot], kept)
-        records[0, kept], records[1, kept], records[2, kept], death[kept] = entry, time, 0.0, dies
-        # Without branches, since ties come at random.
-        tied = (records[0, j] == entry) & (records[1, j] == time) & (death[j] == dies)
-        j = j if tied else kept
-        records[2, j] += weight
-        slots[slot] = j
-        kept += j == kept
-    return kept
+        if entries[i] != entry:
+            entry, pace = entries[i], pace_at(model, terms, entries[i])
+        times[i] = time_of_hazard(model, terms, entry, pace, times[i])
+    # One who would neither die nor be lost is followed to the end of the study.
+    last = follow_up.time[follow_up.offsets[member + 1] - 1]
+    for i in range(size):
+        death[i] = dies = (times[i] <= limits[i]) & (times[i] < np.inf)
+        lifetime = np.floor(min(times[i], 2.0**52)) + 0.5 if follow_up.curtate else times[i]
+        times[i] = max(lifetime if dies else min(limits[i], last), entries[i] * (1.0 + 2.0**-50))
+    return size
 
 
 @kernel
@@ -167,7 +165,6 @@ def refit_draws(
     halt: Halt,
     records: OutFloats2D,
     death: OutFlags,
-    slots: OutInts,
     fits: OutFloats2D,
 ) -> None:
     """The parametric bootstrap of the members whose fits are `originals`."""
@@ -179,8 +176,6 @@ def refit_draws(
             size = draw_records(
                 key, member, number, model, spells, follow_up, terms, halt, records, death
             )
-        if follow_up.curtate:
-            size = _pool_ties(records, death, size, slots)
         start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
         for i in range(size if model.log_clock else 0):
             start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])

@@ -13,7 +13,10 @@ import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
+from fastsurv.kernels._lanes import broadcast, lane_of
 from fastsurv.kernels._reading import rows_up_to
+from fastsurv.kernels._stalls import indicator
+from fastsurv.kernels._tilting import decay_moments, extent_of, tilted, tilted_from_one_start
 from fastsurv.kernels._types import Flags, Floats, Floats2D, Ints, OutFloats, OutFloats2D
 
 FITTED, AT_BOUNDARY, NO_DEATHS, NO_MAXIMUM, NOT_CONVERGED = range(5)
@@ -24,7 +27,6 @@ CLOCK_MEAN, CLOCK_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
 _MOST_STEPS = 300
 _TOLERANCE = 1e-8  # in the shape, times the clock's spread; the last step then squares it
 _REFIT_TOLERANCE = 1e-5  # a refit needs no information matrix, which that step does not update
-_SERIES = tuple((-1.0) ** n / (math.factorial(n) * (n + 3)) for n in range(10, -1, -1))
 
 
 class Model(NamedTuple):
@@ -39,103 +41,6 @@ def clock(model: Model, time: float) -> float:
 
 
 @inlined
-def _decay_moments(rate: float, width: float) -> tuple[float, float, float]:
-    """The integrals of 1, v and v² times exp(-rate·v), for v from 0 to `width`."""
-    z = rate * width
-    if z > 50.0:
-        return 1.0 / rate, 1.0 / rate**2, 2.0 / rate**3
-    end = math.exp(-z)
-    if z > 0.25:
-        inverse = 1.0 / rate
-        mass = (1.0 - end) * inverse
-        first = (mass - width * end) * inverse
-        return mass, first, (2.0 * first - width * width * end) * inverse
-    second = 0.0
-    for coefficient in _SERIES:
-        second = second * z + coefficient
-    first = (z * second + end) / 2.0
-    return (z * first + end) * width, first * width**2, second * width**3
-
-
-@inlined
-def _spell_moments(
-    shape: float, anchor: float, start: float, stop: float
-) -> tuple[float, float, float]:
-    """The tilted moments of a spell's distance from `anchor`, the end that the tilt favours."""
-    away, rate = (anchor - stop, shape) if shape >= 0.0 else (start - anchor, -shape)
-    mass, first, second = _decay_moments(rate, stop - start)
-    tilt = math.exp(-rate * away)
-    return (
-        tilt * mass,
-        tilt * (first + away * mass),
-        tilt * (second + away * (2.0 * first + away * mass)),
-    )
-
-
-@inlined
-def _tilted(
-    shape: float,
-    bottom: float,
-    top: float,
-    unit: float,
-    start: Floats,
-    stop: Floats,
-    mass: Floats,
-    halt: Halt,
-) -> tuple[float, float, float]:
-    """The log of the tilted exposure, and the mean and variance of x. x is in `unit` from `top`."""
-    scale, total, first, second = 1.0 / unit, 0.0, 0.0, 0.0
-    anchor = 0.0 if shape >= 0.0 else (bottom - top) * scale
-    for i in range(len(mass)):
-        if is_set(halt):
-            break
-        if mass[i] > 0.0 and stop[i] > start[i]:
-            moments = _spell_moments(
-                shape, anchor, (start[i] - top) * scale, (stop[i] - top) * scale
-            )
-            total += mass[i] * moments[0]
-            first += mass[i] * moments[1]
-            second += mass[i] * moments[2]
-    distance = first / total
-    mean = anchor - distance if shape >= 0.0 else anchor + distance
-    return math.log(total) + shape * anchor, mean, second / total - distance * distance
-
-
-@inlined
-def _tilted_from_one_start(
-    shape: float, bottom: float, top: float, unit: float, stop: Floats, mass: Floats
-) -> tuple[float, float, float, float]:
-    """`_tilted` and the third cumulant, for a positive shape and spells that start at `bottom`.
-
-    Their lower ends are subtracted once, from the sums. NaN if that would cancel too much.
-    """
-    scale, spells, total, first, second, third = 1.0 / unit, 0.0, 0.0, 0.0, 0.0, 0.0
-    for i in range(len(mass)):
-        if mass[i] > 0.0 and stop[i] > bottom:
-            away = (top - stop[i]) * scale
-            tilted = mass[i] * math.exp(-shape * away)
-            spells, total, first = spells + mass[i], total + tilted, first + tilted * away
-            second, third = second + tilted * away**2, third + tilted * away**3
-    span, wait = (top - bottom) * scale, 1.0 / shape
-    lower = spells * math.exp(-shape * span)
-    if lower > 0.5 * total:
-        return np.nan, np.nan, np.nan, np.nan
-    if lower > 0.0:
-        total, first = total - lower, first - lower * span
-        second, third = second - lower * span**2, third - lower * span**3
-    per_total = 1.0 / total
-    distance = first * per_total + wait
-    square = second * per_total + 2.0 * wait * distance
-    variance, cube = square - distance**2, third * per_total + 3.0 * wait * square
-    return (
-        math.log(total * wait),
-        -distance,
-        variance,
-        distance * (3.0 * variance + distance**2) - cube,
-    )
-
-
-@inlined
 def _fit_log_linear(
     model: Model,
     start: Floats,
@@ -146,18 +51,11 @@ def _fit_log_linear(
     halt: Halt,
     fit: OutFloats,
 ) -> int:
-    bottom, top, last_start, deaths, shortfall = np.inf, -np.inf, -np.inf, 0.0, 0.0
-    for i in range(len(mass)):
-        if mass[i] > 0.0 and stop[i] > start[i]:
-            bottom, top = min(bottom, start[i]), max(top, stop[i])
-            last_start = max(last_start, start[i])
-    for i in range(len(mass)):
-        if mass[i] > 0.0 and death[i]:
-            deaths, shortfall = deaths + mass[i], shortfall + mass[i] * (top - stop[i])
+    extent = extent_of(start, stop, death, mass)
+    # Measured in this unit from the top, the deaths' mean is -1 in every unit of time.
+    bottom, last_start, top, deaths, unit = extent
     if deaths == 0.0:
         return NO_DEATHS
-    # Measured in this unit from the top, the deaths' mean is -1 in every unit of time.
-    unit = shortfall / deaths
     if not 0.0 < unit < np.inf or (
         model.allows_negative_shape and unit >= (top - bottom) * (1 - 1e-14)
     ):
@@ -171,13 +69,9 @@ def _fit_log_linear(
             break
         log_exposure = mean = variance = skew = np.nan
         if shape > 0.0 and last_start == bottom:
-            log_exposure, mean, variance, skew = _tilted_from_one_start(
-                shape, bottom, top, unit, stop, mass
-            )
+            log_exposure, mean, variance, skew = tilted_from_one_start(shape, extent, stop, mass)
         if math.isnan(mean):
-            log_exposure, mean, variance = _tilted(
-                shape, bottom, top, unit, start, stop, mass, halt
-            )
+            log_exposure, mean, variance = tilted(shape, extent, start, stop, mass, halt)
         if shape == 0.0 and low == 0.0 and mean >= -1.0:
             status = NO_MAXIMUM if model.log_clock else AT_BOUNDARY
             break
@@ -220,7 +114,7 @@ def _add_spell(
 ) -> None:
     """Add a spell to the bands [a, b) that it crosses."""
     last = rows_up_to(starts, stop) - 1
-    deaths[last] += mass * death
+    deaths[last] += mass * indicator(death)
     for band in range(last, -1, -1):
         exposure[band] += mass * (stop - max(start, starts[band]))
         if starts[band] <= start:
@@ -330,7 +224,8 @@ def spell_scores(
                 scores[i, 0], scores[i, 1] = (stop[i] - mean) / spread, 1.0
             if stop[i] > start[i]:
                 end, side = (stop[i], -1.0) if shape >= 0.0 else (start[i], 1.0)
-                mass, first, _ = _decay_moments(abs(shape) * spread, (stop[i] - start[i]) / spread)
+                own = decay_moments(abs(shape) * spread, broadcast((stop[i] - start[i]) / spread))
+                mass, first = lane_of(own[0], 0), lane_of(own[1], 0)
                 hazard = math.exp(fit[1] + shape * end) * spread
                 scores[i, 0] -= hazard * ((end - mean) / spread * mass + side * first)
                 scores[i, 1] -= hazard * mass

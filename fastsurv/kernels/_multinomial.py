@@ -2,7 +2,7 @@
 
 Cells are grouped in blocks. A binomial draw gives each block its share of the records still to be
 drawn. A heavy cell is a block of its own, and costs that one draw whatever its count. A block of
-light cells holds at most 256 records, and each byte of a random word picks one of them.
+light cells holds at most 512 records, and every nine random bits pick one of them.
 Drawing in order lets a statistic stop early and still see the same resample as any other.
 """
 
@@ -13,12 +13,13 @@ import numpy as np
 from fastsurv.kernels._binomial import binomial
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._random import Key, Stream, next_word, open_stream
-from fastsurv.kernels._types import Bytes, Floats, Ints, OutBytes, OutFloats, OutInts
+from fastsurv.kernels._stalls import indicator
+from fastsurv.kernels._types import Floats, Ints, OutFloats, OutInts, OutShorts, Shorts
 
-BLOCK = 256
+_BITS = 9
+BLOCK = 1 << _BITS
 HEAVY = 32  # a binomial draw costs about as much as picking this many records
-_PICKS = 8
-_BYTE = np.uint64(8)
+_PICKS = 64 // _BITS
 
 
 class Blocks(NamedTuple):
@@ -27,7 +28,7 @@ class Blocks(NamedTuple):
     first_cell: Ints
     first_owner: Ints
     records_left: Floats  # in this block and all later ones
-    owner: Bytes  # each light record's cell, counted from its block's first; BLOCK spare entries
+    owner: Shorts  # each light record's cell, counted from its block's first; BLOCK spare entries
 
 
 class StackedBlocks(NamedTuple):
@@ -37,7 +38,7 @@ class StackedBlocks(NamedTuple):
     first_cell: Ints
     first_owner: Ints
     records_left: Floats
-    owner: Bytes
+    owner: Shorts
 
 
 @inlined
@@ -54,7 +55,7 @@ def _form_blocks(
     first_cell: OutInts,
     first_owner: OutInts,
     records_left: OutFloats,
-    owner: OutBytes,
+    owner: OutShorts,
     owned: int,
 ) -> int:
     """Fill the arrays of `Blocks` for cells of whole counts, and return the number of blocks.
@@ -88,7 +89,7 @@ def form_member_blocks(
     first_cell: OutInts,
     first_owner: OutInts,
     records_left: OutFloats,
-    owner: OutBytes,
+    owner: OutShorts,
 ) -> None:
     """Fill the arrays of `StackedBlocks`."""
     offsets[0] = owned = 0
@@ -102,28 +103,43 @@ def form_member_blocks(
 
 
 @inlined
+def _pick_singles(stream: Stream, draws: int, counts: OutFloats, stride: int) -> Stream:
+    """`_pick_records` for a full block of distinct records, where no pick can miss."""
+    step, mask = np.uint64(stride), np.uint64(BLOCK - 1)
+    for _ in range(draws // _PICKS):
+        word, stream = next_word(stream)
+        for pick in range(_PICKS):
+            counts[((word >> np.uint64(pick * _BITS)) & mask) * step] += 1.0
+    word, stream = next_word(stream)
+    for pick in range(_PICKS - 1):
+        record = (word >> np.uint64(pick * _BITS)) & mask
+        counts[record * step] += indicator(pick < draws % _PICKS)
+    return stream
+
+
+@inlined
 def _pick_records(
-    stream: Stream, draws: int, size: int, owner: Bytes, counts: OutFloats, stride: int
+    stream: Stream, draws: int, size: int, owner: Shorts, counts: OutFloats, stride: int
 ) -> Stream:
     """Pick `draws` of a block's `size` records, and count them at `stride` times their cell."""
     step, mask = np.uint64(stride), np.uint64(BLOCK - 1)
-    if size == BLOCK:
-        for _ in range(draws // _PICKS):
-            word, stream = next_word(stream)
-            for _ in range(_PICKS):
-                counts[owner[word & mask] * step] += 1.0
-                word >>= _BYTE
-        draws %= _PICKS
     while mask >> np.uint64(1) >= np.uint64(size):
         mask >>= np.uint64(1)
+    # A pick beyond the block, or beyond the last draw, adds 0: cheaper than a branch.
+    while draws >= _PICKS:
+        word, stream = next_word(stream)
+        for pick in range(_PICKS):
+            record = (word >> np.uint64(pick * _BITS)) & mask
+            hit = bool(record < np.uint64(size))
+            counts[owner[record] * step] += indicator(hit)
+            draws -= hit
     while draws > 0:
         word, stream = next_word(stream)
-        for _ in range(_PICKS):
-            # A pick beyond the block, or beyond the last draw, adds 0: cheaper than a branch.
-            hit = int(((word & mask) < np.uint64(size)) & (draws > 0))
-            counts[owner[word & mask] * step] += hit
+        for pick in range(_PICKS):
+            record = (word >> np.uint64(pick * _BITS)) & mask
+            hit = bool(record < np.uint64(size)) & (draws > 0)
+            counts[owner[record] * step] += indicator(hit)
             draws -= hit
-            word >>= _BYTE
     return stream
 
 
@@ -137,10 +153,13 @@ def draw_block(
     """
     size = blocks.records_left[block] - blocks.records_left[block + 1]
     drawn, stream = binomial(stream, undrawn, size / blocks.records_left[block])
-    if blocks.first_cell[block + 1] - blocks.first_cell[block] == 1:
+    cells = blocks.first_cell[block + 1] - blocks.first_cell[block]
+    owner = blocks.owner[blocks.first_owner[block] :]
+    if cells == 1:
         counts[0] += drawn
+    elif cells == BLOCK:
+        stream = _pick_singles(stream, int(drawn), counts, stride)
     else:
-        owner = blocks.owner[blocks.first_owner[block] :]
         stream = _pick_records(stream, int(drawn), int(size), owner, counts, stride)
     return drawn, stream
 
@@ -148,7 +167,7 @@ def draw_block(
 @kernel
 def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: OutFloats) -> None:
     """Draw one whole resample. `counts` has BLOCK entries to spare after the last cell."""
-    for cell in range(len(counts)):
+    for cell in range(len(counts) - BLOCK):
         counts[cell] = 0.0
     stream, undrawn = open_stream(key, member, replicate), blocks.records_left[0]
     for block in range(len(blocks.first_cell) - 1):

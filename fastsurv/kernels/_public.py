@@ -10,7 +10,7 @@ import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._estimators import fit_small_sample
-from fastsurv.kernels._logrank import Weighting, sort_with_places, sum_stratum
+from fastsurv.kernels._logrank import Weighting, sort_and_number, sum_stratum
 from fastsurv.kernels._reading import first_passages, integrate, quantile_slack, rows_up_to
 from fastsurv.kernels._types import Flags, Floats, OutFloats
 
@@ -174,7 +174,7 @@ def logrank_z(time: Floats, event: Flags, treated: Flags, work: OutFloats) -> fl
     keys, order = words[:size], words[size : 2 * size]
     for i in range(size):
         group[i] = treated[i]
-    if not sort_with_places(time, event, keys, order, words[3 * size :]):
+    if not sort_and_number(time, event, keys, order, words[3 * size :]):
         return np.nan
     at_risk, sums, plain = work[_SPARE : _SPARE + 2], work[_SPARE + 2 :], Weighting(0.0, 0.0)
     sum_stratum(keys, order, keys[:0], keys[:0], group, time[:0], plain, event[:0], at_risk, sums)

@@ -55,17 +55,18 @@ def integrate(
     """
     with_errors = len(std_error) > 0
     area = linear = quadratic = greenwood = 0.0
-    row, reached, height = 0, origin, 1.0
+    start, reached, height = 0, origin, 1.0
     for i in range(len(limits)):
-        while row < len(time) and time[row] <= limits[i]:
+        stop = rows_up_to(time, limits[i])
+        for row in range(np.uint64(start), np.uint64(stop)):
             strip = height * (time[row] - reached)
             area += strip
             reached, height = time[row], survival[row]
             if with_errors:
-                quadratic += strip * (2.0 * linear + strip * greenwood)
-                linear += strip * greenwood
+                grown = linear + strip * greenwood
+                quadratic, linear = quadratic + strip * (linear + grown), grown
                 greenwood = (std_error[row] / height) ** 2 if height > 0.0 else 0.0
-            row += 1
+        start = stop
         strip = height * (limits[i] - reached) if limits[i] < np.inf else 0.0
         areas[i] = area + strip
         if with_errors:

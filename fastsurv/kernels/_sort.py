@@ -13,7 +13,7 @@ from fastsurv.kernels._types import OutCounts, OutFlags, OutWords, Words
 
 CROWDED = 32
 MOST_SLOTS = 1 << 15
-MOST_KEYS = (1 << 32) - 1  # slots hold 32-bit counts
+MOST_KEYS = 1 << 31  # slots hold 32-bit counts
 
 
 def sort_scratch_size(size: int, has_payload: bool) -> int:

@@ -5,7 +5,17 @@ import numpy as np
 from fastsurv.kernels._compile import kernel
 from fastsurv.kernels._keys import ONE, key_is_death, key_time, make_keys
 from fastsurv.kernels._sort import sort_keys
-from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords, Words
+from fastsurv.kernels._stalls import indicator
+from fastsurv.kernels._types import (
+    Flags,
+    Floats,
+    Ints,
+    OutFloats,
+    OutFloats2D,
+    OutInts,
+    OutWords,
+    Words,
+)
 
 
 @kernel
@@ -15,6 +25,12 @@ def count_times(keys: Words) -> int:
     for i in range(1, len(keys)):
         distinct += (keys[i] ^ keys[i - 1]) > ONE
     return distinct
+
+
+@kernel
+def count_member_times(offsets: Ints, keys: Words, distinct: OutInts) -> None:
+    for member in range(len(distinct)):
+        distinct[member] = count_times(keys[offsets[member] : offsets[member + 1]])
 
 
 @kernel
@@ -30,13 +46,16 @@ def tabulate(
     """Fill one row for each distinct time; the columns have exactly that many rows.
 
     `weights` is empty or in the keys' order, and `later` is the number that exit after these
-    keys. The sums run from the last time back, so that weights only add.
+    keys. The sums run from the last time back, so that weights only add. If every time is distinct,
+    `time` may be the keys' own memory.
     """
     if len(time) == len(keys) and len(weights) == 0:
         for i in range(len(keys)):
             death = np.float64(key_is_death(keys[i]))
-            time[i], at_risk[i] = key_time(keys[i]), later + (len(keys) - i)
             events[i], censored[i] = death, 1.0 - death
+            at_risk[i] = later + np.uint32(len(keys) - i)  # from 32 bits, this vectorises
+        for i in range(len(keys)):
+            time[i] = key_time(keys[i])
         return
     stop = len(keys)
     for row in range(len(time) - 1, -1, -1):
@@ -45,7 +64,7 @@ def tabulate(
         while stop > 0 and (keys[stop - 1] ^ key) <= ONE:
             stop -= 1
             weight = weights[stop] if len(weights) else 1.0
-            dying = weight * key_is_death(keys[stop])
+            dying = weight * indicator(key_is_death(keys[stop]))
             deaths, losses = deaths + dying, losses + (weight - dying)
         later = (later + losses) + deaths
         time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses

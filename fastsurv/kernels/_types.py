@@ -21,7 +21,6 @@ Floats2D = Annotated[NDArray[np.float64], _read(types.float64, 2)]
 Ints = Annotated[NDArray[np.int64], _read(types.int64)]
 Words = Annotated[NDArray[np.uint64], _read(types.uint64)]
 Shorts = Annotated[NDArray[np.uint16], _read(types.uint16)]
-Bytes = Annotated[NDArray[np.uint8], _read(types.uint8)]
 Flags = Annotated[NDArray[np.bool_], _read(types.boolean)]
 
 OutFloats = Annotated[NDArray[np.float64], _write(types.float64)]
@@ -31,7 +30,7 @@ OutInts2D = Annotated[NDArray[np.int64], _write(types.int64, 2)]
 OutWords = Annotated[NDArray[np.uint64], _write(types.uint64)]
 OutWords2D = Annotated[NDArray[np.uint64], _write(types.uint64, 2)]
 OutCounts = Annotated[NDArray[np.uint32], _write(types.uint32)]
-OutBytes = Annotated[NDArray[np.uint8], _write(types.uint8)]
+OutShorts = Annotated[NDArray[np.uint16], _write(types.uint16)]
 OutFlags = Annotated[NDArray[np.bool_], _write(types.boolean)]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}

@@ -1,0 +1,68 @@
+"""The resamples of LANES replicates, drawn together a tile of cells at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._lanes import LANES, broadcast, store
+from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block
+from fastsurv.kernels._random import Key, open_stream
+from fastsurv.kernels._types import OutFloats, OutInts, OutWords2D
+
+_CACHE_LINE = 64
+
+
+class Walkers(NamedTuple):
+    """The state of LANES replicates."""
+
+    streams: OutWords2D
+    undrawn: OutFloats
+    at_risk: OutFloats
+    value: OutFloats
+    area: OutFloats
+    levels_passed: OutInts
+    tile: OutFloats  # cells by lanes: first the counts drawn, then the curve
+
+
+def new_tile(cells: int) -> OutFloats:
+    """Room to draw so many cells. Each cell's lanes fill one line of the cache."""
+    padded = np.zeros((cells + BLOCK + 1) * LANES)
+    return padded[-padded.ctypes.data % _CACHE_LINE // padded.itemsize :]
+
+
+def new_walkers() -> Walkers:
+    undrawn, at_risk, value, area = np.empty((4, LANES))
+    streams, passed = np.empty((LANES, 4), np.uint64), np.empty(LANES, np.int64)
+    return Walkers(streams, undrawn, at_risk, value, area, passed, new_tile(BLOCK))
+
+
+@inlined
+def start_walkers(
+    key: Key, member: int, number: int, records: float, is_hazard: bool, walkers: Walkers
+) -> None:
+    for lane in range(LANES):
+        stream = open_stream(key, member, number + lane)
+        for word in range(4):
+            walkers.streams[lane, word] = stream[word]
+        walkers.undrawn[lane] = walkers.at_risk[lane] = records
+        walkers.value[lane], walkers.area[lane] = np.float64(not is_hazard), 0.0
+        walkers.levels_passed[lane] = 0
+
+
+@kernel
+def draw_tile(blocks: Blocks, block: int, walkers: Walkers, tile: OutFloats) -> int:
+    """Draw as many blocks as have BLOCK cells between them, and return the next block."""
+    base, streams = blocks.first_cell[block], walkers.streams
+    while block + 1 < len(blocks.first_cell) and blocks.first_cell[block + 1] - base <= BLOCK:
+        start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base
+        for cell in range(start, stop):
+            store(tile, cell, broadcast(0.0))
+        for lane in range(LANES):
+            stream = streams[lane, 0], streams[lane, 1], streams[lane, 2], streams[lane, 3]
+            counts = tile[start * LANES + lane :]
+            drawn, stream = draw_block(stream, blocks, block, walkers.undrawn[lane], counts, LANES)
+            streams[lane, 0], streams[lane, 1], streams[lane, 2], streams[lane, 3] = stream
+            walkers.undrawn[lane] -= drawn
+        block += 1
+    return block
