@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds test-lowest test-wheel lint bench
+.PHONY: demo test test-bounds test-lowest test-wheel lint bench validate
 
 demo: $(VENV)/.has-core
 	$(BIN)/python -m fastsurv
@@ -35,6 +35,10 @@ lint: $(VENV)/.has-lint
 # ROWS picks some of the rows, as in: make bench ROWS="km-days boot-days"
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ROWS)
+
+# TABLES picks some of the tables, as in: make validate TABLES="curves bootstrap"
+validate: $(VENV)/.has-core
+	$(BIN)/python -m validation $(TABLES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

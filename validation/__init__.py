@@ -1,0 +1,1 @@
+"""The simulation study behind docs/validation.md. Run it with `make validate`."""

@@ -1,0 +1,73 @@
+"""Chiang's limits and the bootstrap's, for period and cohort tables."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+import fastsurv as fs
+from validation import truth
+from validation.bootstraps import RESAMPLES, every_method
+from validation.coverage import FEW, MANY, Experiment, Outcome, judge
+from validation.designs import Floats
+
+POPULATIONS = (1000, 5000, 50_000)
+AGES = (0, 65)
+# Deaths in infancy, at a constant rate, and of old age. Life expectancy is about 78.
+HUMAN = truth.competing(
+    truth.gompertz(-10, 0.04), truth.exponential(2e-4), truth.gompertz(0.1, 2e-5)
+)
+ABRIDGED = (0, 1, *range(5, 91, 5))
+
+Tables = Callable[[Generator, int, int], Any]
+
+
+def _shares_dying(starts: tuple[int, ...]) -> Floats:
+    return -np.diff([*map(HUMAN.survival, starts), 0.0])
+
+
+def period(years: int, rng: Generator, datasets: int, population: int) -> Any:
+    """A stationary population, whose deaths in each band are Poisson."""
+    births = years * population / HUMAN.years_lived(0)
+    exposure = [births * HUMAN.years_lived(*band) for band in pairwise((*ABRIDGED, inf))]
+    deaths = rng.poisson(births * _shares_dying(ABRIDGED), (datasets, len(ABRIDGED)))
+    return fs.period_life_table(ABRIDGED, deaths, np.tile(exposure, (datasets, 1)))
+
+
+def cohort(width: int, rng: Generator, datasets: int, births: int) -> Any:
+    starts = tuple(range(0, 115, width))
+    deaths = rng.multinomial(births, _shares_dying(starts), datasets)
+    return fs.cohort_life_table(starts, births - deaths.cumsum(axis=1) + deaths)
+
+
+def chiang(draw: Tables, rng: Generator, datasets: int, size: int) -> Iterator[Outcome]:
+    tables = draw(rng, datasets, size)
+    for age in AGES:
+        yield judge(f"e({age}), Chiang", tables.life_expectancy(age), HUMAN.life_expectancy(age))
+    yield judge("S(65), Chiang", tables.survival_at(65), HUMAN.survival(65))
+
+
+def resampled(draw: Tables, rng: Generator, datasets: int, size: int) -> Iterator[Outcome]:
+    statistics: dict[str, Any] = {f"e({age})": fs.LifeExpectancy(age) for age in AGES}
+    statistics["Median"] = fs.Median()
+    results = fs.bootstrap(draw(rng, datasets, size), statistics, n_resamples=RESAMPLES, rng=rng)
+    for age in AGES:
+        yield from every_method(f"e({age})", results[f"e({age})"], HUMAN.life_expectancy(age))
+    yield judge("Median, percentile", results["Median"], HUMAN.quantile(0.5))
+
+
+KINDS = {
+    "Period, 1 year's deaths": partial(period, 1),
+    "Period, 5 years' deaths": partial(period, 5),
+    "Cohort, 1-year bands": partial(cohort, 1),
+    "Cohort, 5-year bands": partial(cohort, 5),
+}
+LIFE_TABLES = [
+    Experiment(column, partial(trial, draw), datasets, POPULATIONS)
+    for trial, datasets in ((chiang, MANY), (resampled, FEW))
+    for column, draw in KINDS.items()
+]

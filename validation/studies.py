@@ -1,0 +1,17 @@
+"""Every table of the page, by the name in its markers."""
+
+from validation import bootstraps, curves, estimators, grouped, laws, life_tables, rates
+
+COVERAGE = {
+    "curves": curves.CURVES,
+    "thin-start": curves.THIN_START,
+    "bootstrap": bootstraps.BOOTSTRAPS,
+    "delta-method": laws.DELTA_METHOD,
+    "law-bootstraps": laws.LAW_BOOTSTRAPS,
+    "grouped": grouped.GROUPED,
+    "rates": rates.RATES,
+    "means": rates.MEANS,
+    "life-tables": life_tables.LIFE_TABLES,
+}
+COMPARISONS = {"random-losses": estimators.random_losses, "replacement": estimators.replacement}
+TABLES = [*COVERAGE, *COMPARISONS]

@@ -1,0 +1,39 @@
+"""Decides which coverages are off, and which of those fail the study."""
+
+from collections.abc import Iterable
+
+from validation.coverage import Cell
+
+LOWEST, HIGHEST = 0.94, 0.96
+ERRORS_ALLOWED = 2
+MOST_UNDEFINED = 0.01
+
+# By table, column and row. docs/validation.md gives the evidence.
+EXCEPTIONS = {
+    # Follow-up ends with some still alive, so the data cannot give the whole mean.
+    ("curves", "Heavy censoring", "Mean"),
+    ("curves", "Sampling weights", "Mean"),
+    # Rare early deaths among very few at risk make the estimate skewed, in R too.
+    ("thin-start", "From 0", "Restricted mean"),
+    # The bias from spreading deaths evenly over a band is near the standard error.
+    ("life-tables", "Cohort, 5-year bands", "e(65), Chiang"),
+    ("life-tables", "Cohort, 5-year bands", "e(65), percentile"),
+    ("life-tables", "Cohort, 5-year bands", "Median, percentile"),
+}
+
+
+def is_off(cell: Cell) -> bool:
+    """Whether the coverage is out of range by more than Monte Carlo error can explain."""
+    margin = ERRORS_ALLOWED * cell.error
+    return not LOWEST - margin <= cell.coverage <= HIGHEST + margin
+
+
+def failures(table: str, cells: Iterable[Cell]) -> list[str]:
+    return [
+        f"{table}; {cell.column}; {cell.row}: covers {cell.coverage:.1%} ± {cell.error:.1%} "
+        f"at size {cell.size:,}, and is undefined in {cell.undefined:.1%}"
+        for cell in cells
+        if cell.is_checked
+        and (is_off(cell) or cell.undefined > MOST_UNDEFINED)
+        and (table, cell.column, cell.row) not in EXCEPTIONS
+    ]
