@@ -12,16 +12,26 @@ from fastsurv.kernels._influence import (
     remaining_areas,
 )
 
+_HARMLESS_SHIFT = 32  # powers of 2
 
-def _unit_shifts(counts: Counts, cells: Cells) -> tuple[Array, Array]:
-    """The power of 2 that brings each member's largest weight near 1, by row and by cell."""
+
+def _near_unit_weights(counts: Counts, cells: Cells) -> tuple[Array, Array, Cells]:
+    """The weight at risk, the weight dying and the cells, with each member's weights nearer 1.
+
+    The errors do not depend on the weights' scale, but squares could leave float's range.
+    """
     bounds = counts.cell_offsets(cells)
     filled = np.diff(bounds) > 0
     shifts = np.zeros(len(filled), np.intc)
     shifts[filled] = -np.frexp(np.maximum.reduceat(cells.weight, bounds[:-1][filled]))[1]
-    if len(shifts) == 1:
-        return shifts, shifts
-    return np.repeat(shifts, np.diff(counts.offsets)), np.repeat(shifts, np.diff(bounds))
+    if np.abs(shifts).max() < _HARMLESS_SHIFT:
+        return counts.at_risk, counts.events, cells
+    weight, shift = (
+        np.ldexp(cells.weight, np.repeat(shifts, np.diff(bounds))),
+        counts.spread(shifts),
+    )
+    at_risk, events = np.ldexp(counts.at_risk, shift), np.ldexp(counts.events, shift)
+    return at_risk, events, cells._replace(weight=frozen(weight))
 
 
 def jackknife_std_error(
@@ -29,16 +39,16 @@ def jackknife_std_error(
 ) -> FloatArray:
     """The error of the curve at every row."""
     with np.errstate(all="ignore"):
-        # The errors do not depend on the weights' scale, but squares could leave float's range.
-        shift, cell_shift = _unit_shifts(counts, cells)
-        cells = cells._replace(weight=frozen(np.ldexp(cells.weight, cell_shift)))
-        at_risk, events = np.ldexp(counts.at_risk, shift), np.ldexp(counts.events, shift)
-        squares, before, std_error, unused = np.empty((4, len(value)))
-        tally_cells(cells, cells.size * cells.weight, 0, unused, before, std_error, squares)
+        at_risk, events, cells = _near_unit_weights(counts, cells)
+        squares, before, std_error, unused = (np.empty(len(value)) for _ in range(4))
+        tally_cells(cells, cells.size * cells.weight, unused, before, std_error, squares)
         jackknife_errors(
             counts.offsets, at_risk, events, cells, is_hazard, squares, before, std_error
         )
-        return std_error.copy() if is_hazard else np.where(value > 0.0, std_error * value, np.nan)
+        if not is_hazard:
+            std_error *= value
+            std_error[value == 0.0] = np.nan
+        return std_error
 
 
 def _influence(

@@ -1,5 +1,6 @@
 """The product-limit estimate."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from fastsurv.kernels._sort import sort_scratch_size
 
 _PLAIN = Recipe(is_hazard=False)
 SMALL_FIT = 2048
+_WORD = np.dtype(np.uint64)
+_tuple = tuple.__new__  # twice as quick as a NamedTuple's own constructor
 
 
 class KaplanMeier(SurvivalQuestions, SingleCurve):
@@ -85,27 +88,40 @@ def _warn_if_emptied(fit: KaplanMeier) -> None:
         )
 
 
+@functools.cache
+def _scratch_size(size: int) -> int:
+    return size + sort_scratch_size(size, False)
+
+
 def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
     """The fit of a few clean records, or None for the general path to take them.
 
     At this size the time goes in Python, and one kernel call with one table saves a third of it.
     """
-    if not (are_clean(time, event) and len(time) <= SMALL_FIT):
+    if not are_clean(time, event) or (size := len(time)) > SMALL_FIT:
         return None
-    size = len(time)
     work = np.empty((6, size))
-    rows = fit_small_sample(
-        time, event, np.empty(size + sort_scratch_size(size, False), "u8"), work
-    )
+    rows = fit_small_sample(time, event, np.empty(_scratch_size(size), _WORD), work)
     if rows < 0:
         return None
     work = frozen(work if rows == size else work[:, :rows].copy())
-    counts = Counts(one_member(rows), work[0], work[1], work[2], work[3])
-    curves = Curves(counts, work[4], work[5], _PLAIN, None)
+    counts = _tuple(Counts, (one_member(rows), work[0], work[1], work[2], work[3], None))
+    curves = _tuple(Curves, (counts, work[4], work[5], _PLAIN, None))
     return KaplanMeier._of(RiskTable(counts, None, False), curves)
 
 
 @warns_once
+def _fit_any(
+    raw: RawRecords, tie_tolerance: Any, start_time: Any, reverse: bool, workers: int | None
+) -> KaplanMeier:
+    workers, reverse = check_workers(workers), check_flag(reverse, "reverse")
+    table = as_table(raw, tie_tolerance, workers)
+    recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
+    fit = KaplanMeier._fit(table, recipe, workers)
+    _warn_if_emptied(fit)
+    return fit
+
+
 def kaplan_meier(
     time: Any,
     event: Any = None,
@@ -155,12 +171,7 @@ def kaplan_meier(
     no_options = tie_tolerance is time_unit is start_time is workers is None and reverse is False
     if no_columns and no_options and nan_policy == "raise" and (small := _fit_small(time, event)):
         return small
-    workers, reverse = check_workers(workers), check_flag(reverse, "reverse")
     raw = RawRecords(
         time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
     )
-    table = as_table(raw, tie_tolerance, workers)
-    recipe = Recipe(False, check_start_time(start_time, table._unit), reverse)
-    fit = KaplanMeier._fit(table, recipe, workers)
-    _warn_if_emptied(fit)
-    return fit
+    return _fit_any(raw, tie_tolerance, start_time, reverse, workers)

@@ -10,10 +10,12 @@ import numpy as np
 from fastsurv._arrays import Array, BoolArray, IntArray
 from fastsurv._input.options import brief
 from fastsurv._warnings import counted
+from fastsurv.kernels._ties import number_repeats
 
 # "#N/A" is from spreadsheets, "." from SAS and Stata. "None" is left out: it can be an outcome.
 _MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>"})
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType"})
+_MANY_ROWS = 1 << 16
 
 
 class Column(NamedTuple):
@@ -61,11 +63,31 @@ def is_missing(value: Any) -> bool:
     return type(value).__name__ in _MISSING_TYPES or bool(value != value)
 
 
+def find_repeats(values: Array) -> tuple[IntArray, IntArray] | None:
+    """Codes for a long column of few texts or objects, and each code's first row. Else None.
+
+    It compares bytes: of text, or of an object's address. So equal objects may get two codes.
+    """
+    if len(values) < _MANY_ROWS or values.dtype.kind not in "OU" or values.itemsize == 0:
+        return None
+    items = np.frombuffer(np.ascontiguousarray(values).data, np.uint32).reshape(len(values), -1)
+    codes, firsts = np.empty(len(values), np.int64), np.empty(_MANY_ROWS // 4, np.int64)
+    found = number_repeats(np.require(items, None, "A"), np.full(_MANY_ROWS, -1), codes, firsts)
+    return (codes, firsts[:found]) if found >= 0 else None
+
+
+def recoded(codes: IntArray, new_codes: IntArray) -> IntArray:
+    return codes if np.array_equal(new_codes, np.arange(len(new_codes))) else new_codes[codes]
+
+
 def factorize(values: Array, name: str) -> tuple[IntArray, list[Any]]:
     """Codes in the shape of `values`, and the distinct values that they stand for."""
     if values.dtype.kind not in "OUT":
         distinct, codes = np.unique(values, return_inverse=True)
         return codes.reshape(values.shape), list(distinct)
+    if repeats := find_repeats(values.ravel()):
+        merged, items = factorize(values.ravel()[repeats[1]], name)
+        return recoded(repeats[0], merged).reshape(values.shape), items
     items = values.ravel().tolist()
     try:
         code_of = {item: code for code, item in enumerate(dict.fromkeys(items))}

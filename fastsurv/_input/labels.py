@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv._arrays import Array, BoolArray, IntArray
-from fastsurv._input.columns import Column, factorize, is_missing, library_of, read_column
+from fastsurv._input.columns import (
+    Column,
+    factorize,
+    find_repeats,
+    is_missing,
+    library_of,
+    read_column,
+    recoded,
+)
 from fastsurv._results.base import Axis
 
 
@@ -59,8 +67,11 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
     """Codes, -1 if missing, and distinct values in any order. Frames' own encoders are quickest."""
     library = library_of(values)
     if library == "pandas" and getattr(values, "ndim", 0) == 1 and values.dtype.kind == "O":
-        codes, distinct = values.factorize()
-        return codes.astype(np.int64, copy=False), np.asarray(distinct, dtype=object)
+        holds_objects = values.dtype == object or getattr(values.dtype, "storage", "") == "python"
+        repeats = find_repeats(np.asarray(values)) if holds_objects else None
+        codes, distinct = (values.take(repeats[1]) if repeats else values).factorize()
+        codes = codes.astype(np.int64, copy=False)
+        return recoded(repeats[0], codes) if repeats else codes, np.asarray(distinct, dtype=object)
     if library == "polars" and str(getattr(values, "dtype", "")).startswith(("Str", "Cat", "Enum")):
         text = values.cast(str)
         distinct = text.drop_nulls().unique()

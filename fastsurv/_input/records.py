@@ -17,7 +17,7 @@ from fastsurv._input.numbers import (
 )
 from fastsurv._input.options import check_choice
 from fastsurv._warnings import counted, warn
-from fastsurv.kernels._keys import all_valid
+from fastsurv.kernels._keys import all_valid, all_whole
 
 _FLOAT, _BOOL = np.dtype(np.float64), np.dtype(np.bool_)
 _LARGEST_TOTAL = 1e150  # products of two sums of weights must not overflow
@@ -42,6 +42,12 @@ class RawRecords(NamedTuple):
     def is_partitioned(self) -> bool:
         return any(map(is_dask, self[:5]))
 
+    @property
+    def is_clean(self) -> bool:
+        """Whether there is nothing to convert."""
+        is_bare = self.entry is self.weights is self.sampling_weights is self.event_value is None
+        return is_bare and are_clean(self.time, self.event)
+
 
 class Records(NamedTuple):
     """Contiguous columns of one shape. They may be the caller's own arrays: never keep them."""
@@ -63,6 +69,11 @@ class Records(NamedTuple):
             and self.sampling_weights is None
             and self.missing_event is None
         )
+
+    @property
+    def is_fractional(self) -> bool:
+        """Whether some of the weights that stand for counts are not whole."""
+        return self.weights is not None and not all_whole(self.weights.ravel())
 
     def flattened(self) -> "Records":
         columns = [None if column is None else column.ravel() for column in self[:5]]
@@ -86,7 +97,15 @@ def are_clean(time: Any, event: Any) -> bool:
     )
 
 
-def _read_columns(raw: RawRecords, rows_of_samples: bool) -> dict[str, Column]:
+def _check_options(raw: RawRecords) -> float | None:
+    """Return the unit of time."""
+    check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
+    return check_time_unit(raw.time_unit)
+
+
+def read_columns(raw: RawRecords, rows_of_samples: bool = False) -> dict[str, Column]:
+    """The given columns, of one shape, in their own types."""
+    _check_options(raw)
     given = dict(zip(raw._fields[:5], raw, strict=False))
     given = {name: values for name, values in given.items() if values is not None or name == "time"}
     columns = {
@@ -109,13 +128,13 @@ def _read_columns(raw: RawRecords, rows_of_samples: bool) -> dict[str, Column]:
 
 def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     """Convert the columns. Their values are not checked until `check_values`."""
-    check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
-    unit = check_time_unit(raw.time_unit)
-    time, event, entry, weights, sampling_weights, event_value = raw[:6]
-    if entry is weights is sampling_weights is event_value is None and are_clean(time, event):
-        return Records(time, event, None, None, None, unit)
+    if raw.is_clean:
+        return Records(raw.time, raw.event, unit=_check_options(raw))
+    return convert_columns(read_columns(raw, rows_of_samples), raw)
 
-    columns = _read_columns(raw, rows_of_samples)
+
+def convert_columns(columns: dict[str, Column], raw: RawRecords) -> Records:
+    unit = check_time_unit(raw.time_unit)
     time, is_duration = to_floats(columns["time"], "time")
     entry = None
     if is_duration and unit is None:

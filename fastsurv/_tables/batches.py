@@ -16,6 +16,7 @@ from fastsurv._tables.near_ties import join_near_ties
 from fastsurv._tables.risk_table import RiskTable
 from fastsurv._tables.stacked import Stack, count_groups, counts_in
 from fastsurv.kernels._cells import order_by_code
+from fastsurv.kernels._keys import all_whole
 
 
 class Tables(NamedTuple):
@@ -121,6 +122,6 @@ def as_tables(
             codes = np.where(kept, codes, -1)
     if counts is None:
         counts = _count_checked(flat, codes, members.size, workers)
-    is_fractional = flat.weights is not None and bool((flat.weights[codes >= 0] % 1.0).any())
+    is_fractional = flat.weights is not None and not all_whole(flat.weights[codes >= 0])
     tables = Tables(counts, members, records.unit, is_fractional)
     return tables if tie_tolerance is None else _with_near_ties(tables, tie_tolerance, workers)

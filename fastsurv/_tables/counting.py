@@ -1,5 +1,7 @@
 """Counts records that have neither entry times nor sampling weights, by the cheapest path."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
@@ -78,15 +80,17 @@ def _count_ties(time: FloatArray, event: BoolArray, weights: FloatArray) -> Tall
     return bits[filled >> 1].view(np.float64), (filled & 1).astype(bool), counts[filled]
 
 
-def _pool_ties(
-    time: FloatArray, event: BoolArray, weights: FloatArray, workers: int | None
+def pool_ties(
+    size: int, read: Callable[[slice], Tally | None], workers: int | None
 ) -> Tally | None:
+    """`_count_ties` by chunks, on threads. None if there are too many times, or `read` gives it."""
     # Even chunks, so that a short last one cannot fail for want of ties.
-    chunks = scheduler.slices(len(time), -(-len(time) // -(-len(time) // TIES_CHUNK)))
+    chunks = scheduler.slices(size, -(-size // -(-size // TIES_CHUNK)))
     gave_up: list[slice] = []
 
     def count_chunk(rows: slice) -> Tally | None:
-        tally = None if gave_up else _count_ties(time[rows], event[rows], weights[rows])
+        records = None if gave_up else read(rows)
+        tally = records and _count_ties(*records)
         if tally is None:
             gave_up.append(rows)
         return tally
@@ -103,6 +107,10 @@ def count_exits(
 ) -> Counts | None:
     """The table of these records, or None if a time is not valid. Weights must be positive."""
     weights = NO_FLOATS if weights is None else weights
-    if len(time) > SMALL and (pooled := _pool_ties(time, event, weights, workers)):
-        time, event, weights = pooled
+    if len(time) > SMALL:
+        pooled = pool_ties(
+            len(time), lambda rows: (time[rows], event[rows], weights[rows]), workers
+        )
+        if pooled:
+            return _count_sorted(*pooled, workers)
     return _count_sorted(time, event, weights, workers)

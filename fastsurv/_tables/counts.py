@@ -60,7 +60,7 @@ def sums_between(values: FloatArray, offsets: IntArray) -> FloatArray:
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
     """The table of these cells."""
     at_risk, events, censored = np.empty((3, len(time)))
-    tally_cells(cells, cells.size, 0, at_risk, events, censored, np.empty(0))
+    tally_cells(cells, cells.size, at_risk, events, censored, np.empty(0))
     return Counts(offsets, frozen(time), frozen(at_risk), frozen(events), frozen(censored), cells)
 
 

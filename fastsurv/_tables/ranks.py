@@ -4,7 +4,7 @@ import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import FloatArray, IntArray
-from fastsurv._tables.sorting import sort_with_places
+from fastsurv._tables.sorting import sort_records
 from fastsurv.kernels._cells import rank_sorted
 
 SEARCH_LIMIT = 1 << 15  # a binary search of this many times stays in the cache
@@ -20,7 +20,9 @@ def count_up_to(time: FloatArray, values: FloatArray, workers: int | None) -> In
 
         scheduler.run(search, scheduler.slices_by_cost(len(values), 20.0), workers)
         return ranks
-    ordered = sort_with_places(values, np.ones(len(values), bool), workers)
+    places = np.arange(len(values), dtype=np.uint64)
+    ordered = sort_records(values, np.ones(len(values), bool), places, workers)
+    assert ordered is not None, "the values were checked"
 
     def rank(piece: slice) -> None:
         rising = (ordered.keys[piece] >> np.uint64(1)).view(np.float64)

@@ -13,13 +13,21 @@ from fastsurv._input.numbers import (
     to_numbers,
 )
 from fastsurv._input.options import check_choice, check_workers
-from fastsurv._input.records import RawRecords, Records, check_values, read_records
+from fastsurv._input.records import (
+    RawRecords,
+    Records,
+    check_values,
+    convert_columns,
+    read_columns,
+    read_records,
+)
 from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result
 from fastsurv._tables.counting import count_exits
 from fastsurv._tables.counts import Counts, records_of
 from fastsurv._tables.joint import count_cells
 from fastsurv._tables.near_ties import join_near_ties
+from fastsurv._tables.tied import read_ties
 from fastsurv._warnings import counted, warns_once
 
 NanPolicy = Literal["raise", "omit"]
@@ -85,7 +93,8 @@ class RiskTable(TableColumns):
     def __init__(self, counts: Counts, unit: float | None, is_fractional: bool) -> None:
         if not isinstance(counts, Counts):
             raise TypeError("make a RiskTable with risk_table() or RiskTable.from_counts()")
-        self.__dict__.update(_counts=counts, _unit=unit, _is_fractional=is_fractional)
+        state = self.__dict__
+        state["_counts"], state["_unit"], state["_is_fractional"] = counts, unit, is_fractional
 
     @staticmethod
     def from_counts(time: Any, events: Any, censored: Any, *, time_unit: Any = None) -> "RiskTable":
@@ -156,8 +165,17 @@ def table_of(records: Records, nan_policy: str, workers: int | None) -> RiskTabl
         assert counts is not None, "the times were checked"
     else:
         counts = count_cells(records, workers)
-    weights = records.weights
-    return RiskTable(counts, records.unit, weights is not None and bool((weights % 1.0).any()))
+    return RiskTable(counts, records.unit, records.is_fractional)
+
+
+def _table_of_raw(raw: RawRecords, workers: int | None) -> RiskTable:
+    if raw.is_clean:
+        return table_of(read_records(raw), raw.nan_policy, workers)
+    columns = read_columns(raw)
+    if tied := read_ties(columns, raw, workers):
+        table = table_of(tied.records, "raise", workers)
+        return RiskTable(table._counts, table._unit, tied.is_fractional)
+    return table_of(convert_columns(columns, raw), raw.nan_policy, workers)
 
 
 def pool(tables: list[RiskTable], workers: int | None) -> RiskTable:
@@ -197,7 +215,7 @@ def as_table(raw: RawRecords, tie_tolerance: Any, workers: int | None) -> RiskTa
 
         table = table_of_partitions(raw)
     else:
-        table = table_of(read_records(raw), raw.nan_policy, workers)
+        table = _table_of_raw(raw, workers)
     return with_near_ties(table, tie_tolerance, workers)
 
 

@@ -86,10 +86,3 @@ def sort_records(
     groups = group_by_size(edges, CHUNK // 2)
     pieces = [slice(int(edges[group.start]), int(edges[group.stop])) for group in groups]
     return SortedKeys(keys, payload, pieces, scheduler.run(sort_group, groups, workers))
-
-
-def sort_with_places(time: FloatArray, event: BoolArray, workers: int | None) -> SortedKeys:
-    """Sort checked records. The payload is the place that each key came from."""
-    ordered = sort_records(time, event, np.arange(len(time), dtype=np.uint64), workers)
-    assert ordered is not None, "the times were checked"
-    return ordered

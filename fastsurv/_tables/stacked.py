@@ -13,7 +13,7 @@ from fastsurv._input.records import Records
 from fastsurv._results.base import Immutable
 from fastsurv._tables.counting import count_exits
 from fastsurv._tables.counts import Counts
-from fastsurv._tables.joint import count_sorted_cells
+from fastsurv._tables.joint import count_sorted_cells, load_of
 from fastsurv._tables.sorting import group_by_size, sort_records
 from fastsurv.kernels._buckets import sort_buckets
 from fastsurv.kernels._keys import make_keys
@@ -58,17 +58,17 @@ def _sort_small(
 
 
 def _count_cells(records: Records, offsets: IntArray, workers: int | None) -> Counts:
-    (runs, large), order = split_by_size(offsets), np.arange(offsets[-1], dtype=np.uint64)
-    small = _sort_small(records, offsets, runs, order, workers)
+    (runs, large), load = split_by_size(offsets), load_of(records).copy()
+    small = _sort_small(records, offsets, runs, load, workers)
     assert small is not None, "the times were checked"
     keys, pieces = small[0], [slice(offsets[run.start], offsets[run.stop]) for run in runs]
     for member in large:
         own = slice(offsets[member], offsets[member + 1])
-        ordered = sort_records(records.time[own], records.event[own], order[own], workers)
+        ordered = sort_records(records.time[own], records.event[own], load[own], workers)
         assert ordered is not None, "the times were checked"
-        keys[own], order[own] = ordered.keys, ordered.payload
+        keys[own], load[own] = ordered.keys, ordered.payload
         pieces += [slice(own.start + p.start, own.start + p.stop) for p in ordered.pieces]
-    return count_sorted_cells(records, offsets, keys, order, pieces, workers)
+    return count_sorted_cells(records, offsets, keys, load, pieces, workers)
 
 
 def _tabulated(

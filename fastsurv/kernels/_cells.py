@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._reading import rows_up_to
+from fastsurv.kernels._stalls import indicator, prefetch
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
+
+_AHEAD = 32  # entries
 
 
 class Cells(NamedTuple):
@@ -30,40 +33,42 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 def tally_cells(
     cells: Cells,
     counts: Floats,
-    base: int,
     at_risk: OutFloats,
     events: OutFloats,
     censored: OutFloats,
     outliving: OutFloats,
 ) -> None:
-    """Fill the table in which each cell has `counts` records, from the cells' row `base` on.
+    """Fill the table in which each cell has `counts` records.
 
     `outliving`, unless empty, takes the weight at risk at each row that does not exit there.
     Sums keep their round-off, so that a heavy record leaves no trace on the rows before its entry.
     """
-    weighted = len(cells.weight) > 0
+    weighted, has_entry = len(cells.weight) > 0, len(cells.entry) > 0
     # Until a row is reached, these collect the weight that enters there.
     entering, entering_error = at_risk, events
-    for row in range(len(at_risk)):
+    for row in range(len(at_risk) if has_entry else 0):
         entering[row] = entering_error[row] = 0.0
     cell, total, error, earliest = len(counts) - 1, 0.0, 0.0, len(at_risk)
     for row in range(len(at_risk) - 1, -1, -1):
         if earliest > row:  # the risk set is empty, whatever the sums say
             total = error = 0.0
         staying, deaths, losses = max(total + error, 0.0), 0.0, 0.0
-        while cell >= 0 and cells.row[cell] == base + row:
+        while cell >= 0 and cells.row[cell] == row:
             mass = counts[cell] * cells.weight[cell] if weighted else counts[cell]
-            dying, first = mass * cells.death[cell], cells.first[cell] - base
+            dying, first = mass * indicator(cells.death[cell]), cells.first[cell]
             deaths, losses = deaths + dying, losses + (mass - dying)
             total, lost = _two_sum(total, mass)
             error += lost
-            entering[first], lost = _two_sum(entering[first], mass)
-            if lost != 0.0:
-                entering_error[first] += lost
+            if has_entry:
+                prefetch(entering, cells.first[max(cell - _AHEAD, 0)])
+                entering[first], lost = _two_sum(entering[first], mass)
+                if lost != 0.0:
+                    entering_error[first] += lost
             earliest = min(earliest, first if mass > 0.0 else earliest)
             cell -= 1
-        total, lost = _two_sum(total, -entering[row])
-        error += lost - entering_error[row]
+        if has_entry:
+            total, lost = _two_sum(total, -entering[row])
+            error += lost - entering_error[row]
         at_risk[row], events[row], censored[row] = (staying + losses) + deaths, deaths, losses
         if len(outliving):
             outliving[row] = staying
@@ -92,6 +97,7 @@ def rank_sorted(time: Floats, values: Floats, places: Words, start: int, ranks: 
     for i in range(len(values)):
         while rank < len(time) and time[rank] <= values[i]:
             rank += 1
+        prefetch(ranks, places[min(i + _AHEAD, len(values) - 1)])
         ranks[places[i]] = rank
 
 

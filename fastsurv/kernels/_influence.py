@@ -8,6 +8,7 @@ import math
 
 from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._stalls import indicator
 from fastsurv.kernels._types import Floats, Ints, OutFloats
 
 
@@ -44,7 +45,7 @@ def cell_influence(
             running += coefficient[row] * exposed
             while cell < len(cells.row) and cells.row[cell] == row:
                 slope = running - before[cells.first[cell]]
-                slope -= cells.death[cell] * coefficient[row] * dying
+                slope -= indicator(cells.death[cell]) * coefficient[row] * dying
                 influence[cell] = slope * cells.weight[cell] if len(cells.weight) else slope
                 cell += 1
 
@@ -85,12 +86,13 @@ def jackknife_errors(
         running = linear = variance = 0.0
         for row in range(offsets[member], offsets[member + 1]):
             exposed, dying = _effects(at_risk[row], events[row], is_hazard)
-            before[row] = running
+            if has_entry:
+                before[row] = running
             dead_squares = dead_linear = lost_squares = lost_linear = 0.0
             while cell < len(cells.row) and cells.row[cell] == row:
                 square = cells.size[cell] * cells.weight[cell] ** 2
-                moment = square * (running - before[cells.first[cell]])
-                dead, lost = cells.death[cell], not cells.death[cell]
+                moment = square * (running - before[cells.first[cell]] if has_entry else running)
+                dead, lost = indicator(cells.death[cell]), indicator(not cells.death[cell])
                 dead_squares, dead_linear = (
                     dead_squares + dead * square,
                     dead_linear + dead * moment,

@@ -44,6 +44,14 @@ def all_valid(values: Floats) -> bool:
 
 
 @kernel
+def all_whole(values: Floats) -> bool:
+    whole = True
+    for i in range(len(values)):
+        whole &= np.floor(values[i]) == values[i]
+    return whole
+
+
+@kernel
 def copy_if_valid(values: Floats, copy: OutFloats) -> bool:
     """Copy, and return whether every value is finite and not negative."""
     valid = True

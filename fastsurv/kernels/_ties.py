@@ -1,16 +1,18 @@
-"""Counting heavily tied records without a sort."""
+"""Counting heavily tied records, and coding repeated labels, without a sort."""
 
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._keys import ONE
-from fastsurv.kernels._types import Flags, Floats, OutCounts, OutFloats, OutWords
+from fastsurv.kernels._stalls import prefetch
+from fastsurv.kernels._types import Counts2D, Flags, Floats, OutCounts, OutFloats, OutInts, OutWords
 
 EMPTY = np.uint64(0xFFFF_FFFF_FFFF_FFFF)  # the bits of a NaN, which no valid time has
 _GOLDEN = np.uint64(0x9E37_79B9_7F4A_7C15)
 _HALF = np.uint64(32)
 _LIFT_BITS = np.float64(2.0**52).view(np.uint64)
 _LONGEST_PROBE = 64
+_LINE = 8  # times in a line of the cache
 
 
 @inlined
@@ -54,11 +56,44 @@ def count_whole_times(
             for i in range(size):
                 counts[places[i]] += tile_weights[i]
         else:
-            for i in range(size):
+            # Fetching later tiles meanwhile overlaps the wait for memory with the counting.
+            for line in range(0, size - size % _LINE, _LINE):
+                prefetch(time, start + line + 2 * len(places))
+                for i in range(_LINE):
+                    heads[places[np.uint64(line + i)]] += 1
+            for i in range(size - size % _LINE, size):
                 heads[places[i]] += 1
     for place in range(used - 1 if len(weights) == 0 else -1, -1, -1):
         counts[place] = heads[place]
     return used
+
+
+@kernel
+def number_repeats(items: Counts2D, slots: OutInts, codes: OutInts, firsts: OutInts) -> int:
+    """Give equal rows of `items` one code, note each code's first row, and return their number.
+
+    `slots` starts as -1, and its length is a power of two. Gives up with -1 once `firsts` is full.
+    """
+    mask, found = np.uint64(len(slots) - 1), 0
+    for i in range(len(items)):
+        word = np.uint64(0)
+        for part in range(items.shape[1]):
+            word = (word + items[i, part]) * _GOLDEN
+        for probe in range(_LONGEST_PROBE):
+            slot = ((word >> np.uint64(44)) + np.uint64(probe)) & mask
+            if slots[slot] < 0 and found < len(firsts):
+                slots[slot], firsts[found], found = found, i, found + 1
+            if slots[slot] < 0:
+                return -1
+            first, differs = np.uint64(firsts[np.uint64(slots[slot])]), False
+            for part in range(items.shape[1]):
+                differs |= items[i, part] != items[first, part]
+            if not differs:
+                codes[i] = slots[slot]
+                break
+        else:
+            return -1
+    return found
 
 
 @kernel

@@ -20,6 +20,7 @@ Floats = Annotated[NDArray[np.float64], _read(types.float64)]
 Floats2D = Annotated[NDArray[np.float64], _read(types.float64, 2)]
 Ints = Annotated[NDArray[np.int64], _read(types.int64)]
 Words = Annotated[NDArray[np.uint64], _read(types.uint64)]
+Counts2D = Annotated[NDArray[np.uint32], _read(types.uint32, 2)]
 Shorts = Annotated[NDArray[np.uint16], _read(types.uint16)]
 Flags = Annotated[NDArray[np.bool_], _read(types.boolean)]
 
