@@ -11,16 +11,23 @@ from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import limits, start_up
+from benchmarks import bin_errors, growth, limits, paths, start_up
 from benchmarks.peers import PEERS
 from benchmarks.records import SCALE
-from benchmarks.workloads import OURS, WORKLOADS
+from benchmarks.workloads import GROWTH, LIMIT, OURS, WORKLOADS
 from fastsurv._scheduler import default_workers
 
 ROUNDS = 3
 SLOW = 3.0  # a contender this many times slower than the best is not timed again
 # NumPy's AVX-512 sort is several times slower than its AVX2 sort on some processors.
 NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+
+OTHER_TABLES = {
+    "limits": limits.costs,
+    "paths": paths.costs,
+    "bin-errors": bin_errors.table,
+    "start-up": start_up.costs,
+}
 
 Entry = tuple[str, str]  # a row and a contender
 Times = dict[Entry, float]
@@ -56,36 +63,51 @@ def in_the_running(row: str, best: Times) -> Iterator[Entry]:
         yield from ((row, name) for name in times if times[name] <= SLOW * min(times.values()))
 
 
-def measure(rows: list[str]) -> Times:
+def measure(rows: list[str], with_growth: bool) -> Times:
     best: Times = {}
     screens = [row for row in rows if WORKLOADS[row].screened_by is None]
     # Screening without AVX-512 keeps a slow sort from ruling out the peer that would win.
     time_pass([entry for row in screens for entry in in_the_running(row, best)], 1, NO_AVX512, best)
     entries = [entry for row in rows for entry in in_the_running(row, best)]
-    entries = sorted(entries + [(row, OURS) for row in rows])
+    entries = sorted(entries + [(row, name) for row in rows for name in (OURS, LIMIT)])
+    if with_growth:
+        entries += [
+            (row, name) for row in GROWTH for name in GROWTH[row].contenders if name != LIMIT
+        ]
     for setting in (NO_AVX512, {}):
         time_pass(entries, ROUNDS, setting, best)
     return best
 
 
 def duration(seconds: float) -> str:
-    for unit, length in [("s", 1.0), ("ms", 1e-3)]:
+    for unit, length in [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)]:
         if seconds >= 0.9995 * length:
             return f"{seconds / length:.3g} {unit}"
-    return f"{seconds * 1e6:.3g} µs"
+    return f"{seconds * 1e9:.3g} ns"
 
 
 def ratios(rows: list[str], best: Times) -> Iterator[list[str]]:
-    yield ["Row", OURS, "Best baseline", "Its time", "Ratio", "Floor", "Goal"]
+    yield [
+        "Row",
+        OURS,
+        "Best baseline",
+        "Its time",
+        "Ratio",
+        "Floor",
+        "Goal",
+        "Physical limit",
+        "Ours over it",
+    ]
     for row in rows:
         for contenders, floor, goal in WORKLOADS[row].baselines:
             theirs, name = min(
                 (best[row, name], name) for name in contenders if (row, name) in best
             )
             ratio = theirs / best[row, OURS]
-            shown = f"{ratio:,.{int(ratio < 100)}f}×" + " (below floor)" * (ratio < floor)
+            shown = f"{ratio:,.{int(ratio < 100)}f}×" + " (below floor)" * (ratio < (floor or 0))
             timings = [duration(best[row, OURS]), name, duration(theirs)]
-            yield [row, *timings, shown, f"{floor:,}×", f"{goal:,}×"]
+            limit = [duration(best[row, LIMIT]), f"{best[row, OURS] / best[row, LIMIT]:,.1f}×"]
+            yield [row, *timings, shown, f"{floor:,}×" if floor else "", f"{goal:,}×", *limit]
 
 
 def print_table(lines: Iterable[list[str]]) -> None:
@@ -108,7 +130,7 @@ def describe_machine() -> str:
 
 
 def main() -> None:
-    known = [*WORKLOADS, "limits", "start-up"]
+    known = [*WORKLOADS, "growth", *OTHER_TABLES]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(known)}; default: all")
     chosen = parser.parse_args().rows or known
@@ -116,13 +138,16 @@ def main() -> None:
         parser.error(f"no row {unknown[0]!r}; choose from {', '.join(known)}")
     if SCALE != 1.0:
         print(f"**Sizes are scaled by {SCALE:g}: these are not the benchmark's figures.**\n")
+    if "growth" in chosen:
+        chosen = [*chosen, *growth.TITLES]
     if rows := [row for row in WORKLOADS if row in chosen]:
-        print_table(ratios(rows, measure(rows)))
-    if "limits" in chosen:
-        print_table(limits.costs())
-        print_table(limits.shapes())
-    if "start-up" in chosen:
-        print_table(start_up.costs())
+        best = measure(rows, "growth" in chosen)
+        print_table(ratios(rows, best))
+        if "growth" in chosen:
+            growth.plot(best)
+    for name, table in OTHER_TABLES.items():
+        if name in chosen:
+            print_table(table())
     print(describe_machine())
 
 

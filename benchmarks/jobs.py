@@ -56,11 +56,11 @@ def peer_curve(peer: Peer, time, event) -> Call:
     return Call(lambda: peer.fit(*packed, errors=True), check)
 
 
-def our_bootstrap(time, event, n_resamples: int = 2000) -> Call:
+def our_bootstrap(time, event, n_resamples: int = 2000, bins: int | None = None) -> Call:
     fit = fs.kaplan_meier(time, event)
 
     def run():
-        return fs.bootstrap(fit, fs.RestrictedMean(TAU), n_resamples=n_resamples, rng=1)
+        return fs.bootstrap(fit, fs.RestrictedMean(TAU), n_resamples=n_resamples, bins=bins, rng=1)
 
     def check(result):
         assert_allclose(result.value, _area(fit.time, fit.survival), rtol=1e-8)

@@ -30,7 +30,7 @@ def _bootstrap(fit, n_resamples, workers=None):
     fs.bootstrap(fit, fs.RestrictedMean(TAU), n_resamples=n_resamples, rng=1, workers=workers)
 
 
-def _seconds(function, *arguments) -> float:
+def seconds(function, *arguments) -> float:
     return min(timeit.repeat(partial(function, *arguments), number=1, repeat=3))
 
 
@@ -52,20 +52,11 @@ def costs() -> Iterator[list[str]]:
     peak = _peak_bytes(_fit, *records(LARGE, True))
     yield ["Peak memory, km-days", f"{peak / 1e6:.1f} MB", "at most 32"]
     for kind, days in [("distinct", False), ("days", True)]:
-        large, small = (_seconds(_fit, *records(size, days)) for size in (LARGE, SMALL))
+        large, small = (seconds(_fit, *records(size, days)) for size in (LARGE, SMALL))
         yield [f"Time at 10⁷ over 10⁶, km-{kind}", f"{large / small:.1f}×", "at most 13×"]
     for kind, size, days, count in [("distinct", SMALL, False, 400), ("days", LARGE, True, 4000)]:
         fit = fs.kaplan_meier(*records(size, days))
         peak = _peak_bytes(_bootstrap, fit, count)
         yield [f"Peak memory, boot-{kind}, {count:,} replicates", f"{peak / 1e6:.1f} MB", ""]
-        one, two = (_seconds(_bootstrap, fit, count, workers) for workers in (1, 2))
+        one, two = (seconds(_bootstrap, fit, count, workers) for workers in (1, 2))
         yield [f"Two threads over one, boot-{kind}", f"{one / two:.2f}×", "at least 1.7×"]
-
-
-def shapes() -> Iterator[list[str]]:
-    yield ["Time over that of shuffled times", "10⁶ records", "10⁷ records"]
-    samples, rng = [records(SMALL), records(LARGE)], np.random.default_rng(1)
-    shuffled = [_seconds(_fit, *sample) for sample in samples]
-    for name, shape in SHAPES.items():
-        seconds = [_seconds(_fit, shape(time, rng), event) for time, event in samples]
-        yield [name, *(f"{ratio:.2f}×" for ratio in np.divide(seconds, shuffled))]

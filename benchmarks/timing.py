@@ -6,7 +6,7 @@ import os
 import pytest
 
 from benchmarks.records import scaled
-from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads import GROWTH, WORKLOADS
 
 WARM_UP_SIZE = 50_000
 PLAN = json.loads(os.environ.get("FASTSURV_BENCH_PLAN", "[]"))
@@ -14,7 +14,7 @@ PLAN = json.loads(os.environ.get("FASTSURV_BENCH_PLAN", "[]"))
 
 @pytest.mark.parametrize(("row", "name", "rounds"), PLAN)
 def test_time(benchmark, row, name, rounds):
-    workload = WORKLOADS[row]
+    workload = (WORKLOADS | GROWTH)[row]
     job, size = workload.contenders[name], scaled(workload.size)
     warm_up = job(*workload.data(min(size, WARM_UP_SIZE)))
     warm_up.check(warm_up.run())

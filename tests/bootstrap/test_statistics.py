@@ -24,11 +24,11 @@ def sample(size, ties, options):
         "sampling": {"sampling_weights": rng.uniform(0.5, 3, size)},
         "heavy": {"weights": rng.choice([1, 2, 32, 33, 500], size)},
     }
-    return (
-        time,
-        rng.random(size) < 0.6,
-        {k: v for o in options.split() for k, v in chosen[o].items()},
-    )
+    event = rng.random(size) < 0.6
+    # The heavy records are losses: the reference itself loses digits where one dies.
+    scale = np.where(event, 1e-6, rng.choice([1e-6, 1, 1e6], size))
+    chosen["uneven"] = {"sampling_weights": scale * rng.uniform(1, 2, size)}
+    return time, event, {k: v for o in options.split() for k, v in chosen[o].items()}
 
 
 def assert_mirrored(fit, questions, n_resamples=11):
@@ -51,7 +51,7 @@ def assert_mirrored(fit, questions, n_resamples=11):
 
 def times_for(fit, origin):
     last = fit.time[-1]
-    edges = [128, 129, 255, 256, 256.5, 257, 512, 513]
+    edges = [128, 255, 256, 256.5, 257, 511, 512, 512.5, 513, 1024, 1025]
     return np.array([last + 5, origin, *edges, last - 1, last, last / 2, last / 2]).clip(origin)
 
 
@@ -74,9 +74,16 @@ def survival_questions(fit, origin):
 
 @pytest.mark.parametrize(
     ("size", "ties", "options"),
-    [(size, 1, "") for size in (1, 2, 255, 256, 257, 512, 513)]
+    [(size, 1, "") for size in (1, 2, 511, 512, 513, 1024, 1025)]
     + [(*shape, options) for shape in [(6, 1), (700, 2)] for options in OPTIONS]
-    + [(900, 150, "start"), (400, 1, "heavy"), (400, 3, "heavy entry")],
+    + [(900, 150, "start"), (400, 1, "heavy"), (400, 3, "heavy entry")]
+    + [(size, 1, options) for size in (512, 1025) for options in ("entry", "sampling")]
+    + [
+        (1300, 400, "entry sampling"),
+        (1300, 3, "sampling reverse start"),
+        (900, 1, "heavy sampling"),
+    ]
+    + [(1100, 2, "uneven"), (1100, 2, "uneven entry")],
 )
 def test_survival_statistics(size, ties, options):
     time, event, options = sample(size, ties, options)
@@ -84,8 +91,10 @@ def test_survival_statistics(size, ties, options):
     assert_mirrored(fit, survival_questions(fit, options.get("start_time", 0.0)))
 
 
-@pytest.mark.parametrize("options", ["", "start", "entry", "sampling", "heavy", "entry start"])
-@pytest.mark.parametrize(("size", "ties"), [(6, 1), (256, 1), (257, 1), (700, 2)])
+@pytest.mark.parametrize(
+    "options", ["", "start", "entry", "sampling", "heavy", "entry start", "uneven entry"]
+)
+@pytest.mark.parametrize(("size", "ties"), [(6, 1), (512, 1), (513, 1), (700, 3)])
 def test_cumulative_hazard(size, ties, options):
     time, event, options = sample(size, ties, options)
     fit = fs.nelson_aalen(time, event, **options)

@@ -1,0 +1,89 @@
+"""Each row's physical limit: one pass over its input and output, or its bare random numbers."""
+
+import numba
+import numpy as np
+
+from benchmarks.jobs import Call
+from fastsurv import _scheduler as scheduler
+from fastsurv._input.seeds import stream_key
+from fastsurv.kernels._random import next_word, open_stream
+
+WORTH_THREADS = 10**6  # numbers
+_KEY = stream_key(1, "benchmark")
+
+
+@numba.njit(nogil=True)
+def _read(words):
+    seen = np.uint64(0)
+    for i in range(len(words)):
+        seen |= words[i]
+    return seen
+
+
+@numba.njit(nogil=True)
+def _draw(key, count):
+    stream, seen = open_stream(key, 0, 0), np.uint64(0)
+    for _ in range(count):
+        word, stream = next_word(stream)
+        seen |= word
+    return seen
+
+
+def _shares(size: int) -> int:
+    return scheduler.default_workers() if size > WORTH_THREADS else 1
+
+
+def _check_bits(seen) -> None:
+    assert all(seen), "a loop was optimised away"
+
+
+def memory_pass(inputs, numbers_out: int, units: int = 1) -> Call:
+    """Read the inputs, and fill so many floats of new memory."""
+    count = _shares(inputs[0].size)
+    words = [x.ravel().view(np.uint8)[: x.nbytes // 8 * 8].view(np.uint64) for x in inputs]
+    parts = list(zip(*(np.array_split(column, count) for column in words), strict=True))
+
+    def one_share(columns):
+        np.empty(numbers_out // count).fill(1.0)
+        return all(map(_read, columns))
+
+    return Call(lambda: scheduler.run(one_share, parts, count), _check_bits, units)
+
+
+def random_words(words_each: int, n_resamples: int) -> Call:
+    total = words_each * n_resamples
+    parts = [total // _shares(total)] * _shares(total)
+    return Call(
+        lambda: scheduler.run(lambda n: _draw(_KEY, n), parts, None), _check_bits, n_resamples
+    )
+
+
+def curve(time, event) -> Call:
+    """Out go the times, the curve and its errors."""
+    return memory_pass([time, event], 3 * len(np.unique(time)))
+
+
+def life_tables(deaths, exposure) -> Call:
+    return memory_pass([deaths, exposure], 2 * deaths.size)
+
+
+def each_sample(time, event, *_) -> Call:
+    return memory_pass([time, event], 2 * len(time), len(time))
+
+
+def picks(time, event) -> Call:
+    """Nine bits for each record."""
+    return random_words(len(time) // 7, 400)
+
+
+def cells(time, event) -> Call:
+    """A word for each time's deaths, and one for its losses."""
+    return random_words(len(np.unique(time[event])) + len(np.unique(time[~event])), 2000)
+
+
+def bins(count: int, *_) -> Call:
+    return random_words(2 * count, 2000)
+
+
+def refits(ages, n_resamples: int, *, parametric: bool) -> Call:
+    return random_words(len(ages) if parametric else -(-len(ages) // 7), n_resamples)
