@@ -12,7 +12,7 @@ from fastsurv._bootstrap.curve_statistics import bind
 
 RESAMPLES = 30
 BINS = (256, 2048)
-LATE = 2950.0  # by when one record in 3,000 is still at risk
+LATE = 2950.0  # by when one record in 3,500 is still at risk
 STATISTICS = [
     fs.SurvivalAt(1000),
     fs.SurvivalAt(LATE),

@@ -1,25 +1,14 @@
-"""Memory, scaling, threads, and the shapes of input that could make a sort quadratic."""
+"""Memory, scaling and threads."""
 
 import timeit
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 import fastsurv as fs
 from benchmarks.records import TAU, records, scaled
 
 SMALL, LARGE = scaled(10**6), scaled(10**7)
-
-SHAPES = {
-    "sorted": lambda time, rng: np.sort(time),
-    "reversed": lambda time, rng: np.sort(time)[::-1].copy(),
-    "clustered": lambda time, rng: 10.0 ** rng.integers(5, size=len(time)) * (1 + time * 1e-11),
-    "heavy-tailed": lambda time, rng: rng.pareto(0.1, len(time)),
-    "all equal": lambda time, rng: np.full(len(time), 1.5),
-    "nearly all equal": lambda time, rng: np.where(rng.random(len(time)) < 0.95, 500.5, time),
-}
 
 
 def _fit(time, event):

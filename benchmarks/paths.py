@@ -8,11 +8,21 @@ import numpy as np
 import pandas as pd
 
 import fastsurv as fs
-from benchmarks.limits import LARGE, SHAPES, SMALL, seconds
+from benchmarks.limits import LARGE, SMALL, seconds
 from benchmarks.records import TAU, records
 
 GROUPS = 10
 Call = Callable[[], Any]
+
+# Those that could make a sort quadratic.
+SHAPES = {
+    "sorted": lambda time, rng: np.sort(time),
+    "reversed": lambda time, rng: np.sort(time)[::-1].copy(),
+    "clustered": lambda time, rng: 10.0 ** rng.integers(5, size=len(time)) * (1 + time * 1e-11),
+    "heavy-tailed": lambda time, rng: rng.pareto(0.1, len(time)),
+    "all equal": lambda time, rng: np.full(len(time), 1.5),
+    "nearly all equal": lambda time, rng: np.where(rng.random(len(time)) < 0.95, 500.5, time),
+}
 
 
 def _extra_columns(time: np.ndarray, days: bool) -> dict[str, dict[str, Any]]:
@@ -42,7 +52,8 @@ def fits(size: int, days: bool) -> Iterator[tuple[str, Call]]:
     whole = time if days else time * 2.0**30
     yield "Integer times and events", partial(_fit, whole.astype(np.int64), event.astype(np.int64))
     for name, shape in SHAPES.items():
-        yield f"Times {name}", partial(_fit, shape(time, np.random.default_rng(1)), event)
+        if not (days and name == "heavy-tailed"):  # which has no ties
+            yield f"Times {name}", partial(_fit, shape(time, np.random.default_rng(1)), event)
 
 
 def bootstraps(size: int, days: bool, n_resamples: int) -> Iterator[tuple[str, Call]]:

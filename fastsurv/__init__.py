@@ -18,7 +18,8 @@ from fastsurv._curves.batch import KaplanMeierBatch, kaplan_meier_batch
 from fastsurv._curves.kaplan_meier import KaplanMeier, kaplan_meier
 from fastsurv._curves.nelson_aalen import NelsonAalen, nelson_aalen
 from fastsurv._grouped.actuarial import Actuarial, actuarial
-from fastsurv._grouped.intervals import IntervalTable, interval_table
+from fastsurv._grouped.banding import interval_table
+from fastsurv._grouped.intervals import IntervalTable
 from fastsurv._grouped.reduced import ReducedSample, reduced_sample
 from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.log_linear import Gompertz, Weibull

@@ -178,6 +178,12 @@ def bootstrap(
     -------
     BootstrapResult, or a dict of them with the keys of `statistic`
 
+    Notes
+    -----
+    With 25 records, 95% percentile limits cover about 93%, and about 90% for a Weibull or Gompertz
+    shape; BCa usually does better. Avoid basic limits for a quantile: for a median they cover about
+    80% with 25 records, and 90% with 1,000.
+
     Examples
     --------
     >>> trial = fs.datasets.leukaemia()

@@ -13,7 +13,9 @@ from fastsurv._bootstrap.statistics import Statistic
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._laws import delta
-from fastsurv._laws.fit import ParametricFit, Question, spell_nanoseconds
+from fastsurv._laws.fit import ParametricFit
+from fastsurv._laws.questions import Question
+from fastsurv._laws.spells import spell_nanoseconds
 from fastsurv._tables.counts import Counts, reversed_roles
 from fastsurv._tables.stacked import count_groups, counts_in
 from fastsurv.kernels import _law_replicates as kernels

@@ -133,6 +133,11 @@ class BootstrapResult(Estimate):
         standardised deviation, clipped to the statistic's range. Each member of a batch has
         its own band.
 
+        Notes
+        -----
+        The band is too narrow in small samples: a 95% band for a survival curve covers about 90%
+        with 100 records, and 60% to 85% with 25.
+
         Examples
         --------
         >>> result = fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.SurvivalAt([10, 25, 40]), rng=1)

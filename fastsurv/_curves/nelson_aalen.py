@@ -48,6 +48,11 @@ class NelsonAalen(SingleCurve):
 
         Past a last time that is a loss it is NaN, unless ``tail="carry"``.
 
+        Notes
+        -----
+        Before the first death the limits have no width. Where only two deaths are expected, 95%
+        limits cover about 83%, and less with delayed entry.
+
         Examples
         --------
         >>> fs.nelson_aalen([1, 2, 3, 4]).cumulative_hazard_at(1.5).value

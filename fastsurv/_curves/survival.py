@@ -40,6 +40,12 @@ class SurvivalQuestions(Questioned):
             Past a last time that is a loss the curve is NaN, unless it is carried on at its
             last height, or dropped to zero.
 
+        Notes
+        -----
+        Before the first death the limits have no width. Where only two deaths are expected, 95%
+        limits cover about 83%, and less with delayed entry. Linear limits cover about 92% with 25
+        records.
+
         Examples
         --------
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).survival_at([1, 3])
@@ -158,6 +164,12 @@ class SurvivalQuestions(Questioned):
         correction : bool
             Multiply the variance by D/(D - 1), where D is the number of deaths up to `tau`.
 
+        Notes
+        -----
+        With 25 records, 95% limits cover about 92%, and the bootstrap's BCa limits do better. If
+        delayed entry leaves few at risk early on, they fall short even in large samples: set
+        `start_time`.
+
         Examples
         --------
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).restricted_mean(10).value
@@ -175,6 +187,11 @@ class SurvivalQuestions(Questioned):
 
         If the last time is a loss this is NaN, unless ``tail="zero"`` ends the curve there.
         With ``tail="carry"`` it is then inf.
+
+        Notes
+        -----
+        If follow-up ends while some are alive, the estimate is too low, and its limits can miss at
+        any sample size. Use `restricted_mean` then.
 
         Examples
         --------

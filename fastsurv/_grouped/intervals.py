@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fastsurv._arrays import Array, FloatArray, IntArray, freeze_all
+from fastsurv._arrays import Array, FloatArray, freeze_all
 from fastsurv._input.columns import check_same_index, read_column, reject_rows
 from fastsurv._input.numbers import (
     DAY,
@@ -16,18 +16,14 @@ from fastsurv._input.numbers import (
     to_numbers,
     to_times,
 )
-from fastsurv._input.options import check_choice, check_number, check_workers
-from fastsurv._input.records import RawRecords, Records
+from fastsurv._input.options import check_choice, check_number
 from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result
 from fastsurv._results.display import number
-from fastsurv._tables.counts import records_of
-from fastsurv._tables.risk_table import NanPolicy, as_table
-from fastsurv._warnings import answers, counted, warn
+from fastsurv._warnings import answers, counted
 
 Closed = Literal["left", "right"]
 ROUND_OFF = 1e-12  # relative
-_LAST_BITS = 4.0 * np.finfo(np.float64).eps
 
 
 class Bands(NamedTuple):
@@ -196,7 +192,7 @@ class IntervalTable(BandColumns):
         unit = check_time_unit(time_unit)
         if unit is None and to_floats(read_column(breaks, "breaks"), "breaks")[1]:
             unit = DAY
-        edges = _check_breaks(breaks, unit)
+        edges = check_breaks(breaks, unit)
         given = {"events": events, "censored": censored, "entered": entered, "exposure": exposure}
         ages = {
             "mean_death_age": mean_death_age,
@@ -212,17 +208,17 @@ class IntervalTable(BandColumns):
             for (name, values), counts in zip(ages.items(), (deaths, losses, entries), strict=True)
         ]
         if exposure is None:
-            lived = _times(survivors, np.diff(edges))
+            lived = total_of(survivors, np.diff(edges))
             for counts, mean in zip((deaths, losses, -entries), means, strict=True):
-                lived += _times(counts, mean - edges[:-1])
-            if (negative := lived < -ROUND_OFF * _times(entries, means[2])).any():
+                lived += total_of(counts, mean - edges[:-1])
+            if (negative := lived < -ROUND_OFF * total_of(entries, means[2])).any():
                 fix = "Check the mean ages: records cannot leave before they enter."
                 reject_rows("the exposure", negative, lived, "is negative", fix)
             lived = np.maximum(lived, 0.0)
         else:
             lived = _one_a_band(asked_times(exposure, "exposure", unit), "exposure", edges)
-            most = _times(at_risk + entries, np.diff(edges))
-            least = _times(np.maximum(survivors - entries, 0.0), np.diff(edges))
+            most = total_of(at_risk + entries, np.diff(edges))
+            least = total_of(np.maximum(survivors - entries, 0.0), np.diff(edges))
             fix = "It is the time lived in the band, in the unit of the breaks."
             if (excess := lived > most * (1.0 + ROUND_OFF)).any():
                 reject_rows("exposure", excess, lived, "is more than the band can hold", fix)
@@ -258,12 +254,12 @@ class IntervalTable(BandColumns):
         )
 
 
-def _times(counts: FloatArray, each: FloatArray) -> FloatArray:
+def total_of(counts: FloatArray, each: FloatArray) -> FloatArray:
     """A product that is 0 with no records, though what each would add is infinite or unknown."""
     return np.where(counts == 0.0, 0.0, counts * each)
 
 
-def _check_breaks(breaks: Any, unit: float | None) -> FloatArray:
+def check_breaks(breaks: Any, unit: float | None) -> FloatArray:
     edges = np.array(to_times(read_column(breaks, "breaks"), "breaks", unit))
     if len(edges) < 2:
         raise ValueError("breaks needs at least two values: the start and the end of a band")
@@ -326,135 +322,3 @@ def _numbers_at_risk(
     if not (present.any() or entered.any()):
         raise ValueError("the counts are all 0: there are no records")
     return present[:-1].copy(), present[1:].copy()
-
-
-def _spanning(first: IntArray, stop: IntArray, weights: FloatArray, size: int) -> FloatArray:
-    """At each of `size` places, the weight of the records with first <= place < stop."""
-    some = first < stop
-    first, stop = first[some], stop[some]
-
-    def from_the_end(each: FloatArray | None) -> Array:
-        steps = np.bincount(stop, each, size + 1) - np.bincount(first, each, size + 1)
-        return np.cumsum(steps[:0:-1])[::-1]
-
-    # Fractional weights leave round-off where nobody is present. A count of the records does not.
-    return np.where(from_the_end(None) > 0, np.maximum(from_the_end(weights[some]), 0.0), 0.0)
-
-
-def _warn_of_near_misses(records: Records, breaks: FloatArray, closed: Closed) -> None:
-    """An exit at 0.3 falls short of a break at 3 × 0.1, and so lands a whole band early."""
-    side: Closed = "right" if closed == "left" else "left"
-    nudged = records.time * (1.0 + _LAST_BITS if closed == "left" else 1.0 - _LAST_BITS)
-    missed = np.searchsorted(breaks, nudged, side) != np.searchsorted(breaks, records.time, side)
-    if missed.any():
-        times = np.unique(records.time[missed])
-        warn(
-            f"Round-off alone decides the band of {counted(len(times), 'exit time')}, first "
-            f"{number(times[0])}. Round the times and the breaks alike, as with np.round."
-        )
-
-
-def _count_bands(records: Records, breaks: FloatArray, closed: Closed) -> Bands:
-    time, weights, size = records.time, records.weights, len(breaks) - 1
-    assert weights is not None, "a table's records are weighted"
-    entry = np.zeros_like(time) if records.entry is None else records.entry
-    band = np.searchsorted(breaks, time, "right" if closed == "left" else "left") - 1
-    if breaks[0] == 0.0:
-        band = np.maximum(band, 0)  # a death at 0 counts
-    early, late = band < 0, entry >= breaks[-1]
-    if (early | late).all():
-        raise ValueError(
-            f"no record is at risk between the breaks {number(breaks[0])} and {number(breaks[-1])}"
-        )
-    for out, cause in ((early, "leaving before the first"), (late, "entering after the last")):
-        if out.any():
-            total = float(weights[out].sum())
-            warn(f"Left out {number(total)} record{'s' * (total != 1)} {cause} band.")
-
-    def by_band(where: IntArray, chosen: Array, each: Any = 1.0) -> FloatArray:
-        return np.bincount(where[chosen], (weights * each)[chosen], size).astype(np.float64)
-
-    def count_and_mean(where: IntArray, chosen: Array, ages: FloatArray) -> tuple[Array, Array]:
-        count = by_band(where, chosen)
-        return count, np.clip(by_band(where, chosen, ages) / count, breaks[:-1], breaks[1:])
-
-    first = np.searchsorted(breaks, entry)  # the first break at which the record is present
-    joins = (first > 0) & ~late & (breaks[np.minimum(first, size)] != entry)
-    exits = ~early & (band < size)
-    events, death_age = count_and_mean(band, exits & records.event, time)
-    censored, loss_age = count_and_mean(band, exits & ~records.event, time)
-    entered, entry_age = count_and_mean(first - 1, joins, entry)
-    at_risk = _spanning(first, np.minimum(band + 1, size), weights, size)
-    throughout, stays = _spanning(first, band, weights, size), joins & (band >= first)
-    exposure = (
-        _times(throughout, np.diff(breaks))
-        + by_band(band, exits, time - np.maximum(entry, breaks[band]))
-        + by_band(first - 1, stays, breaks[np.minimum(first, size)] - entry)
-    )
-    survivors = throughout + by_band(first - 1, stays)
-    ages = death_age, loss_age, entry_age
-    return Bands(breaks, at_risk, entered, events, censored, survivors, exposure, *ages)
-
-
-@answers
-def interval_table(
-    time: Any,
-    event: Any = None,
-    *,
-    breaks: Any,
-    closed: Closed = "left",
-    entry: Any = None,
-    weights: Any = None,
-    sampling_weights: Any = None,
-    event_value: Any = None,
-    nan_policy: NanPolicy = "raise",
-    tie_tolerance: Any = None,
-    time_unit: Any = None,
-    workers: int | None = None,
-) -> IntervalTable:
-    """Count records, and the time that they live, in bands of time.
-
-    Records that outlast the last band are its `survivors`. Those that leave before the first
-    band, or enter after the last, are left out with a warning.
-
-    Parameters
-    ----------
-    time : array_like or RiskTable
-    event, entry, weights, event_value, nan_policy, time_unit, workers
-        As in `risk_table`. A record that enters on a break is at risk as that band starts.
-    breaks : array_like
-        The rising edges of the bands. The last may be inf.
-    closed : {"left", "right"}
-        Bands are [a, b), as for ages in completed years, or (a, b], as in Kaplan and Meier
-        (1958). Either way, a first band that starts at 0 holds the exits at 0.
-    tie_tolerance
-        As in `kaplan_meier`. It does not move the breaks.
-    sampling_weights
-        Refused: errors from grouped counts hold only if the weights are counts.
-
-    Returns
-    -------
-    IntervalTable
-
-    Examples
-    --------
-    >>> fs.interval_table([1, 3, 4, 7], [1, 0, 1, 1], breaks=[0, 2, 5])
-    IntervalTable: events 2, in 2 bands [a, b); 1 outlast the last
-    start  end  at_risk  events  censored  exposure  mean_death_age  mean_loss_age
-        0    2        4       1         0         7               1            nan
-        2    5        3       1         1         6               4              3
-    """
-    check_choice(closed, "closed", ("left", "right"))
-    raw = RawRecords(
-        time, event, entry, weights, sampling_weights, event_value, nan_policy, time_unit
-    )
-    table = as_table(raw, tie_tolerance, check_workers(workers))
-    if table._counts.has_sampling_weights:
-        raise ValueError(
-            "interval_table cannot honour sampling_weights: errors from grouped counts hold only "
-            "if the weights are counts. Use kaplan_meier, or pass counts as weights."
-        )
-    edges = _check_breaks(breaks, table._unit)
-    records = records_of(table._counts, table._unit)
-    _warn_of_near_misses(records, edges, closed)
-    return IntervalTable(_count_bands(records, edges, closed), closed, table._unit)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fastsurv._arrays import FloatArray
+from fastsurv._tables.counts import sums_between
 from fastsurv.kernels._law_replicates import Spells
 from fastsurv.kernels._likelihood import CLOCK_MEAN, CLOCK_SPREAD, Model, spell_scores
 
@@ -66,8 +67,7 @@ def influences(model: Model, spells: Spells, fits: FloatArray) -> FloatArray:
 
 def member_sums(spells: Spells, values: FloatArray) -> FloatArray:
     """Sum rows of values, one for each cell, over each member's records."""
-    padded = np.vstack([values * spells.cells.size[:, None], np.zeros(values.shape[1])])
-    return np.asarray(np.add.reduceat(padded, spells.offsets[:-1], axis=0))
+    return sums_between(values * spells.cells.size[:, None], spells.offsets)
 
 
 def covariance_of_directions(model: Model, spells: Spells, fits: FloatArray) -> FloatArray:

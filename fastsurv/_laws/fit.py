@@ -1,8 +1,8 @@
 """A fitted law, and its delta-method answers."""
 
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from fastsurv._input.numbers import asked_shares, asked_times
 from fastsurv._input.options import check_choice, check_level, check_result_size
 from fastsurv._laws import delta
 from fastsurv._laws.law import Law
+from fastsurv._laws.questions import QUESTIONS, Question
+from fastsurv._laws.spells import spell_nanoseconds, spells_of
 from fastsurv._limits import (
     SURVIVAL_METHODS,
     Limits,
@@ -24,62 +26,16 @@ from fastsurv._limits import (
 from fastsurv._plots.curves import plot_curves
 from fastsurv._plots.lines import level_to_ask, member_labels, plot_lines
 from fastsurv._progress import Advance, of_slices
-from fastsurv._results.base import Axis, Result, axes_of, tidy
+from fastsurv._results.base import Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate, public
 from fastsurv._tables.batches import Tables
-from fastsurv._tables.counts import Counts, cells_of
 from fastsurv._tables.sorting import group_by_size
 from fastsurv._warnings import answers, counted, silenced, warn
 from fastsurv.kernels._law_replicates import Spells
 from fastsurv.kernels._likelihood import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS, Model, fit_members
 
 _CELLS_PER_CHUNK = 1 << 14
-
-# For each question: its name, what it is asked in, the law's formula, and its kind of limits.
-_QUESTIONS: dict[str, tuple[str, str, str, Any]] = {
-    "survival_at": ("Survival", "time", "_survival", survival_limits),
-    "hazard_at": ("Hazard", "time", "_hazard", log_limits),
-    "cumulative_hazard_at": ("Cumulative hazard", "time", "_cumulative_hazard", log_limits),
-    "quantile": ("Quantile", "p", "_quantile", log_limits),
-    "restricted_mean": ("Restricted mean", "tau", "_restricted_mean", linear_limits),
-    "life_expectancy": ("Life expectancy", "age", "_life_expectancy", linear_limits),
-    "mean": ("Mean", "", "_life_expectancy", linear_limits),
-    "parameters": ("Parameters", "parameter", "_parameters", log_limits),
-}
-
-
-class Question(NamedTuple):
-    """One of a fit's questions, ready to be put to the terms of any number of laws."""
-
-    name: str
-    axes: tuple[Axis, ...]
-    shape: tuple[int, ...]
-    formula: Callable[[FloatArray, FloatArray], FloatArray]
-    asked: FloatArray
-
-    def of(self, terms: FloatArray) -> FloatArray:
-        values = self.formula(terms, self.asked)
-        if not np.isnan(terms).any():
-            return values
-        return np.where(np.isnan(terms).all(axis=1, keepdims=True), np.nan, values)
-
-
-def spell_nanoseconds(model: Model) -> float:
-    """Roughly, what a spell adds to the time of a fit. It may cross every band."""
-    return 30.0 + len(model.starts)
-
-
-def spells_of(model: Model, counts: Counts) -> Spells:
-    cells = cells_of(counts)
-    start, stop = (
-        cells.entry if counts.has_entry else np.zeros(len(cells.row)),
-        counts.time[cells.row],
-    )
-    if model.log_clock:
-        with np.errstate(divide="ignore"):
-            start, stop = np.log(start), np.log(stop)
-    return Spells(frozen(counts.cell_offsets(cells)), frozen(start), frozen(stop), cells)
 
 
 class ParametricFit(Result):
@@ -195,7 +151,7 @@ class ParametricFit(Result):
         return self._of_members((matrix + matrix.swapaxes(1, 2)) / 2.0)
 
     def _question(self, method: str, asked: Any = 0.0) -> Question:
-        name, label, formula, _ = _QUESTIONS[method]
+        name, label, formula, _ = QUESTIONS[method]
         if method == "parameters":
             labels, values = self.law._parameter_names(), NO_FLOATS
         elif method == "quantile":
@@ -219,7 +175,7 @@ class ParametricFit(Result):
         )
 
     def _limits(self, method: str, value: FloatArray, error: FloatArray, level: float) -> Limits:
-        low, high = _QUESTIONS[method][3](value, error, level)
+        low, high = QUESTIONS[method][3](value, error, level)
         if method == "parameters" and self.law._shape_is_signed:
             low[:, 0], high[:, 0] = linear_limits(value[:, 0], error[:, 0], level)
         return low, high
@@ -322,6 +278,10 @@ class ParametricFit(Result):
     def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the area under the survival curve up to `tau`, with linear limits.
 
+        Notes
+        -----
+        With 25 records, 95% limits cover about 92%.
+
         Examples
         --------
         >>> round(fs.Exponential.fit([1, 2, 5, 8]).restricted_mean(4).value, 3)
@@ -332,6 +292,10 @@ class ParametricFit(Result):
     def mean(self, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the mean lifetime, with linear limits.
 
+        Notes
+        -----
+        With 25 records, 95% limits cover about 92%.
+
         Examples
         --------
         >>> round(fs.Weibull.fit([1, 2, 3, 5, 8]).mean().value, 6)
@@ -341,6 +305,10 @@ class ParametricFit(Result):
 
     def life_expectancy(self, age: Any, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the mean time left to those who reach each age, with linear limits.
+
+        Notes
+        -----
+        With 25 records, 95% limits late in life cover about 87% for Weibull's and Gompertz's laws.
 
         Examples
         --------

@@ -158,6 +158,11 @@ class Fittable(Law):
         -------
         ParametricFit
 
+        Notes
+        -----
+        With `sampling_weights`, small samples get errors that are too small: with 25 records, 95%
+        limits cover about 90%, and for some answers 80%.
+
         Examples
         --------
         >>> fs.Weibull.fit([1, 2, 3, 5, 8]).law

@@ -95,7 +95,7 @@ def period_life_table(
 
     The last band is open, with e = 1/m. The defaults are the method of the UK's
     PHEindicatormethods, without its suppression of small areas. Chiang's limits are
-    large-sample ones: for small populations check them with `bootstrap`.
+    large-sample ones, and too narrow below about 60 deaths; see `LifeTable.life_expectancy`.
 
     Parameters
     ----------
@@ -170,6 +170,11 @@ def cohort_life_table(
     Returns
     -------
     LifeTable
+
+    Notes
+    -----
+    The errors leave out the bias from grouping ages, which matters in a large cohort: for 50,000 in
+    five-year bands, 95% limits for life expectancy at 65 cover about 90%.
 
     Examples
     --------

@@ -42,6 +42,10 @@ def mean_lifetime(
     -------
     Estimate
 
+    Notes
+    -----
+    Skewed lifetimes lower the coverage of 95% limits: to about 93% for 25 exponential ones.
+
     Examples
     --------
     >>> mean = fs.mean_lifetime([2, 4, 9], curtate=True)

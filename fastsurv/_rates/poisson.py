@@ -55,6 +55,11 @@ def mortality_rate(
     Estimate
         Its error is √deaths / exposure. It is NaN, with a warning, where there is no exposure.
 
+    Notes
+    -----
+    With ten or fewer expected deaths, exact 95% limits cover 97% or more, and normal ones about
+    92%.
+
     Examples
     --------
     >>> rate = fs.mortality_rate(8, 36)

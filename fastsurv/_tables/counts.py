@@ -52,9 +52,10 @@ def one_member(rows: int) -> IntArray:
 
 
 def sums_between(values: FloatArray, offsets: IntArray) -> FloatArray:
-    """Each member's sum, which is 0 for one with no entries."""
-    sums = np.add.reduceat(np.append(values, 0.0), offsets[:-1])
-    return np.where(np.diff(offsets) > 0, sums, 0.0)
+    """Each member's sum along the first axis, which is 0 for one with no entries."""
+    sums, filled = np.zeros((len(offsets) - 1, *values.shape[1:])), np.diff(offsets) > 0
+    sums[filled] = np.add.reduceat(values, offsets[:-1][filled])
+    return sums
 
 
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:

@@ -12,8 +12,9 @@ from fastsurv._input.records import Records
 from fastsurv._tables.counts import Counts, one_member, tally
 from fastsurv._tables.ranks import SEARCH_LIMIT, count_up_to
 from fastsurv._tables.sorting import NO_PAYLOAD, group_by_size, sort_records
-from fastsurv.kernels._cells import Cells, find_first_rows
+from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._joint_cells import count_marks, gather, list_cells, mark_changes
+from fastsurv.kernels._ranks import find_first_rows
 from fastsurv.kernels._sort import sort_runs, sort_scratch
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import FloatArray, IntArray
 from fastsurv._tables.sorting import sort_records
-from fastsurv.kernels._cells import rank_sorted
+from fastsurv.kernels._ranks import rank_sorted
 
 SEARCH_LIMIT = 1 << 15  # a binary search of this many times stays in the cache
 

@@ -3,11 +3,8 @@
 from typing import NamedTuple
 
 from fastsurv.kernels._compile import inlined, kernel
-from fastsurv.kernels._reading import rows_up_to
-from fastsurv.kernels._stalls import indicator, prefetch
-from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
-
-_AHEAD = 32  # entries
+from fastsurv.kernels._stalls import AHEAD, indicator, prefetch
+from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts
 
 
 class Cells(NamedTuple):
@@ -60,7 +57,7 @@ def tally_cells(
             total, lost = _two_sum(total, mass)
             error += lost
             if has_entry:
-                prefetch(entering, cells.first[max(cell - _AHEAD, 0)])
+                prefetch(entering, cells.first[max(cell - AHEAD, 0)])
                 entering[first], lost = _two_sum(entering[first], mass)
                 if lost != 0.0:
                     entering_error[first] += lost
@@ -88,20 +85,6 @@ def split_rows(
 
 
 @kernel
-def rank_sorted(time: Floats, values: Floats, places: Words, start: int, ranks: OutInts) -> None:
-    """Set `ranks[places[i]]` to the number of times up to `values[i]`, which is at least `start`.
-
-    Both `time` and `values` are sorted.
-    """
-    rank = start
-    for i in range(len(values)):
-        while rank < len(time) and time[rank] <= values[i]:
-            rank += 1
-        prefetch(ranks, places[min(i + _AHEAD, len(values) - 1)])
-        ranks[places[i]] = rank
-
-
-@kernel
 def reverse_risk_sets(
     at_risk: Floats, events: Floats, censored: Floats, at_risk_of_loss: OutFloats
 ) -> None:
@@ -110,38 +93,3 @@ def reverse_risk_sets(
         everyone_exits = at_risk[row] == censored[row] + events[row]
         left = max(at_risk[row] - events[row], censored[row])
         at_risk_of_loss[row] = censored[row] if everyone_exits else left
-
-
-@kernel
-def find_first_rows(
-    row_offsets: Ints, cell_offsets: Ints, time: Floats, entry: Floats, first: OutInts
-) -> None:
-    """The first row of its member's table after each cell's entry."""
-    for member in range(len(row_offsets) - 1):
-        own = time[row_offsets[member] : row_offsets[member + 1]]
-        for cell in range(cell_offsets[member], cell_offsets[member + 1]):
-            first[cell] = row_offsets[member] + rows_up_to(own, entry[cell])
-
-
-@kernel
-def order_by_code(codes: Ints, offsets: OutInts, order: OutInts) -> bool:
-    """A counting sort that leaves out code -1. `offsets` starts as zeros.
-
-    Returns True, and leaves `order` alone, if the codes are all there and already in order.
-    """
-    is_in_order, previous = True, 0
-    for code in codes:
-        is_in_order &= code >= previous
-        offsets[code + 1] += code >= 0
-        previous = code
-    for code in range(1, len(offsets)):
-        offsets[code] += offsets[code - 1]
-    if not is_in_order:
-        for i in range(len(codes)):
-            if codes[i] >= 0:
-                order[offsets[codes[i]]] = i
-                offsets[codes[i]] += 1
-        for code in range(len(offsets) - 1, 0, -1):
-            offsets[code] = offsets[code - 1]
-        offsets[0] = 0
-    return is_in_order

@@ -4,10 +4,8 @@ import numpy as np
 
 from fastsurv.kernels._compile import kernel
 from fastsurv.kernels._keys import ONE, key_is_death, key_time
-from fastsurv.kernels._stalls import indicator, prefetch
+from fastsurv.kernels._stalls import AHEAD, indicator, prefetch
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
-
-_AHEAD = 32  # records
 
 
 @kernel
@@ -23,7 +21,7 @@ def mark_changes(keys: Words, new_row: OutFlags, new_cell: OutFlags) -> None:
 @kernel
 def gather(column: Floats, places: Words, values: OutFloats) -> None:
     for i in range(len(places)):
-        prefetch(column, places[min(i + _AHEAD, len(places) - 1)])
+        prefetch(column, places[min(i + AHEAD, len(places) - 1)])
         values[i] = column[places[i]]
 
 

@@ -10,11 +10,10 @@ from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lanes import LANES, Lanes, broadcast, if_above, load, store
 from fastsurv.kernels._multinomial import BLOCK, Blocks
-from fastsurv.kernels._stalls import indicator, prefetch
+from fastsurv.kernels._stalls import AHEAD, indicator, prefetch
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutInts
 from fastsurv.kernels._walkers import Walkers, draw_tile
 
-_AHEAD = 24  # arrivals
 TOTAL, ERROR, LATEST, ENDING, OTHERS, CARRIED = range(6)
 
 
@@ -94,7 +93,7 @@ def _outliving_entrants(
     is_exact = len(joint.weight) == 0
     for cell in range(base, end):
         while arrived < joint.arrived[cell]:
-            prefetch(mass, LANES * joint.arriving[min(arrived + _AHEAD, len(joint.row) - 1)])
+            prefetch(mass, LANES * joint.arriving[min(arrived + AHEAD, len(joint.row) - 1)])
             other, arrived = joint.arriving[arrived], arrived + 1
             if is_exact:
                 total = total + load(mass, other)
