@@ -4,7 +4,9 @@ import numba
 import numpy as np
 
 from benchmarks.jobs import Call
+from benchmarks.records import TAU
 from fastsurv import _scheduler as scheduler
+from fastsurv._arrays import new_floats
 from fastsurv._input.seeds import stream_key
 from fastsurv.kernels._random import next_word, open_stream
 
@@ -44,7 +46,7 @@ def memory_pass(inputs, numbers_out: int, units: int = 1) -> Call:
     parts = list(zip(*(np.array_split(column, count) for column in words), strict=True))
 
     def one_share(columns):
-        np.empty(numbers_out // count).fill(1.0)
+        new_floats(numbers_out // count).fill(1.0)
         return all(map(_read, columns))
 
     return Call(lambda: scheduler.run(one_share, parts, count), _check_bits, units)
@@ -72,17 +74,19 @@ def each_sample(time, event, *_) -> Call:
 
 
 def picks(time, event) -> Call:
-    """Nine bits for each record."""
-    return random_words(len(time) // 7, 400)
+    """Nine bits for each record up to TAU."""
+    return random_words(np.count_nonzero(time <= TAU) // 7, 400)
 
 
 def cells(time, event) -> Call:
-    """A word for each time's deaths, and one for its losses."""
-    return random_words(len(np.unique(time[event])) + len(np.unique(time[~event])), 2000)
+    """A word for each time's deaths, and one for its losses, up to TAU."""
+    return random_words(
+        sum(len(np.unique(time[kind & (time <= TAU)])) for kind in (event, ~event)), 2000
+    )
 
 
-def bins(count: int, *_) -> Call:
-    return random_words(2 * count, 2000)
+def bins(count: int, time, event) -> Call:
+    return random_words(int(2 * count * np.mean(time <= TAU)), 2000)
 
 
 def refits(ages, n_resamples: int, *, parametric: bool) -> Call:

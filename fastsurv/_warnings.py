@@ -54,7 +54,8 @@ def warn(message: str, noun: str | None = None, count: int = 0) -> None:
 
 def _joined(causes: list[Cause]) -> str:
     totals: collections.Counter[tuple[str, str | None]] = collections.Counter()
-    for message, noun, count in causes:
+    # Counted causes may come from several threads, in any order.
+    for message, noun, count in sorted(causes, key=lambda cause: cause[1] or ""):
         totals[message, noun] += count
     return " ".join(
         message if noun is None else message.format(counted(count, noun))

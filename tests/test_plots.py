@@ -154,3 +154,15 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"fastsurv\[plot\]"):
         fs.kaplan_meier([1, 2]).plot()
+
+
+@pytest.mark.parametrize(
+    ("entry", "steps"),
+    [
+        (None, [[0, 3], [5, 3], [8, 2], [9, 1]]),
+        ([0, 1, 5], [[0, 1], [1, 1], [5, 2], [8, 2], [9, 1]]),
+    ],
+)
+def test_the_number_at_risk_is_drawn_from_zero(entry, steps):
+    (line,) = fs.risk_table([5, 8, 9], entry=entry).plot().lines
+    assert line.get_xydata().tolist() == steps

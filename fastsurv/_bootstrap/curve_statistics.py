@@ -198,5 +198,7 @@ _KINDS = {
 
 
 def bind(statistic: Statistic, fit: Any) -> CurveStatistic:
-    kind = next(kind for public, kind in _KINDS.items() if isinstance(statistic, public))
-    return kind(statistic, fit)
+    for public, kind in _KINDS.items():
+        if isinstance(statistic, public):
+            return kind(statistic, fit)
+    raise TypeError(f"{statistic!r} has no compiled form for a curve")

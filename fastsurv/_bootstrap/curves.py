@@ -17,12 +17,11 @@ from fastsurv._curves.fit import SingleCurve
 from fastsurv._tables.batches import order_of_codes
 from fastsurv._tables.counts import Counts, cells_of
 from fastsurv.kernels._cells import Cells
-from fastsurv.kernels._joint_steps import CARRIED, Joint, JointScratch
+from fastsurv.kernels._joint_steps import Joint, new_joint_scratch
 from fastsurv.kernels._lanes import LANES
-from fastsurv.kernels._multinomial import BLOCK
 from fastsurv.kernels._random import Key
 from fastsurv.kernels._replicates import Draws, Probes, read_resamples
-from fastsurv.kernels._walkers import new_tile, new_walkers
+from fastsurv.kernels._walkers import new_walkers
 
 _NO_INTS = frozen(np.empty(0, np.int64))
 _LARGE_SCRATCH = 1 << 16  # cells; mapping its memory then costs as much as a replicate
@@ -48,11 +47,6 @@ def _draws_of(counts: Counts, cells: Cells, recipe: Recipe) -> Draws:
         time, ends = np.maximum(time, recipe.start_time), ends & (time > recipe.start_time)
     blocks, joint = draws.blocks_of(cells.size, offsets), _joint(counts, offsets, recipe.reverse)
     return Draws(offsets, blocks, frozen(time), frozen(ends), joint)
-
-
-def _joint_scratch(cells: int) -> JointScratch:
-    later, carried = np.empty((cells // BLOCK + 2) * LANES), np.empty(CARRIED * LANES)
-    return JointScratch(new_tile(cells) if cells else later, later, carried, np.empty(1, np.int64))
 
 
 class CurveResampler(Resampler):
@@ -95,7 +89,7 @@ class CurveResampler(Resampler):
         width = 2 * len(probes.times) + len(probes.levels) + 1
         readings = np.full((len(members) * len(numbers), width), np.nan)
         most = np.diff(source.cell_offsets[members.start : members.stop + 1]).max()
-        scratch = new_walkers(), _joint_scratch(most if len(source.joint.row) else 0)
+        scratch = new_walkers(), new_joint_scratch(most if len(source.joint.row) else 0)
         which = key, members.start, numbers.start, len(numbers)
         read_resamples(*which, source, probes, scheduler.halt_flag(), *scratch, readings)
         return readings.reshape(len(members), len(numbers), width).swapaxes(0, 1)

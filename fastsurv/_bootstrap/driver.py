@@ -161,9 +161,10 @@ def bootstrap(
     contrast : {"difference", "ratio"}
         For a pair: a - b, or a / b.
     bins : int, optional
-        Approximate: pool a curve's records into about this many bins, and resample those, at a
-        cost that does not depend on the number of records. 2048 is a good choice. `value` stays
-        exact. It needs compiled statistics, and no entry times or sampling weights.
+        Approximate: pool a curve's records into this many bins, with finer ones at the ends and
+        around a quantile, and resample those, at a cost that does not depend on the number of
+        records. 2048 is a good choice. `value` stays exact. It needs compiled statistics, and no
+        entry times or sampling weights.
     rng : int, SeedSequence or Generator, optional
         A longer run with the same seed extends a shorter one. Streams may differ between
         releases.

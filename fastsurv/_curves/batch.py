@@ -11,7 +11,7 @@ from fastsurv._arrays import Array, FloatArray, frozen
 from fastsurv._curves import questions
 from fastsurv._curves.conventions import Tail
 from fastsurv._curves.curves import Curves, Recipe, fit_curves
-from fastsurv._curves.fit import Question, check_start_time
+from fastsurv._curves.fit import CurveQuestion, check_start_time
 from fastsurv._curves.kaplan_meier import KaplanMeier
 from fastsurv._curves.survival import SurvivalQuestions
 from fastsurv._input.columns import read_column
@@ -28,6 +28,7 @@ from fastsurv._tables.sorting import group_by_size
 from fastsurv._warnings import answers, counted, warn
 
 _RUN = 120_000  # records: few enough for the cache, and enough to outweigh the Python
+_DEFERRED_QUESTIONS = 3  # storing the curves pays for itself in about this many
 
 
 class KaplanMeierBatch(SurvivalQuestions):
@@ -56,6 +57,7 @@ class KaplanMeierBatch(SurvivalQuestions):
 
     _tables: Tables
     _settings: tuple[Recipe, int | None]  # and the workers
+    _asked: int = 0  # questions so far
 
     def __init__(self) -> None:
         raise TypeError("a KaplanMeierBatch comes from kaplan_meier_batch()")
@@ -91,10 +93,11 @@ class KaplanMeierBatch(SurvivalQuestions):
         """Whether the curves are still only sorted keys."""
         return "_curves" not in self.__dict__
 
-    def _ask(self, question: Question) -> tuple[FloatArray, ...]:
+    def _ask(self, question: CurveQuestion) -> tuple[FloatArray, ...]:
         """Deferred curves are fitted a run at a time, which stays in the cache, and dropped."""
         stack, (recipe, workers) = self._tables.stack, self._settings
-        if isinstance(stack, Counts) or not self._is_deferred:
+        asked = self.__dict__["_asked"] = self._asked + 1
+        if isinstance(stack, Counts) or not self._is_deferred or asked > _DEFERRED_QUESTIONS:
             return question(self._curves)
 
         def ask_run(run: slice) -> tuple[FloatArray, ...]:

@@ -22,7 +22,7 @@ from fastsurv._warnings import answers
 
 _ARRAYS_PER_ANSWER = 4
 
-Question = Callable[[Curves], tuple[FloatArray, ...]]  # its answers have one row a member
+CurveQuestion = Callable[[Curves], tuple[FloatArray, ...]]  # its answers have one row a member
 
 
 class Questioned(Result):
@@ -44,7 +44,7 @@ class Questioned(Result):
     def _recipe(self) -> Recipe:
         return self._curves.recipe
 
-    def _ask(self, question: Question) -> tuple[FloatArray, ...]:
+    def _ask(self, question: CurveQuestion) -> tuple[FloatArray, ...]:
         return question(self._curves)
 
     def _plot_labels(self) -> list[Any]:

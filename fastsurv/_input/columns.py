@@ -10,7 +10,7 @@ import numpy as np
 from fastsurv._arrays import Array, BoolArray, IntArray
 from fastsurv._input.options import brief
 from fastsurv._warnings import counted
-from fastsurv.kernels._ties import number_repeats
+from fastsurv.kernels._codes import number_repeats
 
 # "#N/A" is from spreadsheets, "." from SAS and Stata. "None" is left out: it can be an outcome.
 _MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>"})

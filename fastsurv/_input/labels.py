@@ -78,12 +78,17 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
         codes = text.replace_strict(distinct, range(len(distinct)), default=-1)
         return codes.fill_null(-1).cast(int).to_numpy(), distinct.to_numpy()
     column: Column = read_column(values, name, rows_of_samples=rows_of_samples)
-    if column.values.dtype.kind in "OUT":
-        codes, items = factorize(column.values, name)
+    # What fills a gap may be of another kind than the labels.
+    present = column.values if column.missing is None else column.values[~column.missing]
+    if present.dtype.kind in "OUT":
+        codes, items = factorize(present, name)
         distinct = np.fromiter(items, object, len(items))
     else:
-        codes, distinct = _dense(column.values)
-    return (codes if column.missing is None else np.where(column.missing, -1, codes)), distinct
+        codes, distinct = _dense(present)
+    if column.missing is not None:
+        codes, known = np.full(column.values.shape, -1), codes
+        codes[~column.missing] = known
+    return codes, distinct
 
 
 def code_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Coded:

@@ -10,8 +10,7 @@ import numpy as np
 
 from fastsurv._arrays import FloatArray
 from fastsurv._tables.counts import sums_between
-from fastsurv.kernels._law_replicates import Spells
-from fastsurv.kernels._likelihood import CLOCK_MEAN, CLOCK_SPREAD, Model, spell_scores
+from fastsurv.kernels._likelihood import CLOCK_MEAN, CLOCK_SPREAD, Model, Spells, spell_scores
 
 _STEP = 1e-5
 

@@ -32,8 +32,14 @@ from fastsurv._results.estimate import Estimate, public
 from fastsurv._tables.batches import Tables
 from fastsurv._tables.sorting import group_by_size
 from fastsurv._warnings import answers, counted, silenced, warn
-from fastsurv.kernels._law_replicates import Spells
-from fastsurv.kernels._likelihood import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS, Model, fit_members
+from fastsurv.kernels._likelihood import (
+    AT_BOUNDARY,
+    LOG_LIKELIHOOD,
+    STATUS,
+    Model,
+    Spells,
+    fit_members,
+)
 
 _CELLS_PER_CHUNK = 1 << 14
 
@@ -340,7 +346,8 @@ class ParametricFit(Result):
         start = float(self._spells.cells.entry.min()) if counts.has_entry else 0.0
         curves = fit_curves(counts, Recipe(False, start or None), self._workers)
         grey = {"color": "0.45", "linewidth": 1.0}
-        ax = plot_curves(curves, [None] * len(labels), ax, None, None, None, False, grey)
+        name = "Kaplan-Meier" if len(labels) == 1 and label is None else None
+        ax = plot_curves(curves, [None] * len(labels), ax, name, None, None, False, grey)
         times = np.linspace(start, counts.time.max(), 400)
         answer: Any = self.survival_at(times, confidence_level=level_to_ask(confidence_level))
         if start:

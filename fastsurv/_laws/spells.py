@@ -4,8 +4,7 @@ import numpy as np
 
 from fastsurv._arrays import frozen
 from fastsurv._tables.counts import Counts, cells_of
-from fastsurv.kernels._law_replicates import Spells
-from fastsurv.kernels._likelihood import Model
+from fastsurv.kernels._likelihood import Model, Spells
 
 
 def spell_nanoseconds(model: Model) -> float:

@@ -19,7 +19,7 @@ _ABBREVIATED_FROM = 1e5
 def _count_text(count: float) -> str:
     if count >= _ABBREVIATED_FROM:
         return EngFormatter(places=1, sep="")(count)
-    return f"{round(count, 1):,g}"
+    return f"{round(count, 1 if count < 100 else 0):,g}"
 
 
 class AtRiskTable(Artist):
@@ -28,6 +28,7 @@ class AtRiskTable(Artist):
     def __init__(self) -> None:
         super().__init__()
         self.set_clip_on(False)
+        self.heading = "At risk"
         self._rows: list[tuple[str, Any, Callable[[FloatArray], FloatArray]]] = []
         self._counted: dict[tuple[int, bytes], FloatArray] = {}
 
@@ -71,7 +72,7 @@ class AtRiskTable(Artist):
             for x, count in zip(places, self._counts(row, ticks), strict=True)
         ]
         edge = min([ax.bbox.x0, *(c.get_window_extent(renderer).x0 for c in cells)]) - _GAP * font
-        cells.append(self._text(edge, top, "At risk", ha="right", fontweight="bold"))
+        cells.append(self._text(edge, top, self.heading, ha="right", fontweight="bold"))
         return cells + [
             self._text(edge, y, label, ha="right", color=colour)
             for y, (label, colour, _) in zip(heights, self._rows, strict=True)

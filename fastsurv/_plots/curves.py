@@ -97,6 +97,8 @@ def plot_curves(
             if at_risk:
                 count_at = functools.partial(_count_at_risk, curves.counts, rows)
                 AtRiskTable.of(ax).add(own_style.get("label", ""), colour, count_at)
+                if curves.counts.has_sampling_weights:
+                    AtRiskTable.of(ax).heading = "Weight at risk"
     canvas.from_zero(ax, None if recipe.is_hazard else canvas.TOP_OF_SHARES)
     canvas.show_legend(ax)
     return ax

@@ -116,7 +116,7 @@ def _checked_sums(
         codes = np.where(usable_rows(records, "raise"), codes, -1)
         _check_some_left(codes >= 0)
     rows, offsets = order_of_codes(codes, trials * per_trial)
-    with reporting(progress, trials * per_trial, "sample") as advance:
+    with reporting(progress, trials * per_trial, "stratum") as advance:
         sums = stratum_sums(
             records.select(rows), columns[2][rows], groups, offsets, weighting, workers, advance
         )
@@ -202,7 +202,7 @@ def logrank(
     # The sums check the times as they go, but a report cannot be taken back.
     if is_simple and (progress is False or all_valid(records.time.ravel())):
         offsets = np.arange(trials.size + 1) * shape[-1]
-        with reporting(progress, trials.size, "sample") as advance:
+        with reporting(progress, trials.size, "stratum") as advance:
             sums = stratum_sums(
                 records.flattened(),
                 group.ravel(),

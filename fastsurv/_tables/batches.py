@@ -15,8 +15,8 @@ from fastsurv._tables.counts import Counts, member_counts, records_of
 from fastsurv._tables.near_ties import join_near_ties
 from fastsurv._tables.risk_table import RiskTable
 from fastsurv._tables.stacked import Stack, count_groups, counts_in
+from fastsurv.kernels._codes import order_by_code
 from fastsurv.kernels._keys import all_whole
-from fastsurv.kernels._ranks import order_by_code
 
 
 class Tables(NamedTuple):

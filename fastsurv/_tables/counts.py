@@ -103,6 +103,19 @@ def records_of(counts: Counts, unit: float | None) -> Records:
     return Records(counts.time[cells.row], cells.death, entry, cells.size, sampling_weights, unit)
 
 
+def risk_steps(counts: Counts) -> tuple[FloatArray, FloatArray]:
+    """0 and every time of entry or exit, with the number at risk just before each."""
+    cells = counts.cells
+    if cells is None or not counts.has_entry:
+        return np.append(0.0, counts.time), np.append(counts.at_risk[0], counts.at_risk)
+    mass = cells.size * cells.weight if counts.has_sampling_weights else cells.size
+    times = np.concatenate([[0.0], cells.entry, counts.time])
+    changes = np.concatenate([[0.0], mass, -(counts.events + counts.censored)])
+    distinct, place = np.unique(times, return_inverse=True)
+    after_each = np.maximum(np.cumsum(np.bincount(place, changes)), 0.0)
+    return distinct, np.append(after_each[0], after_each[:-1])
+
+
 def after(counts: Counts, start_time: float) -> Counts:
     """The rows, and the cells, that outlive `start_time`."""
     kept = counts.time > start_time

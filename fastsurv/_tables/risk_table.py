@@ -24,7 +24,7 @@ from fastsurv._input.records import (
 from fastsurv._plots.lines import plot_lines
 from fastsurv._results.base import Result
 from fastsurv._tables.counting import count_exits
-from fastsurv._tables.counts import Counts, records_of
+from fastsurv._tables.counts import Counts, records_of, risk_steps
 from fastsurv._tables.joint import count_cells
 from fastsurv._tables.near_ties import join_near_ties
 from fastsurv._tables.tied import read_ties
@@ -140,7 +140,7 @@ class RiskTable(TableColumns):
         'At risk'
         """
         style = {"drawstyle": "steps-pre"} | style
-        return plot_lines(ax, ("Time", "At risk"), self.time, self.at_risk, [None], label, style)
+        return plot_lines(ax, ("Time", "At risk"), *risk_steps(self._counts), [None], label, style)
 
     def __add__(self, other: "RiskTable") -> "RiskTable":
         if not isinstance(other, RiskTable):

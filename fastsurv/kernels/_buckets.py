@@ -7,11 +7,9 @@ import numpy as np
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._keys import is_valid_time, make_key
 from fastsurv.kernels._sort import sort_keys
-from fastsurv.kernels._stalls import prefetch
+from fastsurv.kernels._stalls import LINE, prefetch
 from fastsurv.kernels._tabulate import count_times
 from fastsurv.kernels._types import Flags, Floats, Ints, OutInts, OutWords, Shorts, Words
-
-_LINE = np.uint64(8)  # words in a line of the cache
 
 
 class BucketMap(NamedTuple):
@@ -58,9 +56,9 @@ def scatter(
         places[bucket] += 1
         keys[place] = make_key(time[i], event[i])
         # The processor cannot follow so many streams, and would wait for each new line.
-        prefetch(keys, place + _LINE)
+        prefetch(keys, place + np.uint64(LINE))
         if carries:
-            prefetch(payload, place + _LINE)
+            prefetch(payload, place + np.uint64(LINE))
             payload[place] = load[i]
 
 

@@ -6,13 +6,15 @@ Like `tally_cells`, this keeps a heavy record from leaving a trace where it is n
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lanes import LANES, Lanes, broadcast, if_above, load, store
 from fastsurv.kernels._multinomial import BLOCK, Blocks
 from fastsurv.kernels._stalls import AHEAD, indicator, prefetch
 from fastsurv.kernels._types import Flags, Floats, Ints, OutFloats, OutInts
-from fastsurv.kernels._walkers import Walkers, draw_tile
+from fastsurv.kernels._walkers import Walkers, draw_tile, new_tile
 
 TOTAL, ERROR, LATEST, ENDING, OTHERS, CARRIED = range(6)
 
@@ -34,6 +36,11 @@ class JointScratch(NamedTuple):
     later: OutFloats  # the weight drawn from each stretch of BLOCK cells on
     carried: OutFloats  # from tile to tile: CARRIED groups
     arrived: OutInts  # one entry
+
+
+def new_joint_scratch(cells: int) -> JointScratch:
+    later, carried = np.empty((cells // BLOCK + 2) * LANES), np.empty(CARRIED * LANES)
+    return JointScratch(new_tile(cells) if cells else later, later, carried, np.empty(1, np.int64))
 
 
 @inlined

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lifetimes import pace_at, time_of_hazard
-from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, clock, fit_spells
+from fastsurv.kernels._likelihood import AT_BOUNDARY, STATUS, Model, Spells, clock, fit_spells
 from fastsurv.kernels._multinomial import BLOCK, StackedBlocks, draw_counts, member_blocks
 from fastsurv.kernels._random import Key, Stream, open_stream
 from fastsurv.kernels._reading import rows_up_to
@@ -24,15 +23,6 @@ from fastsurv.kernels._types import (
 from fastsurv.kernels._ziggurat import quick_exponential
 
 CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
-
-
-class Spells(NamedTuple):
-    """A stack of tables' cells, on a model's clock."""
-
-    offsets: Ints  # of each member's cells
-    start: Floats
-    stop: Floats
-    cells: Cells
 
 
 class FollowUp(NamedTuple):

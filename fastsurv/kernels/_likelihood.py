@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsurv.kernels._cells import Cells
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
 from fastsurv.kernels._lanes import broadcast, lane_of
@@ -33,6 +34,15 @@ class Model(NamedTuple):
     starts: Floats  # of the bands of constant hazard; empty for the log-linear family
     log_clock: bool
     allows_negative_shape: bool
+
+
+class Spells(NamedTuple):
+    """A stack of tables' cells, on a model's clock."""
+
+    offsets: Ints  # of each member's cells
+    start: Floats
+    stop: Floats
+    cells: Cells
 
 
 @inlined

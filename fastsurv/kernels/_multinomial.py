@@ -58,7 +58,7 @@ def _form_blocks(
     owner: OutShorts,
     owned: int,
 ) -> int:
-    """Fill the arrays of `Blocks` for cells of whole counts, and return the number of blocks.
+    """Fill the arrays of `Blocks` for cells of whole, positive counts. Return how many blocks.
 
     The first `owned` entries of `owner` belong to other tables.
     """

@@ -8,6 +8,7 @@ import numpy as np
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._lanes import LANES, order_groups
 from fastsurv.kernels._sort import sort_keys, sort_scratch_size
+from fastsurv.kernels._stalls import LINE
 from fastsurv.kernels._types import Ints, OutInts, OutWords
 
 LONGEST = 384  # beyond this the lanes leave the L1 cache, and `sort_keys` is as quick
@@ -56,7 +57,7 @@ def _sort_in_lanes(edges: Ints, longest: int, keys: OutWords, groups: OutInts) -
 @kernel
 def sort_stretches(edges: Ints, keys: OutWords, scratch: OutWords) -> None:
     """Sort the keys between each pair of `edges`."""
-    to_cache_line = (LANES - np.int64(scratch.ctypes.data) // 8 % LANES) % LANES
+    to_cache_line = -(np.int64(scratch.ctypes.data) // 8) % LINE
     for first in range(0, len(edges) - 1, LANES):
         own, longest = edges[first : first + LANES + 1], 0
         for i in range(len(own) - 1):

@@ -1,4 +1,4 @@
-"""Where values fall among sorted times, and the order of group codes."""
+"""Where values fall among sorted times."""
 
 from fastsurv.kernels._compile import kernel
 from fastsurv.kernels._reading import rows_up_to
@@ -29,27 +29,3 @@ def find_first_rows(
         own = time[row_offsets[member] : row_offsets[member + 1]]
         for cell in range(cell_offsets[member], cell_offsets[member + 1]):
             first[cell] = row_offsets[member] + rows_up_to(own, entry[cell])
-
-
-@kernel
-def order_by_code(codes: Ints, offsets: OutInts, order: OutInts) -> bool:
-    """A counting sort that leaves out code -1. `offsets` starts as zeros.
-
-    Returns True, and leaves `order` alone, if the codes are all there and already in order.
-    """
-    is_in_order, previous = True, 0
-    for code in codes:
-        is_in_order &= code >= previous
-        offsets[code + 1] += code >= 0
-        previous = code
-    for code in range(1, len(offsets)):
-        offsets[code] += offsets[code - 1]
-    if not is_in_order:
-        for i in range(len(codes)):
-            if codes[i] >= 0:
-                order[offsets[codes[i]]] = i
-                offsets[codes[i]] += 1
-        for code in range(len(offsets) - 1, 0, -1):
-            offsets[code] = offsets[code - 1]
-        offsets[0] = 0
-    return is_in_order

@@ -13,7 +13,7 @@ from fastsurv.kernels._types import OutCounts, OutFlags, OutWords, Words
 
 CROWDED = 32
 MOST_SLOTS = 1 << 15
-MOST_KEYS = 1 << 31  # slots hold 32-bit counts
+MOST_KEYS = 1 << 31  # so that 32 bits count a slot, and `tabulate` a piece of such buckets
 
 
 def sort_scratch_size(size: int, has_payload: bool) -> int:

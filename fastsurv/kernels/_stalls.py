@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from fastsurv.kernels._compile import inlined
 
+LINE = 8  # floats or words in a line of the cache
 AHEAD = 32  # entries: how far before its use to prefetch one
 _ZERO_AND_ONE = np.array([0.0, 1.0])
 

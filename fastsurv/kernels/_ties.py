@@ -1,18 +1,17 @@
-"""Counting heavily tied records, and coding repeated labels, without a sort."""
+"""Counting heavily tied records without a sort."""
 
 import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._keys import ONE
-from fastsurv.kernels._stalls import prefetch
-from fastsurv.kernels._types import Counts2D, Flags, Floats, OutCounts, OutFloats, OutInts, OutWords
+from fastsurv.kernels._stalls import LINE, prefetch
+from fastsurv.kernels._types import Flags, Floats, OutCounts, OutFloats, OutWords
 
 EMPTY = np.uint64(0xFFFF_FFFF_FFFF_FFFF)  # the bits of a NaN, which no valid time has
-_GOLDEN = np.uint64(0x9E37_79B9_7F4A_7C15)
+GOLDEN = np.uint64(0x9E37_79B9_7F4A_7C15)
 _HALF = np.uint64(32)
 _LIFT_BITS = np.float64(2.0**52).view(np.uint64)
-_LONGEST_PROBE = 64
-_LINE = 8  # times in a line of the cache
+LONGEST_PROBE = 64
 
 
 @inlined
@@ -57,43 +56,15 @@ def count_whole_times(
                 counts[places[i]] += tile_weights[i]
         else:
             # Fetching later tiles meanwhile overlaps the wait for memory with the counting.
-            for line in range(0, size - size % _LINE, _LINE):
+            for line in range(0, size - size % LINE, LINE):
                 prefetch(time, start + line + 2 * len(places))
-                for i in range(_LINE):
+                for i in range(LINE):
                     heads[places[np.uint64(line + i)]] += 1
-            for i in range(size - size % _LINE, size):
+            for i in range(size - size % LINE, size):
                 heads[places[i]] += 1
     for place in range(used - 1 if len(weights) == 0 else -1, -1, -1):
         counts[place] = heads[place]
     return used
-
-
-@kernel
-def number_repeats(items: Counts2D, slots: OutInts, codes: OutInts, firsts: OutInts) -> int:
-    """Give equal rows of `items` one code, note each code's first row, and return their number.
-
-    `slots` starts as -1, and its length is a power of two. Gives up with -1 once `firsts` is full.
-    """
-    mask, found = np.uint64(len(slots) - 1), 0
-    for i in range(len(items)):
-        word = np.uint64(0)
-        for part in range(items.shape[1]):
-            word = (word + items[i, part]) * _GOLDEN
-        for probe in range(_LONGEST_PROBE):
-            slot = ((word >> np.uint64(44)) + np.uint64(probe)) & mask
-            if slots[slot] < 0 and found < len(firsts):
-                slots[slot], firsts[found], found = found, i, found + 1
-            if slots[slot] < 0:
-                return -1
-            first, differs = np.uint64(firsts[np.uint64(slots[slot])]), False
-            for part in range(items.shape[1]):
-                differs |= items[i, part] != items[first, part]
-            if not differs:
-                codes[i] = slots[slot]
-                break
-        else:
-            return -1
-    return found
 
 
 @kernel
@@ -109,7 +80,7 @@ def count_hashed_times(
     weighted = len(weights) > 0
     for i in range(len(time)):
         word = np.float64(time[i]).view(np.uint64)
-        slot = (((word ^ (word >> _HALF)) * _GOLDEN) >> np.uint64(44)) & mask
+        slot = (((word ^ (word >> _HALF)) * GOLDEN) >> np.uint64(44)) & mask
         probes = 0
         while bits[slot] != word or word == EMPTY:
             if bits[slot] == EMPTY:
@@ -117,7 +88,7 @@ def count_hashed_times(
                     return False
                 bits[slot] = word
                 room -= 1
-            elif probes == _LONGEST_PROBE:
+            elif probes == LONGEST_PROBE:
                 return False
             else:
                 slot = (slot + ONE) & mask

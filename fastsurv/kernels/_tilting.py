@@ -19,7 +19,7 @@ _SERIES = tuple((-1.0) ** n / (math.factorial(n) * (n + 3)) for n in range(10, -
 
 class Extent(NamedTuple):
     bottom: float  # the first start
-    last_start: float
+    last_start: float  # even of a spell whose length rounds to 0
     top: float  # the last stop
     deaths: float
     unit: float  # the deaths' mean distance from the top
@@ -37,7 +37,7 @@ def extent_of(start: Floats, stop: Floats, death: Flags, mass: Floats) -> Extent
         starts, stops = load_padded(start, group), load_padded(stop, group)
         masses = if_above(stops, starts, load_padded(mass, group), 0.0)
         depth = larger(if_above(masses, 0.0, 0.0 - starts, -np.inf), depth)
-        last_start = larger(if_above(masses, 0.0, starts, -np.inf), last_start)
+        last_start = larger(if_above(load_padded(mass, group), 0.0, starts, -np.inf), last_start)
         highest = larger(if_above(masses, 0.0, stops, -np.inf), highest)
     top, dead, shortfall = max_lanes(highest), broadcast(0.0), broadcast(0.0)
     for group in range(_groups(mass)):

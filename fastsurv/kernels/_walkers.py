@@ -8,9 +8,8 @@ from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._lanes import LANES, broadcast, store
 from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block
 from fastsurv.kernels._random import Key, open_stream
+from fastsurv.kernels._stalls import LINE
 from fastsurv.kernels._types import OutFloats, OutInts, OutWords2D
-
-_CACHE_LINE = 64
 
 
 class Walkers(NamedTuple):
@@ -28,7 +27,7 @@ class Walkers(NamedTuple):
 def new_tile(cells: int) -> OutFloats:
     """Room to draw so many cells. Each cell's lanes fill one line of the cache."""
     padded = np.zeros((cells + BLOCK + 1) * LANES)
-    return padded[-padded.ctypes.data % _CACHE_LINE // padded.itemsize :]
+    return padded[-(padded.ctypes.data // 8) % LINE :]
 
 
 def new_walkers() -> Walkers:

@@ -114,7 +114,7 @@ def test_a_short_table_is_not_pooled(reverse, bins):
 
 @pytest.mark.filterwarnings("ignore::fastsurv.FastsurvWarning")
 @pytest.mark.parametrize("seed", range(40))
-def test_awkward_tables_give_replicates_in_range(seed):
+def test_awkward_tables_give_replicates_like_the_exact_ones(seed):
     rng = np.random.default_rng(seed)
     size = rng.integers(1, 300)
     time, event = (
@@ -126,8 +126,14 @@ def test_awkward_tables_give_replicates_in_range(seed):
     fit = fs.kaplan_meier_batch(time, event, by=rng.integers(4, size=size), **options, **start)
     asked = {"S": fs.SurvivalAt([3, 200, 500]), "q": fs.Quantile([0, 0.5, 1]), "mean": fs.Mean()}
     results = fs.bootstrap(fit, asked, n_resamples=50, bins=rng.integers(1, 9), rng=1)
-    assert not ((results["S"].replicates < 0) | (results["S"].replicates > 1)).any()
-    assert not ((results["mean"].replicates < 0) | (results["mean"].replicates > 400)).any()
+    exact = fs.bootstrap(fit, asked, n_resamples=50, rng=1)
+    for name in ("S", "mean"):
+        ours, theirs = (one[name].replicates.reshape(50, len(fit), -1) for one in (results, exact))
+        # A member with records in nearly every exact resample has them in most binned ones.
+        usual = ~np.isnan(theirs).any(axis=0)
+        assert (np.isnan(ours).mean(axis=0)[usual] < 0.25).all()
+        gap = np.abs(np.nanmedian(ours[:, usual], axis=0) - np.median(theirs[:, usual], axis=0))
+        assert (gap <= np.ptp(theirs[:, usual], axis=0) + 1e-4 * theirs[0, usual]).all()
     assert_array_equal(results["q"].value, fit.quantile([0, 0.5, 1]).value)
 
 

@@ -1,10 +1,12 @@
 """Each member of a batch is the single fit of its own records."""
 
 import pickle
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -197,3 +199,24 @@ def test_long_form_and_pickling():
     assert copy.to_pandas().shape == copy.to_polars().shape == (3, 7)
     assert not copy.sizes.flags.writeable
     assert not copy.labels.flags.writeable
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        pa.array,
+        lambda labels: pa.chunked_array([labels[:2], labels[2:]]),
+        lambda labels: pa.array(labels).dictionary_encode(),
+        lambda labels: pa.table({"by": labels}),
+        lambda labels: pd.Series(pd.arrays.ArrowExtensionArray(pa.array(labels))),
+    ],
+)
+@pytest.mark.parametrize(
+    ("a", "b"), [("a", "b"), (3, 4), (b"a", b"b"), (date(2020, 1, 1), date(2021, 1, 1))]
+)
+def test_a_gap_in_arrow_labels_is_missing(form, a, b):
+    by = form([b, None, a, b])
+    assert fs.kaplan_meier_batch([1, 2, 3, 4], by=by, nan_policy="omit").sizes.tolist() == [1, 2]
+    assert fs.logrank([1, 2, 3, 4], by=by, nan_policy="omit").observed.tolist() == [1, 2]
+    with pytest.raises(ValueError, match="is missing in 1 row"):
+        fs.kaplan_meier_batch([1, 2, 3, 4], by=by)

@@ -39,6 +39,13 @@ def test_it_answers_and_warns_as_a_fitted_batch(question, reverse):
     np.testing.assert_equal(answer(question, deferred), answer(question, fitted))
 
 
+def test_many_questions_store_the_curves():
+    batch = fs.kaplan_meier_batch(TIME, EVENT)
+    answers = [batch.survival_at(10).value for _ in range(5)]
+    assert not batch._is_deferred
+    assert_array_equal(answers[0], answers[-1])
+
+
 def test_members_pickles_and_columns():
     time = TIME.copy()
     batch = pickle.loads(pickle.dumps(fs.kaplan_meier_batch(time, EVENT)))

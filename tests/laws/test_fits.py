@@ -305,3 +305,10 @@ def test_linear_survival_limits():
     survival = fs.Exponential.fit(np.full(100, 4.0)).survival_at(4, method="linear")
     expected = np.exp(-1) * (1 + stats.norm.ppf([0.025, 0.975]) / 10)
     assert_allclose([survival.low, survival.high], expected)
+
+
+@pytest.mark.parametrize("law", [fs.Weibull, fs.Gompertz])
+def test_a_spell_within_round_off_of_its_entry_adds_no_exposure(law):
+    time, entry = [3, 5, 8, 13, np.nextafter(14, 20)], [0, 0, 0, 0, 14]
+    fit = law.fit(time, [1, 1, 1, 1, 0], entry=entry)
+    np.testing.assert_allclose(fit.parameters().value, law.fit(time[:4]).parameters().value)
