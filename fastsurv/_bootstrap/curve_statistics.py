@@ -148,7 +148,7 @@ class _WholeArea(_Area):
 
 def _first_passages(curves: Curves, levels: FloatArray) -> FloatArray:
     """When each curve first falls to each of its own row of `levels`, or inf."""
-    rows, (offsets, time, *_) = curves.rows_reaching(levels), curves.counts
+    rows, offsets, time = curves.rows_reaching(levels), curves.counts.offsets, curves.counts.time
     return np.where(rows < offsets[1:, None], time[np.minimum(rows, len(time) - 1)], np.inf)
 
 

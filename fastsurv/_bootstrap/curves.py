@@ -119,7 +119,5 @@ class CurveResampler(Resampler):
         return tables and ((count, self._refit(table)) for count, table in tables)
 
     def moments(self, index: int) -> Moments:
-        derived = self._fit._curves.recipe.derive(
-            self._counts._replace(cells=cells_of(self._counts))
-        )
+        derived = self._fit._curves.recipe.derive(self._counts.with_cells(cells_of(self._counts)))
         return self._statistics[index].moments(cells_of(derived))

@@ -66,7 +66,7 @@ def recounted(counts: Counts, cells: Cells, count: FloatArray) -> Counts:
     new_row = np.concatenate([[0], np.cumsum(has_exits)])
     cells = cells._replace(first=frozen(new_row[cells.first]), row=frozen(new_row[cells.row]))
     table = tally(frozen(new_row[counts.offsets]), counts.time[has_exits], cells)
-    return table if counts.cells is not None else table._replace(cells=None)
+    return table if counts.cells is not None else table.with_cells(None)
 
 
 def resampled(counts: Counts, blocks: StackedBlocks, key: Key, number: int) -> Counts:

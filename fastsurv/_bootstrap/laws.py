@@ -47,7 +47,7 @@ class _LawResampler(Resampler):
 
     def __init__(self, fit: ParametricFit, statistics: list[Statistic]) -> None:
         draws.whole_cells(
-            fit._tables.counts._replace(cells=fit._spells.cells), fit._tables.is_fractional
+            fit._tables.counts.with_cells(fit._spells.cells), fit._tables.is_fractional
         )
         bound = [_bind(statistic, fit) for statistic in statistics]
         self.__dict__.update(
@@ -125,7 +125,7 @@ class LifetimeResampler(_LawResampler):
 
     def __init__(self, fit: ParametricFit, statistics: list[Statistic]) -> None:
         super().__init__(fit, statistics)
-        reverse = reversed_roles(fit._tables.counts._replace(cells=None))
+        reverse = reversed_roles(fit._tables.counts.with_cells(None))
         loss_hazard = np.empty(len(reverse.time))
         kernels.sum_loss_hazards(reverse.offsets, reverse.at_risk, reverse.events, loss_hazard)
         sizes = np.diff(np.append(0.0, np.cumsum(fit._spells.cells.size))[fit._spells.offsets])

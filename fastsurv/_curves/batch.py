@@ -224,7 +224,7 @@ class KaplanMeierBatch(SurvivalQuestions):
 
     def _columns(self) -> dict[str, Array]:
         curves = self._curves
-        columns = (*curves.counts[2:5], curves.value, curves.std_error)
+        columns = (*curves.counts.columns[1:], curves.value, curves.std_error)
         return self._row_labels() | dict(zip(KaplanMeier._COLUMNS, columns, strict=True))
 
     def _shown(self) -> dict[str, Array]:

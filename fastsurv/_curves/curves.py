@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import FloatArray, IntArray, frozen
+from fastsurv._arrays import FloatArray, IntArray, frozen, new_floats
 from fastsurv._curves.jackknife import jackknife_std_error
 from fastsurv._tables.counts import Counts, after, reversed_roles
 from fastsurv._tables.sorting import group_by_size
@@ -79,8 +79,8 @@ def for_members(
 
 
 def _scan_in_blocks(
-    at_risk: FloatArray,
-    events: FloatArray,
+    counts: Counts,
+    rows: slice,
     is_hazard: bool,
     value: FloatArray,
     std_error: FloatArray,
@@ -92,8 +92,11 @@ def _scan_in_blocks(
         if is_hazard
         else (estimators.product_limit, estimators.finish_product_limit, np.multiply)
     )
-    blocks = scheduler.slices(len(value), SCAN_BLOCK)
-    scheduler.run(lambda b: scan(at_risk[b], events[b], value[b], std_error[b]), blocks, workers)
+    blocks = [
+        slice(start, min(start + SCAN_BLOCK, rows.stop))
+        for start in range(rows.start, rows.stop, SCAN_BLOCK)
+    ]
+    scheduler.run(lambda b: scan(*counts.risks(b), value[b], std_error[b]), blocks, workers)
     ends = [block.stop - 1 for block in blocks[:-1]]
     with np.errstate(under="ignore"):
         values_before = combine.accumulate([float(not is_hazard), *value[ends]])
@@ -108,22 +111,20 @@ def _scan_in_blocks(
 
 def fit_curves(counts: Counts, recipe: Recipe, workers: int | None) -> Curves:
     """Fit derived counts."""
-    offsets, _, at_risk, events, _, cells = counts
-    value, std_error = np.empty(len(at_risk)), np.empty(len(at_risk))
-    if len(at_risk) <= SCAN_BLOCK:
-        estimators.estimate_curves(offsets, at_risk, events, recipe.is_hazard, value, std_error)
+    offsets, cells, rows = counts.offsets, counts.cells, len(counts.time)
+    value, std_error = new_floats(rows), new_floats(rows)
+
+    def fit_run(run: slice) -> None:
+        columns = offsets[run.start : run.stop + 1], counts.at_risk, counts.events
+        estimators.estimate_curves(*columns, recipe.is_hazard, value, std_error)
+
+    if rows <= SCAN_BLOCK:
+        fit_run(slice(0, len(offsets) - 1))
     else:
         runs, large = split_by_size(offsets, SCAN_BLOCK)
-
-        def fit_run(run: slice) -> None:
-            bounds = offsets[run.start : run.stop + 1]
-            estimators.estimate_curves(bounds, at_risk, events, recipe.is_hazard, value, std_error)
-
         scheduler.run(fit_run, runs, workers)
-        for rows in (slice(offsets[member], offsets[member + 1]) for member in large):
-            _scan_in_blocks(
-                at_risk[rows], events[rows], recipe.is_hazard, value[rows], std_error[rows], workers
-            )
+        for own in (slice(offsets[member], offsets[member + 1]) for member in large):
+            _scan_in_blocks(counts, own, recipe.is_hazard, value, std_error, workers)
     if cells is not None and counts.has_sampling_weights:
         std_error = jackknife_std_error(counts, cells, value, recipe.is_hazard)
     return Curves(counts, frozen(value), frozen(std_error), recipe, workers)

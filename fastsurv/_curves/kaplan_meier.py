@@ -105,7 +105,7 @@ def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
     if rows < 0:
         return None
     work = frozen(work if rows == size else work[:, :rows].copy())
-    counts = _tuple(Counts, (one_member(rows), work[0], work[1], work[2], work[3], None))
+    counts = Counts(one_member(rows), work[0], work[1], work[2], work[3])
     curves = _tuple(Curves, (counts, work[4], work[5], _PLAIN, None))
     return KaplanMeier._of(RiskTable(counts, None, False), curves)
 

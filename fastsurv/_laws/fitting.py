@@ -13,7 +13,7 @@ from fastsurv._laws.fit import ParametricFit
 from fastsurv._laws.law import Law
 from fastsurv._progress import Progress, check_progress, reporting
 from fastsurv._tables.batches import Tables, as_tables
-from fastsurv._tables.counts import records_of
+from fastsurv._tables.counts import Counts, records_of
 from fastsurv._tables.partitions import table_of_partitions
 from fastsurv._tables.risk_table import NanPolicy, RiskTable, as_table, table_of, with_near_ties
 from fastsurv._warnings import answers, warn
@@ -67,7 +67,9 @@ def _read_tables(raw: RawRecords, tie_tolerance: Any, curtate: bool, workers: in
             records = records_of(counts, table._unit)
             counts = table_of(records._replace(time=records.time + 0.5), "raise", workers)._counts
         else:
-            counts = counts._replace(time=frozen(counts.time + 0.5))
+            counts = Counts(
+                counts.offsets, frozen(counts.time + 0.5), *counts.columns[1:], counts.cells
+            )
         table = RiskTable(counts, table._unit, table._is_fractional)
     return Tables.of_one(with_near_ties(table, tie_tolerance, workers))
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from fastsurv import _scheduler as scheduler
 from fastsurv._arrays import NO_FLOATS, BoolArray, FloatArray, frozen
-from fastsurv._tables.counts import Counts, one_member
+from fastsurv._tables.counts import Counts, DistinctCounts, one_member
 from fastsurv._tables.sorting import sort_records
 from fastsurv.kernels._sort import sort_scratch_size
-from fastsurv.kernels._tabulate import tabulate, tabulate_records
+from fastsurv.kernels._tabulate import split_keys, tabulate, tabulate_records
 from fastsurv.kernels._ties import EMPTY, count_hashed_times, count_whole_times
 
 SMALL = 1 << 14  # up to here, one kernel does everything
@@ -46,9 +46,11 @@ def _count_sorted(
         return None
     keys, sorted_weights = ordered.keys, ordered.payload.view(np.float64)
     first_rows = np.cumsum([0, *ordered.distinct])
-    # Mapping new memory costs more than filling it, so the times replace the keys if they can.
-    columns = [keys.view(np.float64) if first_rows[-1] == len(keys) else np.empty(first_rows[-1])]
-    columns += [np.empty(first_rows[-1]) for _ in range(3)]
+    if first_rows[-1] == len(keys) and len(weights) == 0:
+        death = np.empty(len(keys), bool)
+        scheduler.run(lambda piece: split_keys(keys[piece], death[piece]), ordered.pieces, workers)
+        return DistinctCounts(frozen(frozen(keys).view(np.float64)), frozen(death))
+    columns = [np.empty(first_rows[-1]) for _ in range(4)]
     if len(weights):
         masses = [sorted_weights[piece].sum() for piece in ordered.pieces]
     else:

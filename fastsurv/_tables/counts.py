@@ -1,17 +1,18 @@
 """The arrays of a risk table, and the tables that estimators derive from it."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
-from fastsurv._arrays import NO_FLOATS, FloatArray, IntArray, frozen
+from fastsurv._arrays import NO_FLOATS, BoolArray, FloatArray, IntArray, frozen
 from fastsurv._input.records import Records
+from fastsurv._results.base import Immutable
 from fastsurv._results.display import number
 from fastsurv.kernels._cells import Cells, reverse_risk_sets, split_rows, tally_cells
+from fastsurv.kernels._tabulate import distinct_risks
 
 
-class Counts(NamedTuple):
+class Counts(Immutable):
     """One table, or several stacked end to end. Every array is read-only."""
 
     offsets: IntArray  # member m has the rows from offsets[m] to offsets[m + 1]
@@ -20,6 +21,30 @@ class Counts(NamedTuple):
     events: FloatArray
     censored: FloatArray
     cells: Cells | None = None  # only with entry times or sampling weights
+
+    def __init__(
+        self,
+        offsets: IntArray,
+        time: FloatArray,
+        at_risk: FloatArray,
+        events: FloatArray,
+        censored: FloatArray,
+        cells: Cells | None = None,
+    ) -> None:
+        state = self.__dict__
+        state["offsets"], state["time"], state["at_risk"] = offsets, time, at_risk
+        state["events"], state["censored"], state["cells"] = events, censored, cells
+
+    @property
+    def columns(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        return self.time, self.at_risk, self.events, self.censored
+
+    def with_cells(self, cells: Cells | None) -> "Counts":
+        return Counts(self.offsets, *self.columns, cells)
+
+    def risks(self, rows: slice) -> tuple[FloatArray, FloatArray]:
+        """The numbers at risk and dying in some rows."""
+        return self.at_risk[rows], self.events[rows]
 
     @property
     def has_entry(self) -> bool:
@@ -44,6 +69,36 @@ class Counts(NamedTuple):
         events, censored = float(self.events.sum()), float(self.censored.sum())
         size = "total weight" if self.has_sampling_weights else "records"
         return f"{size} {number(events + censored)}, events {number(events)}"
+
+
+class DistinctCounts(Counts):
+    """One table in which each row is one record, and which writes its counts only on first use.
+
+    A curve needs them only a block at a time, and they would be half of its memory.
+    """
+
+    _death: BoolArray
+
+    def __init__(self, time: FloatArray, death: BoolArray) -> None:
+        self.__dict__.update(offsets=one_member(len(time)), time=time, _death=death)
+
+    @functools.cached_property
+    def at_risk(self) -> FloatArray:  # type: ignore[override]
+        return frozen(np.arange(len(self.time), 0.0, -1.0))
+
+    @functools.cached_property
+    def events(self) -> FloatArray:  # type: ignore[override]
+        return frozen(self._death.astype(np.float64))
+
+    @functools.cached_property
+    def censored(self) -> FloatArray:  # type: ignore[override]
+        return frozen((~self._death).astype(np.float64))
+
+    def risks(self, rows: slice) -> tuple[FloatArray, FloatArray]:
+        death = self._death[rows]
+        at_risk, events = np.empty((2, len(death)))
+        distinct_risks(death, float(len(self.time) - rows.start), at_risk, events)
+        return at_risk, events
 
 
 @functools.lru_cache(maxsize=1024)
@@ -91,7 +146,9 @@ def member_counts(counts: Counts, member: int) -> Counts:
     if cells is not None:
         cells = select_cells(cells, slice(*np.searchsorted(cells.row, [start, stop])))
         cells = cells._replace(first=frozen(cells.first - start), row=frozen(cells.row - start))
-    time, at_risk, events, censored = (frozen(column[start:stop].copy()) for column in counts[1:5])
+    time, at_risk, events, censored = (
+        frozen(column[start:stop].copy()) for column in counts.columns
+    )
     return Counts(one_member(stop - start), time, at_risk, events, censored, cells)
 
 
@@ -124,7 +181,7 @@ def after(counts: Counts, start_time: float) -> Counts:
     if cells is not None:
         cells = select_cells(cells, kept[cells.row])
         cells = cells._replace(first=frozen(new_row[cells.first]), row=frozen(new_row[cells.row]))
-    time, at_risk, events, censored = (frozen(column[kept]) for column in counts[1:5])
+    time, at_risk, events, censored = (frozen(column[kept]) for column in counts.columns)
     return Counts(frozen(new_row[counts.offsets]), time, at_risk, events, censored, cells)
 
 
@@ -137,6 +194,6 @@ def reversed_roles(counts: Counts) -> Counts:
         last_at_risk = cells.row - cells.death
         cells = cells._replace(row=last_at_risk, death=~cells.death)
         cells = select_cells(cells, last_at_risk >= cells.first)
-    return counts._replace(
-        at_risk=frozen(at_risk), events=counts.censored, censored=counts.events, cells=cells
+    return Counts(
+        counts.offsets, counts.time, frozen(at_risk), counts.censored, counts.events, cells
     )

@@ -66,6 +66,8 @@ def _first_rows(
     entry: FloatArray,
     workers: int | None,
 ) -> IntArray:
+    if len(entry) == 0 and len(row_offsets) == 2:
+        return np.zeros(cell_offsets[-1], np.int64)  # which takes no memory until it is written
     if len(entry) == 0:
         return np.repeat(row_offsets[:-1], np.diff(cell_offsets))
     if len(row_offsets) == 2:

@@ -157,7 +157,9 @@ def _aligned(array: Array) -> Array:
 
 def _arrived(table: RiskTable) -> RiskTable:
     """Arrays that crossed the network can start at any byte of a message."""
-    offsets, time, at_risk, events, censored = map(_aligned, table._counts[:5])
+    offsets, time, at_risk, events, censored = map(
+        _aligned, (table._counts.offsets, *table._counts.columns)
+    )
     cells = table._counts.cells
     cells = None if cells is None else Cells._make(map(_aligned, cells))
     counts = Counts(offsets, time, at_risk, events, censored, cells)

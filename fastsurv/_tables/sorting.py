@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv import _scheduler as scheduler
-from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray, frozen
+from fastsurv._arrays import Array, BoolArray, FloatArray, IntArray, frozen, new_floats
 from fastsurv.kernels._buckets import BucketMap, count_buckets, scatter, sort_buckets
 from fastsurv.kernels._sort import sort_scratch
 
@@ -69,7 +69,7 @@ def sort_records(
         return None
     edges = np.concatenate([[0], np.cumsum(sizes.sum(axis=0))])
     places = edges[:-1] + np.cumsum(sizes, axis=0) - sizes
-    keys, payload = np.empty(len(time), np.uint64), np.empty(len(load), np.uint64)
+    keys, payload = (new_floats(len(column)).view(np.uint64) for column in (time, load))
 
     def scatter_chunk(chunk: tuple[int, slice]) -> None:
         index, rows = chunk

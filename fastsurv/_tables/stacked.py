@@ -87,7 +87,7 @@ def _tabulated(
     def fill(run: slice) -> None:
         ends = slice(run.start, run.stop + 1)
         if run.start in large:
-            for column, values in zip(columns, large[run.start][1:5], strict=True):
+            for column, values in zip(columns, large[run.start].columns, strict=True):
                 column[rows[run.start] : rows[run.stop]] = values
         else:
             tabulate_members(offsets[ends], keys, weights, rows[ends], columns)

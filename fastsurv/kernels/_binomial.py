@@ -3,6 +3,7 @@
 import math
 
 from fastsurv.kernels._compile import inlined, kernel
+from fastsurv.kernels._lanes import Lanes, if_above, root
 from fastsurv.kernels._random import Stream, next_uniform
 
 _SMALL_MEAN = 10.0  # BTRD holds from here up
@@ -94,3 +95,17 @@ def binomial(stream: Stream, n: float, p: float) -> tuple[float, Stream]:
     else:
         k = 0.0
     return (k if p <= 0.5 else n - k), stream
+
+
+@inlined
+def first_tries(v: Lanes, n: Lanes, p: float) -> Lanes:
+    """Where `binomial` needs only the uniform `v`, a number whose floor is its result; else -1.
+
+    That holds for up to four draws in five, whose divisions are then shared.
+    """
+    b = 1.15 + 2.53 * root(n * p * (1.0 - p))
+    a, box = -0.0873 + 0.0248 * b + 0.01 * p, 0.92 - 4.2 / b
+    u = v / box - 0.43
+    point = (2.0 * a / (0.5 - if_above(u, 0.0, u, 0.0 - u)) + b) * u + (n * p + 0.5)
+    point = if_above(_SMALL_MEAN, n * p, -1.0, if_above(v, 0.86 * box, -1.0, point))
+    return if_above(p, 0.5, -1.0, point)

@@ -20,9 +20,14 @@ def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, is_hazard: boo
     # A step of d/n falls short of the untied steps that it replaces, so hazards need finer bins.
     late = left / (16.0 if is_hazard else 2.0)
     least = left - min(total / bins, growth * min(total - left, late))
-    stop = start + 1
-    while stop + 1 < len(at_risk) and not cuts[stop] and at_risk[stop + 1] >= least:
-        stop += 1
+    stop, beyond = start + 1, len(at_risk)
+    while beyond - stop > 1:
+        middle = (stop + beyond) // 2
+        stop, beyond = (middle, beyond) if at_risk[middle] >= least else (stop, middle)
+    inside = cuts[start + 1 : stop]
+    for row in range(len(inside)):
+        if inside[row]:
+            return start + 1 + row
     return stop
 
 
@@ -32,8 +37,10 @@ def _pool(
 ) -> tuple[float, float, float, float]:
     """A bin's time, its deaths, and the losses to count before them and after them."""
     dead = lost = drop = moment = 0.0
+    left = 1.0
     for row in range(len(time)):
-        step = (1.0 - drop) * deaths[row] / max(at_risk[row] - losses[row] * losses_first, 1.0)
+        hazard = deaths[row] / max(at_risk[row] - losses[row] * losses_first, 1.0)
+        step, left = left * hazard, left * (1.0 - hazard)
         drop, moment = drop + step, moment + step * (time[row] - time[0])
         dead, lost = dead + deaths[row], lost + losses[row]
     if len(time) == 1 or dead == 0.0:

@@ -18,7 +18,8 @@ def _effects(at_risk: float, events: float, is_hazard: bool) -> tuple[float, flo
     left = at_risk if is_hazard else at_risk - events
     if left <= 0.0:
         return 0.0, 0.0
-    return events / at_risk / left, 1.0 / left
+    dying = 1.0 / left
+    return events / at_risk * dying, dying
 
 
 @kernel

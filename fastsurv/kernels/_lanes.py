@@ -5,6 +5,7 @@ registers the processor has, and each lane's result is the scalar one to the bit
 a float stands for itself in every lane. An array is addressed in groups of LANES entries.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -54,6 +55,11 @@ def _spread(builder: Any, value: Any) -> Any:
         return value
     first = builder.insert_element(_FLOATS(ir.Undefined), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
+
+
+def _call(operation: str, builder: Any, *vectors: Any) -> Any:
+    kind, name = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors)), f"llvm.{operation}.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
 
 def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any]) -> Any:
@@ -148,12 +154,12 @@ def if_above(typing_context: Any, left: Any, right: Any, chosen: Any, otherwise:
 @intrinsic
 def multiply_add(typing_context: Any, left: Any, right: Any, term: Any) -> Any:
     """`left * right + term`, rounded only once on a processor that can."""
+    return _lanewise((left, right, term), functools.partial(_call, "fmuladd"))
 
-    def build(builder: Any, *vectors: Any) -> Any:
-        kind, name = ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
-    return _lanewise((left, right, term), build)
+@intrinsic
+def root(typing_context: Any, value: Any) -> Any:
+    return _lanewise((value,), functools.partial(_call, "sqrt"))
 
 
 @intrinsic

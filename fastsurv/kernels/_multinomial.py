@@ -144,15 +144,18 @@ def _pick_records(
 
 
 @inlined
-def draw_block(
-    stream: Stream, blocks: Blocks, block: int, undrawn: float, counts: OutFloats, stride: int
-) -> tuple[float, Stream]:
-    """Add a block's share of `undrawn` to `counts`, and return that share.
+def share_of(blocks: Blocks, block: int) -> float:
+    """The chance that a record not yet drawn comes from this block."""
+    left: float = blocks.records_left[block]
+    return float(left - blocks.records_left[block + 1]) / left
 
-    `counts` starts at the block's first cell and has room for BLOCK cells.
-    """
+
+@inlined
+def fill_block(
+    stream: Stream, blocks: Blocks, block: int, drawn: float, counts: OutFloats, stride: int
+) -> Stream:
+    """Add `drawn` of a block's records to `counts`, which starts there and has room for BLOCK."""
     size = blocks.records_left[block] - blocks.records_left[block + 1]
-    drawn, stream = binomial(stream, undrawn, size / blocks.records_left[block])
     cells = blocks.first_cell[block + 1] - blocks.first_cell[block]
     owner = blocks.owner[blocks.first_owner[block] :]
     if cells == 1:
@@ -161,7 +164,7 @@ def draw_block(
         stream = _pick_singles(stream, int(drawn), counts, stride)
     else:
         stream = _pick_records(stream, int(drawn), int(size), owner, counts, stride)
-    return drawn, stream
+    return stream
 
 
 @kernel
@@ -171,8 +174,8 @@ def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: O
         counts[cell] = 0.0
     stream, undrawn = open_stream(key, member, replicate), blocks.records_left[0]
     for block in range(len(blocks.first_cell) - 1):
-        block_counts = counts[blocks.first_cell[block] :]
-        drawn, stream = draw_block(stream, blocks, block, undrawn, block_counts, 1)
+        drawn, stream = binomial(stream, undrawn, share_of(blocks, block))
+        stream = fill_block(stream, blocks, block, drawn, counts[blocks.first_cell[block] :], 1)
         undrawn -= drawn
 
 

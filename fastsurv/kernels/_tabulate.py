@@ -10,6 +10,7 @@ from fastsurv.kernels._types import (
     Flags,
     Floats,
     Ints,
+    OutFlags,
     OutFloats,
     OutFloats2D,
     OutInts,
@@ -46,15 +47,13 @@ def tabulate(
     """Fill one row for each distinct time; the columns have exactly that many rows.
 
     `weights` is empty or in the keys' order, and `later` is the number that exit after these
-    keys. The sums run from the last time back, so that weights only add. If every time is distinct,
-    `time` may be the keys' own memory.
+    keys. The sums run from the last time back, so that weights only add.
     """
     if len(time) == len(keys) and len(weights) == 0:
         for i in range(len(keys)):
             death = np.float64(key_is_death(keys[i]))
             events[i], censored[i] = death, 1.0 - death
             at_risk[i] = later + np.uint32(len(keys) - i)  # from 32 bits, this vectorises
-        for i in range(len(keys)):
             time[i] = key_time(keys[i])
         return
     stop = len(keys)
@@ -68,6 +67,20 @@ def tabulate(
             deaths, losses = deaths + dying, losses + (weight - dying)
         later = (later + losses) + deaths
         time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses
+
+
+@kernel
+def split_keys(keys: OutWords, death: OutFlags) -> None:
+    """Move each key's event to `death`, which leaves the bits of its time."""
+    for i in range(len(keys)):
+        death[i], keys[i] = key_is_death(keys[i]), keys[i] >> ONE
+
+
+@kernel
+def distinct_risks(death: Flags, first: float, at_risk: OutFloats, events: OutFloats) -> None:
+    """The columns of rows that are one record each, with `first` at risk in the first."""
+    for i in range(len(death)):
+        at_risk[i], events[i] = first - np.int32(i), death[i]
 
 
 @kernel

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsurv.kernels._binomial import binomial, first_tries
 from fastsurv.kernels._compile import inlined, kernel
-from fastsurv.kernels._lanes import LANES, broadcast, store
-from fastsurv.kernels._multinomial import BLOCK, Blocks, draw_block
-from fastsurv.kernels._random import Key, open_stream
+from fastsurv.kernels._lanes import LANES, broadcast, load, store
+from fastsurv.kernels._multinomial import BLOCK, Blocks, fill_block, share_of
+from fastsurv.kernels._random import Key, Stream, next_uniform, next_word, open_stream
 from fastsurv.kernels._stalls import LINE
 from fastsurv.kernels._types import OutFloats, OutInts, OutWords2D
 
@@ -17,6 +18,7 @@ class Walkers(NamedTuple):
 
     streams: OutWords2D
     undrawn: OutFloats
+    tries: OutFloats  # scratch
     at_risk: OutFloats
     value: OutFloats
     area: OutFloats
@@ -31,9 +33,9 @@ def new_tile(cells: int) -> OutFloats:
 
 
 def new_walkers() -> Walkers:
-    undrawn, at_risk, value, area = np.empty((4, LANES))
+    undrawn, tries, at_risk, value, area = np.empty((5, LANES))
     streams, passed = np.empty((LANES, 4), np.uint64), np.empty(LANES, np.int64)
-    return Walkers(streams, undrawn, at_risk, value, area, passed, new_tile(BLOCK))
+    return Walkers(streams, undrawn, tries, at_risk, value, area, passed, new_tile(BLOCK))
 
 
 @inlined
@@ -49,6 +51,11 @@ def start_walkers(
         walkers.levels_passed[lane] = 0
 
 
+@inlined
+def _stream(streams: OutWords2D, lane: int) -> Stream:
+    return streams[lane, 0], streams[lane, 1], streams[lane, 2], streams[lane, 3]
+
+
 @kernel
 def draw_tile(blocks: Blocks, block: int, walkers: Walkers, tile: OutFloats) -> int:
     """Draw as many blocks as have BLOCK cells between them, and return the next block."""
@@ -57,10 +64,15 @@ def draw_tile(blocks: Blocks, block: int, walkers: Walkers, tile: OutFloats) -> 
         start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base
         for cell in range(start, stop):
             store(tile, cell, broadcast(0.0))
+        share, tries = share_of(blocks, block), walkers.tries
         for lane in range(LANES):
-            stream = streams[lane, 0], streams[lane, 1], streams[lane, 2], streams[lane, 3]
-            counts = tile[start * LANES + lane :]
-            drawn, stream = draw_block(stream, blocks, block, walkers.undrawn[lane], counts, LANES)
+            tries[lane] = next_uniform(_stream(streams, lane))[0]
+        store(tries, 0, first_tries(load(tries, 0), load(walkers.undrawn, 0), share))
+        for lane in range(LANES):
+            drawn, stream = np.floor(tries[lane]), next_word(_stream(streams, lane))[1]
+            if drawn < 0.0:
+                drawn, stream = binomial(_stream(streams, lane), walkers.undrawn[lane], share)
+            stream = fill_block(stream, blocks, block, drawn, tile[start * LANES + lane :], LANES)
             streams[lane, 0], streams[lane, 1], streams[lane, 2], streams[lane, 3] = stream
             walkers.undrawn[lane] -= drawn
         block += 1

@@ -1,5 +1,7 @@
 """Every path of sorting and counting, held to the naive table."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -245,3 +247,14 @@ def test_from_counts_pools_repeats_and_drops_empty_times():
 def test_from_counts_refuses(columns, match):
     with pytest.raises(ValueError, match=match):
         fs.RiskTable.from_counts(*columns)
+
+
+@pytest.mark.parametrize("estimator", [fs.kaplan_meier, fs.nelson_aalen])
+def test_distinct_times_write_their_counts_on_first_use(estimator):
+    rng, size = np.random.default_rng(1), 2 * SCAN_BLOCK + 5
+    time, event = rng.permutation(size) + 0.5, rng.random(size) < 0.7
+    fit = pickle.loads(pickle.dumps(estimator(time, event)))
+    assert "at_risk" not in vars(fit._counts)
+    written = estimator(time, event, weights=np.ones(size))
+    np.testing.assert_equal(fit.to_dict(), written.to_dict())
+    assert not any(column.flags.writeable for column in fit._counts.columns)
