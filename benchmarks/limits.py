@@ -5,6 +5,8 @@ import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 import fastsurv as fs
 from benchmarks.records import TAU, records, scaled
 
@@ -47,5 +49,8 @@ def costs() -> Iterator[list[str]]:
         fit = fs.kaplan_meier(*records(size, days))
         peak = _peak_bytes(_bootstrap, fit, count)
         yield [f"Peak memory, boot-{kind}, {count:,} replicates", f"{peak / 1e6:.1f} MB", ""]
-        one, two = (seconds(_bootstrap, fit, count, workers) for workers in (1, 2))
-        yield [f"Two threads over one, boot-{kind}", f"{one / two:.2f}×", "at least 1.7×"]
+        # In turns, so that a slow spell of the machine falls on both.
+        calls = [partial(_bootstrap, fit, count, workers) for workers in (1, 2)]
+        one, two = np.transpose([[timeit.timeit(c, number=1) for c in calls] for _ in range(21)])
+        gain = np.median(one / two)
+        yield [f"Two threads over one, boot-{kind}", f"{gain:.2f}×", "at least 1.7×"]

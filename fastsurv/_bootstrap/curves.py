@@ -42,7 +42,8 @@ def _joint(counts: Counts, offsets: IntArray, reverse: bool) -> Joint:
 
 def _draws_of(counts: Counts, cells: Cells, recipe: Recipe) -> Draws:
     offsets = frozen(counts.cell_offsets(cells))
-    time, ends = counts.time[cells.row], cells.death != recipe.reverse
+    time = counts.time if len(cells.row) == len(counts.time) else counts.time[cells.row]
+    ends = cells.death != recipe.reverse
     if recipe.start_time is not None:
         time, ends = np.maximum(time, recipe.start_time), ends & (time > recipe.start_time)
     blocks, joint = draws.blocks_of(cells.size, offsets), _joint(counts, offsets, recipe.reverse)

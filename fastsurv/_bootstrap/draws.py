@@ -39,7 +39,7 @@ def whole_cells(counts: Counts, is_fractional: bool) -> Cells:
 
 def blocks_of(count: FloatArray, cell_offsets: IntArray) -> StackedBlocks:
     heavy = count > HEAVY
-    light_records = int(count.sum(where=~heavy))
+    light_records = int(count.sum(where=~heavy) if heavy.any() else count.sum())
     most = 2 * (np.count_nonzero(heavy) + len(cell_offsets)) + light_records // (BLOCK - HEAVY)
     offsets, (first_cell, first_owner) = np.empty_like(cell_offsets), np.empty((2, most), np.int64)
     arrays = (

@@ -77,10 +77,10 @@ class DistinctCounts(Counts):
     A curve needs them only a block at a time, and they would be half of its memory.
     """
 
-    _death: BoolArray
+    death: BoolArray
 
     def __init__(self, time: FloatArray, death: BoolArray) -> None:
-        self.__dict__.update(offsets=one_member(len(time)), time=time, _death=death)
+        self.__dict__.update(offsets=one_member(len(time)), time=time, death=death)
 
     @functools.cached_property
     def at_risk(self) -> FloatArray:  # type: ignore[override]
@@ -88,14 +88,14 @@ class DistinctCounts(Counts):
 
     @functools.cached_property
     def events(self) -> FloatArray:  # type: ignore[override]
-        return frozen(self._death.astype(np.float64))
+        return frozen(self.death.astype(np.float64))
 
     @functools.cached_property
     def censored(self) -> FloatArray:  # type: ignore[override]
-        return frozen((~self._death).astype(np.float64))
+        return frozen((~self.death).astype(np.float64))
 
     def risks(self, rows: slice) -> tuple[FloatArray, FloatArray]:
-        death = self._death[rows]
+        death = self.death[rows]
         at_risk, events = np.empty((2, len(death)))
         distinct_risks(death, float(len(self.time) - rows.start), at_risk, events)
         return at_risk, events
@@ -124,6 +124,10 @@ def cells_of(counts: Counts) -> Cells:
     """The table's cells, which a plain table holds only as its deaths and losses."""
     if counts.cells is not None:
         return counts.cells
+    if isinstance(counts, DistinctCounts):
+        rows = len(counts.time)
+        first, row, count = map(frozen, (np.zeros(rows, np.int64), np.arange(rows), np.ones(rows)))
+        return Cells(first, row, counts.death, count, NO_FLOATS, NO_FLOATS)
     size = np.count_nonzero(counts.events) + np.count_nonzero(counts.censored)
     row, death, count = np.empty(size + 1, np.int64), np.empty(size + 1, bool), np.empty(size + 1)
     split_rows(counts.events, counts.censored, row, death, count)
