@@ -55,9 +55,9 @@ def halt_flag() -> NDArray[np.bool_]:
     return _halt.get()
 
 
-def slices(size: int, length: int) -> list[slice]:
-    """Cover range(size) with slices of `length`."""
-    return [slice(start, min(start + length, size)) for start in range(0, size, length)]
+def slices(stop: int, length: int, first: int = 0) -> list[slice]:
+    """Cover range(first, stop) with slices of `length`."""
+    return [slice(start, min(start + length, stop)) for start in range(first, stop, length)]
 
 
 def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:

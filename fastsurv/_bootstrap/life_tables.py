@@ -11,6 +11,7 @@ from fastsurv._life_tables import questions
 from fastsurv._life_tables.solving import Source, solve, survivors_from
 from fastsurv._life_tables.table import LifeTable
 from fastsurv.kernels._chiang import COHORT, Columns
+from fastsurv.kernels._keys import all_whole
 from fastsurv.kernels._life_draws import draw_period_deaths, draw_survivors
 from fastsurv.kernels._random import Key
 
@@ -58,7 +59,7 @@ class LifeTableResampler(Resampler):
         source = table._source
         if not source.is_sampled:
             raise ValueError("a model life table has no deaths to redraw; use period_life_table")
-        if source.kind == COHORT and (source.base % 1.0).any():
+        if source.kind == COHORT and not all_whole(source.base.ravel()):
             raise ValueError("the bootstrap draws whole people, but some survivors are fractional")
         if source.values.sum(axis=1).max() > 2.0**53:
             raise ValueError("the bootstrap cannot count more than 2**53 deaths exactly")

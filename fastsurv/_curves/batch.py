@@ -101,8 +101,7 @@ class KaplanMeierBatch(SurvivalQuestions):
             return question(self._curves)
 
         def ask_run(run: slice) -> tuple[FloatArray, ...]:
-            with scheduler.one_thread(), np.errstate(all="ignore"):
-                return question(fit_curves(recipe.derive(stack.counts_of(run)), recipe, 1))
+            return question(fit_curves(recipe.derive(stack.counts_of(run)), recipe, 1))
 
         parts = scheduler.run(ask_run, group_by_size(stack.offsets, _RUN), workers)
         return tuple(map(np.concatenate, zip(*parts, strict=True)))

@@ -92,10 +92,7 @@ def _scan_in_blocks(
         if is_hazard
         else (estimators.product_limit, estimators.finish_product_limit, np.multiply)
     )
-    blocks = [
-        slice(start, min(start + SCAN_BLOCK, rows.stop))
-        for start in range(rows.start, rows.stop, SCAN_BLOCK)
-    ]
+    blocks = scheduler.slices(rows.stop, SCAN_BLOCK, rows.start)
     scheduler.run(lambda b: scan(*counts.risks(b), value[b], std_error[b]), blocks, workers)
     ends = [block.stop - 1 for block in blocks[:-1]]
     with np.errstate(under="ignore"):

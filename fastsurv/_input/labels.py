@@ -63,6 +63,13 @@ def _dense(values: Array) -> tuple[IntArray, Array]:
     return codes.reshape(values.shape), distinct
 
 
+def spread_codes(codes: IntArray, labelled: BoolArray) -> IntArray:
+    """The codes of the labelled rows in their places, and -1 elsewhere."""
+    spread = np.full(labelled.shape, -1)
+    spread[labelled] = codes
+    return spread
+
+
 def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Array]:
     """Codes, -1 if missing, and distinct values in any order. Frames' own encoders are quickest."""
     library = library_of(values)
@@ -85,10 +92,7 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
         distinct = np.fromiter(items, object, len(items))
     else:
         codes, distinct = _dense(present)
-    if column.missing is not None:
-        codes, known = np.full(column.values.shape, -1), codes
-        codes[~column.missing] = known
-    return codes, distinct
+    return (codes if column.missing is None else spread_codes(codes, ~column.missing)), distinct
 
 
 def code_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Coded:

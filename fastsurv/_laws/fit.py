@@ -30,6 +30,7 @@ from fastsurv._results.base import Result, axes_of, tidy
 from fastsurv._results.display import number
 from fastsurv._results.estimate import Estimate, public
 from fastsurv._tables.batches import Tables
+from fastsurv._tables.counts import mass_of
 from fastsurv._tables.sorting import group_by_size
 from fastsurv._warnings import answers, counted, silenced, warn
 from fastsurv.kernels._likelihood import (
@@ -92,7 +93,7 @@ class ParametricFit(Result):
     ) -> "ParametricFit":
         spells, terms = spells_of(model, tables.counts), delta.term_count(model)
         cells, fits = spells.cells, np.zeros((tables.members.size, 2 * terms + 4))
-        mass = cells.size * cells.weight if len(cells.weight) else cells.size
+        mass = mass_of(cells)
 
         def fill(run: slice) -> None:
             offsets = spells.offsets[run.start : run.stop + 1]

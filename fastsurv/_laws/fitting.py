@@ -18,6 +18,7 @@ from fastsurv._tables.partitions import table_of_partitions
 from fastsurv._tables.risk_table import NanPolicy, RiskTable, as_table, table_of, with_near_ties
 from fastsurv._warnings import answers, warn
 from fastsurv.kernels import _likelihood
+from fastsurv.kernels._keys import all_whole
 from fastsurv.kernels._likelihood import Model
 
 _FAILURES = {
@@ -57,7 +58,7 @@ def _read_tables(raw: RawRecords, tie_tolerance: Any, curtate: bool, workers: in
         if records.time.ndim == 2:
             return as_tables(raw, records, None, tie_tolerance, workers)
         table = table_of(records, raw.nan_policy, workers)
-        if curtate and (table.time % 1.0).any():
+        if curtate and not all_whole(table.time):
             _require_whole(records.time)
     if curtate:
         _require_whole(table.time)

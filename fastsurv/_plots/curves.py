@@ -11,7 +11,7 @@ from fastsurv._curves.curves import Curves
 from fastsurv._input.options import check_flag, check_level
 from fastsurv._limits import log_limits, survival_limits
 from fastsurv._plots import canvas
-from fastsurv._tables.counts import Counts
+from fastsurv._tables.counts import Counts, mass_of
 
 _MOST_LOSS_MARKS = 300
 
@@ -22,7 +22,7 @@ def _count_at_risk(counts: Counts, rows: slice, times: FloatArray) -> FloatArray
     at_risk = np.where(later < rows.stop, counts.at_risk[np.minimum(later, rows.stop - 1)], 0.0)
     if counts.cells is not None and counts.has_entry:
         cells = counts.cells
-        mass = cells.size * cells.weight if counts.has_sampling_weights else cells.size
+        mass = mass_of(cells)
         for i in np.flatnonzero(later < rows.stop):
             # At time 0, count those who are followed from the start, as tables in papers do.
             not_yet = (cells.first == later[i]) & (cells.entry >= times[i]) & (cells.entry > 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._arrays import IntArray
 from fastsurv._input.columns import check_same_index
-from fastsurv._input.labels import code_column, cross, label_columns, missing_labels
+from fastsurv._input.labels import code_column, cross, label_columns, missing_labels, spread_codes
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.records import NONE_LEFT, RawRecords, Records, complete_rows, usable_rows
 from fastsurv._results.base import Axis
@@ -70,10 +70,7 @@ def read_groups(
     }
     labelled = complete_rows(gaps, raw.nan_policy)
     codes, axis = cross(coded, labelled)
-    if labelled is not True:
-        codes, known = np.full(labelled.shape, -1), codes
-        codes[labelled] = known
-    return codes, axis
+    return (codes if labelled is True else spread_codes(codes, labelled)), axis
 
 
 def order_of_codes(codes: IntArray, groups: int) -> tuple[IntArray | slice, IntArray]:

@@ -139,6 +139,11 @@ def cells_of(counts: Counts) -> Cells:
     return Cells(frozen(first), row, death, count, NO_FLOATS, NO_FLOATS)
 
 
+def mass_of(cells: Cells) -> FloatArray:
+    """Each cell's number of records, or their total sampling weight."""
+    return cells.size * cells.weight if len(cells.weight) else cells.size
+
+
 def select_cells(cells: Cells, kept: np.ndarray | slice) -> Cells:
     return Cells._make(frozen(column[kept]) if len(column) else column for column in cells)
 
@@ -169,9 +174,8 @@ def risk_steps(counts: Counts) -> tuple[FloatArray, FloatArray]:
     cells = counts.cells
     if cells is None or not counts.has_entry:
         return np.append(0.0, counts.time), np.append(counts.at_risk[0], counts.at_risk)
-    mass = cells.size * cells.weight if counts.has_sampling_weights else cells.size
     times = np.concatenate([[0.0], cells.entry, counts.time])
-    changes = np.concatenate([[0.0], mass, -(counts.events + counts.censored)])
+    changes = np.concatenate([[0.0], mass_of(cells), -(counts.events + counts.censored)])
     distinct, place = np.unique(times, return_inverse=True)
     after_each = np.maximum(np.cumsum(np.bincount(place, changes)), 0.0)
     return distinct, np.append(after_each[0], after_each[:-1])

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastsurv.kernels._compile import inlined, kernel
 from fastsurv.kernels._halt import Halt, is_set
+from fastsurv.kernels._lane_math import larger
 from fastsurv.kernels._lanes import LANES, Lanes, broadcast, if_above, load, store
 from fastsurv.kernels._multinomial import BLOCK, Blocks
 from fastsurv.kernels._stalls import AHEAD, indicator, prefetch
@@ -107,7 +108,7 @@ def _outliving_entrants(
             else:
                 total, error = _add(total, error, load(mass, other))
                 drawn = if_above(load(mass, other), 0.0, float(other), 0.0)
-                latest = if_above(drawn, latest, drawn, latest)
+                latest = larger(drawn, latest)
         if is_exact:
             total = total - load(mass, cell)
         else:

@@ -73,18 +73,15 @@ def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any]) -> Any:
 
 @intrinsic
 def load(typing_context: Any, array: Any, group: Any) -> Any:
-    """From float64, or from flags."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = builder.load(_address(context, builder, array, *arguments), align=1)
-        return _as_floats(builder, vector)
+        return builder.load(_address(context, builder, array, *arguments), align=8)
 
     return _lanes(array, types.int64), generate
 
 
 @intrinsic
 def load_padded(typing_context: Any, array: Any, group: Any) -> Any:
-    """`load` for a group that may run past the array's end, where it reads 0."""
+    """`load` for a group that may run past the array's end, where it reads 0. Flags load too."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole, first = context.make_array(array)(context, builder, arguments[0]), arguments[1]
