@@ -108,6 +108,22 @@ def test_series_on_a_cluster(client):
     )
 
 
+def test_calls_that_differ_only_in_options_share_no_task():
+    status, keys = np.arange(SIZE) % 3, []
+
+    def recording(graph, wanted, **options):
+        names = map(str, graph.__dask_graph__() if hasattr(graph, "__dask_graph__") else graph)
+        keys.append({name for name in names if name.startswith(("_summarize", "_merge"))})
+        return dask.get(graph, wanted, **options)
+
+    with dask.config.set(delayed_pure=True, scheduler=recording):
+        for value in (0, 1):
+            table = fs.risk_table(lazy(TIME), lazy(status), event_value=value)
+            assert_same(table, fs.risk_table(TIME, status, event_value=value))
+    assert keys[0]
+    assert keys[0].isdisjoint(keys[1])
+
+
 def test_bad_value_names_its_partition(client):
     with pytest.raises(ValueError, match=r"in partition 2, time is negative .* position 1"):
         fs.kaplan_meier(lazy([1, 2, 3, 4, 5, -6], 2))

@@ -244,8 +244,10 @@ def count_partitions(raw: RawRecords, adjust: Adjustment | None) -> Sample:
     for name, column in ({} if raw.by is None else label_columns(raw.by, "by")).items():
         columns[_BY + name] = _as_vector(column, "by")
     _warn_of_shuffles(columns)
-    summarize = dask.delayed(functools.partial(_summarize, options, adjust), name="risk-table")
-    merge = dask.delayed(_merge, name="pool-tables")
+    count = functools.partial(_summarize, options, adjust)
+    # A pure task's key would come from this name and the columns alone, and not from the options.
+    summarize = dask.delayed(count, name="risk-table", pure=False)
+    merge = dask.delayed(_merge, name="pool-tables", pure=False)
     level = [summarize(place, piece) for place, piece in enumerate(_pieces(_lined_up(columns)))]
     while len(level) > 1:
         level = [merge(*level[i : i + _FAN_IN]) for i in range(0, len(level), _FAN_IN)]
