@@ -1,14 +1,15 @@
 """The one place that checks deaths, the lives or years behind them, and a standard table."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsurv._base.arrays import BoolArray, FloatArray
+from fastsurv._base.arrays import Array, BoolArray, FloatArray
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.warnings import warn_of
 from fastsurv._input.axes import AxisLabels, in_one_order, transposed_like, with_axes
-from fastsurv._input.columns import read_asked, reject_rows
+from fastsurv._input.columns import Column, read_asked, reject_rows
 from fastsurv._input.numbers import (
     YEAR,
     require_non_negative,
@@ -17,11 +18,42 @@ from fastsurv._input.numbers import (
     to_times,
 )
 
+# A sum that has wrapped round lands anywhere in the range, so 1 in 300 of them goes unnoticed.
+_SAFE_TICKS = 2**63 // 300
+_OVERFLOW = (
+    "A sum of durations overflows in silence, at 292 years in nanoseconds and 292,000 in "
+    'microseconds. Sum floats in years instead, as from follow_up(..., time_unit="years").'
+)
+
+
+def _ticks(duration: Any) -> int:
+    """A duration's count of its own unit, or 0 for anything else."""
+    if hasattr(duration, "to_timedelta64"):  # pandas's
+        duration = duration.to_timedelta64()
+    if isinstance(duration, datetime.timedelta):  # as Polars and Arrow give their sums
+        return duration // datetime.timedelta(microseconds=1)
+    return int(duration.astype(np.int64)) if isinstance(duration, np.timedelta64) else 0
+
+
+def _read_exposure(column: Column) -> FloatArray:
+    """Years, from numbers or from durations, which may be sums that have overflowed."""
+    years = to_times(column, "exposure", YEAR)
+    if column.values.dtype.kind == "m":
+        ticks = column.values.astype(np.int64)
+    elif column.values.dtype.kind == "O":
+        ticks = np.array([*map(_ticks, column.values.flat)], float).reshape(years.shape)
+    else:
+        return years
+    reject_rows("exposure", (ticks < 0) & (years < 0.0), years, "is negative", _OVERFLOW)
+    doubt = "exposure is a duration so long, in {}, that it may have overflowed."
+    warn_of((ticks > _SAFE_TICKS) & (years > 0.0), "row", f"{doubt} {_OVERFLOW}")
+    return years
+
 
 def read_amounts(values: Any, name: str) -> FloatArray:
     """Finite numbers, 0 or more, in an array of our own. An exposure may be a duration."""
     column = read_asked(values, name)
-    amounts = to_times(column, name, YEAR) if name == "exposure" else to_numbers(column, name)
+    amounts = _read_exposure(column) if name == "exposure" else to_numbers(column, name)
     if not amounts.size:
         raise ValueError(f"{name} is empty")
     return require_non_negative(np.array(amounts), name)
@@ -49,6 +81,27 @@ def read_together(**given: Any) -> tuple[list[FloatArray], list[AxisLabels]]:
 def band_axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
     """Positions that label tables by ages."""
     return (*Members("table", shape[:-1]).axes, {"band": np.arange(shape[-1])}) if shape else ()
+
+
+def _as_text(labels: Any) -> Array:
+    return np.array([*map(str, labels)])
+
+
+def shown_labels(axis: AxisLabels) -> Axis:
+    """The columns that show an axis's labels. A MultiIndex adds one for each level."""
+    given = axis.labels
+    whole = np.array(given.tolist()) if given.dtype.kind in "iuf" else _as_text(given)
+    levels: Axis = {}
+    for place, name in enumerate(given.names if hasattr(given, "levels") else ()):
+        level, key = given.get_level_values(place), f"level_{place}" if name is None else str(name)
+        while key in levels:
+            key += "_"
+        levels[key] = np.array(level)
+        if levels[key].dtype.kind not in "biufmM":
+            text = _as_text(level)
+            levels[key] = np.where(level.isna(), np.array(None), text) if level.hasnans else text
+    name = "age" if axis.is_age else "label"
+    return levels if name in levels else {name: whole} | levels
 
 
 class Experience(NamedTuple):
