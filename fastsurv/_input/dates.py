@@ -1,30 +1,59 @@
-"""From a column of dates in any form to NumPy's, and the time zone that it was in."""
+"""From columns of dates in any form to NumPy's, and the time zones that they were in."""
 
 import datetime
 import zoneinfo
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsurv._base.arrays import Array
-from fastsurv._base.moments import MOMENT, in_utc, parse_date
+from fastsurv._base.arrays import Array, IntArray
+from fastsurv._base.moments import MOMENT, both_orders, parse_date
+from fastsurv._base.text import brief
 from fastsurv._input.columns import Column, as_objects, factorize, is_missing, reject_rows
+from fastsurv._input.libraries import is_frame, library_of
+
+_NO_DATE = np.datetime64("NaT", "us")
+_CONVERT = "giving their format, as with pandas.to_datetime or Polars's str.to_date."
 
 
 class Dates(NamedTuple):
-    values: Array  # NaT where missing; in UTC if there is a zone
-    zone: datetime.tzinfo | None
+    values: Array  # NaT where missing; in UTC if there are zones
+    is_whole_day: Any  # for all or for each: given with no time of day
+    zones: Array | None = None  # one tzinfo for all, or one for each
+    has_only_offsets: bool = False  # as in ISO text, which does not say when the clocks change
+
+
+class _Parsed(NamedTuple):
+    codes: IntArray
+    items: list[Any]
+    dates: list[Any]  # for each item; None if it is not a date, or needs an order of day and month
+    orders: dict[int, tuple[Any, Any]]  # for the latter, the date day first and month first
 
 
 def zone_of(values: Any) -> datetime.tzinfo | None:
-    """The time zone of a pandas, Polars or Arrow column, whose NumPy form is in UTC."""
-    kind = getattr(values, "dtype", None) or getattr(values, "type", None)
+    """The time zone in the type of a column, or of a frame's first. Its NumPy form is in UTC."""
+    if is_frame(values):
+        kind = next(iter(values.schema.types if library_of(values) == "pyarrow" else values.dtypes))
+    else:
+        kind = getattr(values, "dtype", None) or getattr(values, "type", None)
     kind = getattr(kind, "pyarrow_dtype", kind)
+    kind = getattr(kind, "value_type", kind)  # of Arrow's dictionaries and runs
     zone = getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
     if not isinstance(zone, str):
         return zone
     is_offset = zone.startswith(("+", "-"))
     return datetime.datetime.strptime(zone, "%z").tzinfo if is_offset else zoneinfo.ZoneInfo(zone)
+
+
+def unzoned(values: Any) -> Any:
+    """A column of pandas's zoned type as an array in UTC, and any other as it is.
+
+    Otherwise pandas makes an object of each row, and xarray an integer.
+    """
+    if is_frame(values) or not hasattr(getattr(values, "dtype", None), "tz"):
+        return values
+    return np.asarray(values.data if library_of(values) == "xarray" else values, MOMENT)
 
 
 def in_zone(utc: Array, zone: datetime.tzinfo) -> Array:
@@ -33,25 +62,111 @@ def in_zone(utc: Array, zone: datetime.tzinfo) -> Array:
     return np.array([x and x.replace(tzinfo=datetime.UTC).astimezone(zone) for x in moments])
 
 
-def to_dates(column: Column, name: str, zone: datetime.tzinfo | None) -> Dates:
-    """`zone` is that of the column's type. Python's datetimes bring their own."""
-    values = column.values
-    if values.dtype.kind != "M":
-        codes, items = factorize(as_objects(column), name)
-        dates = [np.datetime64("NaT", "us") if is_missing(x) else parse_date(x) for x in items]
-        if (bad := np.asarray(np.array([date is None for date in dates])[codes])).any():
-            fix = (
-                "Text must be like 2024-01-31. Convert other forms first, giving their format, "
-                "as with pandas.to_datetime or Polars's str.to_date."
-            )
-            if any(isinstance(x, int | float) and x == x for x in items):
-                fix = "With columns of numbers, give until as a number too; or make them all dates."
-            reject_rows(name, bad, values, "is not a date", fix)
-        zones = [getattr(date, "tzinfo", None) for date in dates if not is_missing(date)]
-        if any(zones) and not all(zones):
-            raise TypeError(f"{name} mixes dates with and without a time zone; give all a zone")
-        moments = [in_utc(x) if getattr(x, "tzinfo", None) else x for x in dates]  # type: ignore[arg-type]
-        values, zone = np.array(moments, MOMENT)[codes], next(iter(zones), None)
-    if column.missing is not None:
-        values = np.where(column.missing, np.datetime64("NaT", "us"), values)
-    return Dates(np.asarray(values).astype(MOMENT), zone)
+def by_identity(objects: Array) -> tuple[IntArray, list[Any]]:
+    """As `factorize`, but objects that are merely equal stay apart."""
+    flat = objects.ravel()
+    ids = np.fromiter(map(id, flat), np.uint64, len(flat))
+    _, firsts, codes = np.unique(ids, return_index=True, return_inverse=True)
+    return codes.reshape(objects.shape), flat[firsts].tolist()
+
+
+def _parse(column: Column, name: str) -> _Parsed:
+    objects = as_objects(column)
+    codes, items = factorize(objects, name)
+    if any(getattr(item, "tzinfo", None) for item in items):
+        # Python's equality ignores `fold` within a zone, and the offset between zones.
+        codes, items = by_identity(objects)
+    dates = [_NO_DATE if is_missing(item) else parse_date(item) for item in items]
+    unread = {place: both_orders(items[place]) for place, x in enumerate(dates) if x is None}
+    return _Parsed(codes, items, dates, {place: x for place, x in unread.items() if any(x)})
+
+
+def _is_month_first(parsed: Mapping[str, _Parsed]) -> bool:
+    """The order in text like 05/01/2021, which a column's values must settle where it matters.
+
+    A single date settles nothing, since it was typed and did not come from the columns' file.
+    """
+    examples: dict[bool, str] = {}
+    doubtful, is_settled = "", False
+    for name, column in parsed.items():
+        for place, (day_first, month_first) in column.orders.items():
+            if day_first is None or month_first is None:
+                if (day_first is None) not in examples:
+                    examples[day_first is None] = f"{name} has {brief(column.items[place])}"
+                is_settled |= column.codes.ndim > 0
+            elif day_first != month_first and not doubtful:
+                doubtful = f"{name} has {brief(column.items[place])}"
+    if len(examples) > 1:
+        raise ValueError(
+            f"day and month are ambiguous: {examples[False]}, with the day first, but "
+            f"{examples[True]}, with the month first. Correct the dates, or convert each column "
+            f"first, {_CONVERT}"
+        )
+    if doubtful and not is_settled:
+        raise ValueError(
+            f"day and month are ambiguous: {doubtful}, and no value in the columns settles their "
+            f"order. Write dates like 2024-01-31, or convert them first, {_CONVERT}"
+        )
+    return True in examples
+
+
+def _whole_days(values: Array, name: str) -> bool:
+    """Whether NumPy's dates have no time of day. A cut must not be as vague as a month."""
+    if name == "until" and np.can_cast(values.dtype, "M8[W]") and not np.isnat(values).all():
+        raise ValueError(
+            f'until must name a day, such as "2024-06-30", not {brief(values.ravel()[0])}'
+        )
+    return np.can_cast(values.dtype, "M8[D]")
+
+
+def _from_objects(column: Column, parsed: _Parsed, is_month_first: bool, name: str) -> Dates:
+    codes, dates = parsed.codes, parsed.dates.copy()
+    for place, readings in parsed.orders.items():
+        dates[place] = readings[is_month_first]
+    if (bad := np.array([date is None for date in dates], bool)).any():
+        fix = (
+            "Text must be like 2024-01-31, 31 Jan 2024 or 31/01/2024, with a year of four digits. "
+            f"Convert other forms first, {_CONVERT}"
+        )
+        if any(isinstance(x, int | float) and x == x for x in parsed.items):
+            fix = "With columns of numbers, give until as a number too; or make them all dates."
+        reject_rows(name, np.asarray(bad[codes]), column.values, "is not a date", fix)
+    zones = [getattr(date, "tzinfo", None) for date in dates]
+    if not any(zones):
+        are_days = [
+            _whole_days(np.asarray(x), name)
+            if isinstance(x, np.datetime64)
+            else not isinstance(x, datetime.datetime)
+            for x in (dates if name == "until" else ())
+        ]
+        values = np.asarray(np.array(dates, MOMENT)[codes])
+        return Dates(values, np.array(are_days)[codes] if are_days else False)
+    if not all(zone or date is _NO_DATE for zone, date in zip(zones, dates, strict=True)):
+        raise TypeError(f"{name} mixes dates with and without a time zone; give all a zone")
+    local = np.array([x if x is _NO_DATE else x.replace(tzinfo=None) for x in dates], MOMENT)
+    offsets = np.array([None if x is _NO_DATE else x.utcoffset() for x in dates], "m8[us]")
+    # Each text brings its own object for an offset. Not all other zones can be hashed.
+    keys = [x if isinstance(x, datetime.timezone) else id(x) for x in zones]
+    distinct = {key: zone for key, zone in zip(keys, zones, strict=True) if zone}
+    first = next(iter(distinct.values()))
+    each = first if len(distinct) == 1 else np.array([distinct.get(x, first) for x in keys])[codes]
+    has_only_offsets = all(isinstance(key, datetime.timezone) for key in distinct)
+    return Dates(np.asarray((local - offsets)[codes]), False, np.asarray(each), has_only_offsets)
+
+
+def to_dates(columns: Mapping[str, Column], given: Mapping[str, Any]) -> dict[str, Dates]:
+    """All of one call's dates. `given` holds what each column was read from."""
+    parsed = {name: _parse(x, name) for name, x in columns.items() if x.values.dtype.kind != "M"}
+    is_month_first, read = _is_month_first(parsed), {}
+    for name, column in columns.items():
+        if name in parsed:
+            dates = _from_objects(column, parsed[name], is_month_first, name)
+        else:
+            values = column.values.astype(MOMENT)
+            if column.missing is not None:
+                values[column.missing] = _NO_DATE
+            dates = Dates(values, _whole_days(column.values, name))
+        if zone := zone_of(given[name]):
+            dates = Dates(dates.values, False, np.asarray(zone))
+        read[name] = dates
+    return read

@@ -1,156 +1,233 @@
 """From the dates in a register to times and events."""
 
 import datetime
+import decimal
+import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from fastsurv._base.arrays import Array, BoolArray, FloatArray
-from fastsurv._base.moments import MOMENT, in_utc, parse_date
+from fastsurv._base.arrays import Array, FloatArray
+from fastsurv._base.moments import both_orders, parse_date
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import warn, warns_once
 from fastsurv._input.clock import at_precision, precision_of
 from fastsurv._input.columns import (
     Column,
+    as_objects,
     check_same_index,
     is_missing,
     read_asked,
     read_column,
     reject_rows,
 )
-from fastsurv._input.dates import Dates, to_dates, zone_of
-from fastsurv._input.numbers import to_numbers
+from fastsurv._input.dates import to_dates, unzoned
+from fastsurv._input.numbers import check_time_unit, to_numbers, to_times
 from fastsurv._input.options import check_number
+from fastsurv._input.zones import on_one_scale
 
-_DAY, _TICK = np.timedelta64(1, "D"), np.timedelta64(1, "us")
+_CENSORED = "censored"
+_MAY_BE_SINGLE = ("start", "until")
+_IF_MISSING = {
+    "start": "Fill it in, or leave those rows out.",
+    "until": "Give each record the earlier of its own end (emigration, say) and the data cut, and "
+    "the data cut where it has no end of its own.",
+}
+
+
+def _event_columns(event_date: Any) -> dict[str, Any]:
+    """The columns of event dates, by the names that messages give them."""
+    if not isinstance(event_date, Mapping):
+        return {"event_date": event_date}
+    if not event_date:
+        raise ValueError("event_date is an empty dict; give it a column of dates for each cause")
+    for key in event_date:
+        if not isinstance(key, str):
+            raise TypeError(f"event_date's keys must be text that names a cause, not {brief(key)}")
+        if key == _CENSORED:
+            raise ValueError(
+                f'event_date has the key "{_CENSORED}", which marks the records with no event. '
+                "Dates that end follow-up belong in until: give each record the earlier of that "
+                "date and the data cut."
+            )
+    return {f"event_date[{str(key)!r}]": values for key, values in event_date.items()}
+
+
+def _read_columns(given: dict[str, Any], first_event: str) -> dict[str, Column]:
+    columns = {}
+    for name, values in given.items():
+        plain = unzoned(values)
+        if name in _MAY_BE_SINGLE and (column := read_asked(plain, name)).values.ndim < 2:
+            columns[name] = column
+        else:
+            columns[name] = read_column(plain, name)
+    size = len(columns[first_event].values)
+    for name, column in columns.items():
+        if column.values.ndim and len(column.values) != size:
+            raise ValueError(
+                f"{first_event} and {name} have unequal lengths, {size:,} and "
+                f"{len(column.values):,}"
+            )
+    check_same_index(given)
+    return columns
+
+
+def _is_numeric(until: Column) -> bool:
+    """Whether the cut is given in numbers, which decides how every column is read."""
+    if until.values.ndim:
+        if until.values.dtype.kind != "O":
+            return until.values.dtype.kind in "iuf"
+        first = next((x for x in as_objects(until) if not is_missing(x)), None)
+        return isinstance(first, numbers.Real | decimal.Decimal)
+    item = until.values[()]
+    if isinstance(item, int | float | np.number):
+        return True
+    if is_missing(item) or (parse_date(item) is None and not any(both_orders(item))):
+        raise TypeError(
+            f'until must be one date, such as "2024-06-30", or a column of them, not {brief(item)}'
+        )
+    return False
+
+
+def _reject_missing(values: Array, name: str) -> None:
+    reject_rows(name, np.isnan(values), values, "is missing", _IF_MISSING[name])
+
+
+def _warn_of_digits(start: FloatArray, until: float) -> None:
+    try:
+        datetime.datetime.strptime(f"{until:8.0f}", "%Y%m%d")
+    except ValueError:
+        return
+    if start.size and 19e6 < np.min(start) <= until < 21e6:
+        warn(
+            f"until is {until:.0f}, which looks like a date written as digits. Differences of "
+            "those are not days: convert all the columns to dates."
+        )
 
 
 def _on_dates(
-    given: dict[str, Any], columns: dict[str, Column], until: Any
-) -> tuple[dict[str, Array], Any, Any]:
+    columns: dict[str, Column], given: dict[str, Any]
+) -> tuple[dict[str, Array], Array, Array]:
     """The columns as moments, the cut, and the last moment that is on or before it."""
-    read = {name: to_dates(column, name, zone_of(given[name])) for name, column in columns.items()}
-    filled: dict[str, Dates] = {n: x for n, x in read.items() if not np.isnat(x.values).all()}
-    zones = [dates.zone for dates in filled.values()]
-    if (any(zones) or getattr(until, "tzinfo", None)) and not all(zones):
-        plain = " and ".join(name for name, dates in filled.items() if not dates.zone)
-        raise TypeError(
-            f"other dates have a time zone, but not {plain}; give all of them one, or none"
-        )
-    if getattr(until, "tzinfo", None):
-        cut = last = in_utc(until)
-    else:
-        cut = np.datetime64(until)
-        if np.can_cast(cut.dtype, "M8[W]"):
-            raise ValueError(f'until must name a day, such as "2024-06-30", not {brief(until)}')
-        last = (cut + _DAY - _TICK) if np.can_cast(cut.dtype, "M8[D]") else cut
-        if any(zones):
-            local: Any = np.array([cut, last], MOMENT).tolist()
-            cut, last = (in_utc(moment.replace(tzinfo=zones[0])) for moment in local)
-    return {name: dates.values for name, dates in read.items()}, cut.astype(MOMENT), last
+    dates = to_dates(columns, given)
+    until = dates.pop("until")
+    _reject_missing(until.values, "until")
+    _reject_missing(dates["start"].values, "start")
+    return on_one_scale(dates, until)
 
 
-def _on_numbers(columns: dict[str, Column], until: Any) -> tuple[dict[str, FloatArray], Any, Any]:
+def _on_numbers(columns: dict[str, Column]) -> tuple[dict[str, Array], Array, Array]:
+    until = columns["until"].values
+    _reject_missing(to_numbers(columns["until"], "until"), "until")
     try:
-        numbers = {name: to_numbers(column, name) for name, column in columns.items()}
+        points = {name: to_numbers(column, name) for name, column in columns.items()}
     except TypeError:
+        held = "holds numbers" if until.ndim else f"is the number {brief(until[()])}"
         raise TypeError(
-            f"until is the number {brief(until)}, so start, event_date and last_seen must hold "
-            'numbers too. With dates, give until as a date, such as "2024-06-30".'
+            f"until {held}, so start, event_date and last_seen must hold numbers too. With dates, "
+            'give until as a date, such as "2024-06-30".'
         ) from None
-    for name, values in numbers.items():
-        endless = np.isinf(values) & (name == "start" or values < 0.0)
+    _reject_missing(points["start"], "start")
+    for name, values in points.items():
+        endless = np.isinf(values) & (name in _MAY_BE_SINGLE or values < 0.0)
         reject_rows(name, endless, values, "is infinite", "Give a point on the calendar.")
-    try:
-        datetime.datetime.strptime(f"{until:8.0f}", "%Y%m%d")
-        if 19e6 < np.min(numbers["start"]) <= until < 21e6:
-            warn(
-                f"until is {until:.0f}, which looks like a date written as digits. Differences of "
-                "those are not days: convert all the columns to dates."
-            )
-    except ValueError:
-        pass
-    cut = np.array(until)
-    for name, column in columns.items():  # round-off puts nothing after the cut or before the start
-        x, start = numbers[name], numbers["start"]
-        x = np.where(x == at_precision(cut, precision_of(column.values)), np.minimum(x, cut), x)
-        shared = precision_of(column.values, columns["start"].values)
+    cut = points.pop("until")
+    _warn_of_digits(points["start"], float(cut.max(initial=0.0)))
+    for name, x in points.items():  # round-off puts nothing after the cut or before the start
+        shared = precision_of(columns[name].values, until)
+        x = np.where(at_precision(x, shared) == at_precision(cut, shared), np.minimum(x, cut), x)
+        start, shared = points["start"], precision_of(columns[name].values, columns["start"].values)
         is_at_start = name != "start" and at_precision(x, shared) == at_precision(start, shared)
-        numbers[name] = np.where(is_at_start, np.maximum(x, start), x)
-    return numbers, cut, cut
-
-
-def _read_columns(given: dict[str, Any]) -> dict[str, Column]:
-    columns = {
-        name: read_column(values, name)
-        for name, values in given.items()
-        if name != "start" or read_asked(values, name).values.ndim
-    }
-    size = len(columns["event_date"].values)
-    for name, column in columns.items():
-        if len(column.values) != size:
-            raise ValueError(
-                f"event_date and {name} have unequal lengths, {size:,} and {len(column.values):,}"
-            )
-    check_same_index(given)
-    return {"start": read_asked(given["start"], "start")} | columns
+        points[name] = np.where(is_at_start, np.maximum(x, start), x)
+    return points, cut, cut
 
 
 @warns_once
 def follow_up(
-    start: Any, event_date: Any, *, until: Any, last_seen: Any = None
-) -> tuple[Array, BoolArray]:
+    start: Any, event_date: Any, *, until: Any, last_seen: Any = None, time_unit: Any = None
+) -> tuple[Array, Array]:
     """Turn dates into the times and events that the estimators take.
 
-    An event on or before `until` counts, whatever `last_seen` says. Any other record is a loss at
-    `until`; or, if it has no `event_date`, at an earlier `last_seen`.
+    An event on or before `until` counts. Any other record is censored at `until`; or, if it has
+    no `event_date`, at an earlier `last_seen`. So `last_seen` does not hide a later event: to
+    end a record's follow-up early, as at emigration, give it its own `until`.
 
     Parameters
     ----------
     start : array_like, or one date for all
         When each record's clock starts. Dates may be of any library's type, or text such as
         "2024-01-31", and are read to the microsecond. Numbers on one calendar serve too.
-    event_date : array_like
-        Missing where there has been no event.
-    until : date, str or float
-        The data cut. A date with no time of day takes in the events of that whole day. With no
-        time zone of its own, it is in that of the columns.
+    event_date : array_like, or dict of them
+        Missing where there has been no event. For competing risks, a dict with a column for each
+        cause, keyed by text other than "censored". The first event to happen counts, and the
+        earlier key wins a tie.
+    until : date, str, float or array_like
+        The data cut; or for each record, the earlier of its own end and the data cut. A date with
+        no time of day takes in the events of that whole day. With no time zone of its own, it is
+        in that of the record's start.
     last_seen : array_like, optional
         When each record was last known to have had no event. Where it is missing, `until`.
+    time_unit : str or timedelta, optional
+        Give the times as floats in this unit, such as "days" or "years" (of 365.25 days). Use it
+        before summing times, since a sum of timedeltas can overflow. Numbers are not converted.
 
     Returns
     -------
     time : ndarray
-        Timedeltas from dates, and floats from numbers.
-    event : ndarray of bool
+        Timedeltas from dates, and floats from numbers or with `time_unit`.
+    event : ndarray of bool, or of str
+        From a dict, the key of each record's event, or "censored".
+
+    Notes
+    -----
+    Text may also be like 2021/01/05, 5 Jan 2021, January 5, 2021, 05JAN2021 or 05.01.2021 (day
+    first), with or without a time of day. 05/01/2021 is read if some value in the columns, such
+    as 13/01/2021, settles the order of day and month, and none contradicts it.
+
+    Dates with time zones give the time elapsed. If all are local midnights they are taken as
+    calendar dates, so that a change of clock breaks no tie. Where text gives only offsets from
+    UTC, `until` takes the offset of the record's date that is nearest to it.
 
     Examples
     --------
-    >>> time, event = fs.follow_up(
-    ...     ["2024-01-01", "2024-02-01"], ["2024-01-31", None], until="2024-06-30"
-    ... )
+    >>> start = ["2024-01-01", "2024-02-01"]
+    >>> time, event = fs.follow_up(start, ["2024-01-31", None], until="2024-06-30")
     >>> fs.risk_table(time, event).time, event
     (array([ 30., 150.]), array([ True, False]))
+    >>> dates = {"relapse": ["11 Jan 2024", None], "death": ["31 Jan 2024", "1 May 2024"]}
+    >>> time, cause = fs.follow_up(
+    ...     start, dates, until=["2024-06-30", "2024-03-01"], time_unit="days"
+    ... )
+    >>> time, cause.tolist()
+    (array([10., 29.]), ['relapse', 'censored'])
     """
-    given = {"start": start, "event_date": event_date}
+    unit, events = check_time_unit(time_unit), _event_columns(event_date)
+    if isinstance(until, int | float | np.number):
+        until = check_number(until, "until")
+    given = {"start": start} | events | {"until": until}
     given |= {} if last_seen is None else {"last_seen": last_seen}
-    columns, date = _read_columns(given), parse_date(until)
-    if date is not None and not is_missing(date):
-        points, cut, last = _on_dates(given, columns, date)
-    elif isinstance(until, int | float | np.number):
-        points, cut, last = _on_numbers(columns, check_number(until, "until"))
-    else:
-        raise TypeError(f'until must be one date, such as "2024-06-30", not {brief(until)}')
-    happened = points["event_date"]
+    first, *others = events
+    columns = _read_columns(given, first)
+    is_numeric = _is_numeric(columns["until"])
+    points, cut, last = _on_numbers(columns) if is_numeric else _on_dates(columns, given)
+    happened = points[first]
+    for name in others:
+        happened = np.fmin(happened, points[name])
     began = np.broadcast_to(points["start"], happened.shape)
-    unknown = np.isnan(began)
-    reject_rows("start", unknown, began, "is missing", "Fill it in, or leave those rows out.")
     fix = "Leave out the records that had not started by then."
     reject_rows("start", began > last, began, "is after until", fix)
     event, end = happened <= last, np.maximum(began, cut)
     if last_seen is not None:
         end = np.where(np.isnan(happened), np.fmin(points["last_seen"], end), end)
     end = np.where(event, happened, end)
-    for name, rows in (("event_date", event), ("last_seen", ~event)):
-        reject_rows(name, rows & (end < began), end, "is before start", "Correct one of the two.")
-    return end - began, event
+    for name in (*events, "last_seen"):
+        early = points[name] < began if name in events else end < began
+        reject_rows(
+            name, early, points.get(name, end), "is before start", "Correct one of the two."
+        )
+    time = to_times(Column(end - began), "time", unit) if unit is not None else end - began
+    if not isinstance(event_date, Mapping):
+        return time, event
+    is_first = [event & (points[name] == happened) for name in events]
+    return time, np.array([*event_date, _CENSORED])[np.argmax([*is_first, ~event], axis=0)]

@@ -80,10 +80,11 @@ def test_a_date_far_in_the_future_is_no_event():
         (["2024-02-01"], [None], {"last_seen": ["2024-01-01"]}, "last_seen is before start"),
         (["2024-07-01"], [None], {}, "start is after until"),
         ([None], ["2024-01-01"], {}, "start is missing"),
-        (["01/02/2024"], [None], {}, "start is not a date"),
+        (["01/02/2024"], [None], {}, "day and month are ambiguous"),
+        (["01/02/24"], [None], {}, "start is not a date"),
         ([3.0], [None], {}, "start is not a date"),
         (["2024-02-01"], [None], {"until": 5}, "until is the number"),
-        (["2024-02-01"], [None], {"until": "30/06/2024"}, "until must be one date"),
+        (["2024-02-01"], [None], {"until": "June 2024"}, "until must be one date"),
         (["2024-02-01T00:00Z"], ["2024-03-01"], {}, "time zone, but not event_date"),
         (["2024-02-01"], [None, None], {}, "unequal lengths"),
     ],
@@ -96,6 +97,82 @@ def test_what_cannot_be_read_is_refused(start, died, options, message):
 def test_dates_written_as_digits_warn():
     with pytest.warns(fs.FastsurvWarning, match="date written as digits"):
         fs.follow_up([20240101], [20240201], until=20240630)
+
+
+@each_holder
+@pytest.mark.parametrize("form", ["numbers", *FORMS])
+def test_competing_dates_and_each_records_own_end(hold, form):
+    rng = np.random.default_rng(2)
+    start = rng.integers(0, 20, 200).astype(float)
+    until = start + rng.integers(0, 12, 200)
+    relapse, death, seen = np.where(
+        rng.random((3, 200)) < 0.4, np.nan, start + rng.integers(0, 15, (3, 200))
+    )
+    expected = []
+    for began, one, other, visit, end in zip(start, relapse, death, seen, until, strict=True):
+        time, is_event = naive(began, np.fmin(one, other), visit, end)
+        cause = "death" if np.isnan(one) or other < one else "relapse"
+        expected.append((time, cause if is_event else "censored"))
+
+    def column(numbers):
+        if form == "numbers":
+            return hold([None if np.isnan(x) else x for x in numbers.tolist()])
+        return hold([FORMS[form](STARTS[0] + dt.timedelta(x)) if x == x else None for x in numbers])
+
+    dates = {"relapse": column(relapse), "death": column(death)}
+    found = fs.follow_up(
+        column(start), dates, until=column(until), last_seen=column(seen), time_unit="days"
+    )
+    assert list(zip(*found, strict=True)) == expected
+
+
+@each_holder
+@pytest.mark.parametrize("form", ["date", "text"])
+def test_each_records_end_takes_in_its_whole_day(hold, form):
+    until = hold([FORMS[form](dt.date(2024, 1, day)) for day in (11, 10)])
+    time, event = fs.follow_up("2024-01-01", ["2024-01-11 12:00"] * 2, until=until)
+    assert (days(time), event.tolist()) == ([10.5, 9], [True, False])
+
+
+@each_holder
+@pytest.mark.parametrize("ends", [[5.0, None], [STARTS[1], None], ["2024-02-01", ""], [None] * 2])
+def test_a_missing_end_is_refused(hold, ends):
+    with pytest.raises(ValueError, match=r"until is missing.*earlier of.*emigration.*data cut"):
+        fs.follow_up(0 if ends[0] == 5 else STARTS[0], [None, None], until=hold(ends))
+
+
+def test_a_narrow_column_of_ends_keeps_the_events_on_them():
+    assert fs.follow_up(0, [0.7, 1.2], until=np.float32([0.7, 1.2]))[1].all()
+
+
+def test_a_cut_may_be_a_huge_integer():
+    assert fs.follow_up(0, [1, None], until=2**70)[0].tolist() == [1, 2.0**70]
+
+
+def test_a_time_unit_gives_floats():
+    time, _ = fs.follow_up(STARTS, EVENTS, until="2024-06-30", time_unit="years")
+    assert time.tolist() == [x / 365.25 for x in (30, 150, 90, 90)]
+    assert fs.follow_up([1], [3], until=9, time_unit="years")[0].tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("dates", "options", "message"),
+    [
+        ({}, {}, "empty dict"),
+        ({1: [2]}, {}, "keys must be text"),
+        ({"censored": [2]}, {}, "belong in until"),
+        ({"a": [2], "b": [2, 3]}, {}, r"event_date\['b'\] have unequal lengths"),
+        ({"a": [2], "b": [0]}, {}, r"event_date\['b'\] is before start"),
+        ([2, 3], {"until": [9]}, "until have unequal lengths"),
+        ([2], {"until": [np.inf]}, "until is infinite"),
+        ([2], {"until": None}, "until must be one date"),
+        (pd.Series([2]), {"until": pd.Series([9], [7])}, "different pandas indexes"),
+        ([2], {"time_unit": "ages"}, "time_unit must be"),
+    ],
+)
+def test_bad_causes_and_ends_are_refused(dates, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        fs.follow_up(1, dates, **{"until": 9} | options)
 
 
 FITS = {
