@@ -42,8 +42,15 @@ class _Efron(OfRecords):
         each_urn = 30.0 * np.diff(blocks.offsets) + 0.7 * np.diff(
             blocks.first_owner[blocks.offsets[1:] - 1], prepend=0
         )
-        cost = each_urn[urns.urn].mean() + nanoseconds_a_cell * cells / sample.members.size
-        self.__dict__.update(sample=sample, _urns=urns, nanoseconds=float(cost))
+        users = np.bincount(urns.urn, minlength=len(each_urn))
+        cost = (each_urn[users > 0].sum() + nanoseconds_a_cell * cells) / sample.members.size
+        self.__dict__.update(
+            sample=sample, _urns=urns, nanoseconds=float(cost), shares_draws=bool(users.max() > 1)
+        )
+
+    def _order(self, members: range) -> IntArray:
+        """The places of these members, with those that share clusters next to each other."""
+        return frozen(self._urns.urn[members.start : members.stop].argsort(kind="stable"))
 
     def _units(self) -> IntArray:
         """Each cell's cluster, among those of all the urns."""
@@ -83,7 +90,10 @@ class RecordsOfCurves(_Efron):
         self._prepare(fitted.sample, urns, 1.0 * is_joint)
         draws, joint, cause = draws_of(counts, urns, fitted.recipe)
         largest = max(len(draws.time), urns.offsets[-1] if len(urns.unit) else 0)
-        grain = LANES * (4 if is_joint and largest > _LARGE_SCRATCH * fitted.members.size else 1)
+        is_large = largest > _LARGE_SCRATCH * fitted.members.size or (
+            self.shares_draws and np.diff(urns.offsets).max() > _LARGE_SCRATCH
+        )
+        grain = LANES * (4 if is_joint and is_large else 1)
         self.__dict__.update(
             _draws=draws, _joint=joint, _cause=cause, _recipe=fitted.recipe, grain=grain
         )
@@ -102,13 +112,16 @@ class RecordsOfCurves(_Efron):
         if joint is None:
             read_resamples(*common)
         else:
-            if cause:
-                joint = joint._replace(own=frozen(self._cause == cause))
             _, exits, arrivals = draws.offsets.T
+            if cause:  # only these members' slots are read
+                slots = slice(exits[members.start], exits[members.stop])
+                own = np.empty(len(self._cause), bool)
+                np.equal(self._cause[slots], cause, out=own[slots])
+                joint = joint._replace(own=frozen(own))
             entries = self._most(arrivals, members) if len(joint.entry_slot) else 0
             clusters = self._most_units(members) if len(joint.unit) else 0
             scratch = new_joint_scratch(self._most(exits, members) + entries, clusters)
-            read_joint_resamples(*common, joint, scratch)
+            read_joint_resamples(*common, joint, scratch, self._order(members))
         by_replicate = readings.reshape(len(members), len(numbers), -1).swapaxes(0, 1)
         return Replicates(probes, *np.split(by_replicate, [asked, 2 * asked, -1], axis=-1))
 
@@ -130,9 +143,10 @@ class RecordsOfLaws(_Efron):
             (5, max(self._most(spells.offsets, members), self._most_units(members)) + BLOCK)
         )
         source = key, members.start, numbers.start, fits.family.model, spells, self._urns
+        order = self._order(members)
         return refitted_terms(
             fits,
             members,
             numbers,
-            lambda *own: refit_resamples(*source, own[0], own[1], scratch, own[2]),
+            lambda *own: refit_resamples(*source, order, own[0], own[1], scratch, own[2]),
         )

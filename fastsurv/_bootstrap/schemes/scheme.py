@@ -25,6 +25,7 @@ class Scheme(Immutable, ABC):
 
     nanoseconds: float  # roughly, for one replicate of one member
     grain: int = 1  # replicates are best drawn in multiples of this
+    shares_draws: bool = False  # whether members share clusters, and so are best drawn all at once
 
     @abstractmethod
     def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> Any:

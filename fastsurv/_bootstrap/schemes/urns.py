@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._base.arrays import NO_INTS, FloatArray, IntArray, frozen
+from fastsurv._base.arrays import NO_INTS, Array, FloatArray, IntArray, frozen
+from fastsurv._base.text import brief
+from fastsurv._base.warnings import warn
 from fastsurv._bootstrap.schemes.scheme import whole_cells
 from fastsurv._input.labels import dense_codes
+from fastsurv._input.numbers import parse_number
 from fastsurv._samples.counts import cells_of, mass_of
 from fastsurv._samples.sample import Sample
 from fastsurv._samples.sorting import order_of_codes
@@ -32,6 +35,27 @@ def urns_of_records(sample: Sample) -> Urns:
     return Urns(frozen(offsets), blocks_of(cells.size, offsets), frozen(own), NO_INTS, cells.weight)
 
 
+def _spellings(label: Any) -> set[Any]:
+    """Its text, and the number that it spells, if any."""
+    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    return {text.strip(), parse_number(label)} - {None}
+
+
+def _warn_of_unlike_types(first: Array, second: Array) -> None:
+    """Of a column of cluster labels that is text in only one fit, and so matches nothing."""
+    if all(isinstance(first[0], kind) == isinstance(second[0], kind) for kind in (str, bytes)):
+        return
+    known = {spelling: label for label in first.tolist() for spelling in _spellings(label)}
+    for label in second.tolist():
+        if alike := _spellings(label) & known.keys():
+            warn(
+                f"cluster holds {brief(known[alike.pop()])} in one fit and {brief(label)} in the "
+                "other. Labels of different types are different clusters, so they are drawn "
+                "independently. If they are the same clusters, give both fits' labels one type."
+            )
+            return
+
+
 def _shared_numbers(labels: list[Any]) -> list[IntArray]:
     """Each sample's clusters, numbered by value among those of them all."""
     if all(own is labels[0] for own in labels):
@@ -42,6 +66,9 @@ def _shared_numbers(labels: list[Any]) -> list[IntArray]:
         )
     first, second = labels
     found = [first.find(label) for label in second.labels]
+    if all(place is None for place in found):
+        for columns in zip(first.axes[0].values(), second.axes[0].values(), strict=True):
+            _warn_of_unlike_types(*columns)
     numbers = np.array([-1 if place is None else place for place in found], np.int64)
     numbers[numbers < 0] = first.size + np.arange(np.count_nonzero(numbers < 0))
     return [np.arange(first.size), numbers]

@@ -93,12 +93,23 @@ def _pool(joint: Joint, first: int, stop: int, drawn: OutFloats, mass: OutFloats
 
 @kernel
 def draw_masses(
-    blocks: Blocks, joint: Joint, halt: Halt, walkers: Walkers, scratch: JointScratch
+    blocks: Blocks,
+    joint: Joint,
+    is_drawn: bool,
+    halt: Halt,
+    walkers: Walkers,
+    scratch: JointScratch,
 ) -> None:
-    """Draw the whole resamples, and make `scratch` ready for `fill_steps`."""
+    """Draw the whole resamples, and make `scratch` ready for `fill_steps`.
+
+    With `is_drawn`, `scratch` already holds these resamples' clusters, from another group.
+    """
     mass, later, block, exits = scratch.mass, scratch.later, 0, len(joint.row)
     for slot in range(exits, exits + len(joint.arriving) * (len(joint.entry_slot) > 0)):
         store(mass, slot, broadcast(0.0))
+    if is_drawn:
+        block = len(blocks.first_cell)
+        store(walkers.undrawn, 0, broadcast(0.0))
     while block + 1 < len(blocks.first_cell) and not is_set(halt):
         base = blocks.first_cell[block]
         tile = scratch.drawn[base * LANES :] if len(joint.unit) else walkers.tile[:]

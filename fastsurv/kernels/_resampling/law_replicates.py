@@ -47,20 +47,26 @@ def refit_resamples(
     model: Model,
     spells: Spells,
     urns: Urns,
+    order: Ints,
     originals: Floats2D,
     halt: Halt,
     scratch: OutFloats2D,
     fits: OutFloats2D,
 ) -> None:
-    """Efron's bootstrap of the members whose fits are `originals`. `scratch` has five rows."""
-    for row in range(len(fits)):
-        replicate, place = divmod(row, len(originals))
-        member = first_member + place
+    """Efron's bootstrap of the members whose fits are `originals`. `scratch` has five rows.
+
+    The members are refitted in `order`. Neighbours in it that share clusters share one draw.
+    """
+    for step in range(len(fits)):
+        replicate, turn = divmod(step, len(originals))
+        place, number = order[turn], first_replicate + replicate
+        member, row = first_member + place, replicate * len(originals) + place
         own = slice(spells.offsets[member], spells.offsets[member + 1])
         start, stop, urn = spells.start[own], spells.stop[own], urns.urn[member]
         unit, weight = urns.unit[own], urns.weight[own]
         counts = scratch[0][: urns.offsets[urn + 1] - urns.offsets[urn] + BLOCK]
-        draw_counts(key, urn, first_replicate + replicate, member_blocks(urns.blocks, urn), counts)
+        if turn == 0 or urn != urns.urn[first_member + order[turn - 1]]:
+            draw_counts(key, urn, number, member_blocks(urns.blocks, urn), counts)
         # Over a third of the records are not drawn, and each step of the fit would pay for them.
         mass, starts, stops, dies = scratch[1], scratch[2], scratch[3], scratch[4].view(np.bool_)
         death, size = spells.cells.death[own], np.uint64(0)

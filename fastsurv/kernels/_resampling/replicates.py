@@ -13,7 +13,7 @@ from fastsurv.kernels._base.halt import Halt, is_set
 from fastsurv.kernels._base.lanes import LANES, if_above, load, store
 from fastsurv.kernels._base.search import rows_up_to
 from fastsurv.kernels._base.stalls import indicator
-from fastsurv.kernels._base.types import Flags, Floats, Ints2D, OutFloats, OutFloats2D
+from fastsurv.kernels._base.types import Flags, Floats, Ints, Ints2D, OutFloats, OutFloats2D
 from fastsurv.kernels._curves.steps import combine, step_of
 from fastsurv.kernels._draws.multinomial import Blocks, Urns, member_blocks
 from fastsurv.kernels._draws.random import Key
@@ -101,6 +101,7 @@ def _note_passages(time: Floats, probes: Probes, walkers: Walkers, readings: Out
 @generic
 def _walk(
     blocks: Blocks,
+    is_drawn: bool,
     time: Floats,
     ends: Flags,
     joint: Joint | None,
@@ -112,7 +113,7 @@ def _walk(
 ) -> None:
     """Without `joint` and its scratch, Numba drops their branches before it compiles them."""
     if joint is not None:
-        draw_masses(blocks, joint, halt, walkers, scratch)
+        draw_masses(blocks, joint, is_drawn, halt, walkers, scratch)
         _note_last_times(time, scratch.mass, walkers, readings)
     counted_ends = ends[: len(ends) if joint is None else 0]
     asked, block, cell, reached = 0, 0, 0, probes.origin
@@ -156,21 +157,28 @@ def _read(
     readings: OutFloats2D,
     joints: Joint | None,
     scratch: JointScratch | None,
+    order: Ints | None,
 ) -> None:
-    for place in range(len(readings) // replicates):
-        member, own = first_member + place, readings[place * replicates :][:replicates]
-        start, stop = draws.offsets[member, 1], draws.offsets[member + 1, 1]
-        time, ends = draws.time[start:stop], draws.ends[start:stop]
-        urn = draws.urns.urn[member]
-        joint = None if joints is None else joint_of(joints, draws.offsets, member)
-        blocks = member_blocks(draws.urns.blocks, urn)
-        for first in range(0, replicates if stop > start else 0, LANES):
-            group, records = own[first : first + LANES], blocks.records_left[0]
-            for lane in range(len(group)):
-                for column in range(group.shape[1]):
-                    group[lane, column] = np.inf
-            start_walkers(key, urn, first_replicate + first, records, probes.estimator, walkers)
-            _walk(blocks, time, ends, joint, probes, halt, walkers, scratch, group)
+    # A draw of clusters fills the scratch, so every member reads it before the next is made.
+    stretch = LANES if len(draws.urns.unit) else replicates
+    for begin in range(0, replicates, stretch):
+        drawn_urn, end = -1, min(begin + stretch, replicates)
+        for turn in range(len(readings) // replicates):
+            place = turn if order is None else order[turn]
+            member, own = first_member + place, readings[place * replicates :][:replicates]
+            start, stop = draws.offsets[member, 1], draws.offsets[member + 1, 1]
+            time, ends = draws.time[start:stop], draws.ends[start:stop]
+            urn = draws.urns.urn[member]
+            joint = None if joints is None else joint_of(joints, draws.offsets, member)
+            blocks, is_drawn = member_blocks(draws.urns.blocks, urn), urn == drawn_urn
+            for first in range(begin, end if stop > start else 0, LANES):
+                group, records = own[first : first + LANES], blocks.records_left[0]
+                for lane in range(len(group)):
+                    for column in range(group.shape[1]):
+                        group[lane, column] = np.inf
+                start_walkers(key, urn, first_replicate + first, records, probes.estimator, walkers)
+                _walk(blocks, is_drawn, time, ends, joint, probes, halt, walkers, scratch, group)
+                drawn_urn = urn
 
 
 @first_kernel
@@ -189,7 +197,7 @@ def read_resamples(
 
     The rows of a member without records are left as they are.
     """
-    _read(key, member, first, count, draws, probes, halt, walkers, readings, None, None)
+    _read(key, member, first, count, draws, probes, halt, walkers, readings, None, None, None)
 
 
 @kernel
@@ -205,6 +213,10 @@ def read_joint_resamples(
     readings: OutFloats2D,
     joint: Joint,
     scratch: JointScratch,
+    order: Ints,
 ) -> None:
-    """`read_resamples` with entry times, sampling weights, causes or clusters."""
-    _read(key, member, first, count, draws, probes, halt, walkers, readings, joint, scratch)
+    """`read_resamples` with entry times, sampling weights, causes or clusters.
+
+    The members are read in `order`. Neighbours in it that share clusters share one draw of them.
+    """
+    _read(key, member, first, count, draws, probes, halt, walkers, readings, joint, scratch, order)
