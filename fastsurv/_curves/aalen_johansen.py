@@ -91,10 +91,11 @@ class CauseQuestions(CurveFit):
         (2, 4)
         """
         confidence, fitted = check_confidence(confidence_level, method), self._fitted
+        incidences = fitted.incidences  # first, so that each part reads them
         limits = np.stack(
             [fitted.part(k).curves.limits(confidence) for k in fitted.places(None)], axis=1
         )
-        axes, fields = ({"cause": self.causes}, self._row_labels()), (*fitted.incidences, *limits)
+        axes, fields = ({"cause": self.causes}, self._row_labels()), (*incidences, *limits)
         return new_estimate("Incidence", axes, *fields, level=confidence.level, basis=fitted.basis)
 
     @answers
@@ -133,8 +134,8 @@ class CauseQuestions(CurveFit):
         >>> fs.aalen_johansen([1, 2, 3, 4], [1, 2, 1, 0]).plot(stacked=True).get_ylabel()
         'Cumulative incidence'
         """
-        places = self._fitted.places(cause)
-        parts, causes = [self._fitted.part(k).curves for k in places], self.causes[places].tolist()
+        parts = [self._fitted.part(k).curves for k in self._fitted.places(cause)]
+        causes = self._fitted.labels(cause).tolist()
         observed, styles, band, heading = self._plan(
             parts[0].recipe.estimator, label, confidence_level, at_risk, style, method
         )
@@ -206,11 +207,13 @@ class AalenJohansen(CauseQuestions, SingleCurve):
         return self._fitted.incidences[1]
 
     def _shown(self) -> dict[str, Array]:
-        last = np.full((2, len(self.causes)), np.nan)
-        if len(self.time):
-            last = np.stack([self.incidence[:, -1], self.std_error[:, -1]])
-        columns = {"events": self.events.sum(axis=1), "incidence": last[0], "std_error": last[1]}
-        return tidy(({"cause": self.causes}, {"time": self._curves.counts.last_times()}), columns)
+        counts, last = self._curves.counts, np.full((2, len(self.causes)), np.nan)
+        events = np.zeros(len(self.causes))
+        for place in range(len(self.causes) if len(self.time) else 0):
+            events[place] = counts.events_of(place + 1)(slice(None)).sum()
+            last[:, place] = [column[-1] for column in self._fitted.incidence(place)]
+        columns = {"events": events, "incidence": last[0], "std_error": last[1]}
+        return tidy(({"cause": self.causes}, {"time": counts.last_times()}), columns)
 
 
 class AalenJohansenBatch(CauseQuestions, CurveBatch[AalenJohansen]):
@@ -266,7 +269,8 @@ def aalen_johansen(
     time : array_like
         Times of exit: numbers, or timedeltas. 2-D records hold one sample a row.
     cause : array_like
-        Why each record ended: numbers or labels.
+        Why each record ended: numbers or labels. A level that a Categorical or an Enum declares
+        needs no row: it may be `censored`, or be asked for as a `cause`, whose incidence is 0.
     event_value
         Refused: every cause is kept.
 
@@ -286,5 +290,7 @@ def aalen_johansen(
         event=cause, losses=check_losses(censored, event_value)
     )
     fitted = fit_sample(count_batch(raw), ProductLimit(), start_time, False, raw.workers)
-    fitted.incidences  # noqa: B018  (fitted now, like the curve)
+    fitted = fitted.with_levels_of(cause, raw.losses)
+    if fitted.keeps_incidences:
+        fitted.incidences  # noqa: B018  (fitted now, like the curve)
     return AalenJohansenBatch._of(fitted)

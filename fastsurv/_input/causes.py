@@ -12,6 +12,7 @@ from fastsurv._base.warnings import silenced, warn
 from fastsurv._input.columns import Column, is_missing
 from fastsurv._input.events import distinct_values, equals_code, is_single, listing, looks_like
 from fastsurv._input.labels import code_column
+from fastsurv._input.levels import declared_levels
 from fastsurv._input.lookalikes import warn_of_doubtful_labels
 from fastsurv._input.repeats import find_repeats
 
@@ -76,8 +77,22 @@ def decode_causes(column: Column, losses: tuple[Any, ...]) -> tuple[Column, Arra
     return Column(cause if missing is None else np.maximum(cause, 0), missing), causes, has_losses
 
 
-def judge_causes(causes: Array, has_losses: bool, losses: tuple[Any, ...]) -> None:
-    """Refuse, or warn of, what would count losses as a cause."""
+def unseen_causes(column: Any, causes: Array, losses: tuple[Any, ...]) -> list[Any]:
+    """The causes that the column's type declares, but that no row has."""
+    known = [*causes.tolist(), *losses]
+    levels = declared_levels(column, known)
+    return [level for level in levels if not any(equals_code(level, x) for x in known)]
+
+
+def judge_causes(
+    causes: Array, has_losses: bool, losses: tuple[Any, ...], column: Any = None
+) -> Array:
+    """Refuse, or warn of, what would count losses as a cause.
+
+    Return the causes: if every record is censored, those that the `column` declares.
+    """
+    if not len(causes):
+        causes = sorted_causes(unseen_causes(column, causes, losses)[:MOST_CAUSES])
     given, named = causes.tolist(), [x for x in losses if not is_missing(x)]
     if near := [cause for cause in given if any(looks_like(cause, x) for x in named)]:
         raise ValueError(
@@ -86,7 +101,8 @@ def judge_causes(causes: Array, has_losses: bool, losses: tuple[Any, ...]) -> No
         )
     if not given:
         raise ValueError(f"every record is censored={listing(list(losses))}, so there is no cause")
-    if losses and not has_losses:
+    levels = [] if has_losses else declared_levels(column, given)
+    if losses and not (has_losses or any(equals_code(a, b) for a in levels for b in named)):
         problem = f"censored={listing(list(losses))} matches no row; cause holds {listing(given)}"
         fix = "Say which of them means a loss, or pass censored=[] if there are no losses."
         if causes.dtype == object:
@@ -94,6 +110,7 @@ def judge_causes(causes: Array, has_losses: bool, losses: tuple[Any, ...]) -> No
         if losses != (0,):
             warn(f"{problem}. {fix}")
     warn_of_doubtful_labels(causes, "cause")
+    return causes
 
 
 def find_cause(causes: Array, cause: Any) -> int:

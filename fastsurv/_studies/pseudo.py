@@ -15,10 +15,11 @@ from fastsurv._estimators.summed_hazard import SummedHazard
 from fastsurv._input.causes import check_losses
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import NanPolicy, RawRecords
+from fastsurv._questions.advice import advised_question
 from fastsurv._questions.area import Area
 from fastsurv._questions.hazard import CumulativeHazard
 from fastsurv._questions.incidence import AreaGone, ShareGone
-from fastsurv._questions.question import Question, Statistic, question_of
+from fastsurv._questions.question import Question, Statistic
 from fastsurv._questions.survival import Survival
 from fastsurv._samples.count import count_each_record
 from fastsurv._samples.counts import cells_of, repeated
@@ -32,7 +33,7 @@ _OF_CAUSES = ShareGone, AreaGone
 
 
 def _check_question(statistic: Any) -> Question:
-    question = question_of(statistic) if isinstance(statistic, Statistic) else None
+    question = advised_question(statistic) if isinstance(statistic, Statistic) else None
     if (
         question is None
         or type(question) not in (*_ESTIMATORS, *_OF_CAUSES)
@@ -71,7 +72,7 @@ def pseudo_values(
     Parameters
     ----------
     statistic : SurvivalAt, RestrictedMean, CumulativeHazardAt, IncidenceAt or TimeLost
-        What is estimated.
+        What is estimated. Past a last censored time it needs a `tail` of its own.
     time : array_like
         Times of exit, as numbers or timedeltas.
     event
@@ -121,6 +122,8 @@ def pseudo_values(
     plain = sample.with_counts(sample.counts.with_cells(cells))
     estimator = _ESTIMATORS.get(type(question), ProductLimit())
     fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
+    if raw.losses is not None:
+        fitted = fitted.with_levels_of(event, raw.losses)
     quantity, cells = fitted.quantity(question), cells_of(fitted.recipe.derive(sample.counts))
     check_result_size(math.prod(shape) * quantity.value.shape[1], "The pseudo-values")
     values, counts = new_floats(math.prod(shape), quantity.value.shape[1]), fitted.curves.counts
