@@ -19,6 +19,7 @@ from fastsurv._bootstrap.schemes.lifetimes import Lifetimes
 from fastsurv._bootstrap.schemes.records import RecordsOfCurves, RecordsOfLaws
 from fastsurv._bootstrap.schemes.scheme import Scheme
 from fastsurv._bootstrap.schemes.urns import urns_of_clusters, urns_of_records
+from fastsurv._bootstrap.small_samples import smallest_sample
 from fastsurv._input.options import (
     check_choice,
     check_count,
@@ -29,6 +30,7 @@ from fastsurv._input.options import (
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._life_tables.fitted import FittedTables
+from fastsurv._questions.advice import advised_question
 from fastsurv._questions.fitted import Fit, fitted_of
 from fastsurv._questions.on_curves import FittedCurves
 from fastsurv._questions.on_laws import FittedLaws
@@ -75,7 +77,7 @@ def _resamplers(
     for fit in fits:
         _check_options(fit, statistics, parametric, bins)
     sides: list[Any] = [fitted_of(fit).for_bootstrap() for fit in fits]
-    questions = [question_of(statistic) for statistic in statistics]
+    questions = [advised_question(statistic) for statistic in statistics]
     if bins is not None:
         return [BinnedResampler(side, questions, bins) for side in sides]
     clustered = [side.sample for side in sides if side.basis.clusters]
@@ -271,9 +273,10 @@ def bootstrap(
                 resamplers, keys, contrast, n_resamples, threads, executor, advance
             )
             replicates.update(zip(names, drawn, strict=True))
+    size = min(smallest_sample(fitted_of(one)) for one in fits)
     results = {
         name: built(BootstrapResult)._summarise(
-            targets[name], replicates[name], seed, method, level, basis
+            targets[name], replicates[name], seed, method, level, basis, size
         )
         for name in named
     }

@@ -12,6 +12,7 @@ from fastsurv._base.warnings import answers, warn
 from fastsurv._bootstrap import intervals
 from fastsurv._bootstrap.contrasts import Target
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.small_samples import SampleSize, warn_of_narrow_band
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._plots.lines import plot_replicates
 from fastsurv._questions.fitted import Quantity
@@ -55,6 +56,7 @@ class BootstrapResult(Estimate):
     method: str
     _names = ("value", "std_error", "low", "high", "bias", "n_undefined")
     _quantity: Quantity
+    _smallest: SampleSize = SampleSize()
     _skew: Target | FloatArray  # BCa's acceleration, or how to find it when first needed
 
     def __init__(self) -> None:
@@ -68,11 +70,14 @@ class BootstrapResult(Estimate):
         method: str,
         level: float,
         basis: Basis,
+        smallest: SampleSize,
     ) -> Self:
         quantity = target.quantity()
         shape, value = quantity.shape, quantity.value.ravel()
         replicates = frozen(frozen(replicates).reshape(len(replicates), *shape))
-        self.__dict__.update(replicates=replicates, _quantity=quantity, _skew=target)
+        self.__dict__.update(
+            replicates=replicates, _quantity=quantity, _skew=target, _smallest=smallest
+        )
         by_entry = self._by_entry()
         undefined = intervals.count_undefined(by_entry)
         if unexplained := int(undefined[~np.isnan(value)].sum()):
@@ -170,15 +175,18 @@ class BootstrapResult(Estimate):
         -----
         This band is far too narrow in small samples: a 95% band for a curve of 25 records covers
         about 75%. `KaplanMeier.confidence_band` holds its level there; see docs/validation.md.
+        It warns where a fit, or any group of one, has fewer than 100 records or clusters.
 
         Examples
         --------
-        >>> result = fs.bootstrap(fs.kaplan_meier(range(1, 51)), fs.SurvivalAt([10, 25, 40]), rng=1)
+        >>> curve = fs.kaplan_meier(range(1, 501))
+        >>> result = fs.bootstrap(curve, fs.SurvivalAt([100, 250, 400]), rng=1)
         >>> band = result.confidence_band()
         >>> bool((band.high > result.interval(method="normal").high).all())
         True
         """
         level, value = self._level(confidence_level), self._quantity.value
+        warn_of_narrow_band(self._smallest)
         std_error = np.reshape(self.std_error, value.shape)
         replicates = self.replicates.reshape(len(self.replicates), *value.shape)
         margin = intervals.band_widths(self._quantity, std_error, replicates, level) * std_error

@@ -80,7 +80,7 @@ def test_a_members_bca_for_a_pair_does_not_depend_on_the_others():
 
 
 def test_each_member_has_its_own_band():
-    data, statistic = records([80, 60]), fs.SurvivalAt([2, 4, 6])
+    data, statistic = records([130, 110]), fs.SurvivalAt([2, 4, 6])
     single = fs.kaplan_meier(data["time"][0], data["event"][0])
     together, alone = (
         fs.bootstrap(fit, statistic, n_resamples=499, rng=1).confidence_band()

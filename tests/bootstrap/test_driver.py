@@ -11,6 +11,7 @@ from fastsurv._bootstrap import running
 
 TIME = np.random.default_rng(0).exponential(10, 60)
 EVENT = np.arange(60) % 4 > 0
+band_is_narrow = pytest.mark.filterwarnings("ignore:With only 60 records")
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +128,7 @@ def test_the_sides_of_a_pair_are_independent(km):
     assert paired.std_error == pytest.approx(np.sqrt(2) * alone.std_error, rel=0.05)
 
 
+@band_is_narrow
 @pytest.mark.parametrize("times", [5, [5], [9, 1, 5], []])
 def test_shapes(km, times):
     result = fs.bootstrap(km, fs.SurvivalAt(times), n_resamples=999, method="bca", rng=1)
@@ -144,6 +146,7 @@ def test_shapes(km, times):
     assert "95% bca limits from 999 resamples" in repr(result)
 
 
+@band_is_narrow
 @pytest.mark.parametrize("statistic", [fs.SurvivalAt([5, 9]), lambda f: f.survival_at([5, 9])])
 def test_results_pickle_and_are_read_only(km, statistic):
     result = fs.bootstrap(km, statistic, n_resamples=199, confidence_level=0.8, rng=1)

@@ -179,7 +179,8 @@ def test_band_by_hand(paired, level, rank):
     )
     deviations = np.abs(result.replicates - result.value)[:, 1:] / result.std_error[1:]
     margin = np.sort(deviations.max(axis=1))[rank - 1] * result.std_error
-    band, least = result.confidence_band(confidence_level=level), -1 if paired else 0
+    with pytest.warns(fs.FastsurvWarning, match="only 30 records"):
+        band, least = result.confidence_band(confidence_level=level), -1 if paired else 0
     assert_allclose(band.low, np.clip(result.value - margin, least, 1), rtol=1e-12)
     assert_allclose(band.high, np.clip(result.value + margin, least, 1), rtol=1e-12)
     assert band.low[3] < 0 if paired else (band.low[3], band.high[1]) == (0, 1)
@@ -194,4 +195,34 @@ def test_a_band_ignores_differences_that_are_only_round_off():
     result = fs.bootstrap(pair, statistic, n_resamples=199, rng=1)
     assert 0 < result.std_error[0] < 1e-15
     margin = np.sort(np.abs(result.replicates - result.value)[:, 2])[189]
-    assert result.confidence_band().high[2] == pytest.approx(result.value[2] + margin, rel=1e-12)
+    with pytest.warns(fs.FastsurvWarning, match="only 20 records"):
+        band = result.confidence_band()
+    assert band.high[2] == pytest.approx(result.value[2] + margin, rel=1e-12)
+
+
+def band_of(fit, statistic=None):
+    statistic = statistic or fs.SurvivalAt([5, 10])
+    return fs.bootstrap(fit, statistic, n_resamples=99, rng=1).confidence_band()
+
+
+@pytest.mark.parametrize(
+    ("options", "found"),
+    [
+        ({"by": np.arange(400) < 25}, "25 records"),
+        ({"cluster": np.arange(400) % 40}, "40 clusters"),
+        ({"sampling_weights": np.full(400, 50.0), "by": np.arange(400) < 99}, "99 records"),
+    ],
+)
+@pytest.mark.parametrize("fit", [fs.kaplan_meier, fs.Weibull.fit])
+def test_a_band_warns_in_small_samples(fit, options, found):
+    time = 1.0 + np.arange(400) % 20
+    with pytest.warns(fs.FastsurvWarning, match=f"only {found}.*KaplanMeier.confidence_band"):
+        band_of(fit(time, **options))
+
+
+def test_a_band_counts_the_records_that_the_curve_rests_on():
+    time = np.arange(1.0, 201.0)
+    for fit in (fs.kaplan_meier(time[:100]), fs.kaplan_meier(time[:20], weights=np.full(20, 5))):
+        assert (band_of(fit).low < fit.survival_at([5, 10]).value).all()
+    with pytest.warns(fs.FastsurvWarning, match="only 30 records"):
+        band_of(fs.kaplan_meier(time, start_time=170), fs.SurvivalAt([180, 190]))
