@@ -22,13 +22,15 @@ class SampleSize(NamedTuple):
 
 
 def smallest_sample(fitted: Fitted) -> SampleSize:
-    """The records, or the clusters, of the smallest group that has any. A life table has none."""
+    """The records, or the clusters, of the smallest group that has any; inf may mean plenty."""
     if isinstance(fitted, FittedCurves):
         counts = fitted.curves.counts
     elif isinstance(fitted, FittedLaws):
         counts = fitted.fits.sample.counts
     else:
         return SampleSize()
+    if not counts.has_clusters and np.diff(counts.offsets).min() >= FEWEST_FOR_BAND:
+        return SampleSize()  # there are at least as many records as distinct times
     units = units_in(counts) if counts.needs_jackknife else None
     sizes = counts.sizes() if units is None else sums_between(units.copies, units.offsets)
     size = float(np.min(sizes, initial=math.inf, where=sizes > 0.0))
