@@ -16,7 +16,7 @@ Method = Literal["exact", "normal"]
 Alternative = Literal["two-sided", "less", "greater"]
 
 
-def _exact_limits(deaths: FloatArray, tail: float) -> Limits:
+def garwood_limits(deaths: FloatArray, tail: float) -> Limits:
     """Garwood's limits for a Poisson mean, each leaving out the probability `tail`."""
     from scipy.special import gammainccinv, gammaincinv
 
@@ -78,7 +78,7 @@ def mortality_rate(
     warn_of(no_width, "row", 'Normal limits have no width in {} with no deaths; use "exact".')
 
     tail = (1.0 - level) / (2.0 if alternative == "two-sided" else 1.0)
-    low, high = (_exact_limits if method == "exact" else _normal_limits)(dead, tail)
+    low, high = (garwood_limits if method == "exact" else _normal_limits)(dead, tail)
     if alternative == "less":
         low = np.zeros_like(dead)
     elif alternative == "greater":
@@ -90,4 +90,6 @@ def mortality_rate(
         labels = np.array(given.tolist() if given.dtype.kind in "iuf" else [*map(str, given)])
         shown = {"age" if axes[-1].is_age else "label": labels}
     name, positions = "Mortality rate", band_axes(dead.shape)
-    return new_estimate(name, positions, *fields, level=level, shown=shown, given=axes)
+    return new_estimate(
+        name, positions, *fields, level=level, shown=shown, given=axes, exposure=years
+    )

@@ -79,6 +79,7 @@ class Heading(NamedTuple):
     shown: Axis | None = None  # more labels for the last axis, which pairing ignores
     given: Any = None  # the axes of a rate's input, whose labels may come in any order
     each: Axis | None = None  # what each value was asked at, where that differs between members
+    exposure: Array | None = None  # of each value, if it is a Poisson count over an exposure
 
 
 class Estimate(Result):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._base.arrays import BoolArray, built
+from fastsurv._base.arrays import BoolArray, FloatArray, built
 from fastsurv._base.limits import within
 from fastsurv._base.members import Axis
 from fastsurv._base.text import brief, counted
@@ -14,10 +14,13 @@ from fastsurv._base.warnings import answers, warn, warn_of
 from fastsurv._input.axes import in_one_order
 from fastsurv._input.options import check_level
 from fastsurv._results.estimate import Estimate, Heading, filled, heading_of, public
+from fastsurv._studies.exact_rates import compare_with_no_events
 
 _OF_SHARES = "Survival difference", "Incidence difference"
-
-_OF_SHARES = "Survival difference", "Incidence difference"
+_NO_EVENTS = (
+    "one side has a standard error of 0, as it does with no events; compare at a time by which "
+    "both have events, or use an exact test of the counts, such as scipy.stats.fisher_exact"
+)
 
 
 class Comparison(Estimate):
@@ -28,7 +31,8 @@ class Comparison(Estimate):
     value, std_error, low, high, confidence_level
         The difference or the ratio, with its error and its limits.
     pvalue : float or ndarray
-        From the normal law; two-sided unless another alternative was asked for.
+        From the normal law; two-sided unless another alternative was asked for. It is exact
+        for two Poisson rates of which one has no events.
 
     Examples
     --------
@@ -120,18 +124,31 @@ def _shared_level(a: Estimate, b: Estimate, asked: float | None) -> float:
     return a.confidence_level
 
 
+def _paired(a: Estimate, b: Estimate) -> FloatArray:
+    """The values, standard errors and any Poisson exposures, each with a row for a and for b."""
+    sides = [(x.value, x.std_error, heading_of(x).exposure) for x in (a, b)]
+    fields = (np.nan if x is None else x for pair in zip(*sides, strict=True) for x in pair)
+    paired = np.array(np.broadcast_arrays(*fields), float)
+    labels, shape = [heading_of(side).given for side in (a, b)], paired.shape[1:]
+    if labels[0] and labels[1]:  # rates, whose values may come in any order
+        places = np.arange(paired[0].size).reshape(shape)
+        order = in_one_order({"a": (paired[0], labels[0]), "b": (places, labels[1])}, (), ())[0][1]
+        paired[1::2] = paired[1::2].reshape(3, -1)[:, order]
+    return paired.reshape(3, 2, *shape)
+
+
 def _compare(a: Estimate, b: Estimate, asked: float | None, contrast: str) -> Comparison:
     from scipy.special import erfc, ndtri
 
     heading, level = _shared_heading(a, b, contrast), _shared_level(a, b, asked)
-    x, x_error, y, y_error = np.broadcast_arrays(a.value, a.std_error, b.value, b.std_error)
-    labels = [heading_of(side).given for side in (a, b)]
-    if labels[0] and labels[1]:  # rates, whose values may come in any order
-        given = {"a": (x, labels[0]), "b": (np.arange(y.size).reshape(y.shape), labels[1])}
-        order = in_one_order(given, (), ())[0][1]
-        y, y_error = y.take(order), y_error.take(order)
+    values, errors, exposures = _paired(a, b)
+    (x, y), (x_error, y_error) = values, errors
     unknown = ~(np.isfinite(x) & np.isfinite(y)) | np.isnan(x_error) | np.isnan(y_error)
     _warn_of_no_errors(a, b, unknown.shape, contrast)
+    is_exact = (exposures[0] > 0.0) & (exposures[1] > 0.0) & ((x == 0.0) != (y == 0.0)) & ~unknown
+    # An Estimate that a user builds with a standard error of 0 is a known constant.
+    is_fitted = [heading_of(side).name != "Estimate" for side in (a, b)]
+    has_zero_error = ((x_error == 0.0) & is_fitted[0]) | ((y_error == 0.0) & is_fitted[1])
     # The centre and the spread are on the scale of the limits and the test.
     if contrast == "difference":
         value = centre = x - y
@@ -141,9 +158,17 @@ def _compare(a: Estimate, b: Estimate, asked: float | None, contrast: str) -> Co
         error = np.hypot(x_error, value * y_error) / np.abs(y)
         error = np.where(unknown | (y == 0.0), np.nan, error)
         has_log = (value > 0.0) & np.isfinite(value)
-        _warn_of(~has_log & ~unknown, "the ratio is not positive and finite; use difference()")
+        lacks_log, cause = ~(has_log | unknown | is_exact), "the ratio is not positive and finite"
+        _warn_of(lacks_log & ~has_zero_error, f"{cause}; use difference()")
+        _warn_of(lacks_log & has_zero_error, f"{cause}, and {_NO_EVENTS}")
         centre, spread = np.log(value), np.where(has_log, error / value, np.nan)
     warn_of(spread == 0.0, "p-value", "NaN for {} where both standard errors are 0.")
+    warn_of(
+        has_zero_error & (spread > 0.0) & ~is_exact,
+        "comparison",
+        f"The p-value is too small, and the confidence interval too narrow, in {{}} where "
+        f"{_NO_EVENTS}.",
+    )
     pvalue = np.where(spread > 0.0, erfc(np.abs(centre) / spread / math.sqrt(2.0)), np.nan)
     reach = -ndtri((1.0 - level) / 2.0) * spread
     if contrast == "difference":
@@ -151,6 +176,11 @@ def _compare(a: Estimate, b: Estimate, asked: float | None, contrast: str) -> Co
         limits = within((value - reach, value + reach), value, (-widest, widest))
     else:
         limits = value * np.exp(-reach), value * np.exp(reach)
+    if is_exact.any():
+        low, high = limits = np.array(limits[0]), np.array(limits[1])
+        (low[is_exact], high[is_exact]), pvalue[is_exact] = compare_with_no_events(
+            values[:, is_exact], exposures[:, is_exact], level, contrast
+        )
     return new_comparison(heading, value, error, *limits, level=level, pvalue=pvalue)
 
 
@@ -181,6 +211,9 @@ def _warn_of(undefined: BoolArray, cause: str) -> None:
 def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
     """Estimate a − b, with linear limits, and test that it is 0.
 
+    If a and b come from `mortality_rate` and one has no events, the p-value is the exact
+    conditional one, and the confidence interval joins the two rates' exact intervals.
+
     Returns
     -------
     Comparison
@@ -199,6 +232,9 @@ def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = Non
 @answers
 def ratio(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
     """Estimate a / b, and test that it is 1. The limits and the test are on the log scale.
+
+    If a and b come from `mortality_rate` and one has no events, the p-value and the confidence
+    interval are the exact conditional ones, as in R's ``poisson.test``.
 
     Returns
     -------

@@ -71,18 +71,13 @@ def _climb(
 def _variances(
     partial: Partial, logs: FloatArray, is_free: BoolArray, is_efron: bool, is_robust: bool
 ) -> FloatArray:
+    def invert(sums: FloatArray) -> FloatArray:
+        return np.linalg.inv(_information(sums, is_free))
+
     if not is_robust:
-        inverse = np.linalg.inv(_information(partial.sums(np.exp(logs), is_efron), is_free))
-        return np.diagonal(inverse, axis1=1, axis2=2)
-    sums, scores = partial.scores(np.exp(logs), is_efron)
-    inverse, units = np.linalg.inv(_information(sums, is_free)), partial.units
-    # Squaring each unit's influence, and not its scores, can neither underflow nor go below 0.
-    influences = [
-        (scores * np.repeat(row, np.diff(units.offsets), axis=0)).sum(axis=1)
-        for row in inverse.swapaxes(0, 1)
-    ]
-    variances = np.stack([units.sums(own * own) for own in influences], axis=1)
-    variances[np.diff(units.offsets) < 2] = np.nan  # one cluster's scores sum to 0
+        return np.diagonal(invert(partial.sums(np.exp(logs), is_efron)), axis1=1, axis2=2)
+    variances = partial.robust_variances(np.exp(logs), is_efron, invert)
+    variances[np.diff(partial.units.offsets) < 2] = np.nan  # one cluster's scores sum to 0
     return variances
 
 

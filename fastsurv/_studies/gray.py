@@ -1,6 +1,7 @@
 """Gray's test of cumulative incidences."""
 
 import itertools
+import math
 from functools import partial
 from typing import Any
 
@@ -16,11 +17,16 @@ from fastsurv._results.test_result import TestResult, new_test
 from fastsurv._running import scheduler
 from fastsurv._samples.counts import cells_of
 from fastsurv._samples.sorting import group_by_size
+from fastsurv._studies.blocks import blocks_of
 from fastsurv._studies.chi_square import chi_square, upper_tail
 from fastsurv._studies.grouping import Grouping, on_groups
 from fastsurv.kernels._studies.gray import SCRATCH, gray_sums
 
 _RUN = 1 << 14  # cells
+_EXHAUSTED = (
+    "the pooled incidence reaches 1 while groups are still at risk, so Gray's variance is "
+    "undefined. Pool small groups or strata, or censor the records at an earlier time"
+)
 
 
 class GrayResult(TestResult):
@@ -38,25 +44,32 @@ def _test(grouping: Grouping, rho: float) -> GrayResult:
     counts = grouping.marked(cause * groups + strata.group)
     cells = cells_of(counts)
     offsets = counts.cell_offsets(cells)
-    check_result_size(len(causes) * len(offsets) * (2 + groups) * groups, "The sums of the strata")
-    sums = np.zeros((len(causes), len(offsets) - 1, 2 + groups, groups))
+    blocks = blocks_of(offsets, strata.per_trial, groups)
+    shape = len(causes), len(blocks.edges) - 1, 2 + groups, groups
+    check_result_size(math.prod(shape), "The sums of the strata")
+    sums = np.zeros(shape)
 
     def add(part: tuple[int, slice]) -> None:
         (place, run), scratch = part, (np.empty((SCRATCH, groups)), np.empty((groups, groups)))
-        own, halt = sums[place, run].reshape(-1, groups), scheduler.halt_flag()
-        gray_sums(offsets[run.start : run.stop + 1], cells, place + 1, rho, halt, *scratch, own)
+        source = offsets[run.start : run.stop + 1], cells, place + 1, rho, scheduler.halt_flag()
+        gray_sums(*source, *scratch, blocks.of_stratum[run], sums[place].reshape(-1, groups))
 
-    parts = list(itertools.product(range(len(causes)), group_by_size(offsets, _RUN)))
-    scheduler.run(add, parts, grouping.workers, longest=(50.0 + groups**3) * np.diff(offsets).max())
-    totals = sums.reshape(len(causes), trials.size, -1, 2 + groups, groups).sum(axis=2)
-    totals = np.where(np.isfinite(totals).all(axis=(2, 3), keepdims=True), totals, 0.0)
+    bounds = offsets[blocks.edges]
+    runs = map(blocks.strata, group_by_size(bounds, _RUN))
+    parts = list(itertools.product(range(len(causes)), runs))
+    longest = (50.0 + 4 * groups**2) * np.diff(bounds).max()
+    scheduler.run(add, parts, grouping.workers, longest=longest)
+    totals = np.stack([blocks.totals(own) for own in sums])
+    is_finite = np.isfinite(totals).all(axis=(2, 3)).T
     statistic, df = chi_square(totals.swapaxes(0, 1).reshape(-1, 2 + groups, groups))
-    if (untestable := (df == 0.0).reshape(trials.size, -1)).any():
-        which = listing(causes[untestable.any(axis=0)].tolist())
-        warn(
-            f"The test of cause {which} is NaN in {trials.names(untestable.any(axis=1))}: no event "
-            "of it tells the groups apart."
-        )
+    reasons = (
+        ((df == 0.0).reshape(trials.size, -1) & is_finite, "no event of it tells the groups apart"),
+        (~is_finite, _EXHAUSTED),
+    )
+    for untestable, reason in reasons:
+        if untestable.any():
+            which, where = causes[untestable.any(axis=0)], trials.names(untestable.any(axis=1))
+            warn(f"The test of cause {listing(which.tolist())} is NaN in {where}: {reason}.")
     fields = (
         x.reshape(*trials.shape, -1) for x in (statistic, upper_tail(statistic, df, groups), df)
     )

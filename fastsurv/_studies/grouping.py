@@ -1,8 +1,9 @@
 """From the arguments of a test of groups to its strata."""
 
 import contextlib
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from fastsurv._base.arrays import BoolArray, IntArray, frozen
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.text import number
-from fastsurv._base.warnings import warn_at_once
+from fastsurv._base.warnings import warn, warn_at_once
 from fastsurv._input.causes import judge_causes
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.groups import read_groups, read_some_groups, with_clusters
@@ -31,7 +32,7 @@ from fastsurv.kernels._curves.influence import accumulate_members
 
 Outcome = TypeVar("Outcome")
 
-_MOST_GROUPS = 100
+_MOST_GROUPS, _MOST_NUMBERS = 100, 10
 
 
 class Grouping(NamedTuple):
@@ -49,15 +50,45 @@ class Grouping(NamedTuple):
         assert isinstance(counts, Counts), "the times were checked"
         return counts
 
-    def only(self, first: int, second: int) -> "Grouping":
-        """The records of two of the groups."""
-        records, group, _, offsets, per_trial = self.strata
+    def pairs(self) -> Iterator["Grouping"]:
+        """The records of each two groups, in the order of `itertools.combinations`."""
+        records, group, groups, offsets, _ = self.strata
         group = np.resize(group, len(records.time))
-        rows = np.flatnonzero((group == first) | (group == second))
-        arms = (group[rows] == second).astype(np.int64)
-        strata = Strata(records.select(rows), arms, 2, np.searchsorted(rows, offsets), per_trial)
-        axis = {name: labels[[first, second]] for name, labels in self.groups.axes[0].items()}
-        return self._replace(strata=strata, groups=Members("group", axis))
+        order, edges = order_of_codes(group, groups)
+        rows_of = np.split(np.arange(len(group))[order], edges[1:-1])
+        stratum = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        for pair in itertools.combinations(range(groups), 2):
+            rows = np.sort(np.concatenate([rows_of[x] for x in pair]), kind="stable")
+            if self.trials.size == 1 and len(rows):  # most small strata have neither group
+                bounds = np.flatnonzero(np.diff(stratum[rows], prepend=-1, append=-1))
+                per_trial = len(bounds) - 1
+            else:
+                bounds, per_trial = np.searchsorted(rows, offsets), self.strata.per_trial
+            arms = (group[rows] == pair[1]).astype(np.int64)
+            axis = {name: labels[list(pair)] for name, labels in self.groups.axes[0].items()}
+            strata = Strata(records.select(rows), arms, 2, bounds, per_trial)
+            yield self._replace(strata=strata, groups=Members("group", axis))
+
+    def in_one_cluster(self) -> BoolArray:
+        """Trials by groups: those whose records all share a cluster. Warns of any."""
+        records, group, groups, offsets, per_trial = self.strata
+        trials = self.trials.size
+        if records.cluster is None:
+            return np.zeros((trials, groups), bool)
+        own = np.repeat(np.arange(trials) * groups, np.diff(offsets[::per_trial]))
+        own += np.resize(group, len(own))
+        some = np.full(trials * groups, -1)
+        some[own] = records.cluster
+        others = np.bincount(own, records.cluster != some[own], len(some))
+        found: BoolArray = ((some >= 0) & (others == 0)).reshape(trials, groups)
+        if found.any():
+            warn(
+                f"A group lies within one cluster in {self.trials.names(found.any(axis=1))}, so it "
+                "has no standard error, and tests and confidence intervals that need one are NaN. "
+                "cluster should name the independent units, such as patients or centres, and each "
+                "group needs several."
+            )
+        return found
 
     def emptied(self, until: float) -> BoolArray:
         """The trials with a stratum whose pooled curve reaches 0 by `until`, and before a death."""
@@ -128,7 +159,7 @@ def _checked(
     shape, per_trial = records.time.shape, max(int(stratum.max()) + 1, 1)
     trials = math.prod(shape[:-1])
     has_labels = np.broadcast_to((group >= 0) & (stratum >= 0), shape)
-    check_result_size(trials * per_trial * (2 + groups) * groups, "The sums of the strata")
+    check_result_size(trials * max(8 * per_trial, (2 + groups) * groups), "The sums of the strata")
     kept = usable_rows(records, raw.nan_policy, has_labels)
     if (weights := records.weights) is not None:
         if if_fractional:
@@ -155,6 +186,20 @@ def _checked(
     return Strata(records.select(rows), group[rows], groups, offsets, per_trial)
 
 
+def _warn_of_a_covariate(by: Any, axis: Axis) -> None:
+    """A column of many numbers, not declared as categories, was probably meant to have a slope."""
+    for column, (name, labels) in zip(label_columns(by, "by").values(), axis.items(), strict=True):
+        is_declared = str(getattr(column, "dtype", "")) == "category"
+        if labels.dtype.kind not in "iufmM" or is_declared:
+            continue
+        if (count := len(np.unique(labels))) > _MOST_NUMBERS:
+            warn(
+                f"{name} has {count:,} numeric labels, which are taken as categories: each gets "
+                "its own hazard ratio, and no slope is fitted. Pool them into a few groups, or "
+                "test for a trend with logrank(scores=). If they are categories, pass them as text."
+            )
+
+
 def on_groups(
     raw: RawRecords,
     strata: Any,
@@ -162,12 +207,14 @@ def on_groups(
     task: Callable[[Grouping], Outcome],
     *,
     is_reported: bool = False,
+    is_regression: bool = False,
     if_fractional: str = "The test needs counts.",
 ) -> Outcome:
     """Run a task on the groups of one trial, or of each row of 2-D records.
 
     The task may be stopped by a bad time and run again, unless its progress `is_reported`.
     Fractional weights are refused with the advice `if_fractional`, unless that is empty.
+    If it `is_regression`, users may expect a slope for a numeric `by`, and are warned.
     """
     if isinstance(raw.time, Counted):
         raise TypeError("a RiskTable has no groups; pass the records")
@@ -177,6 +224,8 @@ def on_groups(
         judge_causes(records.legend.causes, records.legend.has_losses, raw.losses)
     if groups.size < 2:
         raise ValueError("by has fewer than two groups, so there is nothing to compare")
+    if is_regression and groups.size > _MOST_NUMBERS:
+        _warn_of_a_covariate(raw.by, axis)
     if groups.size > _MOST_GROUPS:
         is_measured = any(x.dtype.kind in "iufmM" for x in axis.values())
         warn_at_once(

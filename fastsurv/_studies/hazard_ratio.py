@@ -27,6 +27,8 @@ def _compare(
     groups, trials = grouping.groups, grouping.trials
     place = find_reference(groups, reference, is_needed=True)
     logs, errors = fit_ratios(grouping, place, is_efron)
+    alone = grouping.in_one_cluster()
+    errors = np.where(np.delete(alone, place, axis=1) | alone[:, [place]], np.nan, errors)
     endless, unknown = np.isinf(logs).any(axis=1), np.isnan(logs).any(axis=1)
     if endless.any():
         warn(
@@ -89,7 +91,8 @@ def hazard_ratio(
     confidence_level : float
         Of the limits, which are symmetric in the log of the ratio.
     cluster : array_like, or a list, dict or frame of them, optional
-        Which records belong together. The errors are then robust, as in R's ``coxph``.
+        Which records belong together. The errors are then robust, as in R's ``coxph``. A group
+        that lies within one cluster has no standard error.
     weights : array_like, optional
         Counts: the result is that of repeating each row so many times. Fractions need
         ``ties="breslow"``. For the `weights` of R's ``coxph``, use `sampling_weights`.
@@ -120,5 +123,6 @@ def hazard_ratio(
         strata,
         start_time,
         lambda x: _compare(x, *options),
+        is_regression=True,
         if_fractional=_IF_FRACTIONAL * is_efron,
     )

@@ -64,13 +64,12 @@ class LogRankResult(TestResult):
     z: FloatOrArray
     _groups: Axis
     _side: str  # what z compares
-    _is_signed: bool  # whether the call took a side, so that z belongs in its table
 
     def __init__(self) -> None:
         raise TypeError("a LogRankResult comes from logrank()")
 
     def _fields(self) -> dict[str, Any]:
-        return super()._fields() | ({"z": self.z} if self._is_signed else {})
+        return super()._fields() | ({"z": self.z} if self.z is not None else {})
 
     def _columns(self) -> dict[str, Array]:
         tests = {name: getattr(self, name) for name in ("statistic", "df")} | self._fields()
@@ -134,6 +133,10 @@ def _test(
     weighting = weigher(strata.records)
     with reporting(progress, len(strata.offsets) - 1, "stratum") as advance:
         sums = weighted_sums(grouping, weighting, advance)
+    has_variance = np.ones(trials.size, bool)
+    if contrast is None or groups.size == 2:  # a trend may run over clusters, each with its score
+        has_variance = ~grouping.in_one_cluster().any(axis=1)
+        sums[~has_variance, 2:] = 0.0
     if contrast is None:
         z = None
         statistic, df = chi_square(sums)
@@ -141,7 +144,7 @@ def _test(
     else:
         z = trend(sums, contrast)
         statistic, df, pvalue = z * z, 1.0 * ~np.isnan(z), normal_pvalue(z, alternative)
-    warn_of_untestable(grouping, [weighting], df == 0.0)
+    warn_of_untestable(grouping, [weighting], (df == 0.0) & has_variance)
     observed, expected = (public(sums[:, i].reshape(*trials.shape, -1).copy()) for i in (0, 1))
     return new_test(
         "Log-rank test",
@@ -154,7 +157,6 @@ def _test(
         z=None if z is None else public(z.reshape(trials.shape)),
         _groups=groups.axes[0],
         _side=side,
-        _is_signed=alternative != "two-sided" or reference is not None or scores is not None,
     )
 
 

@@ -112,12 +112,14 @@ def _test(
     place = find_reference(groups, reference, is_needed=alternative != "two-sided")
     weightings = [Weighting(rho=rho, gamma=gamma) for rho, gamma in exponents.tolist()]
     moments = _moments(grouping, weightings)
+    has_variance = ~grouping.in_one_cluster().any(axis=1)
+    moments[~has_variance] = 0.0
     variance = np.diagonal(moments[:, 1:], axis1=1, axis2=2)
     spread = np.sqrt(np.where(variance > 0.0, variance, np.nan))
     z = moments[:, 0] / spread * (-1.0 if place else 1.0)
     correlation = np.clip(moments[:, 1:] / spread[:, None] / spread[:, :, None], -1.0, 1.0)
     untestable = np.isnan(z).all(axis=1)
-    warn_of_untestable(grouping, weightings, untestable)
+    warn_of_untestable(grouping, weightings, untestable & has_variance)
     partly = np.isnan(z).any(axis=1) & ~untestable
     if partly.any():
         warn(

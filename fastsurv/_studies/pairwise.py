@@ -47,10 +47,11 @@ def _test(grouping: Grouping, weigher: Weigher, adjust: str | None) -> PairwiseR
     groups, trials = grouping.groups, grouping.trials
     weighting = weigher(grouping.strata.records)
     places, found = list(itertools.combinations(range(groups.size), 2)), []
-    for pair in places:
-        own = grouping.only(*pair)
-        found.append(trend(weighted_sums(own, weighting), np.arange(2.0)))
-        warn_of_untestable(own, [weighting], np.isnan(found[-1]))
+    for own in grouping.pairs():
+        has_variance = ~own.in_one_cluster().any(axis=1)
+        z = trend(weighted_sums(own, weighting), np.arange(2.0))
+        warn_of_untestable(own, [weighting], np.isnan(z) & has_variance)
+        found.append(np.where(has_variance, z, np.nan))
     z = np.stack(found, axis=-1).reshape(*trials.shape, -1)
     axis = {
         f"{name}_{side}": labels[own]

@@ -12,10 +12,11 @@ from fastsurv._running import scheduler
 from fastsurv._running.progress import Advance, of_slices
 from fastsurv._samples.sorting import NO_PAYLOAD, sort_records
 from fastsurv._samples.stacked import LARGE_GROUP, split_by_size
+from fastsurv._studies.blocks import blocks_of
 from fastsurv.kernels._counting.network import stretches_scratch_size
 from fastsurv.kernels._counting.sort import sort_scratch_size
 from fastsurv.kernels._studies.arm_table import COLUMNS, fill_weights, sum_arms
-from fastsurv.kernels._studies.logrank import sum_strata, sum_stratum
+from fastsurv.kernels._studies.logrank import HEADS, sum_strata, sum_stratum
 from fastsurv.kernels._studies.two_arms import TOGETHER, tabulate_two_arms
 from fastsurv.kernels._studies.weights import Weighting
 
@@ -61,7 +62,12 @@ class Strata(NamedTuple):
         return (len(self.offsets) - 1) // self.per_trial
 
     def _walk_small(
-        self, run: slice, weighting: Weighting, sums: FloatArray, table: FloatArray
+        self,
+        run: slice,
+        weighting: Weighting,
+        block_of: IntArray,
+        sums: FloatArray,
+        table: FloatArray,
     ) -> IntArray:
         (time, event, *others), bounds = self.records[:4], self.offsets[run.start : run.stop + 1]
         entry, counts = (NO_FLOATS if x is None else x for x in others)
@@ -74,10 +80,10 @@ class Strata(NamedTuple):
                 return rows
         scratch = (
             np.empty(4 * most + sort_scratch_size(most, True), "u8"),
-            np.empty((2, self.groups)),
+            np.zeros((HEADS, self.groups)),
         )
         source = bounds, time, event, entry, self.group, counts, weighting, scheduler.halt_flag()
-        if not sum_strata(*source, *scratch, sums, table, rows):
+        if not sum_strata(*source, *scratch, block_of, sums, table, rows):
             raise BadTimes
         return rows
 
@@ -111,32 +117,37 @@ class Strata(NamedTuple):
 
         longest = (100.0 + self.groups**2) * len(time)
         return np.array(
-            [0, *scheduler.run(scan, [np.empty((2, self.groups))], workers, longest=longest)]
+            [0, *scheduler.run(scan, [np.zeros((HEADS, self.groups))], workers, longest=longest)]
         )
 
     def sums(
         self, weighting: Weighting, workers: int | None, advance: Advance | None
     ) -> FloatArray:
-        """Trials by (2 + groups) by groups: observed, expected, covariances above the diagonal."""
+        """Trials by (2 + groups) by groups: observed, expected, and covariances between groups.
+
+        A covariance is the sum of its two entries, and the diagonal is 0.
+        """
         if self.groups == 2:
             return self._sums_of_arms(weighting, workers, advance)
-        size, (runs, large) = (2 + self.groups) * self.groups, split_by_size(self.offsets)
-        check_result_size((len(self.offsets) - 1) * size, "The sums of the strata")
-        sums: FloatArray = np.zeros((len(self.offsets) - 1, size))
-        longest = (100.0 + self.groups**2) * min(self.offsets[-1], LARGE_GROUP)
+        blocks = blocks_of(self.offsets, self.per_trial, self.groups)
+        shape = len(blocks.edges) - 1, (2 + self.groups) * self.groups
+        check_result_size(shape[0] * shape[1], "The sums of the strata")
+        sums: FloatArray = np.zeros(shape)
+        runs, large = split_by_size(self.offsets[blocks.edges])
+        alone = [x for x in large if blocks.edges[x + 1] - blocks.edges[x] == 1]
+        runs += [slice(x, x + 1) for x in large if x not in alone]
         scheduler.run(
-            lambda run: self._walk_small(run, weighting, sums[run], _NO_TABLE),
-            runs,
+            lambda run: self._walk_small(run, weighting, blocks.of_stratum[run], sums, _NO_TABLE),
+            [blocks.strata(run) for run in runs],
             workers,
             of_slices(advance),
-            longest=longest,
+            longest=(100.0 + self.groups**2) * min(self.offsets[-1], LARGE_GROUP),
         )
-        for stratum in large:
-            self._walk_large(stratum, weighting, sums[stratum], _NO_TABLE, workers)
+        for block in alone:
+            self._walk_large(int(blocks.edges[block]), weighting, sums[block], _NO_TABLE, workers)
             if advance is not None:
                 advance(1)
-        sums = sums.reshape(self.trials, self.per_trial, 2 + self.groups, self.groups)
-        return sums[:, 0] if self.per_trial == 1 else sums.sum(axis=1)
+        return blocks.totals(sums).reshape(self.trials, 2 + self.groups, self.groups)
 
     def _sums_of_arms(
         self, weighting: Weighting, workers: int | None, advance: Advance | None
@@ -156,12 +167,12 @@ class Strata(NamedTuple):
 
         def tabulate(run: slice, is_large: bool = False) -> tuple[int, IntArray, FloatArray]:
             table = np.empty((bounds[run.stop] - bounds[run.start] + 1, COLUMNS))
-            unused = np.zeros((run.stop - run.start, 2))
+            unused, block_of = np.zeros((1, 2)), np.zeros(run.stop - run.start, np.int64)
             if is_large:
                 rows = self._walk_large(first + run.start, PLAIN, unused[0], table, workers)
             else:
                 rows = self._walk_small(
-                    slice(first + run.start, first + run.stop), PLAIN, unused, table
+                    slice(first + run.start, first + run.stop), PLAIN, block_of, unused, table
                 )
             return run.start, rows, table[: rows[-1]]
 

@@ -84,14 +84,13 @@ def weighted_sums(
     grouping: Grouping, weighting: Weighting, advance: Advance | None = None
 ) -> FloatArray:
     """As `Strata.sums` gives them. With clusters, the covariances are those of their scores."""
-    strata, groups, trials, workers = grouping
+    strata, workers = grouping.strata, grouping.workers
     if strata.records.cluster is None:
         return strata.sums(weighting, workers, advance)
-    partial = Partial(grouping)
-    sums, scores = partial.scores(np.ones((trials.size, groups.size)), False, weighting)
+    sums, covariance = Partial(grouping).clustered(weighting)
     if advance is not None:
         advance(len(strata.offsets) - 1)
-    return np.concatenate([sums[:, :2], np.triu(partial.covariance(scores), 1)], axis=1)
+    return np.concatenate([sums[:, :2], np.triu(covariance, 1)], axis=1)
 
 
 def trend(sums: FloatArray, scores: FloatArray) -> FloatArray:

@@ -1,11 +1,13 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastsurv as fs
+from tests import r_reference
 
 FIT = fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1])
 
@@ -106,3 +108,56 @@ def test_survival_of_zero_is_named_as_the_cause():
     with pytest.warns(fs.FastsurvWarning, match="a's survival has reached 0") as caught:
         assert fs.difference(a, b).value == -0.5
     assert "quantile" not in str(caught[0].message)
+
+
+def test_rates_with_no_events_on_one_side_agree_with_poisson_test():
+    rng = np.random.default_rng(1)
+    events = np.append([14, 4, 5, 1, 2000], rng.integers(1, 40, 200))
+    empty = np.append([10, 5, 7, 7, 3], 10 ** rng.uniform(-1, 3, 200))
+    other = np.append([1000, 50, 7, 7, 900], 10 ** rng.uniform(0, 3, 200))
+    code = """
+        test <- function(x, t) with(poisson.test(x, t, conf.level = 0.9), c(conf.int, p.value))
+        emit(first = mapply(function(d, a, b) test(c(0, d), c(a, b)), events, empty, other))
+        emit(second = mapply(function(d, a, b) test(c(d, 0), c(b, a)), events, empty, other))
+    """
+    theirs = r_reference.run(code, events=events, empty=empty, other=other)
+    sides = fs.mortality_rate(0 * events, empty), fs.mortality_rate(events, other)
+    for name, pair in ("first", sides), ("second", sides[::-1]):
+        found = fs.ratio(*pair, confidence_level=0.9)
+        assert_allclose([found.low, found.high, found.pvalue], theirs[name], rtol=1e-9)
+        assert_array_equal(fs.difference(*pair).pvalue, found.pvalue)
+
+
+def test_single_rates_with_no_events():
+    a, b = fs.mortality_rate(0, 10), fs.mortality_rate(14, 1000)
+    gap, back = fs.difference(a, b), fs.difference(b, a)
+    assert (gap.value, gap.pvalue) == (-0.014, pytest.approx(1))
+    assert_allclose([gap.low, gap.high], [-b.high, np.hypot(a.high, b.value - b.low) - b.value])
+    assert (back.low, back.high) == (-gap.high, -gap.low)
+    relative = fs.ratio(fs.mortality_rate(0, 5), fs.mortality_rate(4, 50))
+    assert (relative.value, relative.low, round(relative.high, 1)) == (0, 0, 15.1)
+    assert type(relative.high) is type(relative.pvalue) is float
+
+
+def test_exposures_follow_their_labels():
+    a = fs.mortality_rate(pd.Series({"x": 0, "y": 9, "z": 3}), 100)
+    b = fs.mortality_rate(pd.Series({"z": 0, "x": 6, "y": 4}), [50, 70, 200])
+    pairs = [((0, 100), (6, 70)), ((9, 100), (4, 200)), ((3, 100), (0, 50))]
+    each = [fs.ratio(*(fs.mortality_rate(*side) for side in pair)) for pair in pairs]
+    found = fs.ratio(a, b)
+    assert_allclose([found.low, found.pvalue], np.transpose([(x.low, x.pvalue) for x in each]))
+
+
+def test_other_estimates_with_no_events_warn():
+    none = fs.kaplan_meier([9] * 3, [0] * 3).survival_at(5)
+    some = fs.kaplan_meier([1] * 5 + [9] * 45).survival_at(5)
+    with pytest.warns(fs.FastsurvWarning, match="too small.*standard error of 0.*exact test"):
+        assert fs.difference(none, some).pvalue == pytest.approx(
+            2 * stats.norm.sf(0.0018**-0.5 / 10)
+        )
+    with pytest.warns(fs.FastsurvWarning, match="too small.*standard error of 0"):
+        fs.ratio(some, none)
+    hazards = [fs.nelson_aalen([1, 9, 9], [x, 0, 0]).cumulative_hazard_at(5) for x in (0, 1)]
+    with pytest.warns(fs.FastsurvWarning, match="not positive.*standard error of 0") as caught:
+        assert np.isnan(fs.ratio(*hazards).pvalue)
+    assert "difference" not in str(caught[0].message)

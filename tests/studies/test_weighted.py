@@ -89,6 +89,7 @@ def test_the_side_follows_the_reference():
     assert less.statistic == both.statistic
     assert "'6-MP' against 'placebo'" in repr(less)
     assert less.to_dict()["z"].tolist() == [less.z] * 2
+    assert both.to_dict()["z"].tolist() == [both.z] * 2
     for test in (fs.logrank, fs.max_combo):
         with pytest.raises(ValueError, match="reference must say which"):
             test(**given, alternative="less")

@@ -19,20 +19,25 @@ from fastsurv.kernels._counting.keys import ONE, is_valid_time, key_is_death, ke
 from fastsurv.kernels._counting.sort import sort_keys
 from fastsurv.kernels._curves.steps import PRODUCT_LIMIT, step_of
 from fastsurv.kernels._studies.arm_table import put_row
+from fastsurv.kernels._studies.products import WAITING, settle_products, subtract_products
 from fastsurv.kernels._studies.weights import Weighting, weight_of
+
+HEADS = 2 + WAITING  # rows of scratch: those at risk, their events, and the waiting products
 
 
 @inlined
-def _add_time(weight: float, total: float, deaths: float, at_risk: Floats, sums: OutFloats) -> None:
-    """Add a time's expected deaths and their hypergeometric covariances, above the diagonal."""
+def _add_time(
+    weight: float, total: float, deaths: float, heads: OutFloats2D, sums: OutFloats
+) -> None:
+    """Add a time's expected deaths and their hypergeometric covariances between groups."""
+    at_risk = heads[0]
     groups, per_head = len(at_risk), 1.0 / total
     ties = 1.0 if deaths == 1.0 else (total - deaths) / (total - 1.0)
     rate = weight * deaths * per_head
     spread = rate * weight * per_head * ties
     for a in range(groups):
         sums[groups + a] += rate * at_risk[a]
-        for b in range(a + 1, groups):
-            sums[(2 + a) * groups + b] -= spread * at_risk[a] * at_risk[b]
+    subtract_products(spread, at_risk, heads[2:], sums[2 * groups :])
 
 
 @kernel
@@ -53,7 +58,8 @@ def sum_stratum(
 
     For two arms, a `table` that is not empty takes the risk sets instead: return its rows.
     The keys are sorted, and the orders give their places in `group` and `counts`. Entries and
-    counts may be empty. `heads` is scratch, 2 by groups.
+    counts may be empty. `heads` is scratch, HEADS by groups, and starts as 0. Two rows of any
+    content serve for two groups.
     """
     counted, row, at_risk, died = len(counts) > 0, 0, heads[0], heads[1]
     for a in range(len(at_risk)):
@@ -83,7 +89,7 @@ def sum_stratum(
             # Whole deaths are summed first, so that rows and their pooled counts round alike.
             for a in range(len(died)):
                 sums[a], died[a] = sums[a] + weight * died[a], 0.0
-            _add_time(weight, total, deaths, at_risk, sums)
+            _add_time(weight, total, deaths, heads, sums)
             if time <= weighting.until:
                 survival *= step_of(PRODUCT_LIMIT, deaths, total - deaths, total)
         for i in range(first, stop):
@@ -91,6 +97,7 @@ def sum_stratum(
             at_risk[np.uint64(group[exit_order[i]])] -= count
             total -= count
         first = stop
+    settle_products(heads[2:], sums[2 * len(at_risk) :])
     return row
 
 
@@ -122,6 +129,7 @@ def sum_strata(
     halt: Halt,
     scratch: OutWords,
     heads: OutFloats2D,
+    block_of: Ints,
     sums: OutFloats2D,
     table: OutFloats2D,
     row_offsets: OutInts,
@@ -129,10 +137,10 @@ def sum_strata(
     """Sort and sum each stratum, or fill a `table`. Return whether every time is valid.
 
     `group` may be one stratum long, and then serves them all. `scratch` holds four words for each
-    record of the largest stratum, then the sort's.
+    record of the largest stratum, then the sort's. `block_of` gives each stratum's row of `sums`.
     """
     valid, row_offsets[0] = True, 0
-    for stratum in range(len(sums)):
+    for stratum in range(len(offsets) - 1):
         own = slice(offsets[stratum], offsets[stratum + 1])
         size, entering = len(time[own]), len(entry[own])
         labels = group[own] if len(group) == len(time) else group[:]
@@ -140,7 +148,7 @@ def sum_strata(
         entries, entry_order = scratch[2 * size :][:entering], scratch[3 * size :][:entering]
         valid &= sort_and_number(time[own], event[own], exits, exit_order, scratch[4 * size :])
         sort_and_number(entry[own], event[:0], entries, entry_order, scratch[4 * size :])
-        rest, own_sums = table[row_offsets[stratum] :], sums[stratum]
+        rest, own_sums = table[row_offsets[stratum] :], sums[block_of[stratum]]
         row_offsets[stratum + 1] = row_offsets[stratum] + sum_stratum(
             exits,
             exit_order,

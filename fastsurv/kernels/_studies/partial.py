@@ -9,13 +9,15 @@ from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.halt import Halt, is_set
 from fastsurv.kernels._base.lane_math import two_sum
 from fastsurv.kernels._base.stalls import indicator
-from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
+from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D, OutInts
 from fastsurv.kernels._counting.cells import Cells
 from fastsurv.kernels._studies.efron import tied_terms
+from fastsurv.kernels._studies.products import WAITING, settle_products, subtract_products
 from fastsurv.kernels._studies.weights import Weighting, weight_of
 
 # The rows of `scratch`, each with an entry a group.
-WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, BEND, SCRATCH = range(9)
+WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, BEND, PRODUCTS = range(9)
+SCRATCH = PRODUCTS + WAITING
 
 
 class Walk(NamedTuple):
@@ -49,6 +51,18 @@ def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: 
 
 
 @inlined
+def _add_ties(cross: float, square: float, risk: Floats, dying: Floats, matrix: OutFloats) -> None:
+    """Efron's part of the information, which touches only the rows of groups with an event."""
+    for a in range(len(risk)):
+        if dying[a] > 0.0:
+            row = matrix[a * len(risk) :]
+            of_risk, of_dying = cross * dying[a], square * dying[a] / 2.0
+            for b in range(len(risk)):
+                row[b] += of_risk * risk[b] - of_dying * dying[b]
+            row[a] = 0.0
+
+
+@inlined
 def _sum_stratum(
     walk: Walk,
     stratum: int,
@@ -62,7 +76,9 @@ def _sum_stratum(
 ) -> None:
     cells, groups, end = walk.cells, len(ratios), walk.cell_offsets[stratum + 1]
     risk, dying, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
-    on_death = scratch[ON_DEATH]
+    on_death, bend, waiting = scratch[ON_DEATH], scratch[BEND], scratch[PRODUCTS:]
+    weights, errors = scratch[WEIGHT], scratch[WEIGHT_ERROR]
+    all_observed, all_expected, information = sums[0], sums[1], sums.reshape(-1)[2 * groups :]
     cell = entered = walk.cell_offsets[stratum]
     hazard, survival, is_clustered = 0.0, 1.0, len(cells.cluster) > 0
     for row in range(walk.offsets[stratum], walk.offsets[stratum + 1]):
@@ -78,9 +94,9 @@ def _sum_stratum(
                     scores[walk.unit_of[own]], group, weight * ratios[group], hazard, expected
                 )
         first, deaths, died, total = cell, 0.0, 0.0, 0.0
-        for a in range(groups):
-            risk[a], dying[a] = scratch[WEIGHT, a] + scratch[WEIGHT_ERROR, a], 0.0
-            total += risk[a]
+        # A row's events come first, and without any its risk set is not needed.
+        for a in range(groups if cell < end and cells.death[cell] else 0):
+            risk[a], dying[a] = weights[a] + errors[a], 0.0
         while cell < end and cells.row[cell] == row:
             mass = cells.size[cell] * (cells.weight[cell] if len(cells.weight) else 1.0)
             _change(scratch, cells.cause[cell], -mass, -1.0)
@@ -88,26 +104,31 @@ def _sum_stratum(
                 dying[cells.cause[cell]] += mass
                 deaths, died = deaths + cells.size[cell], died + mass
             cell += 1
-        factor, shortfall = weight_of(weighting, survival, total), 0.0
+        factor = shortfall = 0.0
         if deaths > 0.0:
             left = all_dying = 0.0
             for a in range(groups):
-                sums[0, a] += factor * dying[a]
+                own_risk, own_dying = ratios[a] * risk[a], ratios[a] * dying[a]
+                total, all_dying = total + risk[a], all_dying + own_dying
+                left += max(own_risk - own_dying, 0.0)
+            factor = weight_of(weighting, survival, total)
+            for a in range(groups):
+                all_observed[a] += factor * dying[a]
                 risk[a], dying[a] = ratios[a] * risk[a], ratios[a] * dying[a]
-                left, all_dying = left + max(risk[a] - dying[a], 0.0), all_dying + dying[a]
             s1, f1, s2, f2, ff2, log = tied_terms(
                 left, all_dying, deaths if is_efron else 1.0, died, True
             )
             sums[2 + groups, 0] -= log
             hazard, shortfall = hazard + factor * s1, factor * f1
             for a in range(groups):
-                mean, slope = risk[a] * s1 - dying[a] * f1, risk[a] * s2 - dying[a] * f2
-                bend = risk[a] * f2 - dying[a] * ff2
-                sums[1, a] += factor * mean
-                expected[a] += factor * slope
-                on_death[a], scratch[BEND, a] = factor * mean / died, factor * bend
-                for b in range(a + 1, groups):
-                    sums[2 + a, b] -= factor * factor * (slope * risk[b] - bend * dying[b])
+                all_expected[a] += factor * (risk[a] * s1 - dying[a] * f1)
+            for a in range(groups if len(scores) else 0):
+                expected[a] += factor * (risk[a] * s2 - dying[a] * f2)
+                on_death[a] = factor * (risk[a] * s1 - dying[a] * f1) / died
+                bend[a] = factor * (risk[a] * f2 - dying[a] * ff2)
+            subtract_products(factor * factor * s2, risk, waiting, information)
+            if f2 > 0.0:
+                _add_ties(factor * factor * f2, factor * factor * ff2, risk, dying, information)
             if walk.time[row] <= weighting.until:
                 survival *= max(total - died, 0.0) / total
         for own in range(first, cell if len(scores) else first):
@@ -117,7 +138,8 @@ def _sum_stratum(
             _add_scores(unit, group, -weight * ratios[group], hazard, expected)
             if cells.death[own]:  # by Efron's rule, it meets only part of its time's deaths
                 _add_scores(unit, group, weight, factor, on_death)
-                _add_scores(unit, group, weight * ratios[group], shortfall, scratch[BEND])
+                _add_scores(unit, group, weight * ratios[group], shortfall, bend)
+    settle_products(waiting, information)
 
 
 @kernel
@@ -134,7 +156,8 @@ def partial_sums(
 ) -> None:
     """Add to each trial's 3 + groups rows of `sums`, and to the units' `scores` unless it is empty.
 
-    The rows are the observed deaths, the expected ones, and the information above its diagonal.
+    The rows are the observed deaths, the expected ones, and the information between groups,
+    which is split between the two sides of its diagonal.
     The last starts with the log-likelihood, but for the observed deaths times their log ratios.
     """
     rows = 3 + ratios.shape[1]
@@ -146,3 +169,27 @@ def partial_sums(
             _sum_stratum(
                 walk, stratum, ratios[trial], is_efron, weighting, halt, scratch, own, scores
             )
+
+
+@kernel
+def count_outlived(walk: Walk, present: OutInts, found: OutInts) -> None:
+    """Add to `found`, flat trials by groups by groups, the second's cells at risk at the first's.
+
+    Only cells with an event count for the first. `present` has a 0 for each group.
+    """
+    cells, groups, entered = walk.cells, len(present), 0
+    for stratum in range(len(walk.cell_offsets) - 1):
+        trial, gone = stratum // walk.per_trial, walk.cell_offsets[stratum]
+        end = walk.cell_offsets[stratum + 1]
+        for cell in range(walk.cell_offsets[stratum], end):
+            while entered < end and cells.first[walk.arriving[entered]] <= cells.row[cell]:
+                present[cells.cause[walk.arriving[entered]]] += 1
+                entered += 1
+            while cells.row[gone] < cells.row[cell]:
+                present[cells.cause[gone]] -= 1
+                gone += 1
+            own = found[(trial * groups + cells.cause[cell]) * groups :]
+            for b in range(groups if cells.death[cell] else 0):
+                own[b] += present[b]
+        for cell in range(gone, end):
+            present[cells.cause[cell]] -= 1
