@@ -1,6 +1,7 @@
 """The members of a batch: how they are laid out, named and looked up."""
 
 import datetime
+import decimal
 import functools
 import math
 import numbers
@@ -26,9 +27,19 @@ def _key(label: Any, column: Array) -> Any:
     if column.dtype.kind == "f" and isinstance(label, float):  # 0.1 finds a float32's 0.1
         with np.errstate(all="ignore"):
             return column.dtype.type(label)
+    if isinstance(column[0], decimal.Decimal) and isinstance(label, float):
+        return decimal.Decimal(str(label))
     if column.dtype.kind in "mM" or is_zoned:
         return np.array(label).astype(MOMENT if is_zoned else column.dtype)[()]
     return label
+
+
+def is_labelled(values: Any) -> bool:
+    """Whether this is a dict, or a pandas Series or frame whose labels are not just 0, 1, 2, ..."""
+    if not hasattr(values, "iloc"):
+        return hasattr(values, "keys") and not hasattr(values, "columns")
+    labels = values.keys()
+    return labels.name is not None or list(labels) != [*range(len(labels))]
 
 
 class Members(Immutable):
@@ -179,7 +190,8 @@ class Members(Immutable):
         if not self.shape:
             raise TypeError(f"a single {self.noun} has no members to pick")
         key = np.asarray(key) if hasattr(key, "to_pylist") else key  # a column of Arrow's
-        if isinstance(key, list | range) or (hasattr(key, "dtype") and np.ndim(key) == 1):
+        is_column = hasattr(key, "dtype") and len(getattr(key, "shape", ())) == 1
+        if isinstance(key, list | range) or is_column:
             own = self._places_of(key)
             return self._along(own, ({k: x[own] for k, x in self.axes[self._keyed].items()},))
         if self.has_labels:
@@ -196,16 +208,20 @@ class Members(Immutable):
         start = np.ravel_multi_index((*positions, *[0] * len(rest)), self.shape)
         return start + np.arange(math.prod(rest)), Members(self.noun, rest)
 
+    def by_place(self, values: Any) -> dict[int | None, Any]:
+        """The entries of a dict, Series or frame, by their labels' places; others under None."""
+        is_series = hasattr(values, "iloc") and values.ndim == 1  # whose `items` widens a float32
+        items = zip(values.index, values.array, strict=True) if is_series else values.items()
+        return {self.find(key): value for key, value in items}
+
     def arrange(self, values: Any, name: str) -> Any:
         """Values by label, from a dict or a labelled Series, in our order. Others as they are."""
-        index = getattr(values, "index", None) if hasattr(values, "iloc") else None
-        is_numbered = (
-            index is not None and index.name is None and list(index) == [*range(len(index))]
-        )
-        if is_numbered or not hasattr(values, "keys") or hasattr(values, "columns"):
+        if not is_labelled(values):
             return values
-        found = {self.find(key): value for key, value in values.items()}
-        labels = () if self.labels is None else self.labels
+        found, labels = self.by_place(values), () if self.labels is None else self.labels
+        is_frame = hasattr(values, "iloc") and values.ndim == 2
+        if is_frame and not (self._keyed and found.keys() >= {*range(len(labels))}):
+            return values
         if absent := [label for place, label in enumerate(labels) if place not in found]:
             raise ValueError(f"{name} has no entry for the label {brief(absent[0])}")
         ordered = [found[place] for place in range(len(labels))]

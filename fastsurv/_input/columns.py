@@ -11,11 +11,21 @@ from fastsurv._base.arrays import Array, BoolArray, IntArray
 from fastsurv._base.text import brief, counted
 from fastsurv._input.libraries import library_of
 from fastsurv._input.repeats import find_repeats
+from fastsurv._input.scalars import (
+    LARGEST_EXACT,
+    MISSING_TYPES,
+    NARROW_FLOATS,
+    from_arrow_scalar,
+    narrowed,
+    pandas_restorer,
+    restored,
+    typed_objects,
+    with_exact_integers,
+)
 
 # "#N/A" is from spreadsheets, "." from SAS and Stata. "None" is left out: it can be an outcome.
 _MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>"})
 _WORDS = "(large_)?str|categor|enum|dictionary"
-_MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType"})
 
 
 class Column(NamedTuple):
@@ -56,7 +66,7 @@ def is_missing(value: Any) -> bool:
         return as_word(value) in _MISSING_WORDS
     if isinstance(value, decimal.Decimal):  # comparing a signalling NaN would raise
         return value.is_nan()
-    return type(value).__name__ in _MISSING_TYPES or bool(value != value)
+    return type(value).__name__ in MISSING_TYPES or bool(value != value)
 
 
 def factorize(values: Array, name: str) -> tuple[IntArray, list[Any]]:
@@ -86,22 +96,29 @@ def _with_gaps(present: Any, missing: Any) -> Column:
 def _from_pandas(series: Any) -> Column:
     if hasattr(series.dtype, "pyarrow_dtype"):
         return _from_arrow(getattr(series, "array", series).__arrow_array__())
+    if hasattr(series.dtype, "fill_value") and series.dtype.kind == "f":
+        return Column(np.asarray(series, series.dtype.subtype))  # a sparse column's own precision
     if not isinstance(series.dtype, np.dtype) and (missing := np.asarray(series.isna())).any():
         return _with_gaps(series[~missing], missing)
-    return Column(np.asarray(series))
+    return Column(typed_objects(np.asarray(series)))
 
 
 def _from_polars(series: Any) -> Column:
     if str(series.dtype) in ("Int128", "UInt128"):  # NumPy has no such type
-        series = series.cast(float)
+        if max(-(series.min() or 0), series.max() or 0) > LARGEST_EXACT:
+            return Column(restored(series.to_list(), series.dtype))
+        series = series.cast(int)
+    if pandas_restorer(series.dtype):
+        return Column(restored(series.to_list(), series.dtype))
     if series.null_count() and not series.dtype.is_nested():
         return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy())
     return Column(series.to_numpy())
 
 
 def _from_arrow(array: Any) -> Column:
-    if "_view" in str(array.type) or "run_end" in str(array.type):  # few of Arrow's functions apply
-        return Column(np.fromiter(array.to_pylist(), object, len(array)))
+    # Few of Arrow's functions apply to the first two.
+    if "_view" in str(array.type) or "run_end" in str(array.type) or pandas_restorer(array.type):
+        return Column(typed_objects(restored(array.to_pylist(), array.type)))
     if hasattr(array.type, "index_type") and any(
         part.dictionary.null_count for part in getattr(array, "chunks", [array])
     ):
@@ -132,7 +149,12 @@ def _from_sequence(values: Any, name: str) -> Column:
         raise TypeError(f"{name} must be a list, an array or a column, not {type(values).__name__}")
     kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
     if any(hasattr(kind, "as_py") for kind in kinds):  # Arrow's scalars
-        return _from_sequence([x.as_py() if hasattr(x, "as_py") else x for x in values], name)
+        items = [from_arrow_scalar(x) if hasattr(x, "as_py") else x for x in values]
+        return _from_sequence(items, name)
+    if kinds & NARROW_FLOATS and len(kinds) > 1:
+        floats = narrowed(np.fromiter(values, object, len(values)))
+        if floats.dtype != object:
+            return Column(floats)
     if np.timedelta64 in kinds and any(type(x) in (int, float) and x == x for x in values):
         raise TypeError(f"{name} mixes durations with other values; use one kind")
     try:
@@ -143,17 +165,20 @@ def _from_sequence(values: Any, name: str) -> Column:
         ):
             if all(np.ndim(part) for part in values):
                 return read_array(np.ma.stack(values), name)
-            items = (None if item is np.ma.masked else item for item in values)
-            return Column(np.fromiter(items, object, len(values)))
-        return Column(np.asarray(values))
+            items = [None if item is np.ma.masked else item for item in values]
+            return Column(typed_objects(np.fromiter(items, object, len(values))))
+        array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths") from None
+    if array.dtype == np.float64 and kinds - {float, np.float64}:
+        array = with_exact_integers(array, values)
+    return Column(typed_objects(array))
 
 
 def read_array(values: Any, name: str) -> Column:
     """Read any array-like, in its own shape, without a copy where its library allows."""
     if type(values) is np.ndarray:
-        return Column(values)
+        return Column(typed_objects(values))
     if isinstance(values, np.ma.MaskedArray) and values.dtype.names is None:
         missing = np.ma.getmaskarray(values)
         return Column(np.asarray(values.data), missing if missing.any() else None)
@@ -179,7 +204,7 @@ def read_array(values: Any, name: str) -> Column:
             return _from_polars(values) if library == "polars" else _from_arrow(values)
     if library == "polars":
         raise TypeError(f"{name} is a Polars {type(values).__name__}; pass a collected Series")
-    return _from_sequence(values.as_py() if hasattr(values, "as_py") else values, name)
+    return _from_sequence(from_arrow_scalar(values) if hasattr(values, "as_py") else values, name)
 
 
 def read_asked(values: Any, name: str) -> Column:

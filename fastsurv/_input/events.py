@@ -1,7 +1,7 @@
 """From a column of event codes to True for a death and False for a loss."""
 
 from collections.abc import Hashable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,8 @@ def _reject_codes(values: Array, bad: BoolArray, distinct: list[Any]) -> None:
 
 def looks_like(value: Any, event_value: Any) -> bool:
     """Whether two unequal values differ only in case, in spaces or by being text."""
+    if isinstance(value, Integral) and isinstance(event_value, Integral):
+        return False  # though large ones may round to one float
     number = parse_number(value)
     if number is not None and number == parse_number(event_value):
         return True

@@ -15,6 +15,7 @@ from fastsurv._input.dates import in_zone, zone_of
 from fastsurv._input.libraries import is_dask, is_frame, library_of
 from fastsurv._input.lookalikes import warn_of_doubtful_labels
 from fastsurv._input.repeats import find_repeats
+from fastsurv._input.scalars import NARROW_FLOATS, typed_objects
 
 _FEW = 1000  # rows: quicker to read than to send through Polars
 
@@ -84,9 +85,14 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
     if isinstance(values, list | tuple) and values and isinstance(values[0], enum.Enum):
         values = np.fromiter(values, object, len(values))  # NumPy would keep only their values
     is_series = library == "pandas" and getattr(values, "ndim", 0) == 1
+    if is_series and values.dtype == object and typed_objects(np.asarray(values)).dtype != object:
+        is_series = False  # pandas would widen its float32
     if is_series and not hasattr(values.dtype, "pyarrow_dtype") and values.dtype.kind == "O":
         codes, distinct = values.factorize()
-        return codes.astype(np.int64, copy=False), np.asarray(distinct, dtype=object)
+        is_narrow = np.asarray(distinct).dtype.type in NARROW_FLOATS  # 0.1 must find its label
+        return codes.astype(np.int64, copy=False), np.asarray(
+            distinct, None if is_narrow else object
+        )
     is_text = library == "polars" and str(getattr(values, "dtype", "")).startswith(
         ("Str", "Cat", "Enum")
     )

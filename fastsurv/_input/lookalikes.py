@@ -12,6 +12,7 @@ from fastsurv._base.arrays import Array
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import warn
 from fastsurv._input.columns import is_missing
+from fastsurv._input.scalars import LARGEST_EXACT
 
 _MOST_NAMED = 4
 _MOST_READ = 10_000  # more texts are identifiers, and reading them would outlast the fit
@@ -57,7 +58,21 @@ def describe_lookalikes(labels: Array) -> str:
     return "; ".join(map(_shown, found[:_MOST_NAMED])) + "; ..." * (len(found) > _MOST_NAMED)
 
 
+def _are_rounded(labels: Array) -> bool:
+    """Whether sorted labels end in a long integer that has been through a float, unlike 1e20."""
+    if labels.dtype != np.float64 or not len(labels):
+        return False
+    ends = labels[[0, -1]].tolist()
+    return any(LARGEST_EXACT <= abs(x) <= 2**64 and float(f"{x:.12g}") != x for x in ends)
+
+
 def warn_of_doubtful_labels(labels: Array, name: str) -> None:
+    if _are_rounded(labels):
+        warn(
+            f"{name} has labels that are floats beyond 2**53, where different integers round to "
+            "one float, so some may have been merged. Read the column again as text, or as "
+            "integers that allow missing values, such as pandas' Int64."
+        )
     if len(labels) > _MOST_READ and labels.dtype.kind != "f":
         return
     if alike := describe_lookalikes(labels):

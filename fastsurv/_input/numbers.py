@@ -16,9 +16,11 @@ from fastsurv._input.columns import (
     as_objects,
     factorize,
     is_missing,
+    read_array,
     read_asked,
     reject_rows,
 )
+from fastsurv._input.scalars import LARGEST_EXACT
 
 _SECOND = 1e6  # units of time are held as microseconds
 DAY = 86_400 * _SECOND
@@ -36,7 +38,6 @@ _UNITS = {
     "years": YEAR,
 }
 _NUMPY_CODES = dict(zip(["ns", "us", "ms", "s", "m", "h", "D", "W", "M", "Y"], _UNITS, strict=True))
-_LARGEST_EXACT = 2**53
 _MAY_HAVE_GAPS = ("time", "entry", "weights", "sampling_weights", "event_date", "last_seen")
 _DATE_TEXT = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})")
 
@@ -138,8 +139,8 @@ def to_floats(column: Column, name: str) -> tuple[FloatArray, bool]:
     elif kind not in "iuf":
         held = "True and False" if kind == "b" else f"values of type {values.dtype}"
         raise TypeError(f"{name} must hold numbers, not {held}")
-    elif kind != "f" and values.itemsize == 8 and values.size and values.max() > _LARGEST_EXACT:
-        large = np.asarray(values > _LARGEST_EXACT)
+    elif kind != "f" and values.itemsize == 8 and values.size and values.max() > LARGEST_EXACT:
+        large = np.asarray(values > LARGEST_EXACT)
         if column.missing is not None:
             large &= ~column.missing
         fix = "Use a larger unit, or convert to float to accept the rounding."
@@ -158,6 +159,12 @@ def to_numbers(column: Column, name: str) -> FloatArray:
     if is_duration:
         raise TypeError(f"{name} must hold numbers, not durations")
     return values
+
+
+def shaped_numbers(values: Any, name: str) -> FloatArray:
+    """Numbers in the shape given, which may have no axes."""
+    column = read_array(values, name)
+    return to_numbers(column, name).reshape(column.values.shape)
 
 
 def to_times(column: Column, name: str, unit: float | None) -> FloatArray:

@@ -11,18 +11,14 @@ from fastsurv._base.members import Axis
 from fastsurv._base.text import brief, counted
 from fastsurv._base.types import CountOrArray
 from fastsurv._base.warnings import answers, warn, warn_of
-from fastsurv._input.columns import read_array, reject_rows
-from fastsurv._input.numbers import asked_shares, to_numbers
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.numbers import asked_shares, shaped_numbers
 from fastsurv._input.options import check_level
 from fastsurv._results.base import Result, side_by_side
 from fastsurv._results.estimate import Estimate, heading_of, new_estimate, public
+from fastsurv._trials.truth import read_truth
 
 _ASKED = {"time", "tau", "p"}  # the axes of a question, which are not repeats of a study
-
-
-def _numbers(values: Any, name: str) -> FloatArray:
-    column = read_array(values, name)
-    return to_numbers(column, name).reshape(column.values.shape)
 
 
 def _positions(shape: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -47,7 +43,7 @@ def _read_look(look: Any) -> FloatArray:
         raise TypeError(
             f"pvalues must come from a test or a comparison; this {type(look).__name__} has none"
         )
-    return _numbers(look, "pvalues")
+    return shaped_numbers(look, "pvalues")
 
 
 def _read_looks(pvalues: tuple[Any, ...]) -> list[FloatArray]:
@@ -166,16 +162,6 @@ def _root_mean(squares: FloatArray, kept: BoolArray) -> tuple[FloatArray, FloatA
     return np.sqrt(mean), np.where(error == 0.0, 0.0, error / (2.0 * np.sqrt(mean)))
 
 
-def _read_truth(truth: Any, shape: tuple[int, ...]) -> FloatArray:
-    true = _numbers(truth, "truth")
-    if true.shape not in (shape, shape[len(shape) - true.ndim :]):
-        raise ValueError(
-            f"truth has shape {true.shape}, but needs that of one data set's estimate, {shape[1:]}"
-        )
-    reject_rows("truth", ~np.isfinite(true), true, "is not finite", "Give the true value.")
-    return true
-
-
 @answers
 def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.95) -> Performance:
     """Measure an estimator's bias, errors and coverage (Morris, White and Crowther, 2019).
@@ -184,8 +170,9 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
     ----------
     estimate : Estimate
         With the simulated data sets on its first axis. Other axes are kept.
-    truth : float or array_like
+    truth : float, array_like or dict
         The true value: one, one for each of a data set's entries, or in the shape of `estimate`.
+        A dict, or a pandas Series or frame, is matched to the estimate's groups or times by label.
     confidence_level : float
         Of the measures' own limits.
 
@@ -209,9 +196,10 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
             f"estimate's first axis is {asked.pop()}, but must be the data sets. Fit them at once, "
             "one a row of 2-D records, or return the estimate from a design's run."
         )
-    true = _read_truth(truth, value.shape)
     # A value that was asked at one time has an axis to show it, and none in its shape.
     axes = heading.axes[1:] if heading.axes else _positions(value.shape[1:])
+    first = heading.axes[0] if heading.axes else {"sample": np.arange(len(value))}
+    true = read_truth(truth, value.shape, (first, *axes))
     has_value, miss = np.isfinite(value), value - true
     has_limits = has_value & ~np.isnan(estimate.low) & ~np.isnan(estimate.high)
     warn_of(
