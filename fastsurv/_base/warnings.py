@@ -54,6 +54,11 @@ def _pass_on(causes: list[Cause]) -> None:
         held += causes
 
 
+def _without_repeats(causes: list[Cause]) -> list[Cause]:
+    """One call may say a thing twice, and `run` must not count it twice."""
+    return [*dict.fromkeys(x for x in causes if x[1] is None), *(x for x in causes if x[1])]
+
+
 def warn_of(marked: Any, noun: str, message: str) -> None:
     """Warn if anything is marked. The message's {} takes their number, with the noun."""
     if count := int(np.count_nonzero(marked)):
@@ -108,7 +113,7 @@ def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
         finally:
             _held.reset(token)
         if causes:
-            _pass_on(causes)
+            _pass_on(_without_repeats(causes))
         return returned
 
     return gathering

@@ -7,6 +7,12 @@ import numpy as np
 from fastsurv._base.arrays import Array, BoolArray
 from fastsurv._input.columns import Column
 
+MASKED = (
+    "Those entries are masked. If they are a Look's patients who are not yet enrolled, the mark of "
+    "that has been lost, as with np.ma.where: pass time + 0 * look.time, which restores it. "
+    'Otherwise fill them in; or, if they are missing by chance, pass nan_policy="omit".'
+)
+
 
 class Padded(np.ma.MaskedArray[Any, Any]):
     """A masked array whose masked entries, where the time is 0, are no records at all.
@@ -44,10 +50,25 @@ def padded(values: Array, padding: BoolArray) -> Padded:
 
 def find_padding(given: dict[str, Any], columns: dict[str, Column]) -> BoolArray | None:
     """Take the padding out of the columns' gaps, and return it. What a user masked stays a gap."""
-    masks = [columns[name].missing for name, x in given.items() if isinstance(x, Padded)]
-    if (padding := next((mask for mask in masks if mask is not None), None)) is None:
+    masks = {
+        name: mask
+        for name, x in given.items()
+        if isinstance(x, Padded) and (mask := columns[name].missing) is not None
+    }
+    if not masks:
         return None
-    padding = padding & (columns["time"].values == 0)
+    time, masked = columns["time"]
+    is_blank = time == 0
+    if masked is not None and "time" not in masks:  # np.ma's functions keep the mask but not the 0
+        is_blank = is_blank | masked
+    padding = next(iter(masks.values())) & is_blank
+    for mask in masks.values():
+        if not mask.flags.writeable:  # a Look's own, to which no user can have added
+            padding = padding | mask
+    if (stray := padding & (time != 0)).any():
+        time = time.copy()
+        time[stray] = 0
+        columns["time"] = Column(time, masked)
     for name, (values, missing) in columns.items():
         if missing is not None:
             missing = missing > padding

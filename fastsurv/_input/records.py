@@ -23,7 +23,7 @@ from fastsurv._input.numbers import (
     to_times,
 )
 from fastsurv._input.options import check_choice, check_workers
-from fastsurv._input.padding import find_padding
+from fastsurv._input.padding import MASKED, find_padding
 from fastsurv.kernels._counting.keys import all_valid, all_whole
 
 NanPolicy = Literal["raise", "omit"]
@@ -121,11 +121,17 @@ class Records(NamedTuple):
     cluster: IntArray | None = None  # -1 if it is missing
     legend: Legend = NO_LEGEND
     padding: BoolArray | None = None
+    masked: tuple[str, ...] = ()  # the columns that were given with masked entries
 
     @property
     def is_bare(self) -> bool:
         """Whether the times are all that is left to check, which counting does as it goes."""
         return self.has_plain_cells and self.weights is None is self.missing_event is self.padding
+
+    @property
+    def is_all_padding(self) -> bool:
+        """Whether these are trials of which none has enrolled anyone yet."""
+        return self.padding is not None and self.padding.ndim == 2 and bool(self.padding.all())
 
     @property
     def has_plain_cells(self) -> bool:
@@ -195,12 +201,19 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     if 0 in columns["time"].values.shape:
         raise ValueError(NO_RECORDS)
     padding = find_padding(given, columns)
-    records = _converted(columns, raw.event_value, unit)._replace(padding=padding)
+    masked = tuple(
+        name
+        for name, x in given.items()
+        if np.ma.isMaskedArray(x) and columns[name].missing is not None
+    )
+    records = _converted(columns, raw.event_value, unit)._replace(padding=padding, masked=masked)
     if raw.losses is None:
         return records
     if "cause" not in columns:
         raise TypeError("cause must be a column with each record's cause, not None")
     (cause, missing), causes, has_losses = decode_causes(columns["cause"], raw.losses)
+    if records.is_all_padding and not len(causes):  # results need a cause to be NaN for
+        causes = np.array([1])
     legend = Legend(causes, has_losses)
     return records._replace(event=cause > 0, missing_event=missing, cause=cause, legend=legend)
 
@@ -260,6 +273,7 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     advice = pattern.advice()
     if records.cause is not None and "event" in gaps:
         gaps["cause"], advice["cause"] = gaps.pop("event"), _BLANK_CAUSES
+    advice |= {name: MASKED for name in records.masked if name in ("time", "event")}
     kept = kept & complete_rows(gaps, nan_policy, advice)
     if records.cluster is not None and records.cluster.min() < 0:
         kept = kept & (records.cluster >= 0)

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import built
+from fastsurv._base.types import CountOrArray, FloatOrArray
 from fastsurv._results.estimate import Estimate, public
+
+
+class BootstrapSummary(Estimate):
+    """A bootstrap's result without its replicates, which would outgrow memory in a long study."""
+
+    bias: FloatOrArray
+    n_undefined: CountOrArray
+    _names = (*Estimate._names, "bias", "n_undefined")
 
 
 def layout_of(answer: Any) -> tuple[Any, ...]:
@@ -19,11 +28,13 @@ def layout_of(answer: Any) -> tuple[Any, ...]:
 
 
 def joined(parts: list[Any]) -> Any:
-    """Arrays or estimates. Of a bootstrap's result, the estimate alone is kept."""
+    """Arrays or estimates. Of a bootstrap's result, the replicates are dropped."""
     if not isinstance(first := parts[0], Estimate):
         return (np.ma if any(map(np.ma.isMaskedArray, parts)) else np).concatenate(parts)
     is_whole = vars(first).keys() <= {*first._names, "confidence_level", "_heading"}
-    kind, heading = type(first) if is_whole else Estimate, first._heading
+    kind, heading = type(first), first._heading
+    if not is_whole:
+        kind = BootstrapSummary if hasattr(first, "bias") else Estimate
     fields = {name: public(joined([getattr(x, name) for x in parts])) for name in kind._names}
     if heading.axes:
         rows = {next(iter(heading.axes[0])): np.arange(len(fields["value"]))}

@@ -79,7 +79,7 @@ def count_members(
     if is_bare and (sample := _count(records.flattened(), codes, members, workers)):
         return sample
     if (kept := usable_rows(records, nan_policy, kept)) is not True:
-        if not kept.any():
+        if not (kept.any() or records.is_all_padding):
             raise ValueError(NONE_LEFT)
         records, codes = records.select(kept), None if codes is None else codes[kept.ravel()]
     sample = _count(records.flattened(), codes, members, workers)
@@ -100,6 +100,8 @@ def with_near_ties(sample: Sample, raw: RawRecords) -> Sample:
     if raw.tie_tolerance is None:
         return sample
     tolerance = asked_time(raw.tie_tolerance, "tie_tolerance", sample.clock.unit)
+    if not len(sample.counts.time):  # no trial has enrolled anyone
+        return sample
     member = member_codes(sample := sample.exact())
     records = join_near_ties(sample.records(), tolerance, member)
     joined = count_members(records, member, sample.members, "raise", raw.workers)

@@ -252,7 +252,7 @@ class TrialDesign(Immutable):
         """Draw and analyse trials a few hundred at a time, and join the answers.
 
         If each answer depends on its trial alone, this is ``analyse(design.sample(n_trials,
-        rng=rng))`` to the bit. Warnings come at the end, once each.
+        rng=rng))`` to the bit. Warnings come at the end, once each, with their total counts.
 
         Parameters
         ----------
@@ -265,8 +265,8 @@ class TrialDesign(Immutable):
         Returns
         -------
         dict
-            With the keys of `analyse`, and one row for each trial. Of a bootstrap's result, only
-            the fields of an `Estimate` are kept.
+            With the keys of `analyse`, and one row for each trial. A bootstrap's result becomes an
+            `Estimate` that also has its `bias` and `n_undefined`, but not its replicates.
 
         Examples
         --------

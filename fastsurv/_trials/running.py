@@ -2,15 +2,14 @@
 
 import functools
 import pickle
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsurv._base.text import brief, counted
-from fastsurv._base.warnings import Cause, gathered, warn
+from fastsurv._base.text import brief
+from fastsurv._base.warnings import Cause, gathered
 from fastsurv._results.base import Result
 from fastsurv._results.estimate import Estimate
 from fastsurv._results.joining import detached, joined, layout_of
@@ -18,14 +17,13 @@ from fastsurv._running import scheduler
 from fastsurv._running.executors import check_executor, run_chunks
 from fastsurv._running.overheard import Heard, overheard
 from fastsurv._running.progress import Progress, of_slices, reporting
+from fastsurv._trials.chunk_warnings import warn_of_chunks
 from fastsurv._trials.trials import Trials
 
 Analyse = Callable[[Trials], Mapping[Any, Any]]
 
 _KEPT_BYTES = 30 << 20
 _CHUNKS_A_TASK = 4  # an executor finishes the tasks that it has begun, even after Ctrl-C
-# What differs between chunks in one warning: its counts, plurals and lists of members.
-_PARTICULARS = re.compile(r"\(.*\)|[\d,]+|s\b|\s")
 
 
 class _Outcome(NamedTuple):
@@ -87,19 +85,7 @@ def _analyse_chunk(draw: Callable[[slice], Trials], analyse: Analyse, chunk: sli
 
 
 def _pass_on_warnings(chunks: list[slice], outcomes: list[_Outcome]) -> None:
-    alike: dict[str, tuple[str, list[slice]]] = {}
-    for chunk, outcome in zip(chunks, outcomes, strict=True):
-        for message, noun, count in outcome.causes:
-            if noun is not None:
-                warn(message, noun, count)
-                continue
-            _, seen = alike.setdefault(_PARTICULARS.sub("", message), (message, []))
-            if chunk not in seen[-1:]:
-                seen.append(chunk)
-    for message, (first, *others) in alike.values():
-        more = f"; the like came in {counted(len(others), 'later chunk')}" * bool(others)
-        place = f" (That was among {_named(first)}, counted from the first of them{more}.)"
-        warn(message + place * (len(chunks) > 1))
+    warn_of_chunks({_named(chunk): x.causes for chunk, x in zip(chunks, outcomes, strict=True)})
     for heard in dict.fromkeys(heard for outcome in outcomes for heard in outcome.heard):
         warnings.warn_explicit(*heard)
 

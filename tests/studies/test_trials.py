@@ -237,13 +237,15 @@ def test_a_runs_warnings_come_once_each():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         shows = warnings.showwarning
-        DESIGN.run(analyse, 2000, rng=1, workers=2)
+        undefined = np.isnan(DESIGN.run(analyse, 2000, rng=1, workers=2)["late"])
         assert warnings.showwarning is shows
     mine, ours = (str(x.message) for x in caught)
     assert mine == "mine"
     assert "2,000 trials never reached 482 events" in ours
     assert ours.count("NaN for") == 1
-    assert "That was among trials 0 to " in ours
+    count, first = undefined.sum(), undefined.argmax()
+    assert f"NaN for {count} values in {count} samples ({first}, " in ours
+    assert "It first came among trials 0 to " in ours
 
 
 PICKLED_BY_NO_NAME = [lambda: None]
