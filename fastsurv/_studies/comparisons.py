@@ -18,8 +18,9 @@ from fastsurv._studies.exact_rates import compare_with_no_events
 
 _OF_SHARES = "Survival difference", "Incidence difference"
 _NO_EVENTS = (
-    "one side has a standard error of 0, as it does with no events; compare at a time by which "
-    "both have events, or use an exact test of the counts, such as scipy.stats.fisher_exact"
+    "one side has a standard error of 0, as it does with no events or with one cluster. If it has "
+    "no events, compare at a later time, or use an exact test of the counts, such as "
+    "scipy.stats.fisher_exact"
 )
 
 

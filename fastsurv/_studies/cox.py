@@ -72,7 +72,7 @@ def _variances(
     partial: Partial, logs: FloatArray, is_free: BoolArray, is_efron: bool, is_robust: bool
 ) -> FloatArray:
     def invert(sums: FloatArray) -> FloatArray:
-        return np.linalg.inv(_information(sums, is_free))
+        return np.asarray(np.linalg.inv(_information(sums, is_free)), float)
 
     if not is_robust:
         return np.diagonal(invert(partial.sums(np.exp(logs), is_efron)), axis1=1, axis2=2)

@@ -60,7 +60,7 @@ def _test(grouping: Grouping, rho: float) -> GrayResult:
     longest = (50.0 + 4 * groups**2) * np.diff(bounds).max()
     scheduler.run(add, parts, grouping.workers, longest=longest)
     totals = np.stack([blocks.totals(own) for own in sums])
-    is_finite = np.isfinite(totals).all(axis=(2, 3)).T
+    is_finite = np.asarray(np.isfinite(totals).all(axis=(2, 3))).T
     statistic, df = chi_square(totals.swapaxes(0, 1).reshape(-1, 2 + groups, groups))
     reasons = (
         ((df == 0.0).reshape(trials.size, -1) & is_finite, "no event of it tells the groups apart"),

@@ -56,10 +56,12 @@ class Grouping(NamedTuple):
         group = np.resize(group, len(records.time))
         order, edges = order_of_codes(group, groups)
         rows_of = np.split(np.arange(len(group))[order], edges[1:-1])
-        stratum = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        # Most small strata have neither group of a pair, and a single trial can leave them out.
+        is_sparse = self.trials.size == 1 and len(offsets) > len(group) / groups
+        stratum = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets) if is_sparse else 0)
         for pair in itertools.combinations(range(groups), 2):
             rows = np.sort(np.concatenate([rows_of[x] for x in pair]), kind="stable")
-            if self.trials.size == 1 and len(rows):  # most small strata have neither group
+            if is_sparse and len(rows):
                 bounds = np.flatnonzero(np.diff(stratum[rows], prepend=-1, append=-1))
                 per_trial = len(bounds) - 1
             else:

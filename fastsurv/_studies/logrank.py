@@ -135,7 +135,7 @@ def _test(
         sums = weighted_sums(grouping, weighting, advance)
     has_variance = np.ones(trials.size, bool)
     if contrast is None or groups.size == 2:  # a trend may run over clusters, each with its score
-        has_variance = ~grouping.in_one_cluster().any(axis=1)
+        has_variance &= ~grouping.in_one_cluster().any(axis=1)
         sums[~has_variance, 2:] = 0.0
     if contrast is None:
         z = None
