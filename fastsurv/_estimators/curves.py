@@ -12,6 +12,7 @@ from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen, new_f
 from fastsurv._base.limits import Confidence, Limits, normal_quantile
 from fastsurv._estimators.beta_product import beta_product_limits
 from fastsurv._estimators.jackknife import influence_on_terms, jackknife_errors_of
+from fastsurv._estimators.sweeps import in_order, in_time_units, time_units
 from fastsurv._plots.curves import Trace
 from fastsurv._running import scheduler
 from fastsurv._samples.counts import Counts, only_rows, reversed_roles, risk_steps
@@ -48,6 +49,10 @@ class Estimator(ABC):
     def influence(self, counts: Counts, cells: Cells, coefficients: FloatArray) -> FloatArray:
         """Each cell's influence on its member's sum of the steps' terms times `coefficients`."""
         return influence_on_terms(counts, counts.events, cells, self.code, coefficients)
+
+    def for_units(self, curves: "Curves") -> tuple[int, int, FloatArray]:
+        """The curve as `powers_by_unit` takes it."""
+        return self.code, 0, curves.value
 
 
 class Recipe(NamedTuple):
@@ -165,14 +170,22 @@ class Curves(NamedTuple):
         self._for_members(lambda rows, m: first_passages(rows, time, column, ordered[m], found[m]))
         return np.take_along_axis(found, np.argsort(falling), 1)
 
-    def areas(self, ends: FloatArray) -> FloatArray:
-        """The areas up to each of a member's own `ends`, and then Greenwood's variances of them."""
-        rising = np.argsort(ends, axis=1) if ends.shape[1] > 1 else None
-        ordered = (ends if rising is None else np.take_along_axis(ends, rising, 1)).copy()
-        found, curve = np.empty((2, *ends.shape)), (self.counts.time, self.value, self.std_error)
+    def _integrate(self, time: FloatArray, limits: FloatArray) -> FloatArray:
+        found, curve = np.empty((2, *limits.shape)), (time, self.value, self.std_error)
         first = self.recipe.origin, self.recipe.estimator.start
-        self._for_members(lambda rows, m: integrate(rows, *curve, first, ordered[m], *found[:, m]))
-        return found if rising is None else np.take_along_axis(found, np.argsort(rising)[None], 2)
+        self._for_members(lambda rows, m: integrate(rows, *curve, first, limits[m], *found[:, m]))
+        return found
+
+    def areas(self, ends: FloatArray) -> FloatArray:
+        """The areas up to each of a member's own `ends`, and then Greenwood's variances of them.
+
+        The variances are in the `time_units` of the ends.
+        """
+        found = in_order(self._integrate, self.counts.time, ends)
+        if np.ndim(time_units(ends)):
+            from_zero = self._replace(recipe=self.recipe._replace(start_time=None))
+            found[1] = in_time_units(from_zero._integrate, self.counts.time, ends)[1]
+        return found
 
     def limits(self, confidence: Confidence) -> Limits:
         """The limits at every row."""

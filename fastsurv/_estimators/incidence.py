@@ -6,10 +6,16 @@ from fastsurv._base.arrays import BoolArray, FloatArray, frozen, new_floats
 from fastsurv._base.limits import Confidence, Limits, survival_limits
 from fastsurv._estimators.curves import SCAN_BLOCK, Curves, Estimator
 from fastsurv._estimators.jackknife import errors_by_unit, influence_on_terms
+from fastsurv._estimators.sweeps import in_time_units
 from fastsurv._running import scheduler
-from fastsurv._samples.counts import Counts, sums_between
+from fastsurv._samples.counts import Counts
 from fastsurv.kernels._counting.cells import Cells
-from fastsurv.kernels._curves.incidence import CARRIED, SURVIVAL, scan_incidence
+from fastsurv.kernels._curves.incidence import (
+    CARRIED,
+    SURVIVAL,
+    scan_incidence,
+    time_lost_variances,
+)
 from fastsurv.kernels._curves.influence import accumulate_members
 from fastsurv.kernels._curves.steps import NELSON_AALEN, PRODUCT_LIMIT
 
@@ -69,17 +75,20 @@ class Incidence(Estimator):
         through_others = influence_on_terms(counts, counts.events, cells, PRODUCT_LIMIT, on_log)
         return through_others - influence_on_terms(counts, events, own, NELSON_AALEN, on_hazard)
 
-    def variance(self, coefficients: FloatArray) -> FloatArray:
-        """Of each member's sum, where each row's exits are multinomial given those at risk."""
-        (events, on_hazard, on_log), counts = self._slopes(coefficients), self.overall.counts
-        own, other = events / counts.at_risk, (counts.events - events) / counts.at_risk
-        staying = (counts.at_risk - counts.events) / counts.at_risk
-        on_other = np.where(staying > 0.0, -on_log / staying, 0.0)
-        terms = (
-            staying * (own * (on_hazard + on_other) ** 2 + other * on_other**2)
-            + own * other * on_hazard**2
-        )
-        return sums_between(terms / counts.at_risk, counts.offsets)
+    def for_units(self, curves: Curves) -> tuple[int, int, FloatArray]:
+        return PRODUCT_LIMIT, self.cause, self.overall.value
+
+    def area_variances(self, std_error: FloatArray, taus: FloatArray) -> FloatArray:
+        """In `time_units`, where each row's exits are multinomial given those at risk."""
+        counts, every = self.overall.counts, slice(0, len(std_error))
+        columns = *counts.risks(every), counts.events_of(self.cause)(every), self.overall.value
+
+        def sweep(time: FloatArray, limits: FloatArray) -> FloatArray:
+            found = np.empty((1, *limits.shape))
+            time_lost_variances(counts.offsets, *columns, std_error, time, limits, found[0])
+            return found
+
+        return np.asarray(in_time_units(sweep, counts.time, taus)[0])
 
 
 def fit_incidences(overall: Curves, causes: int) -> tuple[FloatArray, FloatArray]:

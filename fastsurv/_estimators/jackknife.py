@@ -1,14 +1,18 @@
 """The infinitesimal jackknife: the errors of a whole curve with sampling weights or clusters."""
 
+from typing import Any
+
 import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, frozen, new_floats
+from fastsurv._estimators.sweeps import in_order, in_time_units
 from fastsurv._samples.counts import Counts, cells_of, mass_of
 from fastsurv._samples.sorting import order_of_codes
-from fastsurv._samples.units import units_in
+from fastsurv._samples.units import Units, units_in
 from fastsurv.kernels._counting.cells import Cells, tally_cells
 from fastsurv.kernels._curves.clusters import STATE, SUMS, Cause, unit_errors
 from fastsurv.kernels._curves.influence import cell_influence, jackknife_errors
+from fastsurv.kernels._curves.powers import PRODUCTS, SCRATCH_ROWS, A, F, U, power_sums
 
 _HARMLESS_SHIFT = 32  # powers of 2
 
@@ -42,24 +46,57 @@ def influence_on_terms(
     return influence
 
 
-def errors_by_unit(
-    counts: Counts, estimator: int, cause: int = 0, survival: FloatArray = NO_FLOATS
-) -> FloatArray:
-    """As `jackknife_errors_of`; or, given a cause and survival from all, its incidence's error."""
-    at_risk, events, cells = _near_unit_weights(counts, cells_of(counts))
-    units, every = units_in(counts), np.arange(len(cells.row))
+def _scan_of_units(
+    counts: Counts, cells: Cells, units: Units, estimator: int, cause: int, survival: FloatArray
+) -> tuple[Any, ...]:
+    """The first arguments of the kernels that follow each unit through the rows."""
+    at_risk, events, cells = _near_unit_weights(counts, cells)
+    every = np.arange(len(cells.row))
     arriving = every[order_of_codes(cells.first, len(events))[0]] if counts.has_entry else every
     own = (
         np.bincount(cells.row, mass_of(cells) * (cells.cause == cause), len(events))
         if cause
         else NO_FLOATS
     )
-    unit_of, error = every if units.of_cell is None else units.of_cell, np.empty(len(events))
-    scratch = new_floats(len(units.copies), STATE), np.empty(SUMS)  # a unit to a line of cache
-    scratch[0].fill(0.0)
+    unit_of = every if units.of_cell is None else units.of_cell
+    states = new_floats(len(units.copies), STATE)  # a unit to a line of cache
+    states.fill(0.0)
     table = counts.offsets, at_risk, events, cells, units.offsets, unit_of, arriving, estimator
-    unit_errors(*table, Cause(cause, frozen(own), frozen(survival)), *scratch, error)
+    return *table, Cause(cause, frozen(own), frozen(survival)), states
+
+
+def errors_by_unit(
+    counts: Counts, estimator: int, cause: int = 0, survival: FloatArray = NO_FLOATS
+) -> FloatArray:
+    """As `jackknife_errors_of`; or, given a cause and survival from all, its incidence's error."""
+    scan = _scan_of_units(counts, cells_of(counts), units_in(counts), estimator, cause, survival)
+    unit_errors(*scan, np.empty(SUMS), error := np.empty(len(counts.time)))  # type: ignore[call-arg]
     return error
+
+
+def powers_by_unit(
+    counts: Counts,
+    cells: Cells,
+    units: Units,
+    curve: tuple[int, int, FloatArray],
+    times: FloatArray,
+    of_area: bool,
+) -> FloatArray:
+    """The sums of the units' squared influences, and then cubed, at each member's `times`.
+
+    `curve` is the estimator, the cause or 0, and survival. The influences are on the sum of the
+    steps' terms, or on the area under the curve in `time_units`. A time of NaN has none.
+    """
+
+    def sweep(time: FloatArray, limits: FloatArray) -> FloatArray:
+        part = A if of_area else F if curve[1] else U
+        found, work = np.empty((2, *limits.shape)), np.empty((SCRATCH_ROWS, PRODUCTS))
+        asked = counts.cell_offsets(cells), time, part, limits
+        power_sums(*_scan_of_units(counts, cells, units, *curve), *asked, work, *found)
+        return found
+
+    times = np.where(np.isnan(times), -1.0, times)
+    return (in_time_units if of_area else in_order)(sweep, counts.time, times)
 
 
 def jackknife_errors_of(counts: Counts, estimator: int) -> FloatArray:

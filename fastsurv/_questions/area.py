@@ -7,7 +7,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.limits import Bounds, Confidence, Limits, linear_limits
 from fastsurv._base.warnings import warn
-from fastsurv._estimators.curves import Curves
+from fastsurv._estimators.curves import Curves, take
+from fastsurv._estimators.sweeps import time_units
 from fastsurv._input.clock import Asked, Clock, Times
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
@@ -15,24 +16,24 @@ from fastsurv._likelihood.family import Family
 from fastsurv._questions.conventions import Readings, Tail
 from fastsurv._questions.question import Question, Statistic
 from fastsurv._questions.readings import OwnReadings
-from fastsurv._samples.counts import cells_of
-from fastsurv.kernels._curves.influence import remaining_areas
+from fastsurv._samples.counts import Counts, cells_of
+from fastsurv.kernels._curves.influence import accumulate_members, remaining_areas
 
 
 def deaths_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
     """The number of records, not their weight, that have died by each of a member's limits."""
     counts, cells = curves.counts, curves.counts.cells
-    member = curves.counts.spread(np.arange(curves.size))
     deaths: Array = counts.events
     if cells is not None:
-        deaths = np.bincount(cells.row, cells.size * cells.death, len(member))
-    sums = [np.bincount(member, deaths * curves.up_to(x), curves.size) for x in limits.T]
-    return np.array(sums, np.float64).reshape(limits.shape[::-1]).T
+        deaths = np.bincount(cells.row, cells.size * cells.death, len(deaths))
+    accumulate_members(counts.offsets, so_far := deaths.astype(np.float64))
+    return take(so_far, curves.rows_at(limits), 0.0)
 
 
 class Area(Question):
     name, method, argument = "Restricted mean", "restricted_mean", "tau"
     label: ClassVar[str | None] = "tau"
+    is_area = True
 
     def __init__(self, asked: Any = None, *, tail: Tail = None, correction: bool = False) -> None:
         super().__init__(asked, tail=tail)
@@ -54,27 +55,40 @@ class Area(Question):
     def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
         return readings.completed_areas()
 
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        return own.area_ends
+
+    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        """Kaplan and Meier's (2m), over the square of the `slope`."""
+        return np.asarray(own.areas_and_variances[1])
+
     def curve_error(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> FloatArray:
-        """Kaplan and Meier's (2m), or the jackknife's with sampling weights or clusters."""
-        counts, variance = own.curves.counts, own.areas_and_variances[1]
-        if counts.needs_jackknife:
+        if (counts := own.curves.counts).needs_jackknife:
             variance = self.moments(own, cells_of(counts), value).squares
+        else:
+            variance = self.plain_variance(own, value)
         if self.correction:
             deaths = deaths_up_to(own.curves, own.area_ends)
             if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
                 warn("NaN for {}: correction=True needs more than one death.", "error", lone)
             factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
             variance *= np.where(deaths, factor, 1.0)
-        return np.where(np.isfinite(value), np.sqrt(variance), np.nan)
+        return np.where(np.isfinite(value), np.sqrt(variance) * self.slope(own, at, value), np.nan)
 
     def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
         counts, areas = own.curves.counts, np.empty(len(own.curves.value))
         ends = np.array(own.area_ends[:, column])
         remaining_areas(counts.offsets, counts.time, own.curves.value, ends, areas)
-        return areas
+        return self.in_units(counts, areas, ends)
+
+    @staticmethod
+    def in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
+        """Each row's span of time, in the `time_units` of its member's end."""
+        units = time_units(ends)
+        return spans if isinstance(units, float) else spans / counts.spread(units)
 
     def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
-        return 1.0
+        return time_units(self.ends(own, value))
 
     def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.restricted_mean(terms, at)

@@ -11,7 +11,6 @@ from fastsurv._questions.area import Area
 from fastsurv._questions.conventions import Readings, Tail
 from fastsurv._questions.question import Question, Statistic
 from fastsurv._questions.readings import OwnReadings
-from fastsurv._samples.counts import cells_of
 
 _REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
 
@@ -33,27 +32,24 @@ class AreaGone(Area):
 
     def __init__(self, asked: Any, *, tail: Tail, cause: Any) -> None:
         Question.__init__(self, asked, tail=tail, cause=cause)
+        self.correction = False
 
     def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
         # Once all have left, an incidence still stands at its last height.
         rest: FloatArray = readings.heights * (readings.times - readings.area_ends)
         return np.asarray(readings.completed_areas() + rest)
 
-    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
-        counts, taus = own.curves.counts, np.broadcast_to(own.times, value.shape)[:, column]
-        return np.asarray(np.maximum(counts.spread(taus) - counts.time, 0.0))
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        return Question.ends(self, own, value)
 
-    def curve_error(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> FloatArray:
-        counts, estimator = own.curves.counts, own.curves.recipe.estimator
+    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+        counts, taus = own.curves.counts, self.ends(own, value)[:, column]
+        return self.in_units(counts, np.maximum(counts.spread(taus) - counts.time, 0.0), taus)
+
+    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        estimator = own.curves.recipe.estimator
         assert isinstance(estimator, Incidence)
-        if counts.needs_jackknife:
-            variance = self.moments(own, cells_of(counts), value).squares
-        else:
-            each = [
-                estimator.variance(self.coefficients(own, i, value)) for i in range(value.shape[1])
-            ]
-            variance = np.reshape(each, value.shape[::-1]).T
-        return np.where(np.isnan(value), np.nan, np.sqrt(variance))
+        return estimator.area_variances(own.curves.std_error, self.ends(own, value))
 
 
 class IncidenceAt(Statistic):

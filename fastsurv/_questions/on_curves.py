@@ -17,6 +17,7 @@ from fastsurv._questions.fitted import Fields, Fitted, Quantity, basis_of
 from fastsurv._questions.moments import Moments
 from fastsurv._questions.question import Question
 from fastsurv._questions.readings import OwnReadings, Probes, with_horizon
+from fastsurv._questions.unobserved import warn_if_unobserved
 from fastsurv._running import scheduler
 from fastsurv._samples.counts import Counts, cells_of, repeated
 from fastsurv._samples.sample import Sample
@@ -107,7 +108,12 @@ class FittedCurves(Fitted):
         else:
             fields = ask(self.curves, at)
         self.explain(question, fields[0])
+        self.check_span(question, at)
         return fields
+
+    def check_span(self, question: Question, at: FloatArray) -> None:
+        if question.is_area and not self.sample.is_deferred:
+            warn_if_unobserved(self.sample.counts, self.members, self.recipe.origin, at)
 
     def explain(self, question: Question, value: FloatArray) -> None:
         if not np.isnan(value).any():

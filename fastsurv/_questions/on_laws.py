@@ -12,7 +12,7 @@ from fastsurv._input.clock import Asked, Clock
 from fastsurv._likelihood.family import Formula, where_fitted
 from fastsurv._likelihood.fits import Fits
 from fastsurv._questions.fitted import Fields, Fitted, Quantity, basis_of
-from fastsurv._questions.moments import Moments, moments_of
+from fastsurv._questions.moments import Moments, moments_along
 from fastsurv._questions.question import Question
 from fastsurv._samples.sample import Sample
 
@@ -97,13 +97,9 @@ class FittedLaws(Fitted):
         return where_fitted(self.formula(quantity.question, quantity.at), drawn)
 
     def moments(self, quantity: Quantity) -> Moments:
-        fits, sizes = self.fits, np.diff(self.fits.spells.offsets)
+        fits, spells = self.fits, self.fits.spells
         slopes = fits.gradients(self.formula(quantity.question, quantity.at))
-        moves = fits.influences()
         # Slopes are scaled to 1, since the cube of a tiny rate's would underflow.
         scale = np.abs(slopes).max(axis=2)
-        influences = (
-            np.nan_to_num((moves * np.repeat(slope, sizes, axis=0)).sum(axis=1))
-            for slope in (slopes / scale[..., None]).swapaxes(0, 1)
-        )
-        return moments_of(fits.spells.offsets, fits.spells.cells, influences, scale)
+        slopes = slopes / scale[..., None]
+        return moments_along(spells.offsets, spells.cells, fits.influences(), slopes, scale)

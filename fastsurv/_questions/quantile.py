@@ -54,9 +54,9 @@ class TimeOfShare(Question):
         low, high = (own.known(np.where(at == 0.0, own.origin, limit)) for limit in limits)
         return np.full_like(value, np.nan), low, high
 
-    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
         # A quantile moves with the curve at it. One that is never reached has no influence.
-        return own.curves.up_to(np.where(np.isfinite(value), value, np.nan)[:, column])
+        return np.where(np.isfinite(value), value, np.nan)
 
     def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
         """Time per unit of log survival, as a difference quotient about a standard error wide."""

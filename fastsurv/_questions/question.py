@@ -10,6 +10,7 @@ import numpy as np
 from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, Immutable
 from fastsurv._base.limits import Bounds, Confidence, Limits, log_limits
 from fastsurv._base.text import brief
+from fastsurv._estimators.jackknife import powers_by_unit
 from fastsurv._input.ages import band_starts
 from fastsurv._input.clock import Asked, Clock, Times
 from fastsurv._input.columns import read_asked
@@ -18,14 +19,17 @@ from fastsurv._input.options import check_choice
 from fastsurv._likelihood.family import Family
 from fastsurv._likelihood.fits import Fits
 from fastsurv._questions.conventions import RULES, TAILS, Readings, Rule, Tail
-from fastsurv._questions.moments import Moments, moments_of
+from fastsurv._questions.moments import Moments, clusters_of, moments_of
 from fastsurv._questions.readings import OwnReadings, Probes
 from fastsurv._results.base import axes_of
 from fastsurv._results.estimate import Basis, Estimate, new_estimate
 from fastsurv._samples.counts import Counts
+from fastsurv._samples.units import units_of
 from fastsurv.kernels._counting.cells import Cells
 
 Spread = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
+
+_FEW_ANSWERS = 12  # a pass over the records for each costs less than one pass of running sums
 
 
 class Question:
@@ -40,6 +44,7 @@ class Question:
     argument: ClassVar[str] = "times"
     tails: ClassVar[tuple[Tail, ...]] = TAILS
     counts_records = False  # whether its error needs the true number of records in each cell
+    is_area: ClassVar[bool] = False  # under a curve, from its origin
     remedy: ClassVar[str] = (  # for an answer that needs the tail
         'Ask at an earlier time; or assume no more deaths with tail="carry", or no survivors with '
         'tail="zero".'
@@ -95,9 +100,13 @@ class Question:
         error, bounds = self.curve_error(own, at, value), self.bounds(own.times, own.origin)
         return error, *self.limits(value, error, confidence, bounds)
 
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        """The time up to which each answer depends on the curve; NaN if it does not."""
+        return np.broadcast_to(own.times, value.shape)
+
     def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
         """One answer's derivative with respect to each step's term, over its `slope`."""
-        return own.curves.up_to(np.broadcast_to(own.times, value.shape)[:, column])
+        return own.curves.up_to(self.ends(own, value)[:, column])
 
     def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
         return own.curves.recipe.estimator.slope(own.heights)
@@ -110,8 +119,17 @@ class Question:
     def moments(
         self, own: OwnReadings, cells: Cells, value: FloatArray, scale: Any = 1.0
     ) -> Moments:
-        offsets = own.curves.counts.cell_offsets(cells)
-        return moments_of(offsets, cells, self.influences(own, cells, value), scale)
+        counts, influences = (
+            own.curves.counts,
+            functools.partial(self.influences, own, cells, value),
+        )
+        if value.shape[1] <= _FEW_ANSWERS:
+            return moments_of(counts.cell_offsets(cells), cells, influences(), scale)
+        units = units_of(counts.cell_offsets(cells), cells)
+        curve, ends = own.curves.recipe.estimator.for_units(own.curves), self.ends(own, value)
+        squares, cubes = powers_by_unit(counts, cells, units, curve, ends, self.is_area)
+        clusters = clusters_of(units, lambda: (units.totals(cells, x) for x in influences()))
+        return Moments(squares, cubes, scale, clusters)
 
     def read_for_law(self, family: Family, clock: Clock) -> Asked:
         return self.read(clock, lambda: NO_FLOATS)

@@ -33,7 +33,7 @@ class Cause(NamedTuple):
 
 
 @inlined
-def _reweigh(unit: OutFloats, present: float, mass: float) -> float:
+def reweigh(unit: OutFloats, present: float, mass: float) -> float:
     """Add `mass` to a unit's r, and return the new r."""
     # Weights and their squares fall by many orders of magnitude, so they keep their round-off.
     weight, lost = two_sum(unit[WEIGHT], mass)
@@ -65,7 +65,7 @@ def _move(
     greenwood, incidence, drift = clocks
     r = unit[WEIGHT] + unit[WEIGHT_ERROR]
     u = unit[ON_LOG] + r * (greenwood - unit[GREENWOOD])
-    new_r, new_u = _reweigh(unit, present, change[0]), u + change[1]
+    new_r, new_u = reweigh(unit, present, change[0]), u + change[1]
     _resquare(copies, r, new_r, sums)
     sums[UR] += copies * (new_u * (new_r - r) + change[1] * r)
     sums[UU] += copies * change[1] * (u + new_u)
@@ -132,7 +132,7 @@ def unit_errors(
                 copies, mass = (1.0, size * weight) if is_clustered else (size, weight)
                 unit = states[np.uint64(unit_of[own])]
                 if row == offsets[member]:  # nothing has moved yet
-                    _reweigh(unit, 1.0, mass)
+                    reweigh(unit, 1.0, mass)
                 else:
                     _move(unit, copies, clocks, 1.0, (mass, 0.0, 0.0), has_cause, sums)
             if row == offsets[member]:

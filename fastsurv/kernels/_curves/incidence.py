@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastsurv.kernels._base.compile import kernel
-from fastsurv.kernels._base.types import Floats, Ints, OutFloats
+from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
 
 SURVIVAL, INCIDENCE, GREENWOOD, COVARIANCE, VARIANCE, OTHERS, CARRIED = range(7)
 _ALL = 1.0 - 1e-12  # two sums of the same weights may differ by round-off
@@ -46,3 +46,41 @@ def scan_incidence(
             std_error[row] = math.sqrt(max(variance, 0.0)) if others > 0.0 else survival_error[row]
     carried[SURVIVAL], carried[INCIDENCE], carried[GREENWOOD] = before, total, greenwood
     carried[COVARIANCE], carried[VARIANCE], carried[OTHERS] = covariance, variance, others
+
+
+@kernel
+def time_lost_variances(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    own: Floats,
+    survival: Floats,
+    std_error: Floats,
+    time: Floats,
+    limits: Floats2D,
+    variances: OutFloats2D,
+) -> None:
+    """The variance of the area under each incidence, up to each of its sorted `limits`.
+
+    As in `scan_incidence`, whose `std_error` this takes, the area's covariances with log S and
+    with F follow row by row.
+    """
+    for member in range(len(offsets) - 1):
+        row, before, reached = offsets[member], 1.0, 0.0
+        greenwood = covariance = variance = with_log = with_incidence = total = 0.0
+        for i, limit in enumerate(limits[member]):
+            while row < offsets[member + 1] and time[row] <= limit:
+                width, reached = time[row] - reached, time[row]
+                total += width * (2.0 * with_incidence + width * variance)
+                with_log += width * covariance
+                per_head, left = 1.0 / at_risk[row], at_risk[row] - events[row]
+                step = before * own[row] * per_head
+                with_incidence += width * variance + step * with_log
+                covariance += step * (greenwood - per_head)
+                greenwood += events[row] * per_head / left if left > 0.0 else 0.0
+                # An incidence that has reached 1 has a NaN for its standard error.
+                variance = std_error[row] ** 2 if std_error[row] > 0.0 else 0.0
+                before, row = survival[row], row + 1
+            width = limit - reached
+            whole = total + width * (2.0 * with_incidence + width * variance)
+            variances[member, i] = 0.0 if whole < 0.0 else whole
