@@ -182,7 +182,7 @@ class Curves(NamedTuple):
         The variances are in the `time_units` of the ends.
         """
         found = in_order(self._integrate, self.counts.time, ends)
-        if np.ndim(time_units(ends)):
+        if not isinstance(time_units(ends), float):
             from_zero = self._replace(recipe=self.recipe._replace(start_time=None))
             found[1] = in_time_units(from_zero._integrate, self.counts.time, ends)[1]
         return found

@@ -1,10 +1,8 @@
 """The infinitesimal jackknife: the errors of a whole curve with sampling weights or clusters."""
 
-from typing import Any
-
 import numpy as np
 
-from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, frozen, new_floats
+from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, IntArray, frozen, new_floats
 from fastsurv._estimators.sweeps import in_order, in_time_units
 from fastsurv._samples.counts import Counts, cells_of, mass_of
 from fastsurv._samples.sorting import order_of_codes
@@ -48,7 +46,7 @@ def influence_on_terms(
 
 def _scan_of_units(
     counts: Counts, cells: Cells, units: Units, estimator: int, cause: int, survival: FloatArray
-) -> tuple[Any, ...]:
+) -> tuple[IntArray, Array, Array, Cells, IntArray, IntArray, IntArray, int, Cause, FloatArray]:
     """The first arguments of the kernels that follow each unit through the rows."""
     at_risk, events, cells = _near_unit_weights(counts, cells)
     every = np.arange(len(cells.row))
@@ -70,7 +68,7 @@ def errors_by_unit(
 ) -> FloatArray:
     """As `jackknife_errors_of`; or, given a cause and survival from all, its incidence's error."""
     scan = _scan_of_units(counts, cells_of(counts), units_in(counts), estimator, cause, survival)
-    unit_errors(*scan, np.empty(SUMS), error := np.empty(len(counts.time)))  # type: ignore[call-arg]
+    unit_errors(*scan, np.empty(SUMS), error := np.empty(len(counts.time)))
     return error
 
 
@@ -92,7 +90,7 @@ def powers_by_unit(
         part = A if of_area else F if curve[1] else U
         found, work = np.empty((2, *limits.shape)), np.empty((SCRATCH_ROWS, PRODUCTS))
         asked = counts.cell_offsets(cells), time, part, limits
-        power_sums(*_scan_of_units(counts, cells, units, *curve), *asked, work, *found)
+        power_sums(*_scan_of_units(counts, cells, units, *curve), *asked, work, found[0], found[1])
         return found
 
     times = np.where(np.isnan(times), -1.0, times)

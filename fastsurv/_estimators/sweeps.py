@@ -7,7 +7,6 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray
 
 _STRIDE = 256  # powers of 2 between one unit of time and the next
-_ORDINARY = 2.0 ** (_STRIDE // 2 - 1)
 
 # From the rows' times and each member's rising limits, to fields by members by limits.
 Sweep = Callable[[FloatArray, FloatArray], FloatArray]
@@ -15,9 +14,10 @@ Sweep = Callable[[FloatArray, FloatArray], FloatArray]
 
 def time_units(limits: FloatArray) -> FloatArray | float:
     """Powers of 2 in which areas up to these limits can be squared and cubed. Nearly always 1."""
-    if not ((limits >= _ORDINARY) | ((limits < 1.0 / _ORDINARY) & (limits > 0.0))).any():
+    exponents = np.frexp(limits)[1]
+    if np.abs(exponents).max(initial=0) <= _STRIDE // 2:
         return 1.0
-    strides = np.clip(np.rint(np.frexp(limits)[1] / _STRIDE), -3, 3)
+    strides = np.clip(np.rint(exponents / _STRIDE), -3, 3)
     return np.asarray(np.ldexp(1.0, strides.astype(np.intc) * _STRIDE))
 
 

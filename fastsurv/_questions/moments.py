@@ -114,7 +114,8 @@ def combined(moments: list[Moments], slopes: list[Any], members: int = 1) -> Mom
     def totals() -> Iterator[FloatArray]:
         for i, sides in enumerate(zip(*map(_each, columns), strict=True)):
             own = [slope[rows, i] for slope, rows in zip(slopes, member, strict=True)]
-            yield np.bincount(place, _times(np.concatenate(sides), np.concatenate(own)), len(pairs))
+            scaled = _times(np.concatenate(sides), np.concatenate(own))
+            yield np.asarray(np.bincount(place, scaled, len(pairs)))
 
     offsets = np.searchsorted(pairs, np.arange(runs + 1) * size)
     return Moments(*_powers(Units(offsets, np.ones(len(pairs))), totals()))

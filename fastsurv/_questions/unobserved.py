@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsurv._base.arrays import FloatArray
+from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.members import Members
 from fastsurv._base.text import number
 from fastsurv._base.warnings import warn
@@ -11,7 +11,7 @@ from fastsurv._samples.counts import Counts, cells_of
 _GOOD_PART = 0.2  # of the span of an area
 
 
-def _gaps(counts: Counts) -> tuple[FloatArray, FloatArray, np.ndarray]:
+def _gaps(counts: Counts) -> tuple[FloatArray, FloatArray, IntArray]:
     """The start, the end and the member of each stretch in which nobody is at risk."""
     cells = cells_of(counts)
     earliest = np.minimum.accumulate(cells.first[::-1])[::-1]
@@ -28,7 +28,9 @@ def warn_if_unobserved(counts: Counts, members: Members, origin: float, taus: Fl
     if not counts.has_entry or not taus.size:
         return
     ends = np.minimum(taus.max(axis=-1), counts.last_times())
-    starts, stops, member = _gaps(counts)
+    if "gaps" not in (state := vars(counts)):
+        state["gaps"] = _gaps(counts)
+    starts, stops, member = state["gaps"]
     lengths = np.maximum(np.minimum(stops, ends[member]) - np.maximum(starts, origin), 0.0)
     unobserved = np.bincount(member, lengths, len(ends))
     if not (doubtful := (unobserved > 0.0) & (unobserved >= _GOOD_PART * (ends - origin))).any():
