@@ -69,8 +69,10 @@ class CurveFit(Fit):
     def at_risk_at(self, times: Any) -> FloatArray:
         """Count those at risk at each time: the numbers that `plot` prints under its axis.
 
-        They entered before that time, and exit at it or later. Where the curve starts, those who
-        enter then count too. With `start_time`, only those who live past it count.
+        They entered before that time, and exit at it or later. So someone is not yet at risk on
+        the day of entry, except where the curve starts. With `start_time`, only those who survive
+        past it count. A time within round-off of an observed one, as 3 * 0.2 is of 0.6, is that
+        time.
 
         Parameters
         ----------
@@ -96,7 +98,10 @@ class CurveFit(Fit):
 
     def _observed(self) -> Counts:
         """Those under observation, unlike a reverse curve's own table."""
-        return self._fitted.recipe._replace(reverse=False).derive(self._fitted.sample.counts)
+        sample, recipe = self._fitted.sample, self._fitted.recipe
+        if recipe.start_time is not None and sample.counts.has_entry:
+            sample = sample.exact()  # only the true records say when those who are kept entered
+        return recipe._replace(reverse=False).derive(sample.counts)
 
     @answers
     def plot(

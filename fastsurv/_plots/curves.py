@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 _MOST_LOSS_MARKS = 300
 _UNASKED_MARKS, _TOO_MANY_LOSSES = "loss marks", "curve with too many losses to mark"
-_TICK_ROUND_OFF = 2.0**-23  # a tick at 1 may be 1.0000000000000002, and a time may be a float32
+_ROUND_OFF = 2.0**-46  # relative: 3 * 0.2 is 0.6000000000000001, and stands for 0.6
+_TICK_ROUND_OFF = 2.0**-23  # a tick at 0.7 also stands for a float32's 0.7
 
 
 class Trace(NamedTuple):
@@ -37,7 +38,7 @@ class Trace(NamedTuple):
     risk_steps: Callable[[], tuple[FloatArray, FloatArray]]  # times, and the number before each
     limits: FloatArray | None = None  # low and high, at the start and each time, if known already
 
-    def counter(self, round_off: float = 0.0) -> Callable[[FloatArray], FloatArray]:
+    def counter(self, round_off: float = _ROUND_OFF) -> Callable[[FloatArray], FloatArray]:
         """The number at risk, as a function of times that may be out by a share `round_off`."""
         if not len(self.columns[0]):
             return np.zeros_like
@@ -48,7 +49,9 @@ def _count_at_risk(
     times: FloatArray, at_risk: FloatArray, start: float, round_off: float, asked: FloatArray
 ) -> FloatArray:
     """Those who entered before each time asked, and exit at it or later."""
-    at_risk, low, high = np.append(at_risk, 0.0), asked * (1 - round_off), asked * (1 + round_off)
+    is_observed = times[np.minimum(np.searchsorted(times, asked), len(times) - 1)] == asked
+    slack = np.where(is_observed, 0.0, round_off)
+    at_risk, low, high = np.append(at_risk, 0.0), asked * (1 - slack), asked * (1 + slack)
     before = at_risk[np.searchsorted(times, low)]
     # Those who enter at a tick count only at the start: follow-up split there would count twice.
     entered = at_risk[np.searchsorted(times, high, "right")]
