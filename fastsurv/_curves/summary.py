@@ -73,8 +73,11 @@ class Summary(Result):
             columns[name] = ["{} ({}, {})".format(*map(text, own)) for own in fields.T.tolist()]
         return tidy(self._axes, columns)
 
+    def _table_level(self) -> float:
+        return self.median.confidence_level
+
     def _title(self) -> str:
-        return f"Summary, with {number(100 * self.median.confidence_level)}% limits"
+        return f"Summary, with {number(100 * self._table_level())}% limits"
 
 
 def _four_figures(value: float) -> str:

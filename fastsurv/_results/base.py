@@ -8,12 +8,11 @@ from fastsurv._base.arrays import Array, Immutable
 from fastsurv._base.extras import optional
 from fastsurv._base.members import Axis
 from fastsurv._results.display import html_table, text_table
+from fastsurv._results.export import json_text, polars_frame
 
 if TYPE_CHECKING:
     import pandas
     import polars
-
-_POLARS_UNITS = (("ms", 1), ("us", 1), ("ns", 1))
 
 
 class Result(Immutable):
@@ -29,6 +28,10 @@ class Result(Immutable):
 
     def _columns(self) -> dict[str, Array]:
         return self._fields()
+
+    def _table_level(self) -> float:
+        """The level of the table's confidence intervals, or NaN if it has none."""
+        return getattr(self, "confidence_level", np.nan)
 
     def _shown(self) -> dict[str, Array]:
         """The table to print, where a summary serves better than the whole."""
@@ -68,16 +71,28 @@ class Result(Immutable):
         >>> fs.kaplan_meier([2, 4]).to_polars()["survival"].to_list()
         [0.5, 0.0]
         """
-        columns = {name: _for_polars(values) for name, values in self._columns().items()}
-        return optional("polars", "to_polars()").DataFrame(columns, strict=False)
+        return polars_frame(self._columns())
 
+    def to_json(self) -> str:
+        """Return the table of `to_dict` as strict JSON, for a web page or another program.
 
-def _for_polars(values: Array) -> Any:
-    """Polars takes objects from a list, and few of NumPy's units of time."""
-    if values.dtype.kind in "mM" and np.datetime_data(values.dtype) not in _POLARS_UNITS:
-        are_days = values.dtype.kind == "M" and np.can_cast(values.dtype, "M8[D]")
-        return values.astype("M8[D]" if are_days else f"{values.dtype.kind}8[us]")
-    return values.tolist() if values.dtype == object else values
+        Returns
+        -------
+        str
+            An object with the keys "title", "confidence_level" and "rows". The level is null for
+            a result with no confidence intervals, and "rows" has one object for each row. NaN is
+            null. Infinities are "Infinity" and "-Infinity", so a median that is not reached differs
+            from one that is unknown. Dates are ISO 8601 text, and any other label that JSON lacks
+            is its `str`.
+
+        Examples
+        --------
+        >>> import json
+        >>> median = json.loads(fs.kaplan_meier([2, 4, 7], [1, 1, 0]).median().to_json())
+        >>> median["confidence_level"], median["rows"][0]["value"], median["rows"][0]["high"]
+        (0.95, 4.0, 'Infinity')
+        """
+        return json_text(self._title(), self._table_level(), self._columns())
 
 
 def axes_of(name: str, asked: Array) -> tuple[Axis, ...]:
