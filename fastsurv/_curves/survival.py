@@ -14,7 +14,7 @@ from fastsurv._input.numbers import asked_time
 from fastsurv._input.options import check_result_size
 from fastsurv._questions.area import Area, WholeArea
 from fastsurv._questions.conventions import Rule, Tail
-from fastsurv._questions.fitted import Posed
+from fastsurv._questions.fitted import ON_A_GRID, Posed
 from fastsurv._questions.precision import covariances, effective_sizes
 from fastsurv._questions.quantile import TimeOfShare
 from fastsurv._questions.readings import OwnReadings
@@ -191,13 +191,13 @@ class SurvivalQuestions(CurveFit):
         if tau is not None:
             asked_time(tau, "tau", self._fitted.basis.unit)
             mean = self.restricted_mean(tau, **options)
-        survival = self.survival_at(times, method=method, **options)
+        survival = self.survival_at(times, method=method, per_member=ON_A_GRID, **options)
         return new_summary(
             self._fitted, asked, self.median(method=method, **options), survival, mean
         )
 
     def _survival(
-        self, times: Any, tail: Tail, used: Any = True, per_member: bool = False
+        self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
     ) -> tuple[Posed, OwnReadings, FloatArray, FloatArray]:
         """The times as asked, the readings there, survival and its error."""
         fitted, question = self._fitted, Survival(times, tail=tail)

@@ -20,7 +20,7 @@ from fastsurv._plots.lines import plot_lines, with_band
 from fastsurv._plots.paper import death_points, plot_on_paper
 from fastsurv._plots.styles import MOST_IN_LEGEND, member_styles
 from fastsurv._questions.area import Area, WholeArea, YearsLeft
-from fastsurv._questions.fitted import BatchOfRecords
+from fastsurv._questions.fitted import ON_A_GRID, BatchOfRecords
 from fastsurv._questions.hazard import CumulativeHazard, Hazard
 from fastsurv._questions.on_laws import FittedLaws
 from fastsurv._questions.parameters import LawParameters
@@ -282,7 +282,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
             self._fitted.explain("Survival", np.where(times < since, 1.0, survival))
             answer = np.where(times < since, np.nan, survival)
         else:
-            answer = with_band(self.survival_at, level, times)
+            answer = with_band(
+                functools.partial(self.survival_at, per_member=ON_A_GRID), level, times
+            )
         label = type(self.law).__name__ if label is None else label
         return plot_lines(ax, ("Time", "Survival"), times, answer, members, label, style)
 
@@ -308,6 +310,10 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
     def _columns(self) -> dict[str, Array]:
         with silenced():
             return self.parameters().to_dict()
+
+    def _table_level(self) -> float:
+        with silenced():
+            return self.parameters().confidence_level
 
     def _title(self) -> str:
         name, sample = type(self.law).__name__, self._fitted.fits.sample

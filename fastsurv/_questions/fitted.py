@@ -33,7 +33,9 @@ from fastsurv._samples.units import units_in
 Fields = tuple[FloatArray, ...]
 
 _ARRAYS_PER_ANSWER = 4
+_FEWEST_MATCHING = 20
 NO_LEVEL = float("nan")  # for an answer with no limits; a user's own NaN is refused
+ON_A_GRID: Any = object()  # as `per_member`, from a method that does not offer that option
 
 
 class Quantity(NamedTuple):
@@ -163,8 +165,10 @@ class Fit(Result):
 
     def _pose(self, question: Question, per_member: bool) -> Posed:
         fitted, members, name = self._fitted, self._fitted.members, question.argument
-        if not check_flag(per_member, "per_member"):
+        if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
             asked = fitted.read(question)
+            if question.asked is not None and per_member is not ON_A_GRID:
+                _warn_if_one_each(asked.shown.shape, members, name)
             return Posed(asked.at, *fitted.layout(question, asked))
         question.asked = members.arrange(question.asked, name)
         shown, at = fitted.read(question)
@@ -172,6 +176,17 @@ class Fit(Result):
         each = {str(fitted.label(question)): members.one_each(shown, name).repeat(math.prod(shape))}
         at = members.one_each(at.reshape(shown.shape), name)[:, None]
         return Posed(at, members.axes + axes, members.shape + shape, each)
+
+
+def _warn_if_one_each(shape: tuple[int, ...], members: Members, name: str) -> None:
+    """So many values are unlikely to match the shape of the batch by chance."""
+    if math.prod(shape) >= _FEWEST_MATCHING and shape == members.shape[: len(shape)]:
+        warn(
+            f"{name} has the shape of the batch, {shape}, but every {members.noun} was evaluated "
+            f"at all {math.prod(shape):,} values. To evaluate each at its own value, pass "
+            f"per_member=True. If they are a common grid, pass [{name}], which adds an axis of "
+            "length 1."
+        )
 
 
 Label = TypeVar("Label")
@@ -226,8 +241,8 @@ class BatchOfRecords(Batch[Member]):
 
     def _pose(self, question: Question, per_member: bool) -> Posed:
         """An empty member's `last_time` is NaN. Asking at it must not stop the other members."""
-        if not check_flag(per_member, "per_member"):
-            return super()._pose(question, False)
+        if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
+            return super()._pose(question, per_member)
         members, name = self._fitted.members, question.argument
         values = read_asked(members.arrange(question.asked, name), name).values
         if values.dtype.kind != "f" or (gaps := np.isnan(values)).all() or not gaps.any():
