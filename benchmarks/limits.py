@@ -26,7 +26,7 @@ def seconds(function, *arguments) -> float:
     return min(timeit.repeat(partial(function, *arguments), number=1, repeat=3))
 
 
-def _peak_bytes(function, *arguments) -> int:
+def peak_bytes(function, *arguments) -> int:
     """Kernels allocate nothing, so tracemalloc sees every array."""
     function(*arguments)
     tracemalloc.start()
@@ -39,12 +39,12 @@ def _peak_bytes(function, *arguments) -> int:
 
 def costs() -> Iterator[list[str]]:
     yield ["Measure", "Result", "Limit"]
-    peak = _peak_bytes(_fit, *records(LARGE))
+    peak = peak_bytes(_fit, *records(LARGE))
     yield ["Peak memory, km-distinct", f"{peak / LARGE:.1f} bytes a record", "at most 64"]
-    peak = _peak_bytes(_fit, *records(LARGE, True))
+    peak = peak_bytes(_fit, *records(LARGE, True))
     yield ["Peak memory, km-days", f"{peak / 1e6:.1f} MB", "at most 32"]
     for name, row in frames.ROWS.items():
-        peak = _peak_bytes(row.answer, *frames.frame(LARGE))
+        peak = peak_bytes(row.answer, *frames.frame(LARGE))
         yield [f"Peak memory, {name}", f"{peak / LARGE:.1f} bytes a record", "at most 16"]
     for kind, days in [("distinct", False), ("days", True)]:
         large, small = (seconds(_fit, *records(size, days)) for size in (LARGE, SMALL))
@@ -53,14 +53,14 @@ def costs() -> Iterator[list[str]]:
         data = [causes.clustered(size, share=share) for size in (LARGE, SMALL)]
         large, small = (seconds(causes.robust_curve, *columns) for columns in data)
         yield [f"Time at 10⁷ over 10⁶, {kind}", f"{large / small:.1f}×", "at most 13×"]
-        large, small = (_peak_bytes(causes.robust_curve, *columns) for columns in data)
+        large, small = (peak_bytes(causes.robust_curve, *columns) for columns in data)
         shown = f"{large / LARGE:.0f} and {small / SMALL:.0f} bytes a record"
         yield [f"Peak memory at 10⁷ and 10⁶, {kind}", shown, ""]
-    peak = _peak_bytes(trials.DESIGN.run, trials.analyse, SMALL)
+    peak = peak_bytes(trials.DESIGN.run, trials.analyse, SMALL)
     yield ["Peak memory, a run of 10⁶ trials", f"{peak / 1e6:.0f} MB", "at most 500"]
     for kind, size, days, count in [("distinct", SMALL, False, 400), ("days", LARGE, True, 4000)]:
         fit = fs.kaplan_meier(*records(size, days))
-        peak = _peak_bytes(_bootstrap, fit, count)
+        peak = peak_bytes(_bootstrap, fit, count)
         yield [f"Peak memory, boot-{kind}, {count:,} replicates", f"{peak / 1e6:.1f} MB", ""]
         # In turns, so that a slow spell of the machine falls on both.
         calls = [partial(_bootstrap, fit, count, workers) for workers in (1, 2)]
