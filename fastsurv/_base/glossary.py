@@ -48,7 +48,8 @@ curtate : bool
 
 _RUNNING = """
 rng : int, SeedSequence or Generator, optional
-    The seed. Streams may differ between releases.
+    The seed, or anything else that `numpy.random.default_rng` takes.
+    Streams may differ between releases.
 workers : int, optional
     The most threads to use. The default is FASTSURV_NUM_THREADS, else OMP_NUM_THREADS, else
     the cores that this process may use, within any CPU quota. No result depends on it.

@@ -60,7 +60,7 @@ def _check_options(
             raise TypeError("given applies to life tables; fit a curve with start_time instead")
         if question.tail is not None and not isinstance(fitted, FittedCurves):
             raise ValueError(f"tail does not apply to {fitted.noun}, as in {statistic!r}")
-    if isinstance(fitted, FittedCurves) and len(fitted.curves.value) == 0:
+    if isinstance(fitted, FittedCurves) and not (fitted.members.shape or len(fitted.curves.value)):
         raise ValueError("fit has no records to resample")
     if bins is not None and not isinstance(fitted, FittedCurves):
         raise ValueError(f"bins applies to curves, not to a {kind}; leave it out")

@@ -217,7 +217,7 @@ def fit_sample(
     if fitted.is_deferred:
         return fitted
     curves, members = fitted.curves, sample.members
-    if len(curves.value) == 0:
+    if len(curves.value) == 0 and len(sample.counts.time):
         asked, last = number(start or 0.0), number(sample.counts.time.max())
         raise ValueError(f"no record lives past start_time={asked}; the last time is {last}")
     if members.shape and (empty := np.diff(curves.counts.offsets) == 0).any():

@@ -9,7 +9,7 @@ import numpy as np
 from fastsurv._base.arrays import Array
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import silenced, warn
-from fastsurv._input.columns import Column, is_missing
+from fastsurv._input.columns import Column, is_missing, read_array
 from fastsurv._input.events import distinct_values, equals_code, is_single, listing, looks_like
 from fastsurv._input.labels import code_column
 from fastsurv._input.levels import declared_levels
@@ -39,7 +39,8 @@ def sorted_causes(values: list[Any]) -> Array:
         isinstance(x, numbers.Real | np.bool_) and not isinstance(x, enum.Enum) for x in values
     )
     with silenced():
-        given = np.array(values) if are_numbers else np.fromiter(values, object, len(values))
+        objects = np.fromiter(values, object, len(values))
+        given = read_array(values, "cause").values if are_numbers else objects
         return code_column(given, "cause").labels if values else given
 
 

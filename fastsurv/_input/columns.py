@@ -183,6 +183,8 @@ def read_array(values: Any, name: str) -> Column:
         missing = np.ma.getmaskarray(values)
         return Column(np.asarray(values.data), missing if missing.any() else None)
     library = library_of(values)
+    if library == "xarray" and hasattr(getattr(values, "dtype", None), "tz"):
+        return read_array(values.data, name)  # NumPy would be given integers
     if library == "dask":
         raise TypeError(
             f"{name} is a Dask {type(values).__name__}, which this function cannot read by "

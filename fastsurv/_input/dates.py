@@ -70,6 +70,15 @@ def by_identity(objects: Array) -> tuple[IntArray, list[Any]]:
     return codes.reshape(objects.shape), flat[firsts].tolist()
 
 
+def by_moment(objects: Array, name: str) -> tuple[IntArray, list[Any]]:
+    """As `factorize`, but the two moments of a clock's repeated hour stay apart."""
+    codes, items = by_identity(objects)
+    are_zoned = (isinstance(x, datetime.datetime) and x.tzinfo for x in items)
+    keys = (x.astimezone(datetime.UTC) if z else x for x, z in zip(items, are_zoned, strict=True))
+    merged = factorize(np.fromiter(keys, object, len(items)), name)[0][codes]
+    return merged, objects.ravel()[np.unique(merged, return_index=True)[1]].tolist()
+
+
 def _parse(column: Column, name: str) -> _Parsed:
     objects = as_objects(column)
     codes, items = factorize(objects, name)

@@ -11,7 +11,7 @@ from fastsurv._base.arrays import Array, BoolArray, IntArray, frozen
 from fastsurv._base.members import Axis
 from fastsurv._base.moments import in_utc
 from fastsurv._input.columns import Column, factorize, is_missing, read_column
-from fastsurv._input.dates import in_zone, zone_of
+from fastsurv._input.dates import by_moment, in_zone, zone_of
 from fastsurv._input.libraries import is_dask, is_frame, library_of
 from fastsurv._input.lookalikes import warn_of_doubtful_labels
 from fastsurv._input.repeats import find_repeats
@@ -106,6 +106,8 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
     present = column.values if column.missing is None else column.values[~column.missing]
     if present.dtype.kind in "OUT":
         codes, items = factorize(present, name)
+        if any(isinstance(x, datetime.datetime) and x.tzinfo for x in items[:2]):
+            codes, items = by_moment(present, name)
         distinct = np.fromiter(items, object, len(items))
     else:
         codes, distinct = dense_codes(present)

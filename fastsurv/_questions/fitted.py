@@ -245,9 +245,11 @@ class BatchOfRecords(Batch[Member]):
             return super()._pose(question, per_member)
         members, name = self._fitted.members, question.argument
         values = read_asked(members.arrange(question.asked, name), name).values
-        if values.dtype.kind != "f" or (gaps := np.isnan(values)).all() or not gaps.any():
+        if values.dtype.kind != "f" or not (gaps := np.isnan(values)).any():
             return super()._pose(question, True)
-        question.asked = np.where(gaps, np.nanmin(values), values)
+        if gaps.all() and np.any(self.sizes):
+            return super()._pose(question, True)
+        question.asked = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
         posed, unasked = super()._pose(question, True), members.one_each(gaps, name)
         warn(f"{name} is NaN for {members.names(unasked)}, whose answers are NaN.")
         # Those members are read inside their follow-up, where there is nothing else to warn of.

@@ -42,6 +42,8 @@ def joined(parts: list[Any]) -> Any:
     if heading.each:
         each = {name: joined([x._heading.each[name] for x in parts]) for name in heading.each}
         heading = heading._replace(each=each)
+    if heading.exposure is not None:
+        heading = heading._replace(exposure=joined([x._heading.exposure for x in parts]))
     return built(kind, **fields, confidence_level=first.confidence_level, _heading=heading)
 
 

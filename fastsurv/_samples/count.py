@@ -63,7 +63,8 @@ def count(
         records = records if adjust is None else adjust(records)
         sample = count_members(records, codes, members, raw.nan_policy, raw.workers)
     if raw.losses is not None and sample.legend.causes is not None:
-        judge_causes(sample.legend.causes, sample.legend.has_losses, raw.losses)
+        causes = judge_causes(sample.legend.causes, sample.legend.has_losses, raw.losses, raw.event)
+        sample = sample._replace(legend=sample.legend._replace(causes=causes))
     if raw.cluster is not None:
         warn_of_few_clusters(sample.counts, sample.members)
     return with_near_ties(sample, raw)

@@ -142,7 +142,9 @@ def _read(raw: RawRecords, strata: Any) -> _Labelled:
     # A loss at time 0 is in no risk set but that of a death at time 0.
     if records.padding is not None and records.has_plain_cells and raw.tie_tolerance is None:
         has_any = records.event & (records.time == 0.0)
-        records = records if has_any.any() else records._replace(padding=None)
+        records = (
+            records if has_any.any() or records.is_all_padding else records._replace(padding=None)
+        )
     labelled = _Labelled(records, *read_groups(raw, records.time.shape, raw.by, "by"))
     if strata is None:
         return labelled
@@ -170,16 +172,17 @@ def _checked(
         # Risk sets are kept by subtraction, which is exact only so far.
         if np.max(weights.sum(axis=-1, where=kept)) > 2.0**53:
             raise ValueError("weights are too large to be counts: a trial's sum is above 2**53")
-    _check_some_left(kept)
+    if not records.is_all_padding:
+        _check_some_left(kept)
     trial = np.arange(trials).reshape(*shape[:-1], 1)
     trial, stratum, group = (np.broadcast_to(x, shape)[kept] for x in (trial, stratum, group))
     records, codes = records.select(kept), trial * per_trial + stratum
-    if raw.tie_tolerance is not None:
+    if raw.tie_tolerance is not None and len(codes):
         tolerance = asked_time(raw.tie_tolerance, "tie_tolerance", records.clock.unit)
         records = join_near_ties(records, tolerance, trial)
         codes = np.where(usable_rows(records, "raise"), codes, -1)
         _check_some_left(codes >= 0)
-    if start_time is not None:
+    if start_time is not None and len(codes):
         start = records.clock.start(start_time, lambda: records.time) or 0.0
         codes = np.where(records.time > start, codes, -1)
         if codes.max() < 0:
@@ -223,7 +226,10 @@ def on_groups(
     records, group, axis, _ = labelled = _pooled(raw, strata) or _read(raw, strata)
     groups, trials = Members("group", axis), Members("trial", records.time.shape[:-1])
     if raw.losses is not None and records.legend.causes is not None:
-        judge_causes(records.legend.causes, records.legend.has_losses, raw.losses)
+        legend = records.legend
+        causes = judge_causes(records.legend.causes, legend.has_losses, raw.losses, raw.event)
+        records = records._replace(legend=legend._replace(causes=causes))
+        labelled = labelled._replace(records=records)
     if groups.size < 2:
         raise ValueError("by has fewer than two groups, so there is nothing to compare")
     if is_regression and groups.size > _MOST_NUMBERS:

@@ -109,10 +109,17 @@ def test_each_record_keeps_its_own_zone():
     assert followed(start, [None, None], "2024-06-02", "hours") == [(12, False), (25, False)]
 
 
-@pytest.mark.parametrize("name", ["polars frame", "table", "dictionary"])
+@pytest.mark.parametrize("name", ["polars frame", "table", "dictionary", "xarray"])
 def test_labels_keep_their_zone(name):
     day = zoned(["2024-02-01", "2024-02-02"], "Asia/Tokyo")
     assert list(fs.kaplan_meier([1, 2], by=ZONED[name](day)).labels) == list(day)
+
+
+@pytest.mark.parametrize("name", ZONED)
+def test_a_repeated_hour_holds_two_labels(name):
+    utc = pd.Series(pd.to_datetime(["2024-11-03 06:30Z", "2024-11-03 05:30Z", "2024-11-03 06:30Z"]))
+    by = ZONED[name](utc.dt.tz_convert(NEW_YORK))
+    assert fs.kaplan_meier([1, 2, 3], by=by).sizes.tolist() == [1, 2]
 
 
 FORMATS = (

@@ -151,3 +151,8 @@ def test_periods_as_arrow_scalars_and_with_gaps():
     with pytest.raises(TypeError, match="time holds dates"):
         fs.kaplan_meier(list(periods))
     assert fs.kaplan_meier([1, 2, 3], by=periods, nan_policy="omit").sizes.tolist() == [1, 1]
+
+
+def test_long_integers_as_causes():
+    causes = [5, 2**63 + 1, 2**63 + 2]
+    assert fs.aalen_johansen([1, 2, 3, 4], [0, *causes]).causes.tolist() == causes

@@ -65,6 +65,37 @@ def test_the_table_of_rates_shows_the_labels():
     assert_allclose(fs.ratio(fs.mortality_rate(DEATHS, YEARS), plain).value, 1)
 
 
+@pytest.mark.parametrize(
+    ("names", "columns"),
+    [
+        (["area", "age"], ["band", "area", "age"]),
+        (["area", "age_group"], ["band", "age", "area", "age_group"]),
+        (["area", "year"], ["band", "label", "area", "year"]),
+        (["value", "band"], ["band", "label", "value_"]),
+        ([None, "age"], ["band", "level_0", "age"]),
+    ],
+)
+def test_each_level_of_an_index_has_its_column(names, columns):
+    index = pd.MultiIndex.from_product([["S", "N"], [0, 5]], names=names)
+    deaths, years = pd.Series([1, 2, 3, 4], index), pd.Series([10, 10, 20, 20], index)
+    table = fs.mortality_rate(deaths, years.sort_index()).to_polars()
+    assert table.columns == [*columns, "value", "std_error", "low", "high"]
+    area = {"value": "value_", None: "level_0"}.get(names[0], names[0])
+    expected = [("S", 0, 0.1), ("S", 5, 0.2), ("N", 0, 0.15), ("N", 5, 0.2)]
+    assert table[area, names[1], "value"].rows() == expected
+
+
+def test_levels_of_intervals_dates_and_missing_labels():
+    levels = {
+        "area": ["N", None],
+        "day": pd.to_datetime(["2024-01-01", "2024-01-02"]),
+        "age": pd.cut([1, 7], [0, 5, 10], right=False),
+    }
+    deaths = pd.Series([1, 2], pd.MultiIndex.from_frame(pd.DataFrame(levels)))
+    table = fs.mortality_rate(deaths, 10).to_polars()
+    assert table["area", "day", "age"].row(1) == (None, levels["day"][1], "[5, 10)")
+
+
 def test_comparisons_of_rates_follow_their_labels():
     a, b = fs.mortality_rate(DEATHS, YEARS), fs.mortality_rate(2 * DEATHS.sort_index(), YEARS)
     assert_allclose(fs.ratio(a, b).value, 0.5)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastsurv as fs
+from fastsurv._results.joining import joined
 from tests import r_reference
 
 FIT = fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1])
@@ -161,3 +162,9 @@ def test_other_estimates_with_no_events_warn():
     with pytest.warns(fs.FastsurvWarning, match="not positive.*standard error of 0") as caught:
         assert np.isnan(fs.ratio(*hazards).pvalue)
     assert "difference" not in str(caught[0].message)
+
+
+def test_rates_keep_their_exposures_when_joined():
+    parts = [fs.mortality_rate([0, 2], [5, 9]), fs.mortality_rate([1, 0, 0], [3, 20, 80])]
+    whole, other = fs.mortality_rate([0, 2, 1, 0, 0], [5, 9, 3, 20, 80]), fs.mortality_rate(4, 50)
+    assert_array_equal(fs.ratio(joined(parts), other).high, fs.ratio(whole, other).high)
