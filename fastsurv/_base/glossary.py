@@ -19,7 +19,8 @@ cluster : array_like, or a list, dict or frame of them, optional
 entry : array_like, optional
     Times of entry, from the same origin. A record is at risk on (entry, time].
 weights : array_like, optional
-    Counts: the result is that of repeating each row so many times.
+    Frequencies: the result is that of repeating each row so many times. Fractions warn, since
+    the `weights` of R and lifelines are usually meant as `sampling_weights`.
 sampling_weights : array_like, optional
     Survey or inverse-probability weights. Errors then come from the infinitesimal jackknife.
 event_value : optional

@@ -21,6 +21,7 @@ from fastsurv._input.records import (
     check_lengths,
     read_records,
     usable_rows,
+    warn_of_fractional_weights,
 )
 from fastsurv._plots.canvas import visible_rows
 from fastsurv._plots.lines import plot_lines, with_band
@@ -357,4 +358,6 @@ def reduced_sample(
     late = kept & ~records.event & (limits > records.time)
     fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
     reject_rows("limit", late, limits, "is after the time of a loss", fix)
-    return ReducedSample(_steps(records.select(kept), limits[kept], workers), records.clock)
+    if (records := records.select(kept)).is_fractional:
+        warn_of_fractional_weights()
+    return ReducedSample(_steps(records, limits[kept], workers), records.clock)

@@ -256,6 +256,15 @@ def warn_of_never_at_risk(rows: int) -> None:
     )
 
 
+def warn_of_fractional_weights() -> None:
+    warn(
+        "Some weights are fractional, but weights are frequencies: the standard errors and tests "
+        "take each row as that many independent records. Pass propensity, survey or other "
+        "inverse-probability weights as sampling_weights, which gives robust standard errors in "
+        "kaplan_meier, hazard_ratio and the other estimators that take it."
+    )
+
+
 def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     """Check every value. Return True, or a mask of the records that count."""
     numeric: dict[str, Array] = {

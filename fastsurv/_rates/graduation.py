@@ -62,6 +62,9 @@ class Graduation(Result):
     def _shown(self) -> dict[str, Array]:
         return side_by_side(heading_of(self.a).axes, "parameter", a=self.a, b=self.b)
 
+    def _table_level(self) -> float:
+        return self.rates.confidence_level
+
     def _title(self) -> str:
         return f"Graduation as b + a × standard ({self._experience.model})"
 

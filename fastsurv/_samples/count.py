@@ -10,7 +10,13 @@ from fastsurv._input.causes import judge_causes
 from fastsurv._input.groups import read_members, read_some_groups, with_clusters
 from fastsurv._input.labels import label_columns
 from fastsurv._input.libraries import is_frame
-from fastsurv._input.records import RawRecords, Records, check_options, read_records
+from fastsurv._input.records import (
+    RawRecords,
+    Records,
+    check_options,
+    read_records,
+    warn_of_fractional_weights,
+)
 from fastsurv._samples.partitions import Adjustment, count_partitions
 from fastsurv._samples.routes import count_members, count_records, with_near_ties
 from fastsurv._samples.sample import Counted, Sample
@@ -65,6 +71,8 @@ def count(
     if raw.losses is not None and sample.legend.causes is not None:
         causes = judge_causes(sample.legend.causes, sample.legend.has_losses, raw.losses, raw.event)
         sample = sample._replace(legend=sample.legend._replace(causes=causes))
+    if raw.weights is not None and sample.is_fractional:
+        warn_of_fractional_weights()
     if raw.cluster is not None:
         warn_of_few_clusters(sample.counts, sample.members)
     return with_near_ties(sample, raw)

@@ -1,7 +1,7 @@
 """Comparisons of two Poisson rates, of which one has no events and so a standard error of 0.
 
-Given the total, one side's events are binomial (Przyborowski and Wilenski, 1940). The p-value and
-the ratio's confidence interval are those of R's `poisson.test`.
+Given the total, one side's events are binomial. The p-value and the ratio's confidence interval
+are those of R's `poisson.test`.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ def compare_with_no_events(
         high = np.expm1(-np.log(tail) / events) * other / empty
         limits = np.where(is_first, 0.0, 1.0 / high), np.where(is_first, high, np.inf)
     else:
-        # A difference has no exact interval: this joins the two rates' (Zou and Donner, 2008).
+        # A difference has no exact interval: this joins the two rates' (the MOVER method).
         least, most = garwood_limits(events, tail)
         low = -most / other
         high = np.hypot(np.log(tail) / empty, (events - least) / other) - events / other

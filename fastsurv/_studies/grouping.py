@@ -18,7 +18,14 @@ from fastsurv._input.groups import read_groups, read_some_groups, with_clusters
 from fastsurv._input.labels import Coded, cross, label_columns
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.options import check_result_size
-from fastsurv._input.records import NONE_LEFT, RawRecords, Records, read_records, usable_rows
+from fastsurv._input.records import (
+    NONE_LEFT,
+    RawRecords,
+    Records,
+    read_records,
+    usable_rows,
+    warn_of_fractional_weights,
+)
 from fastsurv._samples.counts import Counts, sums_between
 from fastsurv._samples.near_ties import join_near_ties
 from fastsurv._samples.routes import member_codes
@@ -166,9 +173,10 @@ def _checked(
     check_result_size(trials * max(8 * per_trial, (2 + groups) * groups), "The sums of the strata")
     kept = usable_rows(records, raw.nan_policy, has_labels)
     if (weights := records.weights) is not None:
-        if if_fractional:
-            broken = kept & (weights % 1.0 != 0.0)
-            reject_rows("weights", broken, weights, "is fractional", if_fractional)
+        if (broken := kept & (weights % 1.0 != 0.0)).any():
+            if if_fractional:
+                reject_rows("weights", broken, weights, "is fractional", if_fractional)
+            warn_of_fractional_weights()
         # Risk sets are kept by subtraction, which is exact only so far.
         if np.max(weights.sum(axis=-1, where=kept)) > 2.0**53:
             raise ValueError("weights are too large to be counts: a trial's sum is above 2**53")
@@ -213,7 +221,10 @@ def on_groups(
     *,
     is_reported: bool = False,
     is_regression: bool = False,
-    if_fractional: str = "The test needs counts.",
+    if_fractional: str = (
+        "The test needs frequencies. Pass propensity or survey weights to hazard_ratio, as "
+        "sampling_weights."
+    ),
 ) -> Outcome:
     """Run a task on the groups of one trial, or of each row of 2-D records.
 

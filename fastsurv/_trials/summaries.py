@@ -146,6 +146,9 @@ class Performance(Result):
         table = side_by_side(self._axes, "measure", **self._fields())
         return table | {"n_undefined": np.repeat(self.n_undefined, len(self._names))}
 
+    def _table_level(self) -> float:
+        return self.bias.confidence_level
+
     def _title(self) -> str:
         return self._name
 
