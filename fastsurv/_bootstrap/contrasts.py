@@ -58,6 +58,8 @@ class Target(NamedTuple):
             # A factor common to both sides cancels: here, the ratio's 1/b.
             other = -1.0 if self.contrast == "difference" else -a / b
             slopes = [moments[0].scale, other * moments[1].scale]
+            size = np.fmax(np.abs(slopes[0]), np.abs(slopes[1]))  # whose cube may be out of range
+            slopes = [slope / size for slope in slopes]
         if len(moments) == 2 and all(one.clusters for one in moments):
             moments, slopes = [self._joined(moments, slopes)], [np.ones(1)]
         squares = sum(m.squares * slope**2 for m, slope in zip(moments, slopes, strict=True))

@@ -8,6 +8,7 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.limits import Limits, linear_limits, normal_quantile, within
 from fastsurv._base.warnings import warn, warn_of
+from fastsurv._estimators.sweeps import time_units
 from fastsurv._questions.fitted import Quantity
 
 IntervalMethod = Literal["percentile", "basic", "normal", "bca"]
@@ -33,9 +34,12 @@ def error_and_bias(value: FloatArray, replicates: FloatArray) -> tuple[FloatArra
     deviations = replicates - np.where(np.isinf(value), 0.0, value)[:, None]
     bias = deviations.sum(axis=1, where=is_number) / count
     deviations -= bias[:, None]
+    unit = time_units(np.abs(value) + np.abs(bias))  # squares could leave float's range
+    if np.ndim(unit):
+        deviations /= np.reshape(unit, (-1, 1))
     variance = np.square(deviations, out=deviations).sum(axis=1, where=is_number) / (count - 1.0)
     known = np.isfinite(bias)
-    std_error = np.where(known & (count > 1.0), np.sqrt(variance), np.nan)
+    std_error = np.where(known & (count > 1.0), np.sqrt(variance) * unit, np.nan)
     return std_error, np.where(known & np.isfinite(value), bias, np.nan)
 
 

@@ -13,7 +13,7 @@ from fastsurv._base.warnings import silenced
 from fastsurv._estimators.incidence import Incidence, fit_incidences
 from fastsurv._input.causes import find_cause, unseen_causes
 from fastsurv._questions.fitted import Fields, Quantity
-from fastsurv._questions.moments import Moments, moments_of
+from fastsurv._questions.moments import Moments, side_by_side
 from fastsurv._questions.on_curves import FittedCurves
 from fastsurv._questions.question import Question
 from fastsurv._samples.sample import Sample
@@ -105,6 +105,7 @@ class FittedCauses(FittedCurves):
             ]
         fields = tuple(map(np.hstack, zip(*parts, strict=True)))
         self.explain(question, fields[0])
+        self.check_span(question, at)
         return fields
 
     def bounds(self, question: Question, at: FloatArray) -> Bounds:
@@ -126,7 +127,4 @@ class FittedCauses(FittedCurves):
             yield from self.part(place).influences(own, cells)
 
     def moments(self, quantity: Quantity) -> Moments:
-        cells = self.cells()
-        return moments_of(
-            self.curves.counts.cell_offsets(cells), cells, self.influences(quantity, cells)
-        )
+        return side_by_side([self.part(place).moments(own) for place, own in self._each(quantity)])

@@ -160,10 +160,17 @@ def restricted_mean(work: OutFloats, tau: float) -> tuple[float, float]:
     if not _is_defined(work, tau):
         return np.nan, np.nan
     spare = work[_SPARE:][:3].reshape(3, 1)
-    spare[0, 0] = tau
     offsets, times, survival, std_error = _stack(work)
+    end, unit = min(tau, times[-1]) if survival[-1] == 0.0 else tau, 1.0
+    if not 2.0**-256 < end < 2.0**256:  # its square could leave float's range
+        unit = 2.0**640 if end > 1.0 else 2.0**-640
+        scaled = work[_HEADER + 3 * int(work[_RECORDS]) :][: len(times)]  # a column no longer read
+        for row in range(len(times)):
+            scaled[row] = times[row] / unit
+        times = scaled
+    spare[0, 0] = end / unit
     integrate(offsets, times, survival, std_error, (0.0, 1.0), spare, spare[1:], spare[2:])
-    return spare[1, 0], math.sqrt(spare[2, 0])
+    return spare[1, 0] * unit, math.sqrt(spare[2, 0]) * unit
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Agreement with R's survival package: live on its data, and recorded on generated records."""
 
+import contextlib
 import functools
 import json
 
@@ -88,7 +89,9 @@ def test_quantiles(name, method):
 
 def test_restricted_means(name):
     records, km, r, _ = load(name)
-    ours = km.restricted_mean(r["tau"])
+    from_birth = pytest.warns(fs.FastsurvWarning, match="start_time=50")
+    with from_birth if name == "flchain-age" else contextlib.nullcontext():
+        ours = km.restricted_mean(r["tau"])
     # The summary in R counts the time before start.time as lived.
     agree(ours.value + records.get("start_time", 0), r["area"][0])
     if "sampling_weights" not in records:  # R's error treats them as counts

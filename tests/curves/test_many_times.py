@@ -171,6 +171,22 @@ class TestScaledTimes:
         expected = areas(time, cause, options, taus) * factor
         assert_allclose(areas(time * factor, cause, scaled, taus * factor), expected, rtol=1e-11)
 
+    def test_the_public_kernel_scales(self, factor):
+        time, work = np.array([2.0, 4, 7, 11]), np.empty(fs.kernels.workspace_size(4))
+        fs.kernels.fit_curve(time * factor, time > 0, work)
+        found = [fs.kernels.restricted_mean(work, tau) for tau in (8 * factor, 1e305)]
+        assert_allclose(found, factor * np.array([[5.25, 1.1924240018], [6, time.std() / 2]]))
+
+    def test_a_pairs_bca_interval_scales(self, factor):
+        time, cause, options = records(["cluster"])
+
+        def found(x):
+            pair = tuple(fs.kaplan_meier(time * x, cause > k, **options) for k in (0, 1))
+            result = fs.bootstrap(pair, fs.RestrictedMean(x), method="bca", n_resamples=999, rng=1)
+            return np.array([result.std_error, result.low, result.high]) / x
+
+        assert_allclose(found(factor), found(1.0), rtol=1e-9)
+
     def test_a_laws_standard_errors_scale(self, factor):
         time, cause, options = records(["cluster"])
         plain, scaled = (fs.Weibull.fit(time * x, cause > 0, **options) for x in (1, factor))

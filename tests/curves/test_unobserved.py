@@ -34,6 +34,12 @@ def test_every_area_warns_once(call, copies):
     assert len(caught) == 1
 
 
+def test_time_lost_warns():
+    with pytest.warns(fs.FastsurvWarning, match="nobody is at risk.*start_time=50"):
+        lost = fs.aalen_johansen(AGE, [1, 2, 1, 2], entry=ENTRY).time_lost(65, 1)
+    assert lost.value == pytest.approx(5 / 3)
+
+
 def test_a_gap_in_the_middle_counts():
     fit = fs.kaplan_meier([1, 2, 9, 10], [1, 0, 1, 0], entry=[0, 0, 7, 8])
     assert fit.restricted_mean(2).value == 1.5
