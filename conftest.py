@@ -16,6 +16,8 @@ SLOW_EXAMPLES = {"simulation.md", "fastsurv._precompile.precompile"}
 def pytest_itemcollected(item):
     if item.name in SLOW_EXAMPLES:
         item.add_marker("slow")
+    if item.get_closest_marker("fractional_weights"):
+        item.add_marker(pytest.mark.filterwarnings("ignore:Some weights are fractional"))
 
 
 def pytest_collection_finish():

@@ -200,6 +200,7 @@ def test_bad_arguments(km, options, error, message):
 @pytest.mark.parametrize(
     ("weights", "message"), [([0.5, 1.5], "sampling_weights"), ([1e16, 1], "2..53")]
 )
+@pytest.mark.fractional_weights
 def test_weights_that_cannot_be_drawn(weights, message):
     fit = fs.kaplan_meier([1, 2], weights=weights)
     with pytest.raises(ValueError, match=message):

@@ -76,6 +76,7 @@ QUESTIONS = {
 @pytest.mark.filterwarnings("ignore:.*NaN in:fastsurv.FastsurvWarning")
 @pytest.mark.parametrize("option", ["plain", "entry", "sampling", "start", "difference", "ratio"])
 @pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.fractional_weights
 def test_acceleration_against_numerical_derivatives(name, option):
     estimator, statistic, question = QUESTIONS[name]
 

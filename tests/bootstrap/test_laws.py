@@ -211,6 +211,7 @@ def test_weights_equal_repeated_rows(name, parametric):
 
 
 @both_kinds
+@pytest.mark.fractional_weights
 def test_fractional_weights_are_refused(parametric):
     with pytest.raises(ValueError, match="sampling_weights"):
         replicates(fitted("weibull", weights=np.full(60, 1.5)), parametric=parametric)
@@ -218,6 +219,7 @@ def test_fractional_weights_are_refused(parametric):
 
 @every_law
 @pytest.mark.parametrize("weights", [None, 1.0 + np.arange(60) % 3])
+@pytest.mark.fractional_weights
 def test_bca_uses_the_acceleration_of_numerical_derivatives(name, weights):
     time, event, entry = (np.tile(column, (60, 1)) for column in records())
     base = np.ones(60) if weights is None else weights

@@ -42,6 +42,7 @@ def agree(ours, theirs):
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-14)
 
 
+@pytest.mark.fractional_weights
 def test_table_curve_and_error(name):
     _, km, r, _ = load(name)
     agree([km.time, km.at_risk, km.events, km.censored], r["table"])
@@ -49,6 +50,7 @@ def test_table_curve_and_error(name):
     agree([km.survival, km.std_error], [survival, np.where(survival > 0, error, np.nan)])
 
 
+@pytest.mark.fractional_weights
 def test_nelson_aalen(name):
     records, _, r, _ = load(name)
     fit = fs.nelson_aalen(**records)
@@ -61,6 +63,7 @@ def r_limits(r, method):
 
 
 @pytest.mark.parametrize("method", survfit.METHODS)
+@pytest.mark.fractional_weights
 def test_limits(name, method):
     _, km, r, level = load(name)
     options = {"method": method, "confidence_level": level}
@@ -69,6 +72,7 @@ def test_limits(name, method):
 
 
 @pytest.mark.parametrize("method", survfit.METHODS)
+@pytest.mark.fractional_weights
 def test_quantiles(name, method):
     _, km, r, level = load(name)
     ours = km.quantile(r["p"], method=method, confidence_level=level)
@@ -87,6 +91,7 @@ def test_quantiles(name, method):
         agree(found[comparable], theirs[comparable])
 
 
+@pytest.mark.fractional_weights
 def test_restricted_means(name):
     records, km, r, _ = load(name)
     from_birth = pytest.warns(fs.FastsurvWarning, match="start_time=50")

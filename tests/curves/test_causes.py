@@ -149,6 +149,7 @@ def test_identities(seed):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["entry", "sampling_weights", "cluster", "weights"])
 @pytest.mark.parametrize("last", [0, 1])
+@pytest.mark.fractional_weights
 def test_one_cause_is_one_minus_survival(seed, name, last):
     time, cause, entry, weight, cluster = records(seed, causes=1)
     cause[0] = last

@@ -117,6 +117,7 @@ each_answer = pytest.mark.parametrize(("fit", "ask"), ANSWERS.values(), ids=ANSW
 
 @each_answer
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.fractional_weights
 def test_errors_against_numerical_derivatives(fit, ask, seed):
     time, event, entry, weight, cluster = records(seed)
 
@@ -299,6 +300,7 @@ def test_pseudo_values_without_losses_are_the_outcomes():
 
 
 @pytest.mark.parametrize("shares", [[1, 3, 2], [1, 0, 2]])
+@pytest.mark.fractional_weights
 def test_an_average_allows_for_the_clusters_that_its_members_share(shares):
     rng, at = np.random.default_rng(5), [0.5, 4, 9]
     cluster, by = np.arange(180) // 6, np.arange(180) % 3

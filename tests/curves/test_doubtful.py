@@ -11,6 +11,7 @@ import fastsurv as fs
 @pytest.mark.parametrize("kind", ["weights", "sampling_weights"])
 @pytest.mark.parametrize("weight", [0.1, 1 / 3, 1e-7, 7.7e20])
 @pytest.mark.parametrize(("size", "ties"), [(4000, 1), (100_000, 1), (4, 50_000)])
+@pytest.mark.fractional_weights
 def test_equal_weights_keep_the_plateau(kind, weight, size, ties):
     time = np.repeat(np.arange(1, size + 1), ties)
     fit = fs.kaplan_meier(time, **{kind: np.full(len(time), weight)})

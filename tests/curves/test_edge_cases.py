@@ -120,6 +120,7 @@ def test_restricted_mean_and_its_correction():
         ([1, 2, 3], None, {"sampling_weights": [0, 2, 0]}, [0]),
     ],
 )
+@pytest.mark.fractional_weights
 def test_small_curves(time, event, options, survival):
     km = fs.kaplan_meier(time, event, **options)
     assert km.survival.shape == (len(survival),)

@@ -23,6 +23,7 @@ def test_a_heavy_death_leaves_later_errors_exact():
     np.testing.assert_allclose(fit.std_error[2], 2**0.5 / 1e12, rtol=1e-9)
 
 
+@pytest.mark.fractional_weights
 def test_tiny_weights():
     time, event = [1, 2, 3], [0, 1, 0]
     errors = np.array([0, 8**-0.5, 8**-0.5])

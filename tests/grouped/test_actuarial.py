@@ -97,6 +97,7 @@ def test_albertosaurus(shift, exposure, last):
 @pytest.mark.parametrize("closed", ["left", "right"])
 @pytest.mark.parametrize("with_entry", [False, True])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.fractional_weights
 def test_against_plain_loops(closed, with_entry, method):
     records = time, event, entry, weights = sample(1, with_entry)
     options = {"weights": weights, "entry": entry if with_entry else None}
@@ -126,6 +127,7 @@ def test_ordering():
             assert (np.diff(values) >= -1e-15).all()
 
 
+@pytest.mark.fractional_weights
 def test_counts_give_the_table_of_records():
     time, event, entry, weights = sample(2, True)
     entry = np.where(entry > 0, entry + 0.1, 0)

@@ -22,6 +22,7 @@ def test_table_460():
     assert_array_equal(fit.effective_sample_size([0, 1, 2, 3]).value, [1100, 1100, 100, 0])
 
 
+@pytest.mark.fractional_weights
 def test_against_the_definition():
     rng = np.random.default_rng(1)
     life, limit, weights = rng.integers(0, 14, 90), rng.integers(0, 9, 90), rng.uniform(1, 3, 90)
@@ -35,6 +36,7 @@ def test_against_the_definition():
     assert_allclose(area.std_error**2, fit.covariance(middles).sum() / 4, 1e-12)
 
 
+@pytest.mark.fractional_weights
 def test_moments_by_enumeration():
     lives, limits, times = [0.5, 1.5, 4.0], [1, 2, 3, 3], [2.5, 0.7, 2, 1]
     fits = [observe(life, limits) for life in itertools.product(lives, repeat=4)]

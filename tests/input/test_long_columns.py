@@ -46,6 +46,7 @@ def test_a_late_fault_is_reported_at_its_own_row(name, value, fault):
         assert fs.risk_table(**columns, nan_policy="omit").at_risk[0] == SIZE - 1
 
 
+@pytest.mark.fractional_weights
 def test_fractions_that_pool_to_whole_numbers_are_still_fractions():
     fit = fs.kaplan_meier(np.ones(SIZE, int), weights=np.full(SIZE, 0.5))
     with pytest.raises(ValueError, match="fractional"):

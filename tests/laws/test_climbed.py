@@ -159,6 +159,7 @@ def test_agrees_with_a_general_optimiser(law, follow_up, latest_entry):
 
 
 @pytest.mark.parametrize("law", [*LAWS, fs.Gompertz(0.2, 0.02), fs.Exponential(0.1)], ids=repr)
+@pytest.mark.fractional_weights
 def test_robust_errors_are_those_of_numerical_derivatives(law):
     data, cluster = records(law, 1000, 25, 6), np.arange(1000) % 25
     moves = [

@@ -70,12 +70,14 @@ def check(columns):
 
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.fractional_weights
 def test_shapes(shape, options):
     for size in [*around(2, 5, CROWDED), 300, SMALL, SMALL + 1, 5 * BUCKET_SIZE + 1]:
         check(records(shape, size, options))
 
 
 @pytest.mark.parametrize("size", around(SMALL, 2 * BUCKET_SIZE, CHUNK // 2, CHUNK))
+@pytest.mark.fractional_weights
 def test_sizes_around_the_sort_thresholds(size):
     check(records("random", size))
     columns = records("half-equal", size, "weights")
@@ -119,6 +121,7 @@ def test_numbers_of_distinct_times(distinct, options):
     spread=st.sampled_from([1, 3, 1000, 2**30]),
     options=st.sampled_from(OPTIONS),
 )
+@pytest.mark.fractional_weights
 def test_clusters_around_any_floats(pool, size, spread, options):
     rng = np.random.default_rng(size)
     columns = records("random", size, options)
@@ -134,6 +137,7 @@ def test_clusters_around_any_floats(pool, size, spread, options):
 
 @pytest.mark.parametrize("options", ["", "weights", "entry"])
 @pytest.mark.parametrize("size", [7, *around(SCAN_BLOCK), 2 * SCAN_BLOCK + 1])
+@pytest.mark.fractional_weights
 def test_curves_across_scan_blocks(size, options):
     columns = records("adjacent", size, options)
     if options == "weights":
@@ -188,6 +192,7 @@ def test_omitting_on_each_path(shape):
         ("half-equal", CHUNK + 9, "entry sampling_weights"),
     ],
 )
+@pytest.mark.fractional_weights
 def test_workers_change_no_bit(shape, size, options):
     columns = records(shape, size, options)
     naive.assert_table(fs.risk_table(**columns, workers=5), naive.risk_table(**columns))
@@ -202,6 +207,7 @@ def test_workers_change_no_bit(shape, size, options):
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("shape", [*PATHS, "some-zeros"])
 @pytest.mark.parametrize("size", [40, SMALL])
+@pytest.mark.fractional_weights
 def test_a_sum_of_tables_is_the_pooled_table(size, shape, options):
     parts = [records(shape, size, options, seed) for seed in range(3)]
     pooled = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

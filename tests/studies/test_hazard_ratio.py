@@ -138,6 +138,7 @@ def test_two_arms_with_no_finite_ratio():
     assert_array_equal(np.isnan([found.low, found.high, found.pvalue]), [[1, 1, 1, 0]] * 3)
 
 
+@pytest.mark.fractional_weights
 def test_fractional_weights_need_breslow():
     data = records(2, 4.0)
     given = {name: data[name] for name in ("time", "event", "by")}
