@@ -152,7 +152,7 @@ def test_no_result_depends_on_workers_and_it_pickles():
     [
         (fs.kaplan_meier([2, 3], entry=[0, 1]), fs.Mean(), 8, "entry times"),
         (fs.kaplan_meier([2, 3], sampling_weights=[2, 1]), fs.Mean(), 8, "sampling_weights"),
-        (fs.kaplan_meier([2, 3], weights=[0.5, 1]), fs.Mean(), 8, "fractional"),
+        (fs.kaplan_meier(fs.RiskTable.from_counts([2], [0.5], [1])), fs.Mean(), 8, "fractional"),
         (fs.Exponential.fit([2, 3]), fs.Mean(), 8, "applies to curves"),
         (fs.cohort_life_table([0, 1], [5, 2]), fs.Median(), 8, "applies to curves"),
         (fs.kaplan_meier([2, 3]), lambda fit: 1.0, 8, "no functions"),
