@@ -2,6 +2,7 @@
 
 import enum
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from fastsurv._input.lookalikes import warn_of_doubtful_labels
 from fastsurv._input.repeats import find_repeats
 
 MOST_CAUSES = 200
+_MEANS_CENSORED = re.compile(r"alive|living|cens.*|none|no.?event|0|", re.I)
 
 
 def check_losses(censored: Any, event_value: Any = None) -> tuple[Any, ...]:
@@ -85,6 +87,12 @@ def unseen_causes(column: Any, causes: Array, losses: tuple[Any, ...]) -> list[A
     return [level for level in levels if not any(equals_code(level, x) for x in known)]
 
 
+def _needs_no_row(losses: tuple[Any, ...], labels: list[Any]) -> bool:
+    """`follow_up`'s word "censored" is no typo, unless another label plainly stands for it."""
+    are_named = all(isinstance(x, str) and not _MEANS_CENSORED.fullmatch(x) for x in labels)
+    return losses == ("censored",) and are_named
+
+
 def judge_causes(
     causes: Array, has_losses: bool, losses: tuple[Any, ...], column: Any = None
 ) -> Array:
@@ -103,7 +111,8 @@ def judge_causes(
     if not given:
         raise ValueError(f"every record is censored={listing(list(losses))}, so there is no cause")
     levels = [] if has_losses else declared_levels(column, given)
-    if losses and not (has_losses or any(equals_code(a, b) for a in levels for b in named)):
+    is_declared = any(equals_code(a, b) for a in levels for b in named)
+    if losses and not (has_losses or is_declared or _needs_no_row(losses, [*given, *levels])):
         problem = f"censored={listing(list(losses))} matches no row; cause holds {listing(given)}"
         fix = "Say which of them means a loss, or pass censored=[] if there are no losses."
         if causes.dtype == object:
@@ -119,5 +128,12 @@ def find_cause(causes: Array, cause: Any) -> int:
     is_label = is_single(cause) and not is_missing(cause)
     places = [i for i, x in enumerate(causes.tolist()) if is_label and equals_code(x, cause)]
     if not places:
-        raise ValueError(f"cause must be one of {listing(causes.tolist())}, not {brief(cause)}")
+        advice = (
+            ". If it is a cause that no record has, declare it with the other labels in a pandas "
+            "Categorical or a Polars Enum, and its incidence is 0."
+        )
+        raise ValueError(
+            f"cause must be one of {listing(causes.tolist())}, not {brief(cause)}"
+            + (advice if is_label else "")
+        )
     return places[0]

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import functools
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.moments import both_orders, parse_date
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import warn, warns_once
+from fastsurv._base.warnings import warn, warn_of, warns_once
 from fastsurv._input.clock import at_precision, precision_of
 from fastsurv._input.columns import (
     Column,
@@ -23,9 +24,10 @@ from fastsurv._input.columns import (
     reject_rows,
 )
 from fastsurv._input.dates import to_dates, unzoned
+from fastsurv._input.libraries import is_frame
 from fastsurv._input.numbers import check_time_unit, to_numbers, to_times
 from fastsurv._input.options import check_number
-from fastsurv._input.zones import on_one_scale
+from fastsurv._input.zones import is_at_midnight, on_one_scale
 
 _CENSORED = "censored"
 _MAY_BE_SINGLE = ("start", "until")
@@ -38,6 +40,11 @@ _IF_MISSING = {
 
 def _event_columns(event_date: Any) -> dict[str, Any]:
     """The columns of event dates, by the names that messages give them."""
+    if is_frame(event_date) and len(getattr(event_date, "columns", ())) > 1:
+        raise ValueError(
+            "event_date must be one column, not a data frame of several. For competing risks, pass "
+            'a dict with a column for each cause: {"relapse": df["relapse"], "death": df["death"]}.'
+        )
     if not isinstance(event_date, Mapping):
         return {"event_date": event_date}
     if not event_date:
@@ -114,7 +121,23 @@ def _on_dates(
     until = dates.pop("until")
     _reject_missing(until.values, "until")
     _reject_missing(dates["start"].values, "start")
-    return on_one_scale(dates, until)
+    if np.all(until.is_whole_day) or not is_at_midnight(until):
+        return on_one_scale(dates, until)
+    days = until._replace(is_whole_day=True)
+    if until.values.ndim:  # pandas holds a column of dates as midnights
+        return on_one_scale(dates, days)
+    points, cut, last = on_one_scale(dates, until)
+    events = (x for name, x in points.items() if name.startswith("event_date"))
+    happened = functools.reduce(np.fmin, events)
+    is_near = (happened > last) & (happened < last + np.timedelta64(2, "D"))
+    if is_near.any():
+        warn_of(
+            is_near & (happened <= on_one_scale(dates, days)[2]),
+            "record",
+            "until is a midnight, so an event later on that day is not counted in {}. To take in "
+            'the whole day, give until with no time of day, such as "2024-06-30".',
+        )
+    return points, cut, last
 
 
 def _on_numbers(columns: dict[str, Column]) -> tuple[dict[str, Array], Array, Array]:
@@ -164,8 +187,8 @@ def follow_up(
         earlier key wins a tie.
     until : date, str, float or array_like
         The data cut; or for each record, the earlier of its own end and the data cut. A date with
-        no time of day takes in the events of that whole day. With no time zone of its own, it is
-        in that of the record's start.
+        no time of day takes in the events of that whole day, and so does a column that holds only
+        midnights. With no time zone of its own, it is in that of the record's start.
     last_seen : array_like, optional
         When each record was last known to have had no event. Where it is missing, `until`.
     time_unit : str or timedelta, optional

@@ -59,6 +59,12 @@ def _as_days(dates: Dates) -> Array | None:
     return local
 
 
+def is_at_midnight(dates: Dates) -> bool:
+    """Whether every value is a midnight in its own zone."""
+    local = _as_days(dates) if dates.values.size else None
+    return local is not None and bool((local == local.astype("M8[D]")).all())
+
+
 def _zones_of_records(columns: list[Dates], cut: Array) -> Array:
     """Each record's zone: that of its start, or else the offset of its date nearest the cut."""
     start, *others = columns
@@ -100,6 +106,8 @@ def on_one_scale(
         if (local := _as_days(dates)) is None:
             if until.zones is None:
                 cut, past = _to_utc(cut, zones), _to_utc(past, zones)
+            elif until.is_whole_day:
+                past = _to_utc(np.asarray(past + _offsets(cut, until.zones)), until.zones)
             return points, cut, np.where(until.is_whole_day, past - _TICK, cut)
         days[name] = local
     if until.zones is None:

@@ -76,10 +76,13 @@ def mean_lifetime(
         warn(f"The error and limits are NaN for {samples.names(size < 2)}, with under 2 ages.")
     df = np.where(size > 1, size - 1.0, np.nan)
     mean = np.where(kept, values, 0.0).sum(axis=-1) / size
-    variance = (np.where(kept, values - mean[..., None], 0.0) ** 2).sum(axis=-1) / df
+    # In units of a power of 2 near the mean, which is exact, the squares stay in range.
+    power = np.frexp(mean + 0.5 * curtate)[1]
+    deviations = np.ldexp(np.where(kept, values - mean[..., None], 0.0), -power[..., None])
+    variance = (deviations**2).sum(axis=-1) / df
     if curtate:
-        mean, variance = mean + 0.5, variance + 1.0 / 12.0
-    error = np.sqrt(variance / size)
+        mean, variance = mean + 0.5, variance + np.ldexp(1.0 / 12.0, -2 * power)
+    error = np.ldexp(np.sqrt(variance / size), power)
     margin = -stdtrit(df, (1.0 - level) / 2.0) * error
     fields = mean, error, np.maximum(mean - margin, 0.0), mean + margin
     return new_estimate("Mean lifetime", samples.axes, *fields, level=level, basis=Basis(unit, 0.0))

@@ -9,7 +9,7 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.limits import Limits
 from fastsurv._base.warnings import answers, warn_of
 from fastsurv._input.options import check_choice, check_level
-from fastsurv._rates.reading import band_axes, read_together, shown_labels
+from fastsurv._rates.reading import labelled_axes, read_together
 from fastsurv._results.estimate import Estimate, new_estimate
 
 Method = Literal["exact", "normal"]
@@ -84,8 +84,7 @@ def mortality_rate(
     elif alternative == "greater":
         high = np.full_like(dead, np.inf)
     fields = (count / years for count in (dead, np.sqrt(dead), low, high))
-    shown = shown_labels(axes[-1]) if axes and not axes[-1].is_numbering else None
-    name, positions = "Mortality rate", band_axes(dead.shape)
+    name, (positions, shown) = "Mortality rate", labelled_axes(dead.shape, axes)
     return new_estimate(
         name, positions, *fields, level=level, shown=shown, given=axes, exposure=years
     )

@@ -87,21 +87,40 @@ def _as_text(labels: Any) -> Array:
     return np.array([*map(str, labels)])
 
 
-def shown_labels(axis: AxisLabels) -> Axis:
+def shown_labels(axis: AxisLabels, name: str | None = None) -> Axis:
     """The columns that show an axis's labels. A MultiIndex adds one for each level."""
     given = axis.labels
     whole = np.array(given.tolist()) if given.dtype.kind in "iuf" else _as_text(given)
     levels: Axis = {}
-    for place, name in enumerate(given.names if hasattr(given, "levels") else ()):
-        level, key = given.get_level_values(place), f"level_{place}" if name is None else str(name)
+    for place, own in enumerate(given.names if hasattr(given, "levels") else ()):
+        level, key = given.get_level_values(place), f"level_{place}" if own is None else str(own)
         while key in levels:
             key += "_"
         levels[key] = np.array(level)
         if levels[key].dtype.kind not in "biufmM":
             text = _as_text(level)
             levels[key] = np.where(level.isna(), np.array(None), text) if level.hasnans else text
+    if name is not None:
+        return levels or {name: whole}
     name = "age" if axis.is_age else "label"
     return levels if name in levels else {name: whole} | levels
+
+
+def labelled_axes(
+    shape: tuple[int, ...], given: list[AxisLabels]
+) -> tuple[tuple[Axis, ...], Axis | None]:
+    """The positions, with the tables' labels after them; and the labels of the last axis."""
+    axes = [dict(axis) for axis in band_axes(shape)]
+    shown = shown_labels(given[-1]) if given and not given[-1].is_numbering else None
+    used = {name for axis in (*axes, shown or {}) for name in axis}
+    for axis, own in zip(axes[:-1], given, strict=False):
+        name = f"{next(iter(axis))}_label" if own.name is None else str(own.name)
+        for key, labels in ({} if own.is_numbering else shown_labels(own, name)).items():
+            while key in used:
+                key += "_"
+            used.add(key)
+            axis[key] = labels
+    return tuple(axes), shown
 
 
 class Experience(NamedTuple):

@@ -62,6 +62,29 @@ def _described(axes: tuple[Axis, ...]) -> str:
     return ", ".join(f"{name} {brief(x.tolist())}" for axis in axes for name, x in axis.items())
 
 
+def _positions(heading: Heading) -> tuple[Axis, ...]:
+    """The axes that must match. The labels of rates may come in any order, so they are left out."""
+    if not heading.given:
+        return heading.axes
+    return tuple(dict([next(iter(axis.items()))]) for axis in heading.axes)
+
+
+def _with_labels(heading: Heading, *sides: Heading) -> Heading:
+    """Give each axis of compared rates the labels of the first side that has them."""
+    rates = [side for side in sides if side.given]
+    if not rates:
+        return heading
+    owners = [
+        next((side for side in rates if not side.given[place].is_numbering), rates[0])
+        for place in range(len(rates[0].given))
+    ]
+    return heading._replace(
+        axes=tuple(side.axes[place] for place, side in enumerate(owners)),
+        given=[side.given[place] for place, side in enumerate(owners)],
+        shown=owners[-1].shown,
+    )
+
+
 def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
     """The heading of the result, once the two sides are known to match."""
     for name, side in (("a", a), ("b", b)):
@@ -82,7 +105,7 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
             f"a and b must have one shape, or one be a scalar, not {shapes[0]} and {shapes[1]}"
         )
     a_is_fuller = (len(shapes[0]), len(x.axes)) >= (len(shapes[1]), len(y.axes))
-    full, other = (x.axes, y.axes) if a_is_fuller else (y.axes, x.axes)
+    full, other = map(_positions, (x, y) if a_is_fuller else (y, x))
     if shapes[0] == shapes[1]:
         matches = all(map(_is_same, full, other))
     else:
@@ -94,7 +117,7 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
         )
     name = f"{x.name} {contrast}" if x.name == y.name else contrast.capitalize()
     each = _shared_each(x, y) if x.each or not y.each else _shared_each(y, x)
-    return Heading(name, full, basis, each=each)
+    return _with_labels(Heading(name, full, basis, each=each), x, y)
 
 
 def _shared_each(one: Heading, other: Heading) -> Axis | None:

@@ -279,3 +279,42 @@ def test_follow_up_is_advised_only_for_records():
         with pytest.raises(TypeError, match="Subtract the origin") as raised:
             call()
         assert "follow_up" not in str(raised.value)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/London"])
+def test_a_cut_at_midnight(zone):
+    def held(*texts):
+        return pd.Series(pd.to_datetime(texts, format="ISO8601")).dt.tz_localize(zone)
+
+    # In London that day has 25 hours.
+    start, died = held(*["2024-01-01"] * 2), held("2024-10-27 23:30", "2024-10-28 00:00")
+    cuts = held(*["2024-10-27"] * 2)
+    expected = fs.follow_up(start, died, until="2024-10-27")
+    for until in (cuts, pl.Series(cuts), list(cuts)):
+        time, event = fs.follow_up(start, died, until=until)
+        assert event.tolist() == [True, False]
+        assert time.tolist() == expected[0].tolist()
+    assert not fs.follow_up(start, died, until=held("2024-10-27", "2024-10-27 09:00"))[1].any()
+    with pytest.warns(fs.FastsurvWarning, match="until is a midnight"):
+        assert not fs.follow_up(start, died, until=cuts[0])[1].any()
+    assert not fs.follow_up(start[1:], died[1:], until=cuts[0])[1].any()
+
+
+def test_causes_with_nobody_censored_and_a_cause_with_no_row():
+    dates = {"r": ["2024-01-11", "2024-01-21"], "d": [None, None]}
+    time, cause = fs.follow_up("2024-01-01", dates, until="2024-06-30")
+    fit = fs.aalen_johansen(time, cause, censored="censored")
+    assert fit.incidence_at(15, cause="r").value == 0.5
+    with pytest.raises(ValueError, match=r"Categorical.*Enum"):
+        fit.incidence_at(15, cause="d")
+    for declared in (pd.Categorical(cause, [*dates]), pl.Series(cause, dtype=pl.Enum([*dates]))):
+        fit = fs.aalen_johansen(time, declared, censored="censored")
+        assert fit.incidence_at(15, cause="d").value == 0
+    with pytest.raises(ValueError, match="matches no row"):
+        fs.aalen_johansen(time, ["alive", "r"], censored="censored")
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_frame_of_event_dates_is_told_of_the_dict(frame):
+    with pytest.raises(ValueError, match="a dict with a column for each cause"):
+        fs.follow_up(STARTS, frame({"r": EVENTS, "d": EVENTS}), until="2024-06-30")

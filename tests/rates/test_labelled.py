@@ -119,3 +119,18 @@ def test_a_square_frame_of_censuses_is_not_turned_in_silence():
     counts = pd.DataFrame(COUNTS.to_numpy(), ["year 1", "year 2", "year 3"])
     with pytest.warns(fs.FastsurvWarning, match="rows of counts.*taken for ages"):
         fs.census_exposure(counts, [1, 2, 3])
+
+
+@pytest.mark.parametrize("compare", [fs.ratio, fs.difference])
+def test_tables_and_comparisons_keep_areas_and_ages(compare):
+    index = pd.MultiIndex.from_product([["N", "S"], [0, 5]], names=["area", "age"])
+    deaths, rows = pd.Series([1, 2, 3, 4], index), index.tolist()
+    for held in (deaths, deaths.unstack()):
+        a, b, plain = (fs.mortality_rate(x, 100) for x in (held, held[::-1], held.to_numpy()))
+        same = compare(a, b), compare(plain, a), compare(a, plain)
+        assert_allclose([x.value for x in same], compare is fs.ratio)
+        for result in (a, *same, compare(fs.mortality_rate(1, 100), a)):
+            assert result.to_polars()["area", "age"].rows() == rows
+    assert list(a.to_dict())[:5] == ["table", "area", "band", "age", "value"]
+    cube = fs.mortality_rate([deaths.unstack()] * 2, 100)
+    assert cube.to_polars()["area", "age"].rows() == rows * 2

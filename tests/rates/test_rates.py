@@ -125,3 +125,9 @@ def test_census_by_hand():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1.0, 1e170])
+def test_the_standard_error_of_a_mean_at_any_scale(scale):
+    mean = fs.mean_lifetime(np.array([2, 4, 7, 11]) * scale)
+    assert mean.std_error / scale == pytest.approx((46 / 3 / 4) ** 0.5, rel=1e-14)
