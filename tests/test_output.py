@@ -143,6 +143,7 @@ Arm = enum.IntEnum("Arm", "low high")
         (np.array(MOMENTS, "M8[us]"), MOMENTS),
         (pd.Series(pd.to_datetime(MOMENTS, utc=True)), [f"{x}+00:00" for x in MOMENTS]),
         (np.array([0.1, 0.2], np.float32), [0.1, 0.2]),
+        (np.array([1, 2], "m8[D]").astype("m8[ns]"), ["1 day, 0:00:00", "2 days, 0:00:00"]),
         ([False, True], [False, True]),
         (np.array([1, 2**63 + 1], np.uint64), [1, 2**63 + 1]),
         (list(Arm), [1, 2]),

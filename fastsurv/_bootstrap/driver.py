@@ -4,6 +4,8 @@ import functools
 from collections.abc import Mapping
 from typing import Any, TypedDict, TypeVar, Unpack, cast, overload
 
+import numpy as np
+
 from fastsurv._base.arrays import built
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import answers, warn
@@ -272,6 +274,9 @@ def bootstrap(
             drawn = draw_replicates(
                 resamplers, keys, contrast, n_resamples, threads, executor, advance
             )
+            for side in resamplers if resamplers is sides else ():
+                for values in drawn:
+                    values[:, side.scheme.cannot_vary()] = np.nan  # or the error would be 0
             replicates.update(zip(names, drawn, strict=True))
     size = min(smallest_sample(fitted_of(one)) for one in fits)
     results = {

@@ -6,7 +6,7 @@ from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, IntArray, frozen
 from fastsurv._estimators.sweeps import in_order, in_time_units
 from fastsurv._samples.counts import Counts, cells_of, mass_of
 from fastsurv._samples.sorting import order_of_codes
-from fastsurv._samples.units import Units, units_in
+from fastsurv._samples.units import Units, in_one_cluster, units_in
 from fastsurv.kernels._counting.cells import Cells, tally_cells
 from fastsurv.kernels._curves.clusters import STATE, SUMS, Cause, unit_errors
 from fastsurv.kernels._curves.influence import cell_influence, jackknife_errors
@@ -69,6 +69,8 @@ def errors_by_unit(
     """As `jackknife_errors_of`; or, given a cause and survival from all, its incidence's error."""
     scan = _scan_of_units(counts, cells_of(counts), units_in(counts), estimator, cause, survival)
     unit_errors(*scan, np.empty(SUMS), error := np.empty(len(counts.time)))
+    if (alone := in_one_cluster(counts)).any():
+        error[counts.spread(alone)] = np.nan
     return error
 
 

@@ -10,6 +10,7 @@ from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.limits import SurvivalMethod
 from fastsurv._base.text import counted, number
 from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._estimators.sweeps import time_units
 from fastsurv._grouped.intervals import ROUND_OFF, BandColumns, Bands, IntervalTable
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import asked_times
@@ -220,7 +221,8 @@ class Actuarial(BandColumns):
         weights[:, :-1] += covered - weights[:, 1:]
         parts = np.where(weights > 0.0, weights * heights, 0.0)
         onward = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
-        value, later = onward[:, 0], onward[:, 1:]
+        unit = time_units(onward[:, :1])
+        value, later = onward[:, 0], onward[:, 1:] / unit
         variance = np.where(later == 0.0, 0.0, later**2 * self._terms[: len(widths)]).sum(axis=1)
         beyond = (horizon[:, 0] > edges[-1] * (1.0 + ROUND_OFF)) & (heights[-1] != 0.0)
         if (unknown := beyond | np.isnan(value)).any():
@@ -229,7 +231,7 @@ class Actuarial(BandColumns):
                 f"NaN for {counted(int(unknown.sum()), 'area')} past {number(known)}, "
                 "where the bands stop determining the curve."
             )
-        fields = np.where(unknown, np.nan, [value, np.sqrt(variance)])
+        fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
         return Area().estimate(asked, fields, confidence, self._basis)
 
     @answers

@@ -9,6 +9,7 @@ from fastsurv._base.arrays import Array, FloatArray, freeze_all, frozen
 from fastsurv._base.limits import SurvivalMethod
 from fastsurv._base.text import counted, number
 from fastsurv._base.warnings import answers, warn_of
+from fastsurv._estimators.sweeps import time_units
 from fastsurv._input.clock import Clock
 from fastsurv._input.columns import check_same_index, read_asked, read_column, reject_rows
 from fastsurv._input.gaps import complete_rows
@@ -223,6 +224,8 @@ class ReducedSample(Result):
             return np.append(0.0, np.cumsum(gains))
 
         # With G the integral of (1 - P)/N, the variance is twice the integral of P G.
+        unit = time_units(np.minimum(asked.max(initial=0.0), start[-1:]))
+        start, asked = start / unit, asked / unit
         width, whole = np.diff(start), slice(None, -1)
         inner = running(slope[whole] * width)
 
@@ -236,7 +239,9 @@ class ReducedSample(Result):
             for full, part in zip(gains(whole, width), gains(row, asked - start[row]), strict=True)
         )
         self._warn_past_the_end(value, "area")
-        return Area().estimate(shown, (value, np.sqrt(variance)), confidence, self._basis)
+        return Area().estimate(
+            shown, (value * unit, np.sqrt(variance) * unit), confidence, self._basis
+        )
 
     @answers
     def plot(

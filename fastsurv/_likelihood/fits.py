@@ -17,7 +17,7 @@ from fastsurv._running.progress import Advance, of_slices
 from fastsurv._samples.counts import Counts, cells_of, mass_of
 from fastsurv._samples.sample import Sample
 from fastsurv._samples.sorting import group_by_size
-from fastsurv._samples.units import units_of
+from fastsurv._samples.units import in_one_cluster, units_of
 from fastsurv.kernels._laws.families import fit_members, spell_scores
 from fastsurv.kernels._laws.model import AT_BOUNDARY, NO_DEATHS, STATUS, Spells
 
@@ -132,7 +132,9 @@ class Fits(Immutable):
             return np.asarray(self._inverse_information()[:, None] * np.eye(self.terms.shape[1]))
         units = units_of(self.spells.offsets, self.spells.cells)
         moves = units.totals(self.spells.cells, self.influences())
-        return np.stack([units.sums(moves * move[:, None]) for move in moves.T], axis=1)
+        sandwich = np.stack([units.sums(moves * move[:, None]) for move in moves.T], axis=1)
+        sandwich[in_one_cluster(self.sample.counts)] = np.nan
+        return sandwich
 
     def std_error(self, formula: Formula) -> FloatArray:
         slopes = self.gradients(formula)

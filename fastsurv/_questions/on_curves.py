@@ -21,6 +21,7 @@ from fastsurv._questions.unobserved import warn_if_unobserved
 from fastsurv._running import scheduler
 from fastsurv._samples.counts import Counts, cells_of, repeated
 from fastsurv._samples.sample import Sample
+from fastsurv._samples.units import in_one_cluster
 from fastsurv.kernels._counting.cells import Cells
 
 _DEFERRED_QUESTIONS = 3  # storing the curves pays for itself in about this many
@@ -107,6 +108,8 @@ class FittedCurves(Fitted):
             )
         else:
             fields = ask(self.curves, at)
+        if not self.sample.is_deferred and (alone := in_one_cluster(self.sample.counts)).any():
+            fields = fields[0], *(np.where(alone[:, None], np.nan, x) for x in fields[1:])
         self.explain(question, fields[0])
         self.check_span(question, at)
         return fields

@@ -15,6 +15,7 @@ from fastsurv._questions.fitted import Fields, Fitted, Quantity, basis_of
 from fastsurv._questions.moments import Moments, moments_along
 from fastsurv._questions.question import Question
 from fastsurv._samples.sample import Sample
+from fastsurv._samples.units import in_one_cluster
 
 
 class FittedLaws(Fitted):
@@ -83,6 +84,9 @@ class FittedLaws(Fitted):
             f"infinite, or too large for a float, in {{}}, {so}": infinite,
             f"0, or too small for a float, in {{}}, {so}": value == 0.0,
             "beyond the range of a float, and NaN, in {}": unknown,
+            f"the records of {{}} lie within one cluster, {so}": (
+                in_one_cluster(self.fits.sample.counts)[:, None]
+            ),
             f"too sensitive to the parameters in {{}}, {so}": left,
         }
         for cause, applies in causes.items():

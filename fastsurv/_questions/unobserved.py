@@ -38,7 +38,7 @@ def warn_if_unobserved(counts: Counts, members: Members, origin: float, taus: Fl
     where, example = f"much of the time up to tau in {members.names(doubtful)}", ""
     if not members.shape:
         span = f"{number(origin)} to {number(ends[0])}"
-        where = f"{number(unobserved[0])} of the time from {span}"
+        where = f"{unobserved[0] / (ends[0] - origin):.0%} of the time from {span}"
         longest = stops[np.argmax(lengths)]
         example = f", such as start_time={number(longest)}" if longest < ends[0] else ""
     warn(

@@ -41,6 +41,8 @@ def _json_value(value: Any) -> Any:
         return None if math.isnan(value) else float(str(value))  # a float32's 0.1 stays 0.1
     if isinstance(value, np.datetime64):
         return _iso_dates(np.array([value]))[0]
+    if isinstance(value, np.timedelta64):  # whose own text counts nanoseconds
+        return None if np.isnat(value) else str(value.astype("m8[us]").item())
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, np.generic) and value.dtype.kind in "biu":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsurv._base.arrays import NO_INTS, FloatArray, IntArray, frozen
+from fastsurv._base.arrays import NO_INTS, BoolArray, FloatArray, IntArray, frozen
 from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
 from fastsurv._input.labels import dense_codes
@@ -54,7 +54,20 @@ def units_in(counts: Counts) -> Units:
     return units
 
 
+def in_one_cluster(counts: Counts) -> BoolArray:
+    """The members that have no standard error, since one cluster's influence values sum to 0."""
+    if not counts.has_clusters:
+        return np.zeros(len(counts.offsets) - 1, bool)
+    return np.asarray(np.diff(units_in(counts).offsets) == 1)
+
+
 def warn_of_few_clusters(counts: Counts, members: Members) -> None:
+    if (alone := in_one_cluster(counts)).any():
+        warn(
+            f"The records of {members.names(alone)} lie within one cluster, so the standard errors "
+            "and confidence intervals are NaN. cluster should name the independent units, such as "
+            "patients or centres, and each group needs several."
+        )
     warn_of_few(np.diff(units_in(counts).offsets), members)
 
 

@@ -16,6 +16,7 @@ from fastsurv._input.causes import judge_causes
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.groups import read_groups, read_some_groups, with_clusters
 from fastsurv._input.labels import Coded, cross, label_columns
+from fastsurv._input.levels import declared_levels
 from fastsurv._input.numbers import asked_time
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import (
@@ -91,8 +92,9 @@ class Grouping(NamedTuple):
         others = np.bincount(own, records.cluster != some[own], len(some))
         found: BoolArray = ((some >= 0) & (others == 0)).reshape(trials, groups)
         if found.any():
+            where = f" in {self.trials.names(found.any(axis=1))}" if self.trials.shape else ""
             warn(
-                f"A group lies within one cluster in {self.trials.names(found.any(axis=1))}, so it "
+                f"A group lies within one cluster{where}, so it "
                 "has no standard error, and tests and confidence intervals that need one are NaN. "
                 "cluster should name the independent units, such as patients or centres, and each "
                 "group needs several."
@@ -202,14 +204,14 @@ def _checked(
 def _warn_of_a_covariate(by: Any, axis: Axis) -> None:
     """A column of many numbers, not declared as categories, was probably meant to have a slope."""
     for column, (name, labels) in zip(label_columns(by, "by").values(), axis.items(), strict=True):
-        is_declared = str(getattr(column, "dtype", "")) == "category"
-        if labels.dtype.kind not in "iufmM" or is_declared:
+        if labels.dtype.kind not in "iufmM" or declared_levels(column, ()):
             continue
         if (count := len(np.unique(labels))) > _MOST_NUMBERS:
             warn(
                 f"{name} has {count:,} numeric labels, which are taken as categories: each gets "
                 "its own hazard ratio, and no slope is fitted. Pool them into a few groups, or "
-                "test for a trend with logrank(scores=). If they are categories, pass them as text."
+                "test for a trend with logrank(scores=). If they are categories, pass a "
+                "categorical column, or text with a reference."
             )
 
 

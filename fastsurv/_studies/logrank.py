@@ -134,7 +134,7 @@ def _test(
     with reporting(progress, len(strata.offsets) - 1, "stratum") as advance:
         sums = weighted_sums(grouping, weighting, advance)
     has_variance = np.ones(trials.size, bool)
-    if contrast is None or groups.size == 2:  # a trend may run over clusters, each with its score
+    if groups.size == 2:  # with more, the other groups' scores still have a variance
         has_variance &= ~grouping.in_one_cluster().any(axis=1)
         sums[~has_variance, 2:] = 0.0
     if contrast is None:

@@ -11,6 +11,7 @@ from fastsurv._base.members import Axis
 from fastsurv._base.text import brief, counted
 from fastsurv._base.types import CountOrArray
 from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._estimators.sweeps import time_units
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import asked_shares, shaped_numbers
 from fastsurv._input.options import check_level
@@ -153,16 +154,22 @@ class Performance(Result):
         return self._name
 
 
+def _unit(values: FloatArray, kept: BoolArray) -> FloatArray | float:
+    """A scale on which these can be squared."""
+    return time_units(np.max(np.abs(values), axis=0, initial=0.0, where=kept))
+
+
 def _mean(values: FloatArray, kept: BoolArray) -> tuple[FloatArray, FloatArray]:
     """Over the kept data sets, with its standard error."""
-    size = kept.sum(axis=0)
+    size, unit = kept.sum(axis=0), _unit(values, kept)
     mean = np.sum(values, axis=0, where=kept) / size
-    return mean, np.sqrt(np.sum((values - mean) ** 2, axis=0, where=kept) / (size * (size - 1.0)))
+    squares = np.sum(((values - mean) / unit) ** 2, axis=0, where=kept)
+    return mean, np.sqrt(squares / (size * (size - 1.0))) * unit
 
 
-def _root_mean(squares: FloatArray, kept: BoolArray) -> tuple[FloatArray, FloatArray]:
-    mean, error = _mean(squares, kept)
-    return np.sqrt(mean), np.where(error == 0.0, 0.0, error / (2.0 * np.sqrt(mean)))
+def _root_mean_square(values: FloatArray, kept: BoolArray) -> tuple[FloatArray, FloatArray]:
+    mean, error = _mean((values / (unit := _unit(values, kept))) ** 2, kept)
+    return np.sqrt(mean) * unit, np.where(error == 0.0, 0.0, error / (2.0 * np.sqrt(mean))) * unit
 
 
 @answers
@@ -212,10 +219,10 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
     spread = bias_error * np.sqrt(size)
     scales = {
         "empirical_error": (spread, spread / np.sqrt(2.0 * (size - 1.0))),
-        "model_error": _root_mean(
-            estimate.std_error**2, has_value & np.isfinite(estimate.std_error)
+        "model_error": _root_mean_square(
+            np.asarray(estimate.std_error), has_value & np.isfinite(estimate.std_error)
         ),
-        "rmse": _root_mean(miss**2, has_value),
+        "rmse": _root_mean_square(miss, has_value),
     }
     fields = {name: (*x, *log_limits(*x, level)) for name, x in scales.items()}
     fields["bias"] = bias, bias_error, *linear_limits(bias, bias_error, level)

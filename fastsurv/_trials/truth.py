@@ -72,6 +72,8 @@ def _matched(truth: Any, shape: tuple[int, ...], axes: tuple[Axis, ...]) -> Floa
 
 def read_truth(truth: Any, shape: tuple[int, ...], axes: tuple[Axis, ...]) -> FloatArray:
     """Values that broadcast against an estimate of this shape and these axes."""
+    if hasattr(truth, "iloc") and not is_labelled(truth) and is_labelled(truth.T):
+        truth = truth.T  # a frame whose labels are in its index
     true = _matched(truth, shape, axes) if is_labelled(truth) else shaped_numbers(truth, "truth")
     if true.shape not in (shape, shape[len(shape) - true.ndim :]):
         raise ValueError(

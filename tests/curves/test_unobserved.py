@@ -10,7 +10,7 @@ AGE, ENTRY = [60, 70, 80, 95], [50, 50, 55, 60]
 
 def test_an_area_from_birth_warns_and_its_advice_works():
     fit = fs.kaplan_meier(AGE, entry=ENTRY)
-    with pytest.warns(fs.FastsurvWarning, match="for 50 of the time from 0 to 90.*start_time=50"):
+    with pytest.warns(fs.FastsurvWarning, match="for 56% of the time from 0 to 90.*start_time=50"):
         assert fit.restricted_mean(90).value == pytest.approx(73 + 1 / 3)
     later = fs.kaplan_meier(AGE, entry=ENTRY, start_time=50)
     assert later.restricted_mean(90).value == pytest.approx(23 + 1 / 3)
@@ -43,7 +43,7 @@ def test_time_lost_warns():
 def test_a_gap_in_the_middle_counts():
     fit = fs.kaplan_meier([1, 2, 9, 10], [1, 0, 1, 0], entry=[0, 0, 7, 8])
     assert fit.restricted_mean(2).value == 1.5
-    with pytest.warns(fs.FastsurvWarning, match="for 5 of the time.*start_time=7"):
+    with pytest.warns(fs.FastsurvWarning, match="for 50% of the time.*start_time=7"):
         fit.restricted_mean(10)
 
 

@@ -170,7 +170,7 @@ def test_gray_agrees_with_cmprsk_in_random_data(sets, size, groups, layers, rho)
 @pytest.mark.parametrize("holder", [np.array, pd.Series, pl.Series, pa.array])
 def test_many_numeric_labels_are_said_to_be_categories(holder):
     data = chosen(records(groups=11))
-    with pytest.warns(fs.FastsurvWarning, match="11 numeric labels.*categories.*as text"):
+    with pytest.warns(fs.FastsurvWarning, match="11 numeric labels.*categories.*categorical"):
         found = fs.hazard_ratio(**data | {"by": holder(data["by"] + 40.0)})
     for by, reference in (holder(NAMES[data["by"]]), "g00"), (pd.Categorical(data["by"]), 0):
         named = fs.hazard_ratio(**data | {"by": by}, reference=reference)
@@ -205,7 +205,8 @@ def test_a_group_within_one_cluster_leaves_the_others_their_errors():
     assert_allclose(ratios.value, fs.hazard_ratio(**chosen(data)).value)
     assert_array_equal(np.isnan([ratios.std_error, ratios.low, ratios.pvalue]), [[0, 1]] * 3)
     assert_array_equal(np.isnan(pairs.pvalue), [0, 1, 1])
-    assert np.isnan([*to_it.pvalue, whole.pvalue]).all()
+    assert np.isnan(to_it.pvalue).all()
+    assert 0 < whole.pvalue < 1
 
 
 def test_a_trend_may_run_over_clusters():

@@ -158,3 +158,11 @@ def test_a_bootstraps_bias_is_kept():
     assert list(found.to_dict()) == list(seen[0].to_dict())
     for name in ("value", "low", "bias", "n_undefined"):
         assert_array_equal(getattr(found, name), np.concatenate([getattr(x, name) for x in seen]))
+
+
+def test_a_frame_of_true_values_is_matched_by_its_index():
+    time = np.random.default_rng(0).uniform(1, 9, (30, 40))
+    survival = fs.kaplan_meier(time, by=["a", "b"] * 20).survival_at([2, 3])
+    frame = pd.DataFrame([[0.1, 0.2], [0.3, 0.4]], index=["b", "a"])
+    expected = survival.value.mean(axis=0) - [[0.3, 0.4], [0.1, 0.2]]
+    np.testing.assert_allclose(fs.performance(survival, frame).bias.value, expected)

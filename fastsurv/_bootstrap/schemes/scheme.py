@@ -12,7 +12,7 @@ from fastsurv._questions.readings import Probes
 from fastsurv._running import scheduler
 from fastsurv._samples.counts import cells_of
 from fastsurv._samples.sample import Sample
-from fastsurv._samples.units import Units, units_of
+from fastsurv._samples.units import Units, in_one_cluster, units_of
 from fastsurv.kernels._counting.cells import Cells
 from fastsurv.kernels._draws.random import Key
 
@@ -39,6 +39,10 @@ class Scheme(Immutable, ABC):
         """The distinct records or clusters, and the samples with one fewer. None if too dear."""
         return None
 
+    def cannot_vary(self) -> Any:
+        """A mask of the members that every resample gives back unchanged; or False."""
+        return False
+
     def shared_numbers(self, clusters: IntArray) -> IntArray:
         """The numbers that the fit's clusters have among those of both fits of a pair."""
         return clusters
@@ -48,6 +52,9 @@ class OfRecords(Scheme):
     """A scheme that redraws a `Sample`."""
 
     sample: Sample
+
+    def cannot_vary(self) -> Any:
+        return in_one_cluster(self.sample.counts)
 
     def without_one(self) -> tuple[Units, Iterator[Sample]] | None:
         cells = cells_of(self.sample.counts)
