@@ -227,7 +227,8 @@ def follow_up(
     """
     unit, events = check_time_unit(time_unit), _event_columns(event_date)
     if isinstance(until, int | float | np.number):
-        until = check_number(until, "until")
+        checked = check_number(until, "until")
+        until = until if isinstance(until, np.floating) else checked  # keeps a float32
     given = {"start": start} | events | {"until": until}
     given |= {} if last_seen is None else {"last_seen": last_seen}
     first, *others = events

@@ -55,7 +55,8 @@ def _count_at_risk(
     before = at_risk[np.searchsorted(times, low)]
     # Those who enter at a tick count only at the start: follow-up split there would count twice.
     entered = at_risk[np.searchsorted(times, high, "right")]
-    return np.where((low <= start) & (start <= high), np.maximum(before, entered), before)
+    is_start = (low <= start) & (start <= high)
+    return np.asarray(np.where(is_start, np.maximum(before, entered), before))
 
 
 def _draw(

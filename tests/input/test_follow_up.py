@@ -318,3 +318,8 @@ def test_causes_with_nobody_censored_and_a_cause_with_no_row():
 def test_a_frame_of_event_dates_is_told_of_the_dict(frame):
     with pytest.raises(ValueError, match="a dict with a column for each cause"):
         fs.follow_up(STARTS, frame({"r": EVENTS, "d": EVENTS}), until="2024-06-30")
+
+
+def test_a_float32_cut_meets_an_event_as_a_scalar_and_as_a_column():
+    for until in (np.float32(0.7), np.float32([0.7, 0.7])):
+        assert fs.follow_up([0, 0], [0.7, 0.8], until=until)[1].tolist() == [True, False]
