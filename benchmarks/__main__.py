@@ -15,7 +15,7 @@ from benchmarks import bin_errors, growth, holders, limits, paths, scaling, star
 from benchmarks.peers import PEERS
 from benchmarks.records import SCALE
 from benchmarks.workloads import GROWTH, LIMIT, OURS, WORKLOADS
-from fastsurv._running.scheduler import default_workers
+from fastsurv._parallel.scheduler import default_workers
 
 ROUNDS = 3
 SLOW = 3.0  # a contender this many times slower than the best is not timed again

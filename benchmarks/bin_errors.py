@@ -8,9 +8,9 @@ import fastsurv as fs
 from benchmarks.limits import LARGE, SMALL
 from benchmarks.records import TAU, records
 from fastsurv._bootstrap.bins import pooled_counts
-from fastsurv._questions.fitted import fitted_of, like
-from fastsurv._questions.on_curves import FittedCurves
-from fastsurv._questions.question import question_of
+from fastsurv._core.fitted import fitted_of, like
+from fastsurv._core.statistics.statistic import question_of
+from fastsurv._nonparametric.fitted_curves import FittedCurves
 
 RESAMPLES = 30
 BINS = (256, 2048)

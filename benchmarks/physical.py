@@ -7,8 +7,8 @@ from benchmarks.jobs import Call
 from benchmarks.records import TAU
 from fastsurv._base.arrays import new_floats
 from fastsurv._input.seeds import stream_key
-from fastsurv._running import scheduler
-from fastsurv.kernels._draws.random import next_word, open_stream
+from fastsurv._parallel import scheduler
+from fastsurv.kernels._random.streams import next_word, open_stream
 
 WORTH_THREADS = 10**6  # numbers
 _KEY = stream_key(1, "benchmark")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks import causes, frames, jobs, laws, life_tables, physical
+from benchmarks import causes, frames, jobs, life_tables, parametric, physical
 from benchmarks import trials as simulated
 from benchmarks.peers import BINCOUNT, ENGINES, LOGRANK_PEERS, PEERS, QUERIES
 from benchmarks.records import albertosaurus, districts, records, samples, trials
@@ -80,11 +80,11 @@ def gompertz(parametric: bool) -> Workload:
 
 
 def refits(name: str, **fits: Callable) -> Workload:
-    loops = {peer: partial(laws.peer_refits, fit) for peer, fit in fits.items()}
+    loops = {peer: partial(parametric.peer_refits, fit) for peer, fit in fits.items()}
     return Workload(
-        partial(laws.censored, name),
+        partial(parametric.censored, name),
         200,
-        laws.our_refits,
+        parametric.our_refits,
         None,
         [Baseline(loops, 50, 200)],
         calls_per_round=3,
@@ -162,11 +162,13 @@ WORKLOADS = {
     "adjusted-rate": after_building(life_tables.our_rates),
     "gompertz-boot": gompertz(parametric=False),
     "gompertz-boot-parametric": gompertz(parametric=True),
-    "lognormal-boot": refits("lognormal", survival=laws.survreg, lifelines=laws.lifelines_fitter),
-    "loglogistic-boot": refits(
-        "loglogistic", survival=laws.survreg, lifelines=laws.lifelines_fitter
+    "lognormal-boot": refits(
+        "lognormal", survival=parametric.survreg, lifelines=parametric.lifelines_fitter
     ),
-    "makeham-boot": refits("makeham", SciPy=laws.scipy_makeham),
+    "loglogistic-boot": refits(
+        "loglogistic", survival=parametric.survreg, lifelines=parametric.lifelines_fitter
+    ),
+    "makeham-boot": refits("makeham", SciPy=parametric.scipy_makeham),
     "batch": Workload(
         samples, 50_000, jobs.our_batch, physical.each_sample, [peers(jobs.peer_batch, 11, 25)]
     ),

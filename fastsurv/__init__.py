@@ -5,53 +5,57 @@ from fastsurv._base.docstrings import explain_arguments as _explain_arguments
 from fastsurv._base.warnings import FastsurvWarning
 from fastsurv._bootstrap.driver import bootstrap
 from fastsurv._bootstrap.result import BootstrapResult
-from fastsurv._curves.aalen_johansen import AalenJohansen, AalenJohansenBatch, aalen_johansen
-from fastsurv._curves.kaplan_meier import kaplan_meier, kaplan_meier_batch
-from fastsurv._curves.nelson_aalen import NelsonAalen, NelsonAalenBatch, nelson_aalen
-from fastsurv._curves.product_limit import KaplanMeier, KaplanMeierBatch
-from fastsurv._curves.summary import Summary
-from fastsurv._grouped.actuarial import Actuarial, actuarial
-from fastsurv._grouped.banding import interval_table
-from fastsurv._grouped.intervals import IntervalTable
-from fastsurv._grouped.reduced import ReducedSample, reduced_sample
+from fastsurv._comparisons.contrasts import Comparison, difference, ratio
+from fastsurv._comparisons.gray import gray_test
+from fastsurv._comparisons.hazard_ratio import hazard_ratio
+from fastsurv._comparisons.logrank import LogRankResult, logrank
+from fastsurv._comparisons.max_combo import max_combo
+from fastsurv._comparisons.pairwise import pairwise_logrank
+from fastsurv._core.statistics.hazard import CumulativeHazardAt, HazardAt
+from fastsurv._core.statistics.means import LifeExpectancy, Mean, RestrictedMean
+from fastsurv._core.statistics.quantile import Median, Quantile
+from fastsurv._core.statistics.survival import SurvivalAt
+from fastsurv._demography.life_tables.adjusted import age_adjusted_rate
+from fastsurv._demography.life_tables.building import (
+    cohort_life_table,
+    model_life_table,
+    period_life_table,
+)
+from fastsurv._demography.life_tables.cohen import SurvivalSpecific
+from fastsurv._demography.life_tables.decomposition import Decomposition, decompose
+from fastsurv._demography.life_tables.distribution import CohortDistribution
+from fastsurv._demography.life_tables.table import LifeTable
+from fastsurv._demography.rates.census import census_exposure
+from fastsurv._demography.rates.graduation import Graduation, graduate
+from fastsurv._demography.rates.mean_lifetime import mean_lifetime
+from fastsurv._demography.rates.poisson import mortality_rate
+from fastsurv._demography.rates.standard_table import StandardTableTests, standard_table_tests
 from fastsurv._input.follow_up import follow_up
-from fastsurv._laws.fit import ParametricFit
-from fastsurv._laws.location_scale import LogLogistic, LogNormal
-from fastsurv._laws.log_linear import Gompertz, Weibull
-from fastsurv._laws.makeham import Makeham
-from fastsurv._laws.piecewise import Exponential, PiecewiseExponential
-from fastsurv._life_tables.adjusted import age_adjusted_rate
-from fastsurv._life_tables.building import cohort_life_table, model_life_table, period_life_table
-from fastsurv._life_tables.cohen import SurvivalSpecific
-from fastsurv._life_tables.decomposition import Decomposition, decompose
-from fastsurv._life_tables.distribution import CohortDistribution
-from fastsurv._life_tables.table import LifeTable
+from fastsurv._nonparametric.aalen_johansen import AalenJohansen, AalenJohansenBatch, aalen_johansen
+from fastsurv._nonparametric.grouped.actuarial import Actuarial, actuarial
+from fastsurv._nonparametric.grouped.counting import interval_table
+from fastsurv._nonparametric.grouped.interval_table import IntervalTable
+from fastsurv._nonparametric.grouped.reduced_sample import ReducedSample, reduced_sample
+from fastsurv._nonparametric.incidence_statistics import IncidenceAt, TimeLost
+from fastsurv._nonparametric.kaplan_meier import kaplan_meier, kaplan_meier_batch
+from fastsurv._nonparametric.kaplan_meier_results import KaplanMeier, KaplanMeierBatch
+from fastsurv._nonparametric.nelson_aalen import NelsonAalen, NelsonAalenBatch, nelson_aalen
+from fastsurv._nonparametric.pseudo_values import pseudo_values
+from fastsurv._nonparametric.summary import Summary
+from fastsurv._parametric.location_scale import LogLogistic, LogNormal
+from fastsurv._parametric.log_linear import Gompertz, Weibull
+from fastsurv._parametric.makeham import Makeham
+from fastsurv._parametric.parameters import Parameters
+from fastsurv._parametric.piecewise import Exponential, PiecewiseExponential
+from fastsurv._parametric.result import ParametricFit
 from fastsurv._precompile import precompile
-from fastsurv._questions.area import LifeExpectancy, Mean, RestrictedMean
-from fastsurv._questions.hazard import CumulativeHazardAt, HazardAt
-from fastsurv._questions.incidence import IncidenceAt, TimeLost
-from fastsurv._questions.parameters import Parameters
-from fastsurv._questions.quantile import Median, Quantile
-from fastsurv._questions.survival import SurvivalAt
-from fastsurv._rates.census import census_exposure
-from fastsurv._rates.graduation import Graduation, graduate
-from fastsurv._rates.mean import mean_lifetime
-from fastsurv._rates.poisson import mortality_rate
-from fastsurv._rates.standard import StandardTableTests, standard_table_tests
 from fastsurv._results.estimate import Estimate
 from fastsurv._results.test_result import TestResult
-from fastsurv._samples.risk_table import RiskTable, risk_table
-from fastsurv._studies.comparisons import Comparison, difference, ratio
-from fastsurv._studies.gray import gray_test
-from fastsurv._studies.hazard_ratio import hazard_ratio
-from fastsurv._studies.logrank import LogRankResult, logrank
-from fastsurv._studies.max_combo import max_combo
-from fastsurv._studies.pairwise import pairwise_logrank
-from fastsurv._studies.pseudo import pseudo_values
-from fastsurv._studies.simulation import simulate, simulate_replacement
-from fastsurv._trials.design import TrialDesign
-from fastsurv._trials.summaries import Performance, performance, power
-from fastsurv._trials.trials import Look, Trials
+from fastsurv._risk_sets.risk_table import RiskTable, risk_table
+from fastsurv._simulation.design import TrialDesign
+from fastsurv._simulation.simulate import simulate, simulate_replacement
+from fastsurv._simulation.summaries import Performance, performance, power
+from fastsurv._simulation.trials import Look, Trials
 
 __version__ = "0.1.0"
 

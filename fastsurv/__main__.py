@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 import fastsurv as fs
-from fastsurv._running.scheduler import default_workers
+from fastsurv._parallel.scheduler import default_workers
 
 
 def _heading(text: str) -> None:

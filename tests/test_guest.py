@@ -21,7 +21,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 ONE_KERNEL = """
     import numpy as np
-    from fastsurv.kernels._counting.keys import all_valid
+    from fastsurv.kernels._risk_sets.keys import all_valid
 
     assert all_valid(np.ones(3))
     print(all_valid(np.array([np.nan])), "hit" if all_valid.compile().stats.cache_hits else "miss")
@@ -118,7 +118,7 @@ def test_fork_while_another_thread_compiles(start, tmp_path):
         import multiprocessing, threading
         import numpy as np
         from numba.core.compiler_lock import global_compiler_lock
-        from fastsurv.kernels._counting.keys import all_valid
+        from fastsurv.kernels._risk_sets.keys import all_valid
 
         def compile_slowly():
             with global_compiler_lock:
@@ -139,7 +139,7 @@ def test_eight_threads_make_their_first_call_at_once(start, tmp_path):
         import threading
         from concurrent.futures import ThreadPoolExecutor
         import numpy as np
-        from fastsurv.kernels._counting.keys import all_valid
+        from fastsurv.kernels._risk_sets.keys import all_valid
 
         def call(value):
             together.wait()
@@ -178,7 +178,7 @@ WARNINGS = """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         {}
-        from fastsurv.kernels._counting.keys import all_valid
+        from fastsurv.kernels._risk_sets.keys import all_valid
         from fastsurv.kernels._base.compile import kernel
 
         @kernel
@@ -331,18 +331,18 @@ def add_kernel(package, path, answer, decorator="kernel", imports=""):
 
 
 def test_a_change_to_a_callee_in_another_folder_is_seen(start, tmp_path, copied):
-    add_kernel(copied, "_curves/outer.py", "inner()", imports="from .._draws.inner import inner")
+    add_kernel(copied, "_nonparametric/outer.py", "inner()", imports="from .._draws.inner import inner")
     code = "from fastsurv.kernels._curves.outer import outer; print(outer())"
     cache = tmp_path / "cache"
     for answer in ("1", "22"):
-        add_kernel(copied, "_draws/inner.py", answer, "inlined")
+        add_kernel(copied, "_random/inner.py", answer, "inlined")
         assert output(start(code, PYTHONPATH=copied.parent, NUMBA_CACHE_DIR=cache)) == answer
         assert len(files(cache)) == 1
 
 
 def test_kernels_of_one_name_in_two_folders_are_cached_apart(start, tmp_path, copied):
-    add_kernel(copied, "_curves/twin.py", 1)
-    add_kernel(copied, "_draws/twin.py", 2)
+    add_kernel(copied, "_nonparametric/twin.py", 1)
+    add_kernel(copied, "_random/twin.py", 2)
     code = """
         from fastsurv.kernels._curves.twin import twin as one
         from fastsurv.kernels._draws.twin import twin as other
@@ -354,7 +354,7 @@ def test_kernels_of_one_name_in_two_folders_are_cached_apart(start, tmp_path, co
 
 
 def test_precompile_reaches_every_kernel(start, copied):
-    add_kernel(copied, "_curves/never_imported.py", 1)
+    add_kernel(copied, "_nonparametric/never_imported.py", 1)
     code = """
         import fastsurv
         from fastsurv.kernels._base.compile import Kernel
@@ -375,7 +375,7 @@ def test_a_fastmath_caller_leaves_nan_checks_alone(start, tmp_path):
     code = """
         import numba
         import numpy as np
-        from fastsurv.kernels._counting.keys import all_valid
+        from fastsurv.kernels._risk_sets.keys import all_valid
 
         @numba.njit(fastmath=True)
         def caller(values):
@@ -481,7 +481,7 @@ def test_ctrl_c_ends_a_kernel_that_would_run_for_an_hour(start, call, workers):
 def test_ctrl_c_while_waiting_for_the_last_chunk(start):
     code = """
         import os, signal, threading, time
-        from fastsurv._running import scheduler
+        from fastsurv._parallel import scheduler
 
         def task(item):
             together.wait()
@@ -504,7 +504,7 @@ def test_ctrl_c_while_waiting_for_the_last_chunk(start):
 def test_a_host_that_allows_no_more_threads(start):
     code = """
         import threading
-        from fastsurv._running import scheduler
+        from fastsurv._parallel import scheduler
 
         def refuse(thread):
             raise RuntimeError("can't start new thread")

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastsurv as fs
-from fastsurv._running import scheduler as _scheduler
+from fastsurv._parallel import scheduler as _scheduler
 
 TIME = np.random.default_rng(1).exponential(size=(3, 200))
 MANY = np.random.default_rng(2).exponential(size=(300, 1000))

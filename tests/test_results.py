@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastsurv as fs
-from fastsurv._samples.exits import SMALL
+from fastsurv._risk_sets.routes.exits import SMALL
 from tests import naive
 
 FITS = [fs.risk_table, fs.kaplan_meier, fs.nelson_aalen]

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from fastsurv._running import scheduler
+from fastsurv._parallel import scheduler
 
 
 @pytest.mark.parametrize("size", [0, 1, 6, 7, 8, 100])

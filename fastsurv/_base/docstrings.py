@@ -26,8 +26,8 @@ _SHARED = {scope: entries(text) for scope, text in GLOSSARY.items()}
 
 
 def _shared_entry(name: str, owner: Any) -> str | None:
-    module = owner.__module__.removeprefix("fastsurv.")
-    scopes = owner.__name__, module, module.partition(".")[0], ""
+    path = owner.__module__.split(".")[1:]
+    scopes = owner.__name__, *(".".join(path[:depth]) for depth in range(len(path), -1, -1))
     return next((_SHARED[at][name] for at in scopes if name in _SHARED.get(at, ())), None)
 
 

@@ -138,6 +138,11 @@ at_risk : bool
     in the batch's order, or a dict by label.
 """
 
+_DURATIONS = """
+time_unit : str or timedelta, optional
+    The unit that timedeltas are read in, such as "hours". The default is days.
+"""
+
 _TESTS = """
 time : array_like
     Times of death or loss, as numbers or timedeltas: a column, or trials by records.
@@ -168,8 +173,6 @@ sampling_weights
     Refused. Use `hazard_ratio`, or compare weighted curves with `difference`.
 start_time : float or timedelta, optional
     Compare only those who live past this time. Weights by the pooled curve then start there.
-time_unit : str or timedelta, optional
-    The unit that timedeltas are read in, such as "hours". The default is days.
 """
 
 _CONTRASTS = """
@@ -253,19 +256,20 @@ age : float or array_like
 GLOSSARY = {
     "": _RECORDS + _RUNNING + _QUESTIONS,
     "plot": _PLOTS,
-    "_curves.aalen_johansen": _INCIDENCE,
-    "_curves.product_limit": _SURVIVAL_TAIL,
-    "_curves.survival": _PRODUCT_LIMIT + _SURVIVAL_TAIL + _MEAN,
-    "_curves.survival_plot": _PRODUCT_LIMIT,
-    "_grouped": _BANDS,
-    "_laws.law": _LAWS,
-    "_laws.piecewise": _PIECEWISE,
-    "_life_tables": _LIFE_TABLES,
-    "_questions": _STATISTICS,
-    "_questions.hazard": _CARRIED_STATISTICS,
-    "_questions.incidence": _CARRIED_STATISTICS,
-    "_rates": _STANDARD_TABLE,
-    "_studies": _TESTS,
-    "_studies.comparisons": _CONTRASTS,
-    "_studies.simulation": _SIMULATION,
+    "_nonparametric.aalen_johansen": _INCIDENCE,
+    "_nonparametric.kaplan_meier_results": _SURVIVAL_TAIL,
+    "_nonparametric.survival_methods": _PRODUCT_LIMIT + _SURVIVAL_TAIL + _MEAN,
+    "_nonparametric.survival_plot": _PRODUCT_LIMIT,
+    "_nonparametric.pseudo_values": _DURATIONS,
+    "_nonparametric.grouped": _BANDS,
+    "_parametric.distribution": _LAWS,
+    "_parametric.piecewise": _PIECEWISE,
+    "_demography.life_tables": _LIFE_TABLES,
+    "_core.statistics": _STATISTICS,
+    "_core.statistics.hazard": _CARRIED_STATISTICS,
+    "_nonparametric.incidence_statistics": _CARRIED_STATISTICS,
+    "_demography.rates": _STANDARD_TABLE,
+    "_comparisons": _TESTS + _DURATIONS,
+    "_comparisons.contrasts": _CONTRASTS,
+    "_simulation.simulate": _SIMULATION,
 }

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import Array, Immutable, IntArray, freeze_all, frozen
-from fastsurv._base.moments import MOMENT, in_utc, parse_date
+from fastsurv._base.dates import MOMENT, in_utc, parse_date
 from fastsurv._base.text import brief, counted
 
 Axis = dict[str, Array]  # the columns that label one axis of a result

@@ -4,19 +4,19 @@ import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen
 from fastsurv._base.warnings import silenced
+from fastsurv._bootstrap.methods.base import whole_cells
+from fastsurv._bootstrap.methods.pools import urns_of_records
+from fastsurv._bootstrap.methods.records import RecordsOfCurves
 from fastsurv._bootstrap.resampler import Resampler
-from fastsurv._bootstrap.schemes.records import RecordsOfCurves
-from fastsurv._bootstrap.schemes.scheme import whole_cells
-from fastsurv._bootstrap.schemes.urns import urns_of_records
-from fastsurv._estimators.curves import Curves
-from fastsurv._questions.moments import Moments
-from fastsurv._questions.on_curves import FittedCurves
-from fastsurv._questions.question import Question
-from fastsurv._questions.readings import Probes
-from fastsurv._samples.counts import Counts, sums_between
-from fastsurv.kernels._curves.influence import accumulate_members
-from fastsurv.kernels._draws.random import Key
-from fastsurv.kernels._resampling.bins import pool_rows
+from fastsurv._core.curves.step_curves import Curves
+from fastsurv._core.curves.values import Probes
+from fastsurv._core.influence import Moments
+from fastsurv._core.statistics.statistic import Question
+from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._risk_sets.counts import Counts, sums_between
+from fastsurv.kernels._bootstrap.bins import pool_rows
+from fastsurv.kernels._nonparametric.influence import accumulate_members
+from fastsurv.kernels._random.streams import Key
 
 WINDOW_ERRORS = 6.0  # a resample's curve is as good as never further from the original's
 WINDOW_BINS = 16  # times `bins`: the most that a quantile's window is cut into

@@ -6,8 +6,8 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._bootstrap.resampler import Resampler
-from fastsurv._questions.fitted import Quantity
-from fastsurv._questions.moments import Moments, combined
+from fastsurv._core.fitted import Quantity
+from fastsurv._core.influence import Moments, combined
 
 Contrast = Literal["difference", "ratio"]
 CONTRASTS = ("difference", "ratio")

@@ -10,18 +10,22 @@ from fastsurv._base.arrays import built
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import answers, warn
 from fastsurv._bootstrap.bins import BinnedResampler
+from fastsurv._bootstrap.chunks import draw_replicates
 from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.functions import Function, FunctionResampler
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
+from fastsurv._bootstrap.methods.base import Scheme
+from fastsurv._bootstrap.methods.deaths import Deaths
+from fastsurv._bootstrap.methods.lifetimes import Lifetimes
+from fastsurv._bootstrap.methods.pools import urns_of_clusters, urns_of_records
+from fastsurv._bootstrap.methods.records import RecordsOfCurves, RecordsOfLaws
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
-from fastsurv._bootstrap.running import draw_replicates
-from fastsurv._bootstrap.schemes.deaths import Deaths
-from fastsurv._bootstrap.schemes.lifetimes import Lifetimes
-from fastsurv._bootstrap.schemes.records import RecordsOfCurves, RecordsOfLaws
-from fastsurv._bootstrap.schemes.scheme import Scheme
-from fastsurv._bootstrap.schemes.urns import urns_of_clusters, urns_of_records
 from fastsurv._bootstrap.small_samples import smallest_sample
+from fastsurv._core.fitted import Fit, fitted_of
+from fastsurv._core.statistics.advice import advised_question
+from fastsurv._core.statistics.statistic import Statistic, question_of
+from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._input.options import (
     check_choice,
     check_count,
@@ -31,15 +35,11 @@ from fastsurv._input.options import (
     check_workers,
 )
 from fastsurv._input.seeds import Rng, check_seed, stream_key
-from fastsurv._life_tables.fitted import FittedTables
-from fastsurv._questions.advice import advised_question
-from fastsurv._questions.fitted import Fit, fitted_of
-from fastsurv._questions.on_curves import FittedCurves
-from fastsurv._questions.on_laws import FittedLaws
-from fastsurv._questions.question import Statistic, question_of
+from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._parallel.executors import check_executor
+from fastsurv._parallel.progress import Progress, check_progress, reporting
+from fastsurv._parametric.fitted_distributions import FittedLaws
 from fastsurv._results.estimate import Basis
-from fastsurv._running.executors import check_executor
-from fastsurv._running.progress import Progress, check_progress, reporting
 
 
 def _check_options(

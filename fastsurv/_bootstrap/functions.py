@@ -9,10 +9,10 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import silenced
 from fastsurv._bootstrap.resampler import Resampler
-from fastsurv._questions.fitted import Fit, Quantity, like
-from fastsurv._questions.moments import Moments
+from fastsurv._core.fitted import Fit, Quantity, like
+from fastsurv._core.influence import Moments
 from fastsurv._results.estimate import Estimate, heading_of
-from fastsurv.kernels._draws.random import Key
+from fastsurv.kernels._random.streams import Key
 
 Function = Callable[[Any], Any]
 

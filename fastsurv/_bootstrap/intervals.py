@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
-from fastsurv._base.limits import Limits, linear_limits, normal_quantile, within
+from fastsurv._base.confidence_intervals import Limits, linear_limits, normal_quantile, within
 from fastsurv._base.warnings import warn, warn_of
-from fastsurv._estimators.sweeps import time_units
-from fastsurv._questions.fitted import Quantity
+from fastsurv._core.curves.running_sums import time_units
+from fastsurv._core.fitted import Quantity
 
 IntervalMethod = Literal["percentile", "basic", "normal", "bca"]
 INTERVAL_METHODS = get_args(IntervalMethod)

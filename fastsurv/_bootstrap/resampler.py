@@ -3,12 +3,12 @@
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, Immutable, frozen
-from fastsurv._bootstrap.schemes.scheme import Scheme
-from fastsurv._questions.fitted import Fitted, Quantity
-from fastsurv._questions.moments import Moments
-from fastsurv._questions.question import Question
-from fastsurv._questions.readings import Probes
-from fastsurv.kernels._draws.random import Key
+from fastsurv._bootstrap.methods.base import Scheme
+from fastsurv._core.curves.values import Probes
+from fastsurv._core.fitted import Fitted, Quantity
+from fastsurv._core.influence import Moments
+from fastsurv._core.statistics.statistic import Question
+from fastsurv.kernels._random.streams import Key
 
 
 class Resampler(Immutable):

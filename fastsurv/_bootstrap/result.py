@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, frozen
-from fastsurv._base.limits import Limits
+from fastsurv._base.confidence_intervals import Limits
 from fastsurv._base.text import counted, number
 from fastsurv._base.types import CountOrArray, FloatOrArray
 from fastsurv._base.warnings import answers, warn
@@ -13,9 +13,9 @@ from fastsurv._bootstrap import intervals
 from fastsurv._bootstrap.contrasts import Target
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
 from fastsurv._bootstrap.small_samples import SampleSize, warn_of_narrow_band
+from fastsurv._core.fitted import Quantity
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._plots.lines import plot_replicates
-from fastsurv._questions.fitted import Quantity
 from fastsurv._results.base import tidy
 from fastsurv._results.display import cell
 from fastsurv._results.estimate import Basis, Estimate, Heading, new_estimate, public

@@ -7,11 +7,11 @@ import numpy as np
 
 from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
-from fastsurv._questions.fitted import Fitted
-from fastsurv._questions.on_curves import FittedCurves
-from fastsurv._questions.on_laws import FittedLaws
-from fastsurv._samples.counts import sums_between
-from fastsurv._samples.units import units_in
+from fastsurv._core.fitted import Fitted
+from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._risk_sets.counts import sums_between
+from fastsurv._risk_sets.sampling_units import units_in
 
 FEWEST_FOR_BAND = 100  # a 95% band for a curve covers about 90% there; see docs/validation.md
 

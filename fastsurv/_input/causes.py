@@ -15,7 +15,7 @@ from fastsurv._input.events import distinct_values, equals_code, is_single, list
 from fastsurv._input.labels import code_column
 from fastsurv._input.levels import declared_levels
 from fastsurv._input.lookalikes import warn_of_doubtful_labels
-from fastsurv._input.repeats import find_repeats
+from fastsurv._input.memory.repeats import find_repeats
 
 MOST_CAUSES = 200
 _MEANS_CENSORED = re.compile(r"alive|living|cens.*|none|no.?event|0|", re.I)

@@ -10,7 +10,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, BoolArray, IntArray
 from fastsurv._base.text import brief, counted
 from fastsurv._input.libraries import library_of
-from fastsurv._input.repeats import find_repeats
+from fastsurv._input.memory.repeats import find_repeats
 from fastsurv._input.scalars import (
     LARGEST_EXACT,
     MISSING_TYPES,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import Array, IntArray
-from fastsurv._base.moments import MOMENT, both_orders, parse_date
+from fastsurv._base.dates import MOMENT, both_orders, parse_date
 from fastsurv._base.text import brief
 from fastsurv._input.columns import Column, as_objects, factorize, is_missing, reject_rows
 from fastsurv._input.libraries import is_frame, library_of

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray
-from fastsurv._base.moments import both_orders, parse_date
+from fastsurv._base.dates import both_orders, parse_date
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import warn, warn_of, warns_once
-from fastsurv._input.clock import at_precision, precision_of
 from fastsurv._input.columns import (
     Column,
     as_objects,
@@ -27,6 +26,7 @@ from fastsurv._input.dates import to_dates, unzoned
 from fastsurv._input.libraries import is_frame
 from fastsurv._input.numbers import check_time_unit, to_numbers, to_times
 from fastsurv._input.options import check_number
+from fastsurv._input.time_scale import at_precision, precision_of
 from fastsurv._input.zones import is_at_midnight, on_one_scale
 
 _CENSORED = "censored"

@@ -8,8 +8,8 @@ import numpy as np
 from fastsurv._base.arrays import IntArray
 from fastsurv._base.members import Axis, Members
 from fastsurv._input.columns import check_same_index
-from fastsurv._input.gaps import complete_rows
 from fastsurv._input.labels import code_column, cross, label_columns, missing_labels, spread_codes
+from fastsurv._input.missing import complete_rows
 from fastsurv._input.records import RawRecords, Records
 
 

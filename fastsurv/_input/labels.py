@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import Array, BoolArray, IntArray, frozen
+from fastsurv._base.dates import in_utc
 from fastsurv._base.members import Axis
-from fastsurv._base.moments import in_utc
 from fastsurv._input.columns import Column, factorize, is_missing, read_column
 from fastsurv._input.dates import by_moment, in_zone, zone_of
 from fastsurv._input.libraries import is_dask, is_frame, library_of
 from fastsurv._input.lookalikes import warn_of_doubtful_labels
-from fastsurv._input.repeats import find_repeats
+from fastsurv._input.memory.repeats import find_repeats
 from fastsurv._input.scalars import NARROW_FLOATS, typed_objects
 
 _FEW = 1000  # rows: quicker to read than to send through Polars

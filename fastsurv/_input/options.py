@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from fastsurv._base.limits import SURVIVAL_METHODS, Confidence
+from fastsurv._base.confidence_intervals import SURVIVAL_METHODS, Confidence
 from fastsurv._base.text import brief
 
 Choice = TypeVar("Choice")

@@ -9,11 +9,10 @@ from fastsurv._base.members import Members
 from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
 from fastsurv._input.causes import decode_causes
-from fastsurv._input.clock import UNKNOWN_CLOCK, Clock, precision_of
 from fastsurv._input.columns import Column, check_same_index, read_column, reject_rows
 from fastsurv._input.events import decode_events
-from fastsurv._input.gaps import NO_GAPS, Gaps, complete_rows
 from fastsurv._input.libraries import is_dask
+from fastsurv._input.missing import NO_GAPS, Gaps, complete_rows
 from fastsurv._input.numbers import (
     DAY,
     check_time_unit,
@@ -24,7 +23,8 @@ from fastsurv._input.numbers import (
 )
 from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.padding import MASKED, find_padding
-from fastsurv.kernels._counting.keys import all_valid, all_whole
+from fastsurv._input.time_scale import UNKNOWN_CLOCK, Clock, precision_of
+from fastsurv.kernels._risk_sets.keys import all_valid, all_whole
 
 NanPolicy = Literal["raise", "omit"]
 

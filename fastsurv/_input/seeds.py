@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsurv._base.text import brief
-from fastsurv.kernels._draws.random import Key
+from fastsurv.kernels._random.streams import Key
 
 Rng = (
     int

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastsurv._base.arrays import Array
-from fastsurv._base.moments import MOMENT
+from fastsurv._base.dates import MOMENT
 from fastsurv._input.columns import factorize
 from fastsurv._input.dates import Dates, by_identity, in_zone
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.limits import Limits
+from fastsurv._base.confidence_intervals import Limits
 from fastsurv._plots import canvas
 from fastsurv._plots.styles import (
     DASHES,

@@ -11,16 +11,16 @@ import numpy as np
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.search import rows_up_to
 from fastsurv.kernels._base.types import Flags, Floats, OutFloats, OutInts
-from fastsurv.kernels._curves.estimators import fit_small_sample
-from fastsurv.kernels._curves.reading import (
+from fastsurv.kernels._comparisons.logrank import sort_and_number, sum_stratum
+from fastsurv.kernels._comparisons.weights import FLEMING_HARRINGTON, Weighting
+from fastsurv.kernels._nonparametric.estimators import fit_small_sample
+from fastsurv.kernels._nonparametric.evaluation import (
     first_passages,
     integrate,
     is_in_tail,
     plateau_levels,
     plateau_midpoint,
 )
-from fastsurv.kernels._studies.logrank import sort_and_number, sum_stratum
-from fastsurv.kernels._studies.weights import FLEMING_HARRINGTON, Weighting
 
 _HEADER = 16
 _ROWS, _RECORDS, _SPARE = 0, 1, 2

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
 from fastsurv._bootstrap.bins import pooled_counts
-from fastsurv._questions.fitted import fitted_of, like
-from fastsurv._questions.on_curves import FittedCurves
-from fastsurv._questions.question import question_of
+from fastsurv._core.fitted import fitted_of, like
+from fastsurv._core.statistics.statistic import question_of
+from fastsurv._nonparametric.fitted_curves import FittedCurves
 
 LAW = fs.Weibull(1.3, 1000)
 STATISTICS = {

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
-from fastsurv._bootstrap import running
+from fastsurv._bootstrap import chunks
 
 TIME = np.random.default_rng(0).exponential(10, 60)
 EVENT = np.arange(60) % 4 > 0
@@ -38,11 +38,11 @@ def test_workers_and_length_change_no_bit(kind, monkeypatch):
         results = fs.bootstrap(fit, asked, n_resamples=size, rng=1, workers=workers)
         return np.column_stack([result.replicates for result in results.values()])
 
-    chunks, draw_chunk = [], running.draw_chunk
-    monkeypatch.setattr(running, "draw_chunk", lambda *a: chunks.append(a) or draw_chunk(*a))
+    drawn, draw_chunk = [], chunks.draw_chunk
+    monkeypatch.setattr(chunks, "draw_chunk", lambda *a: drawn.append(a) or draw_chunk(*a))
     size = 2003 if kind == "ties" else 403
     serial = run(size, 1)
-    assert len(chunks) >= 3
+    assert len(drawn) >= 3
     assert len(np.unique(serial[:, -1])) == size
     for workers in (2, 5):
         assert_array_equal(run(size, workers), serial)

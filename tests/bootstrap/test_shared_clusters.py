@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
+from fastsurv._bootstrap.chunks import plan_chunks
 from fastsurv._bootstrap.driver import _resamplers
-from fastsurv._bootstrap.running import plan_chunks
-from fastsurv._running import scheduler
+from fastsurv._parallel import scheduler
 
 RNG = np.random.default_rng(7)
 TIME, CAUSE = RNG.exponential(size=1500), RNG.integers(0, 3, 1500)

@@ -13,8 +13,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
-from fastsurv._input import buffers
-from fastsurv._samples import count, routes, tally, tied
+from fastsurv._input.memory import buffers
+from fastsurv._risk_sets import from_records
+from fastsurv._risk_sets.routes import choice, tally, tied
 
 SIZE = 40_003
 RNG = np.random.default_rng(13)
@@ -45,7 +46,7 @@ def is_read_in_place(*columns, **options):
     with pytest.MonkeyPatch.context() as patch:
         calls = []
         patch.setattr(
-            count, "count_members", lambda *x: calls.append(1) or routes.count_members(*x)
+            from_records, "count_members", lambda *x: calls.append(1) or choice.count_members(*x)
         )
         fs.kaplan_meier(*columns, **options)
     return not calls

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import fastsurv as fs
-from fastsurv._input.clock import Clock
+from fastsurv._input.time_scale import Clock
 
 # As float32, 0.7 falls and 1.2 rises.
 TIME, EVENT = [0.5, 0.7, 0.7, 1.2, 1.2, 1.2, 3, 3.3], [1, 1, 0, 1, 1, 1, 1, 0]

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal, assert_array_max_ulp
 
 from fastsurv.kernels._base.lane_math import exp_lanes
 from fastsurv.kernels._base.lanes import LANES, load_padded, store
-from fastsurv.kernels._counting.network import LONGEST, sort_stretches, stretches_scratch_size
+from fastsurv.kernels._risk_sets.network import LONGEST, sort_stretches, stretches_scratch_size
 
 
 @numba.njit

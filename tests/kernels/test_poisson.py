@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from fastsurv._input.seeds import stream_key
-from fastsurv.kernels._draws.poisson import _log_pmf
-from fastsurv.kernels._resampling.life_draws import draw_period_deaths
+from fastsurv.kernels._bootstrap.life_draws import draw_period_deaths
+from fastsurv.kernels._random.poisson import _log_pmf
 
 SMALLEST_PVALUE = 1e-5
 

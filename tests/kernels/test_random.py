@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastsurv._bootstrap.schemes.urns import blocks_of
+from fastsurv._bootstrap.methods.pools import blocks_of
 from fastsurv._input.seeds import stream_key
 from fastsurv.kernels._base.lanes import LANES, load, store
-from fastsurv.kernels._draws.binomial import binomial, binomial_lanes
-from fastsurv.kernels._draws.multinomial import BLOCK, HEAVY, draw_member_counts
-from fastsurv.kernels._draws.random import next_uniform, next_word, open_stream, put_stream
+from fastsurv.kernels._random.binomial import binomial, binomial_lanes
+from fastsurv.kernels._random.multinomial import BLOCK, HEAVY, draw_member_counts
+from fastsurv.kernels._random.streams import next_uniform, next_word, open_stream, put_stream
 
 KEY = stream_key(1, "test")
 SMALLEST_PVALUE = 1e-6  # a sound sampler fails none of some hundreds of checks

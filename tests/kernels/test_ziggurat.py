@@ -2,8 +2,8 @@ import numba
 import numpy as np
 from scipy import stats
 
-from fastsurv.kernels._draws.exponential import quick_exponential
-from fastsurv.kernels._draws.random import open_stream
+from fastsurv.kernels._random.exponential import quick_exponential
+from fastsurv.kernels._random.streams import open_stream
 
 
 @numba.njit

@@ -1,0 +1,56 @@
+"""A life table's deaths, redrawn: multinomial for a cohort, Poisson for a period."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import frozen
+from fastsurv._bootstrap.methods.base import Scheme
+from fastsurv._core.curves.values import Probes
+from fastsurv._demography.life_tables.fitted import FittedTables, with_columns
+from fastsurv._demography.life_tables.solving import Source, without_gaps
+from fastsurv.kernels._bootstrap.life_draws import draw_period_deaths, draw_survivors
+from fastsurv.kernels._demography.chiang import COHORT
+from fastsurv.kernels._random.streams import Key
+from fastsurv.kernels._risk_sets.keys import all_whole
+
+
+class Deaths(Scheme):
+    _source: Source
+
+    def __init__(self, fitted: FittedTables) -> None:
+        source = fitted.source
+        if not source.is_sampled:
+            raise ValueError(
+                "a model life table has no deaths to redraw; give the observed deaths and exposure "
+                "to period_life_table"
+            )
+        if source.kind == COHORT and not all_whole(without_gaps(source).base.ravel()):
+            raise ValueError(
+                "the bootstrap draws whole people, but some survivors are fractional; give the "
+                "numbers observed, not a table's lx"
+            )
+        if np.nansum(without_gaps(source).values, axis=1).max() > 2.0**53:
+            raise ValueError("the bootstrap cannot count more than 2**53 deaths exactly")
+        self.__dict__.update(_source=source, nanoseconds=50.0 * len(source.bands.age))
+
+    def _redraw(self, key: Key, members: range, numbers: range) -> Source:
+        source = self._source.select(slice(members.start, members.stop))
+        drawn = np.empty((len(numbers) * len(members), source.values.shape[1]))
+        if source.kind == COHORT:
+            whole, counts = without_gaps(source), source.base
+            size, qx = whole.base[:, 0].copy(), whole.values / whole.base
+            draw_survivors(key, members.start, numbers.start, size, qx, drawn)
+        else:
+            counts = source.values
+            draw_period_deaths(key, members.start, numbers.start, counts, drawn)
+        drawn.reshape(len(numbers), *counts.shape)[:, np.isnan(counts)] = np.nan
+        return (source.with_survivors if source.kind == COHORT else source.with_deaths)(
+            frozen(drawn)
+        )
+
+    def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> Any:
+        return with_columns(self._redraw(key, members, numbers))
+
+    def resample(self, key: Key, number: int) -> Source:
+        return self._redraw(key, range(len(self._source.values)), range(number, number + 1))

@@ -1,0 +1,1 @@
+"""What all fits share: base classes, statistics and influence values."""

@@ -1,0 +1,1 @@
+"""Step curves as arrays, and their values and standard errors at given points."""

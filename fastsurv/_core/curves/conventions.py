@@ -1,0 +1,76 @@
+"""The tail and the plateau, decided once for single fits, batches and the bootstrap."""
+
+from typing import Literal
+
+import numpy as np
+
+from fastsurv._base.arrays import BoolArray, FloatArray
+from fastsurv._risk_sets.counts import Counts
+from fastsurv.kernels._nonparametric.evaluation import plateau_levels
+
+Tail = Literal["carry", "zero"] | None
+Rule = Literal["midpoint", "first"]
+TAILS: tuple[Tail, ...] = (None, "carry", "zero")
+RULES = ("midpoint", "first")
+
+_LONG_SUM = 1 << 20  # terms in the sum for one row, as where many records tie
+
+
+class Readings:
+    """What was read from curves that are carried on past their last times.
+
+    Arrays are members by probes, with one more axis in front for replicates.
+    """
+
+    tail: Tail
+    origin: float
+    times: FloatArray
+    heights: FloatArray  # at `times`
+    area_ends: FloatArray  # `times`, or the `reach` that stands for them
+    areas: FloatArray
+    passages: FloatArray  # of the levels
+    last: FloatArray
+    is_open: BoolArray  # whether the curve is unknown past `last`
+
+    def is_in_tail(self, times: FloatArray) -> BoolArray:
+        return (times > self.last) & self.is_open
+
+    def reach(self) -> FloatArray:
+        """How far an area need be summed: past the last time, only a carried curve adds any."""
+        goes_on = self.is_open & (self.tail == "carry") & np.isfinite(self.times)
+        return np.asarray(np.minimum(self.times, np.where(goes_on, np.inf, self.last)))
+
+    def completed_heights(self) -> FloatArray:
+        """In the tail a curve is undefined, unless `tail` completes it."""
+        if self.tail == "carry":
+            return self.heights
+        beyond = 0.0 if self.tail == "zero" else np.nan
+        return np.where(self.is_in_tail(self.times), beyond, self.heights)
+
+    def completed_areas(self) -> FloatArray:
+        if self.tail == "zero":
+            carried = self.heights * (self.area_ends - self.last)
+            return self.areas - np.where(self.is_in_tail(self.area_ends), carried, 0.0)
+        unsummed = self.is_in_tail(self.times) & (self.times > self.area_ends)
+        return np.where(unsummed, np.inf if self.tail == "carry" else np.nan, self.areas)
+
+    def completed_passages(self, passages: FloatArray) -> FloatArray:
+        return np.minimum(passages, self.last) if self.tail == "zero" else passages
+
+
+def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
+    """The heights at which a curve reaches 1 - p, then those at which it has passed it."""
+    rows = int(np.diff(counts.offsets).max())
+    # Sums of like fractions all round one way, so their errors add up instead of averaging out.
+    return np.hstack(
+        plateau_levels(p, rows if counts.is_exact else max(rows, _LONG_SUM) ** 2 // 16)
+    )
+
+
+def on_plateau(
+    reached: FloatArray, passed: FloatArray, p: FloatArray, origin: float, rule: Rule
+) -> FloatArray:
+    """The midpoint of the stretch that rests on 1 - p, or its start if it has no end."""
+    if rule == "midpoint":
+        reached = np.where(np.isfinite(passed), reached / 2.0 + passed / 2.0, reached)
+    return np.where(p == 0.0, origin, reached)

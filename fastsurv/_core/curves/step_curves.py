@@ -1,0 +1,227 @@
+"""Step curves as arrays, one or several end to end, and what an estimator of them must say."""
+
+import functools
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen, new_floats
+from fastsurv._base.confidence_intervals import Confidence, Limits, normal_quantile
+from fastsurv._core.curves.beta_product import beta_product_limits
+from fastsurv._core.curves.jackknife import influence_on_terms, jackknife_errors_of
+from fastsurv._core.curves.running_sums import in_order, in_time_units, time_units
+from fastsurv._parallel import scheduler
+from fastsurv._plots.curves import Trace
+from fastsurv._risk_sets.counts import Counts, only_rows, reversed_roles, risk_steps
+from fastsurv._risk_sets.sorting import group_by_size
+from fastsurv._risk_sets.stacked import split_by_size
+from fastsurv.kernels._nonparametric.estimators import estimate_curves, finish_block, scan_block
+from fastsurv.kernels._nonparametric.evaluation import find_rows, first_passages, integrate
+from fastsurv.kernels._risk_sets.cells import Cells
+
+SCAN_BLOCK = 1 << 17  # fixed, so that round-off does not depend on the number of threads
+
+
+class Estimator(ABC):
+    """Kernels switch on its `code`. They give influences on a sum of the steps' terms."""
+
+    name: ClassVar[str]
+    code: ClassVar[int]
+    start: ClassVar[float]  # the curve's height before its first step
+    combine: ClassVar[np.ufunc]  # a height with the next step
+    top: ClassVar[float | None] = None  # the greatest height, if there is one
+
+    @abstractmethod
+    def slope(self, heights: FloatArray) -> FloatArray:
+        """The derivative of a height with respect to that sum. NaN where it has no error."""
+
+    @abstractmethod
+    def is_open(self, curves: "Curves") -> BoolArray:
+        """Whether each curve is unknown past its last time, as a column."""
+
+    @abstractmethod
+    def limits(self, heights: FloatArray, error: FloatArray, confidence: Confidence) -> Limits:
+        """Pointwise limits."""
+
+    def influence(self, counts: Counts, cells: Cells, coefficients: FloatArray) -> FloatArray:
+        """Each cell's influence on its member's sum of the steps' terms times `coefficients`."""
+        return influence_on_terms(counts, counts.events, cells, self.code, coefficients)
+
+    def for_units(self, curves: "Curves") -> tuple[int, int, FloatArray]:
+        """The curve as `powers_by_unit` takes it."""
+        return self.code, 0, curves.value
+
+
+class Recipe(NamedTuple):
+    """How curves come from counts."""
+
+    estimator: Estimator
+    start_time: float | None = None
+    reverse: bool = False
+
+    @property
+    def origin(self) -> float:
+        return self.start_time or 0.0
+
+    def derive(self, counts: Counts) -> Counts:
+        if self.start_time is not None:
+            counts = only_rows(counts, counts.time > self.start_time)
+        return reversed_roles(counts) if self.reverse else counts
+
+    def fit(self, counts: Counts, workers: int | None) -> "Curves":
+        counts, estimator = self.derive(counts), self.estimator
+        offsets, rows = counts.offsets, len(counts.time)
+        value, std_error = new_floats(rows), new_floats(rows)
+
+        def fit_run(run: slice) -> None:
+            columns = offsets[run.start : run.stop + 1], counts.at_risk, counts.events
+            estimate_curves(*columns, estimator.code, value, std_error)
+
+        if rows <= SCAN_BLOCK:
+            fit_run(slice(0, len(offsets) - 1))
+        else:
+            runs, large = split_by_size(offsets, SCAN_BLOCK)
+            scheduler.run(fit_run, runs, workers)
+            for own in (slice(offsets[member], offsets[member + 1]) for member in large):
+                _scan_in_blocks(estimator, counts, own, value, std_error, workers)
+        if counts.needs_jackknife:
+            with np.errstate(all="ignore"):
+                slope = np.abs(estimator.slope(value))
+                std_error = jackknife_errors_of(counts, estimator.code) * slope
+        return Curves(counts, frozen(value), frozen(std_error), self, workers)
+
+
+def _scan_in_blocks(
+    estimator: Estimator,
+    counts: Counts,
+    rows: slice,
+    value: FloatArray,
+    sums: FloatArray,
+    workers: int | None,
+) -> None:
+    """Scan each block of one long curve on its own, then carry the earlier blocks into it."""
+    blocks, code = scheduler.slices(rows.stop, SCAN_BLOCK, rows.start), estimator.code
+    scheduler.run(lambda b: scan_block(code, *counts.risks(b), value[b], sums[b]), blocks, workers)
+    ends = [block.stop - 1 for block in blocks[:-1]]
+    with np.errstate(under="ignore"):
+        values_before = estimator.combine.accumulate([estimator.start, *value[ends]])
+    carried = list(zip(values_before, np.cumsum([0.0, *sums[ends]]), blocks, strict=True))
+    scheduler.run(lambda x: finish_block(code, *x[:2], value[x[2]], sums[x[2]]), carried, workers)
+
+
+def take(column: FloatArray, rows: IntArray, otherwise: float) -> FloatArray:
+    """A column's entries in these rows, where -1 is none."""
+    return np.where(rows >= 0, column[rows] if len(column) else otherwise, otherwise)
+
+
+class Curves(NamedTuple):
+    """Each reading has one row a member, and carries a curve on past its last time."""
+
+    counts: Counts  # as the recipe derived them
+    value: FloatArray
+    std_error: FloatArray
+    recipe: Recipe
+    workers: int | None
+
+    @property
+    def size(self) -> int:
+        return len(self.counts.offsets) - 1
+
+    def at_last_row(self, column: FloatArray) -> FloatArray:
+        """Each member's last entry as a column, NaN for a member with no rows."""
+        offsets = self.counts.offsets
+        return take(column, np.where(np.diff(offsets) > 0, offsets[1:] - 1, -1), np.nan)[:, None]
+
+    def _for_members(self, task: Callable[[IntArray, slice], Any]) -> None:
+        """Run `task(offsets, members)` over runs of members, on threads."""
+        offsets = self.counts.offsets
+        groups = group_by_size(offsets, SCAN_BLOCK)
+        scheduler.run(lambda m: task(offsets[m.start : m.stop + 1], m), groups, self.workers)
+
+    def _for_each(self, probes: FloatArray) -> FloatArray:
+        """Members by probes, from that or from one row for them all."""
+        return np.broadcast_to(probes, (self.size, probes.shape[-1])).copy()
+
+    def rows_at(self, times: FloatArray) -> IntArray:
+        """The row in force at each time, or -1 before the first."""
+        time, times = self.counts.time, self._for_each(times)
+        rows = np.empty(times.shape, np.int64)
+        self._for_members(lambda offsets, m: find_rows(offsets, time, times[m], rows[m]))
+        return rows
+
+    def rows_reaching(self, levels: FloatArray) -> IntArray:
+        """The first row at or below each of a member's own `levels`, else the end of its rows."""
+        offsets, final = self.counts.offsets[:, None], len(self.value) - 1
+        low, high, _ = np.broadcast_arrays(offsets[:-1], offsets[1:], levels)
+        while (searching := low < high).any():
+            middle = (low + high) // 2
+            above = searching & (self.value[np.minimum(middle, final)] > levels)
+            low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
+        return low
+
+    def passages(self, column: FloatArray, levels: FloatArray) -> FloatArray:
+        """When a column, which need not fall, is first at or below each level; else inf."""
+        falling = np.argsort(-(levels := np.atleast_2d(levels)))
+        time, ordered = self.counts.time, self._for_each(np.take_along_axis(levels, falling, 1))
+        found = np.empty(ordered.shape)
+        self._for_members(lambda rows, m: first_passages(rows, time, column, ordered[m], found[m]))
+        return np.take_along_axis(found, np.argsort(falling), 1)
+
+    def _integrate(self, time: FloatArray, limits: FloatArray) -> FloatArray:
+        found, curve = np.empty((2, *limits.shape)), (time, self.value, self.std_error)
+        first = self.recipe.origin, self.recipe.estimator.start
+        self._for_members(lambda rows, m: integrate(rows, *curve, first, limits[m], *found[:, m]))
+        return found
+
+    def areas(self, ends: FloatArray) -> FloatArray:
+        """The areas up to each of a member's own `ends`, and then Greenwood's variances of them.
+
+        The variances are in the `time_units` of the ends.
+        """
+        found = in_order(self._integrate, self.counts.time, ends)
+        if not isinstance(time_units(ends), float):
+            from_zero = self._replace(recipe=self.recipe._replace(start_time=None))
+            found[1] = in_time_units(from_zero._integrate, self.counts.time, ends)[1]
+        return found
+
+    def limits(self, confidence: Confidence) -> Limits:
+        """The limits at every row."""
+        if confidence.method == "beta-product":
+            return self.beta_product(normal_quantile(confidence.level))
+        (low, high), limits = np.empty((2, len(self.value))), self.recipe.estimator.limits
+
+        def fill(rows: slice) -> None:
+            with np.errstate(all="ignore"):
+                low[rows], high[rows] = limits(self.value[rows], self.std_error[rows], confidence)
+
+        scheduler.run(fill, scheduler.slices(len(low), SCAN_BLOCK // 4), self.workers)
+        return low, high
+
+    def beta_product(self, z: float, rows: IntArray | None = None) -> Limits:
+        low, high = beta_product_limits(self.counts, self.recipe.reverse, z, rows)
+        value = self.value if rows is None else take(self.value, rows, 1.0)
+        return np.minimum(low, value), np.maximum(high, value)
+
+    def beta_product_at_start(self, z: float) -> Limits:
+        """Before each member's first row, as a column."""
+        return self.beta_product(z, np.full((self.size, 1), -1))
+
+    def influence(self, cells: Cells, coefficients: FloatArray) -> FloatArray:
+        return self.recipe.estimator.influence(self.counts, cells, coefficients)
+
+    def up_to(self, times: FloatArray) -> FloatArray:
+        """1 in each row that is not after its member's time, else 0."""
+        return (self.counts.time <= self.counts.spread(times)).astype(np.float64)
+
+    def traces(self, observed: Counts) -> list[Trace]:
+        """What a plot needs. `observed` holds those under observation, unlike a reverse table."""
+        starts, traces = np.fmax(observed.first_entries(), self.recipe.origin), []
+        columns = self.counts.time, self.value, self.std_error, self.counts.censored
+        for member, (first, stop) in enumerate(itertools.pairwise(self.counts.offsets)):
+            start = starts[member], self.recipe.estimator.start
+            own = [x[first:stop] for x in columns]
+            traces.append(Trace(start, tuple(own), functools.partial(risk_steps, observed, member)))
+        return traces

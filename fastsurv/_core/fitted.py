@@ -1,0 +1,279 @@
+"""What stands behind every public fit, and all that the bootstrap knows of one."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, overload
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray, Immutable, built
+from fastsurv._base.confidence_intervals import SURVIVAL_METHODS, Bounds, Confidence
+from fastsurv._base.members import Axis, Members
+from fastsurv._base.types import FloatOrArray
+from fastsurv._base.warnings import answers, warn
+from fastsurv._core.curves.values import NO_PROBES, Probes
+from fastsurv._core.influence import Moments
+from fastsurv._core.statistics.statistic import Question
+from fastsurv._input.columns import read_asked
+from fastsurv._input.options import (
+    check_flag,
+    check_level,
+    check_method,
+    check_result_size,
+)
+from fastsurv._input.time_scale import Asked
+from fastsurv._results.base import Result, axes_of
+from fastsurv._results.estimate import UNKNOWN_BASIS, Basis, Estimate, new_estimate, public
+from fastsurv._risk_sets.sample import Sample
+from fastsurv._risk_sets.sampling_units import units_in
+from fastsurv._risk_sets.stacked import Stack
+
+Fields = tuple[FloatArray, ...]
+
+_ARRAYS_PER_ANSWER = 4
+_FEWEST_MATCHING = 20
+NO_LEVEL = float("nan")  # for an answer with no limits; a user's own NaN is refused
+ON_A_GRID: Any = object()  # as `per_member`, from a method that does not offer that option
+
+
+class Quantity(NamedTuple):
+    """One question's value for the original fit."""
+
+    name: str
+    axes: tuple[Axis, ...]
+    shape: tuple[int, ...]  # as the user sees it, batch axes first
+    value: FloatArray  # members by entries
+    bounds: Bounds
+    question: Any = None
+    at: Any = None
+    probes: Probes = NO_PROBES
+    cancelled: Any = 0.0  # the size of what was subtracted to give `value`
+
+    def magnitude(self) -> FloatArray:
+        """The size that round-off in `value` is in proportion to; 0 where that is not finite."""
+        size = np.abs(self.value) + self.cancelled
+        return np.where(np.isfinite(size), size, 0.0)
+
+
+def basis_of(sample: Sample, origin: float) -> Basis:
+    if sample.legend.clusters is None:
+        return Basis(sample.clock.unit, origin)
+    used = np.zeros(sample.legend.clusters.size, bool)
+    used[units_in(sample.counts).cluster] = True
+    return Basis(sample.clock.unit, origin, (sample.legend.token, np.packbits(used).tobytes()))
+
+
+class Posed(NamedTuple):
+    """What a question is asked at, and the layout of its answer."""
+
+    at: FloatArray  # flat for all the members, or a column with a value for each
+    axes: tuple[Axis, ...]
+    shape: tuple[int, ...]
+    each: Axis | None = None  # that column, as it was given
+    unasked: Any = None  # a mask of the members whose value is NaN, if there are any
+
+    def shaped(self, field: FloatArray) -> FloatArray:
+        """A field of the answer, as the user sees it."""
+        if self.unasked is not None:
+            field = np.where(self.unasked[:, None], np.nan, field.reshape(len(self.unasked), -1))
+        return field.reshape(self.shape)
+
+
+class Fitted(Immutable, ABC):
+    """Curves, laws or life tables, one for each member."""
+
+    noun: ClassVar[str]
+    members: Members
+    basis: Basis = UNKNOWN_BASIS
+
+    @abstractmethod
+    def member(self, key: Any) -> "Fitted": ...
+
+    @abstractmethod
+    def read(self, question: Question) -> Asked: ...
+
+    @abstractmethod
+    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
+        """The value; and, given a confidence, its error and limits. It explains any NaN."""
+
+    @abstractmethod
+    def bounds(self, question: Question, at: FloatArray) -> Bounds: ...
+
+    @abstractmethod
+    def of_replicates(self, quantity: Quantity, drawn: Any, members: range) -> FloatArray:
+        """The quantity in what a scheme drew for some members: rows by replicate, then member."""
+
+    @abstractmethod
+    def refit(self, resample: Any) -> "Fitted | None":
+        """The same fit to a scheme's resample, or None if it has none."""
+
+    @abstractmethod
+    def moments(self, quantity: Quantity) -> Moments: ...
+
+    def for_bootstrap(self) -> "Fitted":
+        """The same fit, with all that a scheme needs to redraw it."""
+        return self
+
+    def label(self, question: Question) -> str | None:
+        return question.label
+
+    def states(self, question: Question) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+        """The axes, and the shape, that an answer has between the members' and its own."""
+        return (), ()
+
+    def layout(self, question: Question, asked: Asked) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+        """The axes and the shape of an answer."""
+        axes, shape = self.states(question)
+        shape = self.members.shape + shape + asked.shown.shape
+        check_result_size(_ARRAYS_PER_ANSWER * math.prod(shape), "The answer")
+        own = axes_of(label, asked.shown) if (label := self.label(question)) else ()
+        return self.members.axes + axes + own, shape
+
+    def quantity(self, question: Question) -> Quantity:
+        asked = self.read(question)
+        layout, (value,) = self.layout(question, asked), self.answer(question, asked.at, None)
+        bounds = self.bounds(question, asked.at)
+        return Quantity(question.name, *layout, value, bounds, question, asked.at)
+
+
+class Fit(Result):
+    """A result that answers questions, and that the bootstrap takes."""
+
+    _fitted: Fitted
+    _methods: ClassVar[tuple[str, ...]] = SURVIVAL_METHODS
+
+    def _with(self, fitted: Any) -> Self:
+        return built(type(self), _fitted=fitted)
+
+    @answers
+    def _ask(
+        self,
+        question: Question,
+        confidence_level: float,
+        method: str = "log-log",
+        per_member: bool = False,
+    ) -> Estimate:
+        level = math.nan if confidence_level is NO_LEVEL else check_level(confidence_level)
+        fitted, posed = self._fitted, self._pose(question, per_member)
+        confidence = Confidence(level, check_method(method, self._methods))
+        fields = map(posed.shaped, fitted.answer(question, posed.at, confidence))
+        return new_estimate(
+            question.name, posed.axes, *fields, level=level, basis=fitted.basis, each=posed.each
+        )
+
+    def _pose(self, question: Question, per_member: bool) -> Posed:
+        fitted, members, name = self._fitted, self._fitted.members, question.argument
+        if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
+            asked = fitted.read(question)
+            if question.asked is not None and per_member is not ON_A_GRID:
+                _warn_if_one_each(asked.shown.shape, members, name)
+            return Posed(asked.at, *fitted.layout(question, asked))
+        question.asked = members.arrange(question.asked, name)
+        shown, at = fitted.read(question)
+        axes, shape = fitted.states(question)
+        each = {str(fitted.label(question)): members.one_each(shown, name).repeat(math.prod(shape))}
+        at = members.one_each(at.reshape(shown.shape), name)[:, None]
+        return Posed(at, members.axes + axes, members.shape + shape, each)
+
+
+def _warn_if_one_each(shape: tuple[int, ...], members: Members, name: str) -> None:
+    """So many values are unlikely to match the shape of the batch by chance."""
+    if math.prod(shape) >= _FEWEST_MATCHING and shape == members.shape[: len(shape)]:
+        warn(
+            f"{name} has the shape of the batch, {shape}, but every {members.noun} was evaluated "
+            f"at all {math.prod(shape):,} values. To evaluate each at its own value, pass "
+            f"per_member=True. If they are a common grid, pass [{name}], which adds an axis of "
+            "length 1."
+        )
+
+
+Label = TypeVar("Label")
+Member = TypeVar("Member", covariant=True)
+
+
+class Batch(Fit, Generic[Member]):
+    """A fit that may have members."""
+
+    @property
+    def labels(self) -> Array:
+        return self._fitted.members.labels  # type: ignore[return-value]  # None for a single fit
+
+    def _member(self, fitted: Any) -> Any:
+        return self._with(fitted)
+
+    @overload
+    def __getitem__(self, label: list[Label]) -> Self: ...
+
+    @overload
+    def __getitem__(self, label: object) -> Member: ...
+
+    def __getitem__(self, label: Any) -> Any:
+        return self._member(self._fitted.member(label))
+
+    def __len__(self) -> int:
+        if self.labels is None:
+            raise TypeError(f"a single {self._fitted.members.noun} has no len()")
+        return len(self.labels)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __reversed__(self) -> Iterator[Member]:
+        return iter([*self.__iter__()][::-1])
+
+    def __contains__(self, label: Any) -> bool:
+        return self._fitted.members.find(label) is not None
+
+    def __iter__(self) -> Iterator[Member]:
+        if self.labels is None:
+            noun = self._fitted.members.noun
+            raise TypeError(f"a single {noun} has no members; see to_dict() for its rows")
+        return map(self.__getitem__, self.labels)
+
+
+class BatchOfRecords(Batch[Member]):
+    """One whose members were fitted to records."""
+
+    def _stack(self) -> Stack:
+        raise NotImplementedError
+
+    def _pose(self, question: Question, per_member: bool) -> Posed:
+        """An empty member's `last_time` is NaN. Asking at it must not stop the other members."""
+        if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
+            return super()._pose(question, per_member)
+        members, name = self._fitted.members, question.argument
+        values = read_asked(members.arrange(question.asked, name), name).values
+        if values.dtype.kind != "f" or not (gaps := np.isnan(values)).any():
+            return super()._pose(question, True)
+        if gaps.all() and np.any(self.sizes):
+            return super()._pose(question, True)
+        question.asked = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
+        posed, unasked = super()._pose(question, True), members.one_each(gaps, name)
+        warn(f"{name} is NaN for {members.names(unasked)}, whose answers are NaN.")
+        # Those members are read inside their follow-up, where there is nothing else to warn of.
+        inside = np.fmin(posed.at, np.reshape(self.last_time, (-1, 1)))
+        posed = posed._replace(at=np.where(unasked[:, None], inside, posed.at), unasked=unasked)
+        each = {label: posed.shaped(x).ravel() for label, x in (posed.each or {}).items()}
+        return posed._replace(each=each)
+
+    def _of_members(self, values: Array) -> FloatOrArray:
+        return public(values.reshape(self._fitted.members.shape + values.shape[1:]))
+
+    @functools.cached_property
+    def sizes(self) -> FloatOrArray:
+        return self._of_members(self._stack().sizes())
+
+    @functools.cached_property
+    def last_time(self) -> FloatOrArray:
+        return self._of_members(self._stack().last_times())
+
+
+def fitted_of(fit: Fit) -> Fitted:
+    return fit._fitted
+
+
+def like(fit: Fit, fitted: Fitted | None) -> Fit | None:
+    """A result of the same class, over a refit."""
+    return None if fitted is None else fit._with(fitted)

@@ -1,0 +1,1 @@
+"""The statistics that more than one kind of fit estimates."""

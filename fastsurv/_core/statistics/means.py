@@ -1,0 +1,172 @@
+"""The area under a survival curve: up to a time, in all, or from an age on."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray
+from fastsurv._base.confidence_intervals import Bounds, Confidence, Limits, linear_limits
+from fastsurv._base.warnings import warn
+from fastsurv._core.curves.conventions import Readings, Tail
+from fastsurv._core.curves.running_sums import time_units
+from fastsurv._core.curves.step_curves import Curves, take
+from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.family import Family
+from fastsurv._core.statistics.statistic import Question, Statistic
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.options import check_flag
+from fastsurv._input.time_scale import Asked, Clock, Times
+from fastsurv._risk_sets.counts import Counts, cells_of
+from fastsurv.kernels._nonparametric.influence import accumulate_members, remaining_areas
+
+
+def deaths_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
+    """The number of records, not their weight, that have died by each of a member's limits."""
+    counts, cells = curves.counts, curves.counts.cells
+    deaths: Array = counts.events
+    if cells is not None:
+        deaths = np.bincount(cells.row, cells.size * cells.death, len(deaths))
+    accumulate_members(counts.offsets, so_far := deaths.astype(np.float64))
+    return take(so_far, curves.rows_at(limits), 0.0)
+
+
+class Area(Question):
+    name, method, argument = "Restricted mean", "restricted_mean", "tau"
+    label: ClassVar[str | None] = "tau"
+    is_area = True
+
+    def __init__(self, asked: Any = None, *, tail: Tail = None, correction: bool = False) -> None:
+        super().__init__(asked, tail=tail)
+        self.correction = self.counts_records = check_flag(correction, "correction")
+
+    def check(self, asked: Asked, origin: float) -> None:
+        early = (asked.at < origin).reshape(asked.shown.shape)
+        fix = "Areas run from start_time, and tau is measured from the same origin."
+        reject_rows("tau", early, asked.shown, "is before start_time", fix)
+
+    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return 0.0, at - origin
+
+    def limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> Limits:
+        return linear_limits(value, error, confidence.level, bounds)
+
+    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
+        return readings.completed_areas()
+
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        return own.area_ends
+
+    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        """Kaplan and Meier's (2m), over the square of the `slope`."""
+        return np.asarray(own.areas_and_variances[1])
+
+    def curve_error(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> FloatArray:
+        if (counts := own.curves.counts).needs_jackknife:
+            variance = self.moments(own, cells_of(counts), value).squares
+        else:
+            variance = self.plain_variance(own, value)
+        if self.correction:
+            deaths = deaths_up_to(own.curves, own.area_ends)
+            if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
+                warn("NaN for {}: correction=True needs more than one death.", "error", lone)
+            factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
+            variance *= np.where(deaths, factor, 1.0)
+        return np.where(np.isfinite(value), np.sqrt(variance) * self.slope(own, at, value), np.nan)
+
+    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+        counts, areas = own.curves.counts, np.empty(len(own.curves.value))
+        ends = np.array(own.area_ends[:, column])
+        remaining_areas(counts.offsets, counts.time, own.curves.value, ends, areas)
+        return self.in_units(counts, areas, ends)
+
+    @staticmethod
+    def in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
+        """Each row's span of time, in the `time_units` of its member's end."""
+        units = time_units(ends)
+        return spans if isinstance(units, float) else spans / counts.spread(units)
+
+    def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
+        return time_units(self.ends(own, value))
+
+    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.restricted_mean(terms, at)
+
+
+class WholeArea(Area):
+    name, method, label = "Mean", "mean", None
+    remedy = (
+        'Ask for restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
+        "the mean."
+    )
+
+    def read(self, clock: Clock, times: Times) -> Asked:
+        return Asked(np.array(np.inf), np.array([np.inf]))
+
+    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.life_expectancy(terms, np.zeros(1))
+
+
+class YearsLeft(Question):
+    name, method, label, argument = "Life expectancy", "life_expectancy", "age", "age"
+    limits = Area.limits
+
+    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.life_expectancy(terms, at)
+
+
+class RestrictedMean(Statistic):
+    """The area under the curve up to `tau`.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.RestrictedMean(3), rng=1).value
+    2.25
+    """
+
+    def __init__(self, tau: Any, *, tail: Tail = None) -> None:
+        self._pose(Area(tau, tail=tail))
+
+
+class Mean(Statistic):
+    """The mean lifetime.
+
+    For a product-limit curve this is the area up to the original curve's last time, in the
+    original and in every resample. If that time is a loss, it is a restricted mean.
+
+    Parameters
+    ----------
+    tail : {None, "carry", "zero"}
+        Whether a resample's curve that ends earlier is carried on at its last height, as it is
+        with None, or dropped to zero.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.Mean(), rng=1).value
+    2.5
+    """
+
+    def __init__(self, *, tail: Tail = None) -> None:
+        self._pose(WholeArea(tail=tail))
+
+
+class LifeExpectancy(Statistic):
+    """The years left at each age.
+
+    Parameters
+    ----------
+    age : float, label or array_like, optional
+        For a life table: the starts of bands, by default all of them. A fitted law needs it.
+
+    Examples
+    --------
+    >>> table = fs.period_life_table([60, 65, 70], [0, 100, 200], [5000, 2250, 1000])
+    >>> round(fs.bootstrap(table, fs.LifeExpectancy(60), rng=1).value, 6)
+    13.5
+    """
+
+    def __init__(self, age: Any = None) -> None:
+        self.__dict__.update(_question=YearsLeft())
+        if age is not None:
+            self._pose(YearsLeft(age), takes_ages=True)

@@ -1,0 +1,77 @@
+"""The probability of living past a time."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import FloatArray
+from fastsurv._base.confidence_intervals import (
+    Bounds,
+    Confidence,
+    Limits,
+    log_limits,
+    normal_quantile,
+    survival_limits,
+)
+from fastsurv._core.curves.conventions import Tail
+from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.family import Family, where_fitted
+from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.statistics.statistic import Question, Spread, Statistic
+
+
+class Survival(Question):
+    name, method = "Survival", "survival_at"
+
+    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return 0.0, 1.0
+
+    def limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> Limits:
+        return survival_limits(value, error, confidence)
+
+    def curve_spread(
+        self, own: OwnReadings, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Spread:
+        if confidence.method != "beta-product":
+            return super().curve_spread(own, at, value, confidence)
+        limits = own.curves.beta_product(normal_quantile(confidence.level), own.rows)
+        low, high = np.where(np.isnan(value), np.nan, limits)
+        return self.curve_error(own, at, value), low, high
+
+    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.survival(terms, at)
+
+    def law_spread(
+        self, fits: Fits, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Spread:
+        """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
+        formula = functools.partial(fits.family.cumulative_hazard, times=at)
+        hazard, hazard_error = where_fitted(formula, fits.terms), fits.std_error(formula)
+        error = value * hazard_error
+        if confidence.method == "log-log":
+            low, high = log_limits(hazard, hazard_error, confidence.level)
+            return error, np.exp(-high), np.exp(-low)
+        return error, *survival_limits(value, np.where(value > 0.0, error, np.nan), confidence)
+
+
+class SurvivalAt(Statistic):
+    """The probability of living past each time.
+
+    Parameters
+    ----------
+    given : float, optional
+        For a life table: the age already reached.
+    times : float, timedelta or array_like
+        The times to ask at. For a life table they are the starts of bands, as numbers or labels.
+
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4]), fs.SurvivalAt([1, 3]), rng=1).value
+    array([0.75, 0.25])
+    """
+
+    def __init__(self, times: Any, *, tail: Tail = None, given: Any = None) -> None:
+        self._pose(Survival(times, tail=tail, given=given), takes_ages=True)

@@ -1,1 +1,0 @@
-"""The public curves: product-limit and Nelson-Aalen, alone or in a batch."""

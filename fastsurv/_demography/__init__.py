@@ -1,0 +1,1 @@
+"""Life tables, mortality rates, and the age groups that index them."""

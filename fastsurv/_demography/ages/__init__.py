@@ -1,0 +1,1 @@
+"""Reads ages, age-group labels, and counts by age."""

@@ -1,0 +1,1 @@
+"""Period, cohort and model life tables, and what follows from them."""

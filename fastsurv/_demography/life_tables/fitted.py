@@ -1,0 +1,166 @@
+"""Puts questions to life tables, and to their replicates."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, freeze_all
+from fastsurv._base.confidence_intervals import Bounds, Confidence
+from fastsurv._base.members import Members
+from fastsurv._base.warnings import warn
+from fastsurv._core.fitted import Fields, Fitted, Quantity
+from fastsurv._core.influence import Moments
+from fastsurv._core.statistics.means import YearsLeft
+from fastsurv._core.statistics.quantile import TimeOfShare
+from fastsurv._core.statistics.statistic import Question
+from fastsurv._demography.life_tables import formulas
+from fastsurv._demography.life_tables.alignment import NO_ORIGIN, Origin
+from fastsurv._demography.life_tables.open_age import find_bands
+from fastsurv._demography.life_tables.solving import (
+    Solved,
+    Source,
+    solve,
+    survivors_from,
+    without_gaps,
+)
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.time_scale import UNKNOWN_CLOCK, Asked
+from fastsurv.kernels._demography.chiang import Columns
+
+_STEP = 1e-5  # of a band's deaths, for central differences
+
+
+class FittedTables(Fitted):
+    """A question is asked at the numbers of bands, or at shares."""
+
+    noun = "a life table"
+    source: Source
+    radix: float
+    workers: int | None
+    origin: Origin
+    expectancy: Solved  # e and its error; the other columns are filled on first use
+
+    def __init__(
+        self,
+        source: Source,
+        members: Members,
+        radix: float,
+        workers: int | None,
+        origin: Origin = NO_ORIGIN,
+    ) -> None:
+        self.__dict__.update(source=source, members=members, radix=radix, workers=workers)
+        self.__dict__.update(
+            origin=origin, expectancy=solve(source, ("ex", "ex_std_error"), workers)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Solving again is quicker than sending the columns.
+        return _restored, (self.source, self.members, self.radix, self.workers, self.origin)
+
+    @functools.cached_property
+    def columns(self) -> Columns:
+        columns = solve(self.source, Columns._fields[:4], self.workers).columns
+        known = self.expectancy.columns
+        return columns._replace(ex=known.ex, ex_std_error=known.ex_std_error)
+
+    def member(self, key: Any) -> "FittedTables":
+        tables, members = self.members.select(key)
+        source, origin = self.source.select(tables), self.origin.select(tables)
+        return FittedTables(source, members, self.radix, self.workers, origin)
+
+    def refit(self, resample: Source) -> "FittedTables":
+        return FittedTables(resample, self.members, self.radix, self.workers, self.origin)
+
+    def sampled(self, std_error: FloatArray) -> FloatArray:
+        return std_error if self.source.is_sampled else np.full_like(std_error, np.nan)
+
+    def _start(self, question: Question) -> int:
+        age = self.source.bands.age
+        given, band = find_bands(age, age[0] if question.given is None else question.given, "given")
+        if given.ndim:
+            raise TypeError("given must be a single age")
+        return int(band[0])
+
+    def read(self, question: Question) -> Asked:
+        if isinstance(question, TimeOfShare):
+            return question.read(UNKNOWN_CLOCK, lambda: NO_FLOATS)
+        age = self.source.bands.age
+        is_all = question.asked is None and isinstance(question, YearsLeft)
+        asked, bands = find_bands(age, age if is_all else question.asked, "age")
+        early = (bands < self._start(question)).reshape(asked.shape)
+        reject_rows("age", early, asked, "is before given", "Ask for later ages.")
+        return Asked(asked, bands)
+
+    def label(self, question: Question) -> str | None:
+        return "age" if question.label == "time" else question.label
+
+    def _of(
+        self, question: Question, at: Array, source: Source, columns: Columns
+    ) -> tuple[FloatArray, FloatArray]:
+        """The value and its error."""
+        if isinstance(question, YearsLeft):
+            return _at_bands(columns.ex, at), _at_bands(columns.ex_std_error, at)
+        if isinstance(question, TimeOfShare):
+            value = formulas.quantiles(source, columns, at, question.rule)
+            return value, np.full_like(value, np.nan)
+        value, variance = (
+            _at_bands(x, at) for x in survivors_from(source, columns, self._start(question))
+        )
+        return value, np.where(value > 0.0, np.sqrt(variance), np.nan)
+
+    def answer(self, question: Question, at: Array, confidence: Confidence | None) -> Fields:
+        columns = self.expectancy.columns if isinstance(question, YearsLeft) else self.columns
+        value, error = self._of(question, at, self.source, columns)
+        has_band = isinstance(question, TimeOfShare) or at <= self.source.bands.last[:, None]
+        if (unknown := (np.isnan(value) & has_band).any(axis=1)).any():
+            warn(f"{question.name} is undetermined, and NaN, in {self.members.names(unknown)}.")
+        if confidence is None:
+            return (value,)
+        error = self.sampled(error)
+        if math.isnan(confidence.level):
+            return value, error, error, error
+        return value, error, *question.limits(value, error, confidence, self.bounds(question, at))
+
+    def bounds(self, question: Question, at: Array) -> Bounds:
+        age, oldest = self.source.bands.age, self.source.oldest
+        if isinstance(question, YearsLeft):
+            return 0.0, oldest - age[at]
+        return (age[0], oldest) if isinstance(question, TimeOfShare) else (0.0, 1.0)
+
+    def of_replicates(
+        self, quantity: Quantity, drawn: tuple[Source, Columns], members: range
+    ) -> FloatArray:
+        return self._of(quantity.question, quantity.at, *drawn)[0]
+
+    def moments(self, quantity: Quantity) -> Moments:
+        """A death's influence is the derivative with respect to its band's deaths."""
+        source, (squares, cubes) = without_gaps(self.source), np.zeros((2, *quantity.value.shape))
+        for band in range(source.values.shape[1]):
+            deaths, step = source.values[:, [band]], np.zeros_like(source.values)
+            step[:, [band]] = _STEP * deaths
+            up, down = (
+                self.of_replicates(
+                    quantity, with_columns(source.with_deaths(source.values + s)), range(0)
+                )
+                for s in (step, -step)
+            )
+            influence = np.where(deaths > 0.0, (up - down) / (2.0 * _STEP * deaths), 0.0)
+            squares += deaths * influence**2
+            cubes += deaths * influence**3
+        return Moments(squares, cubes)
+
+
+def _at_bands(column: FloatArray, at: Array) -> FloatArray:
+    return column[:, at] if at.ndim == 1 else np.take_along_axis(column, at, 1)
+
+
+def with_columns(source: Source) -> tuple[Source, Columns]:
+    """A source with the columns that questions read."""
+    return source, solve(source, ("qx", "qx_variance", "ex", "ex_std_error"), 1).columns
+
+
+def _restored(*arguments: Any) -> FittedTables:
+    freeze_all(arguments)
+    return FittedTables(*arguments)

@@ -1,0 +1,71 @@
+"""The arithmetic of a life table's questions. Arrays have one row a table."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from fastsurv._base.arrays import BoolArray, FloatArray
+from fastsurv._core.curves.conventions import Rule, on_plateau
+from fastsurv._demography.life_tables.solving import Source, survivors_from
+from fastsurv.kernels._demography.chiang import COHORT, Columns
+from fastsurv.kernels._nonparametric.evaluation import plateau_levels
+
+ColumnName = Literal["qx", "lx", "dx", "ex"]
+COLUMN_NAMES = get_args(ColumnName)
+
+
+def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> FloatArray:
+    """The age by which each share has died, linear in l; inf if that lies in the open band."""
+    share, age = survivors_from(source, columns)[0], source.bands.age
+    tables = np.arange(len(share))
+    if source.kind == COHORT:
+        share = np.hstack([share, 0.0 * share[:, -1:] / source.base[:, :1]])
+        age = np.append(age, source.oldest)
+    passages = np.empty((2, len(share), p.shape[-1]))
+    unknown = np.isnan(share[:, -1] if source.kind == COHORT else share[source.is_last()])
+    # However small p is, it takes a death to reach it.
+    levels = np.minimum(plateau_levels(p, len(age)), np.nextafter(1.0, 0.0))
+    for which, column in np.ndindex(2, p.shape[-1]):
+        is_below = share <= levels[which][..., column, None]
+        end = np.maximum(np.argmax(is_below, axis=1), min(1, len(age) - 1))
+        before, after = share[tables, end - 1], share[tables, end]
+        along = np.clip((before - (1.0 - p[..., column])) / (before - after), 0.0, 1.0)
+        within = age[end - 1] + along * (age[end] - age[end - 1])
+        never = np.where(unknown, np.nan, np.inf)
+        passages[which, :, column] = np.where(is_below.any(axis=1), within, never)
+    return on_plateau(passages[0], passages[1], p, age[0], rule)
+
+
+def survival_between(qx: FloatArray) -> FloatArray:
+    """Chiang's p from band i to band j, for i up to j: tables by ages by ages."""
+    bands = np.arange(qx.shape[1])
+    factors = np.where(bands[:, None] < bands, np.roll(1.0 - qx, 1, axis=1)[:, None, :], 1.0)
+    # Once everyone has died, an undetermined band changes nothing.
+    return np.where(np.cumsum(factors == 0.0, axis=2) > 0, 0.0, np.cumprod(factors, axis=2))
+
+
+def mirrored(upper: FloatArray) -> FloatArray:
+    return np.triu(upper) + np.triu(upper, 1).swapaxes(-1, -2)
+
+
+def _either(ages: BoolArray) -> BoolArray:
+    return ages[:, :, None] | ages[:, None, :]
+
+
+def covariance(source: Source, columns: Columns, radix: FloatArray, name: str) -> FloatArray:
+    """By the delta method, with the q's uncorrelated (Chiang's Lemma 3): tables by ages by ages."""
+    pooled = _either(source.is_pooled())
+    if name == "qx":
+        matrix = np.where(np.eye(pooled.shape[1], dtype=bool), columns.qx_variance[:, None], 0.0)
+        return np.where(pooled, np.nan, matrix)
+    between = survival_between(columns.qx)
+    if name == "ex":
+        # An earlier e depends on the later q's only through the later e, by the factor p.
+        matrix = mirrored(between * columns.ex_std_error[:, None, :] ** 2)
+        return np.where(_either(np.isnan(columns.ex)), np.nan, matrix)
+    share, variance = (column[:, :, None] for column in survivors_from(source, columns))
+    matrix = mirrored(np.where((share == 0.0) | pooled, 0.0, between * variance))
+    matrix *= radix[:, :, None] ** 2
+    if name == "dx":
+        matrix = np.diff(np.diff(matrix, axis=1, append=0.0), axis=2, append=0.0)
+    return np.where(pooled, np.nan, matrix)

@@ -1,0 +1,1 @@
+"""Mortality rates, exposure, and comparisons with a standard table."""

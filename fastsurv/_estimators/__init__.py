@@ -1,1 +1,0 @@
-"""Turns counts into step curves. One file an estimator."""

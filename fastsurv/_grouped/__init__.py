@@ -1,1 +1,0 @@
-"""Follow-up grouped into bands, and the estimates that preceded the product limit."""

@@ -1,1 +1,0 @@
-"""Parametric laws of mortality, and their fits."""

@@ -1,1 +1,0 @@
-"""Life tables, with Chiang's sampling theory and Cohen's survival-specific functions."""

@@ -1,1 +1,0 @@
-"""Fits any family of hazards by maximum likelihood. The families are with their laws."""

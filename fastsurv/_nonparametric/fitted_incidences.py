@@ -1,0 +1,130 @@
+"""Puts questions to each cause's incidence, and sets the answers side by side."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray, frozen, new_floats
+from fastsurv._base.confidence_intervals import Bounds, Confidence
+from fastsurv._base.members import Axis
+from fastsurv._base.warnings import silenced
+from fastsurv._core.fitted import Fields, Quantity
+from fastsurv._core.influence import Moments, side_by_side
+from fastsurv._core.statistics.statistic import Question
+from fastsurv._input.causes import find_cause, unseen_causes
+from fastsurv._nonparametric.estimators.aalen_johansen import Incidence, fit_incidences
+from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._risk_sets.sample import Sample
+from fastsurv.kernels._risk_sets.cells import Cells
+
+# Beyond both of these, a fit computes each cause's incidence when it is asked for.
+_FEW_CAUSES = 8
+_SMALL_TABLE = 1 << 22  # causes times rows
+
+
+class FittedCauses(FittedCurves):
+    """Its own `curves` are survival from all causes."""
+
+    unseen: tuple[Any, ...] = ()  # causes that are declared but have no row; numbered last
+    _latest: tuple[int, FloatArray, FloatArray] | None = None  # a cause's place, and its columns
+
+    @property
+    def causes(self) -> Array:
+        assert self.sample.legend.causes is not None
+        return frozen(self.sample.legend.causes)
+
+    @functools.cached_property
+    def incidences(self) -> tuple[FloatArray, FloatArray]:
+        return fit_incidences(self.curves, len(self.causes))
+
+    @property
+    def keeps_incidences(self) -> bool:
+        """Whether the table of causes by times is small enough to hold, or is held already."""
+        causes = len(self.causes)
+        is_small = causes <= _FEW_CAUSES or causes * len(self.curves.value) <= _SMALL_TABLE
+        return is_small or "incidences" in vars(self)
+
+    def incidence(self, place: int) -> tuple[FloatArray, FloatArray]:
+        """One cause's incidence and its standard error, at every row."""
+        if place < len(self.causes) and self.keeps_incidences:
+            return self.incidences[0][place], self.incidences[1][place]
+        if (latest := self._latest) is None or latest[0] != place:
+            value, std_error = (new_floats(len(self.curves.value)) for _ in range(2))
+            if len(value):
+                with np.errstate(all="ignore"):
+                    Incidence(place + 1, self.curves).fill(value, std_error)
+            latest = self.__dict__["_latest"] = place, frozen(value), frozen(std_error)
+        return latest[1:]
+
+    def _like(self, sample: Sample, **changes: Any) -> Self:
+        return super()._like(sample, **({"unseen": self.unseen} | changes))
+
+    def with_levels_of(self, column: Any, losses: tuple[Any, ...]) -> Self:
+        """The same fit, which also answers for the causes that the column only declares."""
+        unseen = tuple(unseen_causes(column, self.causes, losses))
+        return self._like(self.sample, curves=self.curves, unseen=unseen) if unseen else self
+
+    def for_bootstrap(self) -> Self:
+        kept = {"incidences": self.incidences} if self.keeps_incidences else {}
+        return self._like(self.sample.exact(), curves=self.curves, **kept)
+
+    def part(self, place: int) -> FittedCurves:
+        """The fit of one cause's incidence."""
+        recipe = self.recipe._replace(estimator=Incidence(place + 1, self.curves))
+        value, std_error = self.incidence(place)
+        curves = self.curves._replace(value=value, std_error=std_error, recipe=recipe)
+        return FittedCurves(
+            self.sample, recipe, self.workers, curves=curves, default_tail=self.default_tail
+        )
+
+    @functools.cached_property
+    def _every_cause(self) -> Array:
+        if not self.unseen:
+            return self.causes
+        labels = [*self.causes.tolist(), *self.unseen]
+        return np.fromiter(labels, object) if self.causes.dtype == object else np.array(labels)
+
+    def places(self, cause: Any) -> Sequence[int]:
+        return range(len(self.causes)) if cause is None else [find_cause(self._every_cause, cause)]
+
+    def labels(self, cause: Any) -> Array:
+        """That of one cause; or for None, those of all that have rows."""
+        places = self.places(cause)
+        return (self.causes if places[-1] < len(self.causes) else self._every_cause)[places]
+
+    def states(self, question: Question) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+        shape = self.causes.shape if question.cause is None else ()
+        return ({"cause": self.labels(question.cause)},), shape
+
+    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
+        with silenced():
+            parts = [
+                self.part(k).answer(question, at, confidence) for k in self.places(question.cause)
+            ]
+        fields = tuple(map(np.hstack, zip(*parts, strict=True)))
+        self.explain(question, fields[0])
+        self.check_span(question, at)
+        return fields
+
+    def bounds(self, question: Question, at: FloatArray) -> Bounds:
+        return super().bounds(question, np.tile(at, len(self.places(question.cause))))
+
+    def _each(self, quantity: Quantity) -> Iterator[tuple[int, Quantity]]:
+        places = self.places(quantity.question.cause)
+        for place, value in zip(places, np.split(quantity.value, len(places), axis=1), strict=True):
+            yield place, quantity._replace(value=value)
+
+    def of_replicates(self, quantity: Quantity, drawn: Any, members: range) -> FloatArray:
+        """`drawn` reads the same resamples for any cause, given its number."""
+        read = super().of_replicates
+        each = [read(own, drawn(place + 1), members) for place, own in self._each(quantity)]
+        return np.concatenate(each, axis=-1)
+
+    def influences(self, quantity: Quantity, cells: Cells) -> Iterator[FloatArray]:
+        for place, own in self._each(quantity):
+            yield from self.part(place).influences(own, cells)
+
+    def moments(self, quantity: Quantity) -> Moments:
+        return side_by_side([self.part(place).moments(own) for place, own in self._each(quantity)])

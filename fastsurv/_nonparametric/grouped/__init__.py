@@ -1,0 +1,1 @@
+"""Estimates from grouped data: interval tables, actuarial and reduced-sample estimates."""

@@ -1,0 +1,359 @@
+"""Actuarial estimates of survival. Equations are those of Kaplan and Meier (1958)."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from fastsurv._base.arrays import FloatArray, IntArray
+from fastsurv._base.confidence_intervals import SurvivalMethod
+from fastsurv._base.text import counted, number
+from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._core.curves.running_sums import time_units
+from fastsurv._core.statistics.means import Area
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.numbers import asked_times
+from fastsurv._input.options import check_choice, check_confidence, check_result_size
+from fastsurv._nonparametric.grouped.interval_table import (
+    ROUND_OFF,
+    BandColumns,
+    Bands,
+    IntervalTable,
+)
+from fastsurv._plots.lines import plot_lines, with_band
+from fastsurv._results.base import axes_of
+from fastsurv._results.estimate import Estimate, new_estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ActuarialMethod = Literal[
+    "deaths-first",
+    "losses-first",
+    "half-losses",
+    "joint-risk",
+    "exposure",
+    "mean-ages",
+    "mean-ages-geometric",
+]
+
+
+def _ordered(bands: Bands, losses_before: Any, entries_before: Any) -> FloatArray:
+    """-log p, when these shares of the losses and of the entries precede all the deaths."""
+    spared = bands.survivors + (1.0 - losses_before) * bands.censored
+    spared = spared - (1.0 - entries_before) * bands.entered
+    spared = np.where(np.abs(spared) <= ROUND_OFF * bands.entered, 0.0, spared)
+    return np.where(spared < 0.0, np.nan, np.log1p(bands.events / spared))
+
+
+def _joint_risk(bands: Bands) -> FloatArray:
+    """(4d), in a form that has a limit where entries balance exits."""
+    leaving = (bands.events + bands.censored - bands.entered) / bands.at_risk
+    leaving = np.where(bands.survivors == 0.0, 1.0, np.minimum(leaving, 1.0))
+    stretch = np.where(leaving == 0.0, 1.0, -np.log1p(-leaving) / leaving)
+    return np.where(bands.at_risk > 0.0, bands.events / bands.at_risk * stretch, np.nan)
+
+
+def _constant_force(bands: Bands) -> FloatArray:
+    """(4j)."""
+    if np.isnan(bands.exposure[bands.events > 0.0]).any():
+        raise ValueError(
+            'method="exposure" needs the time lived in each band. '
+            "Give IntervalTable.from_counts the exposure, or the mean ages."
+        )
+    return np.asarray(bands.events * np.diff(bands.breaks) / bands.exposure)
+
+
+def _shares_before(bands: Bands) -> list[FloatArray]:
+    """The c of (4n), for the losses and for the entries."""
+    shares = []
+    for name, counts in (("mean_loss_age", bands.censored), ("mean_entry_age", bands.entered)):
+        lead = (bands.mean_death_age - getattr(bands, name)) / np.diff(bands.breaks)
+        matters = (counts > 0.0) & (bands.events > 0.0)
+        if np.isnan(lead[matters]).any():
+            raise ValueError(
+                f"the mean-ages methods need mean_death_age and {name}. "
+                "Give them to IntervalTable.from_counts."
+            )
+        shares.append(np.where(matters, np.clip(0.5 + lead, 0.0, 1.0), 1.0))
+    return shares
+
+
+def _geometric(bands: Bands) -> FloatArray:
+    """(4m). With entries there are four extreme orders to average, not two."""
+    losses, entries = _shares_before(bands)
+    total = np.zeros_like(losses)
+    for losses_before, loss_weight in enumerate((1.0 - losses, losses)):
+        for entries_before, entry_weight in enumerate((1.0 - entries, entries)):
+            weight = loss_weight * entry_weight
+            extreme = _ordered(bands, losses_before, entries_before)
+            total += np.where(weight > 0.0, weight * extreme, 0.0)
+    return total
+
+
+# Each gives -log p for the bands that have deaths.
+_METHODS: dict[str, Callable[[Bands], FloatArray]] = {
+    "deaths-first": lambda bands: _ordered(bands, 0.0, 0.0),
+    "losses-first": lambda bands: _ordered(bands, 1.0, 1.0),
+    "half-losses": lambda bands: _ordered(bands, 0.5, 0.5),
+    "joint-risk": _joint_risk,
+    "exposure": _constant_force,
+    "mean-ages": lambda bands: _ordered(bands, *_shares_before(bands)),
+    "mean-ages-geometric": _geometric,
+}
+
+
+def _band_hazards(bands: Bands, method: str) -> FloatArray:
+    """-log p for every band. The first that is NaN, unless all have died by then, is explained."""
+    hazard = np.where(bands.events > 0.0, _METHODS[method](bands), 0.0)
+    empty = bands.at_risk + bands.entered == 0.0
+    is_open = np.isinf(bands.breaks[1:])
+    hazard[is_open] = np.where(bands.censored[is_open] > 0.0, np.nan, np.inf)
+    hazard[empty] = np.nan
+    first = int(np.argmax(~np.isfinite(hazard)))
+    if np.isinf(hazard[first]):
+        hazard[first:] = np.inf
+    elif np.isnan(hazard[first]):
+        if empty[first]:
+            cause = "has nobody at risk"
+        elif is_open[first]:
+            cause = "has losses and no end"
+        else:
+            cause = f'has too few at risk at its start for "{method}"; try "exposure"'
+        warn(
+            f"Survival is NaN for {counted(len(hazard) - first, 'band')}: the band from "
+            f"{number(bands.breaks[first])} {cause}."
+        )
+    return hazard
+
+
+class Actuarial(BandColumns):
+    """Survival from grouped follow-up, as `actuarial` returns it.
+
+    Attributes
+    ----------
+    breaks, start, end, at_risk, entered, events, censored : ndarray
+        The columns of the interval table.
+    survival : ndarray
+        The probability of outlasting each band, for one who reaches the first.
+    std_error : ndarray
+        Greenwood's, with d/q as the number at risk. NaN where survival is 0.
+    grouping_ratio : ndarray
+        Kaplan and Meier's (4h): the square of half the range that the unknown order within a
+        band allows, over the sampling variance. Unless it is small, use narrower bands.
+    method : str
+
+    Examples
+    --------
+    >>> table = fs.IntervalTable.from_counts([0, 1, 2], [2, 3], [4, 0], size=12)
+    >>> fs.actuarial(table).survival
+    array([0.8, 0.4])
+    """
+
+    survival: FloatArray
+    std_error: FloatArray
+    grouping_ratio: FloatArray
+    method: str
+    _terms: FloatArray  # of Greenwood's sum; 0 once all have died
+    _names = *BandColumns._names, "survival", "std_error", "grouping_ratio"
+
+    def __init__(self, table: IntervalTable, method: str) -> None:
+        if not isinstance(table, IntervalTable):
+            raise TypeError(
+                f"table must be an IntervalTable, not {type(table).__name__}. "
+                "Make one with interval_table() or IntervalTable.from_counts()."
+            )
+        bands = table._bands
+        hazard = _band_hazards(bands, check_choice(method, "method", _METHODS))
+        survival = np.exp(-np.cumsum(hazard))
+        terms = -np.expm1(-hazard) * np.expm1(hazard) / bands.events  # q² / (d p)
+        terms = np.where((hazard == 0.0) | (survival == 0.0), 0.0, terms)
+        std_error = np.where(survival > 0.0, survival * np.sqrt(np.cumsum(terms)), np.nan)
+        moving = (bands.censored + bands.entered) / (bands.at_risk + bands.survivors)
+        ratio = np.where(bands.events > 0.0, bands.events * moving**2, 0.0)
+        columns = {"survival": survival, "std_error": std_error, "grouping_ratio": ratio}
+        self._take(bands, table._basis.unit, _terms=terms, method=method, **columns)
+
+    @answers
+    def confidence_interval(
+        self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
+    ) -> Estimate:
+        """Return survival at the end of each band, with pointwise limits.
+
+        Examples
+        --------
+        >>> table = fs.IntervalTable.from_counts([0, 1], [1], [0], size=4)
+        >>> fs.actuarial(table).confidence_interval().low.round(3)
+        array([0.128])
+        """
+        confidence = check_confidence(confidence_level, method)
+        return Survival().estimate(
+            self.end, (self.survival, self.std_error), confidence, self._basis
+        )
+
+    @answers
+    def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the area under the curve from the first break to `tau`, by trapezoids.
+
+        The curve is straight within a band. The variance is the delta method's, and the limits
+        are linear. Past the last finite break the area is NaN, unless survival has reached 0.
+
+        Notes
+        -----
+        The limits are too narrow in small samples; see docs/validation.md.
+
+        Examples
+        --------
+        >>> table = fs.IntervalTable.from_counts([0, 1, 2], [2, 1], [0, 0], size=4)
+        >>> fs.actuarial(table).restricted_mean(2).value
+        1.125
+        """
+        confidence = check_confidence(confidence_level)
+        asked = asked_times(tau, "tau", self._basis.unit)
+        fix = "Areas run from the first break, and tau is measured from the same origin."
+        reject_rows("tau", asked < self.breaks[0], asked, "is before the first break", fix)
+        check_result_size(6 * asked.size * len(self.breaks), "The trapezoids")
+        edges = self.breaks[np.isfinite(self.breaks)]
+        heights = np.append(1.0, self.survival)[: len(edges)]
+        horizon, widths = asked.reshape(-1, 1), np.diff(edges)
+        covered = np.clip(horizon - edges[:-1], 0.0, widths)
+        covered[covered <= ROUND_OFF * edges[:-1]] = 0.0
+        # The area is a weighted sum of the heights at the breaks.
+        weights = np.zeros((asked.size, len(edges)))
+        weights[:, 1:] = covered * (covered / widths) / 2.0
+        weights[:, :-1] += covered - weights[:, 1:]
+        parts = np.where(weights > 0.0, weights * heights, 0.0)
+        onward = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
+        unit = time_units(onward[:, :1])
+        value, later = onward[:, 0], onward[:, 1:] / unit
+        variance = np.where(later == 0.0, 0.0, later**2 * self._terms[: len(widths)]).sum(axis=1)
+        beyond = (horizon[:, 0] > edges[-1] * (1.0 + ROUND_OFF)) & (heights[-1] != 0.0)
+        if (unknown := beyond | np.isnan(value)).any():
+            known = edges[~np.isnan(heights)][-1]
+            warn(
+                f"NaN for {counted(int(unknown.sum()), 'area')} past {number(known)}, "
+                "where the bands stop determining the curve."
+            )
+        fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
+        return Area().estimate(asked, fields, confidence, self._basis)
+
+    @answers
+    def effective_sample_size(self, times: Any) -> Estimate:
+        """Estimate the size of a sample without losses that would be as precise at each time.
+
+        This is Kaplan and Meier's (2j). `low` and `high` are their algebraic bounds (2k), not
+        confidence limits, and are NaN with delayed entry or the "exposure" method. `std_error`
+        and `confidence_level` are NaN.
+
+        Parameters
+        ----------
+        times : float, timedelta or array_like
+            Each must be the end of a band.
+
+        Examples
+        --------
+        >>> table = fs.IntervalTable.from_counts([0, 1], [2], [4], size=12)
+        >>> round(fs.actuarial(table).effective_sample_size(1).value, 6)
+        10.0
+        """
+        asked = asked_times(times, "times", self._basis.unit)
+        band, bands = self._band_ending_at(asked), self._bands
+        survival = self.survival[band]
+        size = survival * (1.0 - survival) / self.std_error[band] ** 2
+        message = "NaN for {} before the first death, or where survival is NaN."
+        warn_of(np.isnan(size) & (survival != 0.0), "effective sample size", message)
+        joined = bands.at_risk[1:] > bands.survivors[:-1] * (1.0 + ROUND_OFF)
+        bounded = not (bands.entered.any() or joined.any() or self.method == "exposure")
+        defined = np.where(np.isnan(size) | (not bounded), np.nan, 1.0)
+        observed = bands.survivors + bands.censored * (self.method == "deaths-first")
+        low = defined * observed[band] / survival
+        high = defined * np.cumsum(bands.events)[band] / (1.0 - survival)
+        fields = size, np.full_like(size, np.nan), low, high
+        name = "Effective sample size, with its bounds"
+        return new_estimate(name, axes_of("time", asked), *fields, level=math.nan)
+
+    @answers
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> "Axes":
+        """Draw survival at the bands' ends, joined by lines, and return the Matplotlib Axes.
+
+        Parameters
+        ----------
+        label : str, optional
+            A name for the legend, shown as plain text.
+        **style
+            Passed to Matplotlib's `plot`, such as `color` and `linestyle`.
+
+        Examples
+        --------
+        >>> fs.actuarial(fs.interval_table([1, 3, 5], breaks=[0, 2, 4, 6])).plot().get_ylabel()
+        'Survival'
+        """
+
+        def from_the_start(confidence_level: float = 0.95) -> Estimate:
+            fields = np.append(1.0, self.survival), np.append(0.0, self.std_error)
+            confidence = check_confidence(confidence_level)
+            return Survival().estimate(self.breaks, fields, confidence, self._basis)
+
+        times, style = np.where(np.isinf(self.breaks), np.nan, self.breaks), {"marker": "."} | style
+        answer = with_band(from_the_start, confidence_level)
+        return plot_lines(ax, ("Time", "Survival"), times, answer, None, label, style)
+
+    def _band_ending_at(self, times: FloatArray) -> IntArray:
+        band = np.minimum(np.searchsorted(self.end, times * (1.0 - ROUND_OFF)), len(self.end) - 1)
+        off = np.abs(self.end[band] - times) > ROUND_OFF * times
+        fix = "Grouped counts determine survival only there; see the result's `end`."
+        reject_rows("times", off, times, "is not the end of a band", fix)
+        return np.asarray(band)
+
+    def _title(self) -> str:
+        return (
+            f"Actuarial ({self.method}): events {number(float(self.events.sum()))}, "
+            f"in {counted(len(self.events), 'band')}"
+        )
+
+
+@answers
+def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") -> Actuarial:
+    """Estimate survival from follow-up grouped in bands.
+
+    An open last band ends at 0 if it has only deaths, and is NaN if it has losses.
+
+    Parameters
+    ----------
+    table : IntervalTable
+        The counts by band, from `interval_table` or `IntervalTable.from_counts`.
+    method : str
+        How to estimate the chance of outlasting a band, whose deaths and losses came in an
+        unknown order. Entries count as negative losses. Numbers refer to Kaplan and Meier (1958).
+
+        - "half-losses": half the losses precede the deaths (4b).
+        - "deaths-first", "losses-first": the two extreme orders (4a).
+        - "joint-risk": the forces of death and of loss are proportional (4d).
+        - "exposure": the force of mortality is constant within the band (4j).
+        - "mean-ages", "mean-ages-geometric": between the extremes, as the mean ages of death
+          and of loss suggest (4l, 4m).
+
+    Returns
+    -------
+    Actuarial
+
+    Notes
+    -----
+    The errors leave out the bias from grouping, which does not shrink as the sample grows.
+
+    Examples
+    --------
+    >>> table = fs.IntervalTable.from_counts([0, 1, 2], [820, 15], [250, 15])
+    >>> fs.actuarial(table, method="deaths-first").survival.round(3)
+    array([0.255, 0.127])
+    """
+    return Actuarial(table, method)

@@ -1,0 +1,153 @@
+"""Counts records into the bands of an interval table."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray, IntArray
+from fastsurv._base.text import counted, number
+from fastsurv._base.warnings import answers, warn
+from fastsurv._input.options import Closed, check_choice
+from fastsurv._input.records import NanPolicy, RawRecords, Records
+from fastsurv._nonparametric.grouped.interval_table import (
+    Bands,
+    IntervalTable,
+    check_breaks,
+    total_of,
+)
+from fastsurv._risk_sets.from_records import count
+
+_LAST_BITS = 4.0 * np.finfo(np.float64).eps
+
+
+def _spanning(first: IntArray, stop: IntArray, weights: FloatArray, size: int) -> FloatArray:
+    """At each of `size` places, the weight of the records with first <= place < stop."""
+    some = first < stop
+    first, stop = first[some], stop[some]
+
+    def from_the_end(each: FloatArray | None) -> Array:
+        steps = np.bincount(stop, each, size + 1) - np.bincount(first, each, size + 1)
+        return np.cumsum(steps[:0:-1])[::-1]
+
+    # Fractional weights leave round-off where nobody is present. A count of the records does not.
+    return np.where(from_the_end(None) > 0, np.maximum(from_the_end(weights[some]), 0.0), 0.0)
+
+
+def _warn_of_near_misses(records: Records, breaks: FloatArray, closed: Closed) -> None:
+    """An exit at 0.3 falls short of a break at 3 × 0.1, and so lands a whole band early."""
+    side: Closed = "right" if closed == "left" else "left"
+    nudged = records.time * (1.0 + _LAST_BITS if closed == "left" else 1.0 - _LAST_BITS)
+    missed = np.searchsorted(breaks, nudged, side) != np.searchsorted(breaks, records.time, side)
+    if missed.any():
+        times = np.unique(records.time[missed])
+        warn(
+            f"Round-off alone decides the band of {counted(len(times), 'exit time')}, first "
+            f"{number(times[0])}. Round the times and the breaks alike, as with np.round."
+        )
+
+
+def _count_bands(records: Records, breaks: FloatArray, closed: Closed) -> Bands:
+    time, weights, size = records.time, records.weights, len(breaks) - 1
+    assert weights is not None, "a table's records are weighted"
+    entry = np.zeros_like(time) if records.entry is None else records.entry
+    band = np.searchsorted(breaks, time, "right" if closed == "left" else "left") - 1
+    if breaks[0] == 0.0:
+        band = np.maximum(band, 0)  # a death at 0 counts
+    early, late = band < 0, entry >= breaks[-1]
+    if (early | late).all():
+        raise ValueError(
+            f"no record is at risk between the breaks {number(breaks[0])} and {number(breaks[-1])}"
+        )
+    for out, cause in ((early, "leaving before the first"), (late, "entering after the last")):
+        if out.any():
+            total = float(weights[out].sum())
+            warn(f"Left out {number(total)} record{'s' * (total != 1)} {cause} band.")
+
+    if closed == "left" and np.max(time, initial=-1.0, where=records.event) == breaks[-1]:
+        total = float(weights[records.event & (time == breaks[-1])].sum())
+        fix = 'Pass closed="right", or add a later break if the times were rounded down.'
+        warn(f"No band counts {number(total)} of the deaths, which come on the last break. {fix}")
+
+    def by_band(where: IntArray, chosen: Array, each: Any = 1.0) -> FloatArray:
+        return np.bincount(where[chosen], (weights * each)[chosen], size).astype(np.float64)
+
+    def count_and_mean(where: IntArray, chosen: Array, ages: FloatArray) -> tuple[Array, Array]:
+        total = by_band(where, chosen)
+        return total, np.clip(by_band(where, chosen, ages) / total, breaks[:-1], breaks[1:])
+
+    first = np.searchsorted(breaks, entry)  # the first break at which the record is present
+    joins = (first > 0) & ~late & (breaks[np.minimum(first, size)] != entry)
+    exits = ~early & (band < size)
+    events, death_age = count_and_mean(band, exits & records.event, time)
+    censored, loss_age = count_and_mean(band, exits & ~records.event, time)
+    entered, entry_age = count_and_mean(first - 1, joins, entry)
+    at_risk = _spanning(first, np.minimum(band + 1, size), weights, size)
+    throughout, stays = _spanning(first, band, weights, size), joins & (band >= first)
+    exposure = (
+        total_of(throughout, np.diff(breaks))
+        + by_band(band, exits, time - np.maximum(entry, breaks[band]))
+        + by_band(first - 1, stays, breaks[np.minimum(first, size)] - entry)
+    )
+    survivors = throughout + by_band(first - 1, stays)
+    ages = death_age, loss_age, entry_age
+    return Bands(breaks, at_risk, entered, events, censored, survivors, exposure, *ages)
+
+
+@answers
+def interval_table(
+    time: Any,
+    event: Any = None,
+    *,
+    breaks: Any,
+    closed: Closed = "left",
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    workers: int | None = None,
+) -> IntervalTable:
+    """Count records, and the time that they live, in bands of time.
+
+    Records that outlast the last band are its `survivors`. Those that leave before the first
+    band, or enter after the last, are left out with a warning.
+
+    Parameters
+    ----------
+    time : array_like or RiskTable
+        Times of death or loss, as numbers or timedeltas, or a table of them.
+    closed : {"left", "right"}
+        Bands are [a, b), as for ages in completed years, or (a, b], as in Kaplan and Meier
+        (1958). Either way, a first band that starts at 0 holds the exits at 0.
+    entry
+        ... One that enters on a break is at risk as that band starts.
+    sampling_weights
+        Refused: errors from grouped counts hold only if the weights are counts.
+    tie_tolerance
+        ... It does not move the breaks.
+
+    Returns
+    -------
+    IntervalTable
+
+    Examples
+    --------
+    >>> fs.interval_table([1, 3, 4, 7], [1, 0, 1, 1], breaks=[0, 2, 5])
+    IntervalTable: events 2, in 2 bands [a, b); 1 outlast the last
+    start  end  at_risk  events  censored  exposure  mean_death_age  mean_loss_age
+        0    2        4       1         0         7               1            nan
+        2    5        3       1         1         6               4              3
+    """
+    check_choice(closed, "closed", ("left", "right"))
+    sample = count(RawRecords.among(locals()))
+    if sample.counts.has_sampling_weights:
+        raise ValueError(
+            "interval_table cannot honour sampling_weights: errors from grouped counts hold only "
+            "if the weights are counts. Use kaplan_meier, which honours them."
+        )
+    edges = check_breaks(breaks, sample.clock.unit)
+    records = sample.onto_breaks(edges, breaks).records()
+    _warn_of_near_misses(records, edges, closed)
+    return IntervalTable(_count_bands(records, edges, closed), closed, sample.clock.unit)

@@ -1,0 +1,368 @@
+"""The reduced-sample estimate. Equations are those of Kaplan and Meier (1958)."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray, freeze_all, frozen
+from fastsurv._base.confidence_intervals import SurvivalMethod
+from fastsurv._base.text import counted, number
+from fastsurv._base.warnings import answers, warn_of
+from fastsurv._core.curves.running_sums import time_units
+from fastsurv._core.statistics.means import Area
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.columns import check_same_index, read_asked, read_column, reject_rows
+from fastsurv._input.missing import complete_rows
+from fastsurv._input.numbers import asked_time, to_times
+from fastsurv._input.options import check_confidence, check_result_size, check_workers
+from fastsurv._input.records import (
+    NanPolicy,
+    RawRecords,
+    Records,
+    check_lengths,
+    read_records,
+    usable_rows,
+    warn_of_fractional_weights,
+)
+from fastsurv._input.time_scale import Clock
+from fastsurv._plots.canvas import visible_rows
+from fastsurv._plots.lines import plot_lines, with_band
+from fastsurv._results.base import Result, axes_of
+from fastsurv._results.estimate import Basis, Estimate, new_estimate
+from fastsurv._risk_sets.near_ties import join_near_ties
+from fastsurv._risk_sets.ranks import count_up_to
+from fastsurv._risk_sets.risk_table import RiskTable
+from fastsurv._risk_sets.routes.choice import count_records
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Steps(NamedTuple):
+    """The estimate at each time where it can jump, and on the open stretch that follows."""
+
+    time: FloatArray
+    size: FloatArray
+    survival: FloatArray
+    size_after: FloatArray
+    survival_after: FloatArray
+
+
+def _steps(records: Records, limit: FloatArray, workers: int | None) -> Steps:
+    """(3a), which is continuous from neither side: a record still counts at its limit."""
+    died = records.event
+    weights = np.ones_like(limit) if records.weights is None else records.weights
+    is_limited = np.isfinite(limit)
+    given = np.concatenate([records.time, limit[is_limited]])
+    table = count_records(Records(given, np.ones(len(given), bool)), "raise", workers).counts
+    time, rows = table.time, count_up_to(table.time, given, workers) - 1
+    exit_row, limit_row = rows[: len(limit)], np.full(len(limit), len(time))
+    limit_row[is_limited] = rows[len(limit) :]
+
+    def onward(rows: Array, each: FloatArray) -> FloatArray:
+        """The weight from each row on, and then that beyond them all."""
+        return np.cumsum(np.bincount(rows, each, len(time) + 1)[::-1], dtype=np.float64)[::-1]
+
+    size, alive = onward(limit_row, weights), onward(exit_row, weights)[1:]
+    lost = np.bincount(exit_row, weights * ~died, len(time))
+    # Plain counts tell where nobody in the reduced sample is dead, free of round-off.
+    ones = died.astype(np.float64)
+    observable, yet_to_die = onward(limit_row, ones), onward(exit_row, ones)[1:]
+
+    def share(living: FloatArray, rows: slice) -> FloatArray:
+        ratio = np.where(observable[rows] > yet_to_die, np.minimum(living / size[rows], 1.0), 1.0)
+        return np.where(size[rows] > 0.0, ratio, np.nan)
+
+    at, after = slice(None, -1), slice(1, None)
+    return Steps(time, size[at], share(alive + lost, at), size[after], share(alive, after))
+
+
+def _std_error(survival: FloatArray, size: FloatArray) -> FloatArray:
+    """(3b). As for every survival curve, it is NaN at 0."""
+    return np.where(survival > 0.0, np.sqrt(survival * (1.0 - survival) / size), np.nan)
+
+
+class ReducedSample(Result):
+    """The share alive among those who could have been followed so long; see `reduced_sample`.
+
+    The curve can rise as well as fall, and is undefined past the greatest limit.
+
+    Attributes
+    ----------
+    time : ndarray
+        The distinct exit times and finite limits.
+    sample_size : ndarray
+        The number of records whose limit is at or after each time.
+    survival, std_error : ndarray
+        At exactly each time. Just after a limit they may differ; `survival_at` reads any time.
+
+    Examples
+    --------
+    >>> fs.reduced_sample([1, 2, 4], [1, 0, 0], limit=[2, 2, 4])
+    ReducedSample: records 3, at 3 times
+    time  sample_size  survival  std_error
+       1            3   0.66667    0.27217
+       2            3   0.66667    0.27217
+       4            1         1          0
+    """
+
+    time: FloatArray
+    sample_size: FloatArray
+    survival: FloatArray
+    std_error: FloatArray
+    _steps: Steps
+    _clock: Clock
+    _basis: Basis
+    _names = "time", "sample_size", "survival", "std_error"
+
+    def __init__(self, steps: Steps, clock: Clock) -> None:
+        if not isinstance(steps, Steps):
+            raise TypeError("make a ReducedSample with reduced_sample()")
+        self.__dict__.update(
+            time=steps.time,
+            sample_size=steps.size,
+            survival=steps.survival,
+            std_error=_std_error(steps.survival, steps.size),
+            _steps=steps,
+            _clock=clock,
+            _basis=Basis(clock.unit, 0.0),
+        )
+        freeze_all(self.__dict__)
+
+    def _times(self, times: Any, name: str = "times") -> tuple[FloatArray, FloatArray]:
+        shown, at = self._clock.ask(times, name, lambda: self.time)
+        return shown, at.reshape(shown.shape)
+
+    def _read(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Survival, and the size of the reduced sample."""
+        steps = self._steps
+        row = np.searchsorted(steps.time, times, "right") - 1
+        cases = [np.asarray(row < 0), np.asarray(steps.time[row] == times)]
+        survival = np.select(cases, [1.0, steps.survival[row]], steps.survival_after[row])
+        return survival, np.select(cases, [steps.size[0], steps.size[row]], steps.size_after[row])
+
+    def _warn_past_the_end(self, values: FloatArray, noun: str) -> None:
+        limit = f"{number(self.time[-1])}, the greatest limit of observation"
+        warn_of(np.isnan(values), noun, f"NaN for {{}} past {limit}.")
+
+    @answers
+    def survival_at(
+        self, times: Any, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
+    ) -> Estimate:
+        """Estimate the probability of living past each time, with its binomial error (3a, 3b).
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 1, 4], [1, 0, 1, 0], limit=[2, 2, 4, 4]).survival_at(3).value
+        0.5
+        """
+        confidence, (asked, at) = check_confidence(confidence_level, method), self._times(times)
+        value, size = self._read(at)
+        self._warn_past_the_end(value, "time")
+        return Survival().estimate(asked, (value, _std_error(value, size)), confidence, self._basis)
+
+    @answers
+    def covariance(self, times: Any) -> FloatArray:
+        """Estimate the covariance matrix of survival at `times`, by Kaplan and Meier's (6l).
+
+        Like `std_error`, it is NaN for a time at which survival is 0.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3, 4], limit=4).covariance([1, 2]).round(5)
+        array([[0.04688, 0.03125],
+               [0.03125, 0.0625 ]])
+        """
+        asked = self._times(times)[1].ravel()
+        check_result_size(asked.size**2, "The covariance matrix")
+        survival, size = self._read(asked)
+        self._warn_past_the_end(survival, "time")
+        survival = np.where(survival > 0.0, survival, np.nan)
+        earlier_first = np.outer((1.0 - survival) / size, survival)
+        return frozen(np.where(asked[:, None] <= asked, earlier_first, earlier_first.T))
+
+    @answers
+    def effective_sample_size(self, times: Any) -> Estimate:
+        """Return the size of the reduced sample at each time, to which (2j) comes down.
+
+        It is known exactly, so `low` and `high` equal it. `std_error` and `confidence_level`
+        are NaN.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 4], [1, 0, 0], limit=[4, 2, 4]).effective_sample_size(3).value
+        2.0
+        """
+        asked, at = self._times(times)
+        size = self._read(at)[1]
+        fields = size, np.full_like(size, np.nan), size, size
+        name = "Effective sample size"
+        return new_estimate(name, axes_of("time", asked), *fields, level=math.nan)
+
+    @answers
+    def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the area under the curve from 0 to `tau` (3c), with linear limits.
+
+        The variance is the double integral of (6l), with the estimate in place of the true curve.
+
+        Notes
+        -----
+        The limits are too narrow in small samples; see docs/validation.md.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3, 4], limit=4).restricted_mean(4).value
+        2.5
+        """
+        confidence, (shown, asked) = check_confidence(confidence_level), self._times(tau, "tau")
+        steps = self._steps
+        start, height = np.append(0.0, steps.time), np.append(1.0, steps.survival_after)
+        slope = (1.0 - height) / np.append(steps.size[0], steps.size_after)
+
+        def running(gains: FloatArray) -> FloatArray:
+            return np.append(0.0, np.cumsum(gains))
+
+        # With G the integral of (1 - P)/N, the variance is twice the integral of P G.
+        unit = time_units(np.minimum(asked.max(initial=0.0), start[-1:]))
+        start, asked = start / unit, asked / unit
+        width, whole = np.diff(start), slice(None, -1)
+        inner = running(slope[whole] * width)
+
+        def gains(rows: Any, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+            area = height[rows] * span
+            return area, area * (2.0 * inner[rows] + slope[rows] * span)
+
+        row = np.maximum(np.searchsorted(start, asked) - 1, 0)
+        value, variance = (
+            running(full)[row] + part
+            for full, part in zip(gains(whole, width), gains(row, asked - start[row]), strict=True)
+        )
+        self._warn_past_the_end(value, "area")
+        return Area().estimate(
+            shown, (value * unit, np.sqrt(variance) * unit), confidence, self._basis
+        )
+
+    @answers
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the estimate, which need not fall, and return the Matplotlib Axes.
+
+        Parameters
+        ----------
+        label : str, optional
+            A name for the legend, shown as plain text.
+        **style
+            Passed to Matplotlib's `plot`, such as `color` and `linestyle`.
+
+        Examples
+        --------
+        >>> fs.reduced_sample([1, 2, 3], [1, 1, 0], limit=3).plot().get_ylabel()
+        'Survival'
+        """
+        # The estimate can differ at a limit and just after it.
+        shown = self.time[visible_rows(self.time, self.survival)]
+        times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
+        exact = ReducedSample(self._steps, Clock())  # which can tell those two apart
+        answer = with_band(exact.survival_at, confidence_level, times)
+        return plot_lines(ax, ("Time", "Survival"), times, answer, None, label, style, steps=True)
+
+    def _title(self) -> str:
+        size = number(float(self.sample_size[0]))
+        return f"ReducedSample: records {size}, at {counted(len(self.time), 'time')}"
+
+
+def _read_limits(limit: Any, records: Records) -> FloatArray:
+    if limit is None:
+        raise TypeError("limit must give each record's limit of observation, not None")
+    is_single = read_asked(limit, "limit").values.ndim == 0
+    column = read_asked(limit, "limit") if is_single else read_column(limit, "limit")
+    limits = to_times(column, "limit", records.clock.unit)
+    limits = records.clock.meet(limits, column.values, lambda: records.time)
+    if not is_single:
+        check_lengths(
+            {"time": records.time, "limit": limits}, "Give each record a limit, or one for all."
+        )
+    return np.array(np.broadcast_to(limits, records.time.shape))
+
+
+@answers
+def reduced_sample(
+    time: Any,
+    event: Any = None,
+    *,
+    limit: Any,
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    workers: int | None = None,
+) -> ReducedSample:
+    """Estimate survival at each time from only the records that could be followed so long.
+
+    The estimate is unbiased, but usually less precise than `kaplan_meier`.
+
+    Parameters
+    ----------
+    time : array_like
+        Times of death or loss. A `RiskTable` cannot serve: it does not pair deaths with limits.
+    limit : float, timedelta or array_like
+        The time at which observation of each record would have ended, had it lived. For a loss
+        this is its time. For a death it is no earlier, and may be inf.
+    entry, sampling_weights
+        Refused: the estimate is a binomial share of records followed from 0.
+    tie_tolerance
+        ... It runs over the times and the limits together.
+
+    Returns
+    -------
+    ReducedSample
+
+    Examples
+    --------
+    >>> fit = fs.reduced_sample(
+    ...     [1, 2, 2, 1, 1], [1, 1, 0, 1, 0], limit=[2, 2, 2, 1, 1], weights=[70, 15, 15, 750, 250]
+    ... )
+    >>> fit.survival_at([1, 2]).value.round(3)
+    array([0.255, 0.15 ])
+    """
+    workers = check_workers(workers)
+    if isinstance(time, RiskTable):
+        raise TypeError("a RiskTable does not pair deaths with their limits; pass the records")
+    for name, given in (("entry", entry), ("sampling_weights", sampling_weights)):
+        if given is not None:
+            raise ValueError(
+                f"reduced_sample cannot honour {name}: the estimate is a binomial share of "
+                "records followed from 0. Use kaplan_meier."
+            )
+    raw = RawRecords.among(locals())
+    records = read_records(raw)
+    limits = _read_limits(limit, records)
+    check_same_index({"time": time, "event": event, "weights": weights, "limit": limit})
+    complete = complete_rows({"limit": np.isnan(limits)}, nan_policy)
+    kept = np.broadcast_to(usable_rows(records, nan_policy, complete), limits.shape)
+    if not kept.any():
+        raise ValueError("no records are left: every row is missing a value or has no weight")
+    reject_rows("limit", kept & (limits < 0.0), limits, "is negative", "It must be 0 or more.")
+    if tie_tolerance is not None:
+        tolerance = asked_time(tie_tolerance, "tie_tolerance", records.clock.unit)
+        joined = join_near_ties(records.select(kept)._replace(entry=limits[kept]), tolerance)
+        records = records._replace(time=records.time.copy())
+        records.time[kept], limits[kept] = joined.time, joined.entry
+    fix = "Nothing is observed past its limit. For round-off, pass tie_tolerance."
+    reject_rows("limit", kept & (limits < records.time), limits, "is before time", fix)
+    late = kept & ~records.event & (limits > records.time)
+    fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
+    reject_rows("limit", late, limits, "is after the time of a loss", fix)
+    if (records := records.select(kept)).is_fractional:
+        warn_of_fractional_weights()
+    return ReducedSample(_steps(records, limits[kept], workers), records.clock)

@@ -1,0 +1,84 @@
+"""The share who have left by one cause, and the time that it has cost."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from fastsurv._base.arrays import FloatArray
+from fastsurv._base.confidence_intervals import Bounds, Confidence, Limits
+from fastsurv._core.curves.conventions import Readings, Tail
+from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.statistics.means import Area
+from fastsurv._core.statistics.statistic import Question, Statistic
+from fastsurv._nonparametric.estimators.aalen_johansen import Incidence, incidence_limits
+
+_REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
+
+
+class ShareGone(Question):
+    name, method, tails, remedy = "Incidence", "incidence_at", (None, "carry"), _REMEDY
+
+    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return 0.0, 1.0
+
+    def limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> Limits:
+        return incidence_limits(value, error, confidence)
+
+
+class AreaGone(Area):
+    name, method, tails, remedy = "Time lost", "time_lost", (None, "carry"), _REMEDY
+
+    def __init__(self, asked: Any, *, tail: Tail, cause: Any) -> None:
+        Question.__init__(self, asked, tail=tail, cause=cause)
+        self.correction = False
+
+    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
+        # Once all have left, an incidence still stands at its last height.
+        rest: FloatArray = readings.heights * (readings.times - readings.area_ends)
+        return np.asarray(readings.completed_areas() + rest)
+
+    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        return Question.ends(self, own, value)
+
+    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+        counts, taus = own.curves.counts, self.ends(own, value)[:, column]
+        return self.in_units(counts, np.maximum(counts.spread(taus) - counts.time, 0.0), taus)
+
+    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+        estimator = own.curves.recipe.estimator
+        assert isinstance(estimator, Incidence)
+        return estimator.area_variances(own.curves.std_error, self.ends(own, value))
+
+
+class IncidenceAt(Statistic):
+    """The share who have left by a cause, at each time.
+
+    Examples
+    --------
+    >>> risks = fs.aalen_johansen([1, 2, 3, 4], [1, 2, 1, 0])
+    >>> fs.bootstrap(risks, fs.IncidenceAt(3, cause=1), rng=1).value
+    0.5
+    """
+
+    def __init__(
+        self, times: Any, cause: Any = None, *, tail: Literal["carry"] | None = None
+    ) -> None:
+        self._pose(ShareGone(times, tail=tail, cause=cause))
+
+
+class TimeLost(Statistic):
+    """The area under a cause's incidence up to `tau`: the mean time lost to it.
+
+    Examples
+    --------
+    >>> risks = fs.aalen_johansen([1, 2, 3, 4], [1, 2, 1, 0])
+    >>> fs.bootstrap(risks, fs.TimeLost(4), rng=1).value
+    array([1. , 0.5])
+    """
+
+    def __init__(
+        self, tau: Any, cause: Any = None, *, tail: Literal["carry"] | None = None
+    ) -> None:
+        self._pose(AreaGone(tau, tail=tail, cause=cause))

@@ -1,0 +1,148 @@
+"""The product-limit estimate."""
+
+import functools
+from typing import Any, Unpack, overload
+
+import numpy as np
+
+from fastsurv._base.arrays import built, frozen
+from fastsurv._base.warnings import answers, warns_once
+from fastsurv._core.curves.step_curves import Curves, Recipe
+from fastsurv._input.records import CurveOptions, NanPolicy, RawRecords, are_clean
+from fastsurv._nonparametric.curve_results import fit_sample
+from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
+from fastsurv._nonparametric.kaplan_meier_results import KaplanMeier, KaplanMeierBatch
+from fastsurv._risk_sets.counts import Counts, one_member
+from fastsurv._risk_sets.from_records import count_batch
+from fastsurv._risk_sets.risk_table import RiskTable
+from fastsurv.kernels._nonparametric.estimators import fit_small_sample
+from fastsurv.kernels._risk_sets.sort import sort_scratch_size
+
+_PLAIN = Recipe(ProductLimit())
+SMALL_FIT = 2048
+_WORD = np.dtype(np.uint64)
+_tuple = tuple.__new__  # quicker than a NamedTuple's own constructor
+
+
+@functools.cache
+def _scratch_size(size: int) -> int:
+    return size + sort_scratch_size(size, False)
+
+
+def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
+    """The fit of a few clean records, or None for the general path to take them.
+
+    At this size the time goes in Python, so it makes one kernel call, and one table.
+    """
+    if not are_clean(time, event) or (size := len(time)) > SMALL_FIT:
+        return None
+    work = np.empty((6, size))
+    rows = fit_small_sample(time, event, np.empty(_scratch_size(size), _WORD), work)
+    if rows < 0:
+        return None
+    work = frozen(work if rows == size else work[:, :rows].copy())
+    counts = Counts(one_member(rows), work[0], work[1], work[2], work[3])
+    fit = KaplanMeier.__new__(KaplanMeier)
+    fit.__dict__["_curves"] = _tuple(Curves, (counts, work[4], work[5], _PLAIN, None))
+    return fit
+
+
+@warns_once
+def _fit_any(raw: RawRecords, start_time: Any, reverse: bool) -> Any:
+    sample = count_batch(raw)
+    return KaplanMeierBatch._of(
+        fit_sample(sample, ProductLimit(), start_time, reverse, raw.workers)
+    )
+
+
+@overload
+def kaplan_meier(
+    time: Any, event: Any = ..., *, reverse: bool = ..., **options: Unpack[CurveOptions]
+) -> KaplanMeier: ...
+
+
+@overload
+def kaplan_meier(
+    time: Any, event: Any = ..., *, by: Any, reverse: bool = ..., **options: Unpack[CurveOptions]
+) -> KaplanMeierBatch: ...
+
+
+def kaplan_meier(
+    time: Any,
+    event: Any = None,
+    *,
+    by: Any = None,
+    cluster: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    start_time: Any = None,
+    reverse: bool = False,
+    workers: int | None = None,
+) -> KaplanMeier | KaplanMeierBatch:
+    """Fit the product-limit survival curve of Kaplan and Meier (1958).
+
+    Returns
+    -------
+    KaplanMeier, or with `by` or 2-D records a KaplanMeierBatch
+
+    Examples
+    --------
+    >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1])
+    KaplanMeier: records 4, events 3, median 7.5
+    time  at_risk  events  censored  survival  std_error
+       2        4       1         0      0.75    0.21651
+       4        3       1         0       0.5       0.25
+       7        2       0         1       0.5       0.25
+      11        1       1         0         0        nan
+    """
+    no_columns = by is cluster is entry is weights is sampling_weights is event_value is None
+    no_options = tie_tolerance is time_unit is start_time is workers is None and reverse is False
+    if no_columns and no_options and nan_policy == "raise" and (small := _fit_small(time, event)):
+        return small
+    return _fit_any(RawRecords.among(locals()), start_time, reverse)  # type: ignore[no-any-return]
+
+
+@answers
+def kaplan_meier_batch(
+    time: Any,
+    event: Any = None,
+    *,
+    by: Any = None,
+    cluster: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    sampling_weights: Any = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    start_time: Any = None,
+    reverse: bool = False,
+    workers: int | None = None,
+) -> KaplanMeierBatch:
+    """Do as `kaplan_meier`, but always return a `KaplanMeierBatch`.
+
+    It needs `by` or 2-D records. Without `by`, those may also be a frame with one sample a row.
+
+    Parameters
+    ----------
+    time : array_like
+        Times of death or loss, as numbers or timedeltas. 2-D records hold one sample a row.
+
+    Examples
+    --------
+    >>> fs.kaplan_meier_batch([[1, 2, 3], [2, 4, 6]]).median().value
+    array([2., 4.])
+    """
+    raw = RawRecords.among(locals())
+    if isinstance(time, RiskTable):
+        raise TypeError("a RiskTable has no groups; pass records, or use kaplan_meier(table)")
+    if not (sample := count_batch(raw, takes_frames=True)).members.shape:
+        raise ValueError("a batch needs 2-D input with one row for each sample, or labels in by=")
+    fitted = fit_sample(sample, ProductLimit(), start_time, reverse, raw.workers)
+    return built(KaplanMeierBatch, _fitted=fitted)

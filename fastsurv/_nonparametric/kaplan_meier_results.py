@@ -1,0 +1,203 @@
+"""Product-limit curves, alone and in a batch."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray
+from fastsurv._base.confidence_intervals import SurvivalMethod, survival_limits
+from fastsurv._base.text import number
+from fastsurv._base.warnings import answers, warn
+from fastsurv._core.curves.beta_product import band_quantile, check_plain
+from fastsurv._core.curves.conventions import Tail
+from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.influence import combined
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.columns import read_column
+from fastsurv._input.numbers import require_non_negative, to_numbers
+from fastsurv._input.options import check_confidence, check_level
+from fastsurv._nonparametric.curve_results import CurveBatch, SingleCurve
+from fastsurv._nonparametric.survival_plot import SurvivalPlot
+from fastsurv._results.base import tidy
+from fastsurv._results.estimate import Estimate, new_estimate
+
+
+class KaplanMeier(SurvivalPlot, SingleCurve):
+    """A product-limit curve, as `kaplan_meier` returns it.
+
+    Attributes
+    ----------
+    time, at_risk, events, censored : ndarray
+        The columns of the risk table.
+    survival : ndarray
+        The probability of living past each time.
+    std_error : ndarray
+        Greenwood's, or the infinitesimal jackknife's with sampling weights or clusters. NaN where
+        survival is 0.
+
+    Examples
+    --------
+    >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).survival
+    array([0.75, 0.5 , 0.5 , 0.  ])
+    """
+
+    @property
+    def survival(self) -> FloatArray:
+        """The probability of living past each time."""
+        return self._curves.value
+
+    @answers
+    def confidence_band(
+        self, *, confidence_level: float = 0.95, start: Any = None, end: Any = None
+    ) -> Estimate:
+        """Return the curve, with limits that hold at all times from `start` to `end` at once.
+
+        They are beta-product limits at the level of Nair's (1984) equal-precision band, and hold
+        in small samples too. Each serves from its row's time to the next, so the first is the
+        row in force at `start`. Outside the range they are NaN.
+        Entry times, sampling weights and clusters are refused.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The least chance that the true curve stays within the band.
+        start, end : float or timedelta, optional
+            By default the first death and the last. A shorter range gives a narrower band.
+
+        Examples
+        --------
+        >>> band = fs.kaplan_meier(range(1, 101)).confidence_band(end=75)
+        >>> band.low[[49, 74, 75]].round(2)
+        array([0.34, 0.13,  nan])
+        """
+        curves, level, sample = self._curves, check_level(confidence_level), self._fitted.sample
+        check_plain(curves.counts, "confidence_band")
+        first = sample.clock.start(start, sample.times, "start")
+        last = sample.clock.start(end, sample.times, "end")
+        if first is not None and last is not None and first > last:
+            raise ValueError(f"start, {number(first)}, is after end, {number(last)}")
+        deaths = self.time[self.events > 0.0]
+        first = deaths.min(initial=np.inf) if first is None else first
+        last = deaths.max(initial=-1.0) if last is None else last
+        in_force, stop = np.searchsorted(self.time, [first, last], "right")
+        is_inside = first <= min(last, self.time.max(initial=-1.0))
+        rows = slice(max(in_force - 1, 0), stop if is_inside else 0)
+        limits = np.full((2, len(self.time)), np.nan)
+        if rows.start < rows.stop:
+            z = band_quantile(curves.counts, rows, level)
+            limits[:, rows] = np.concatenate(
+                curves.beta_product(z, np.arange(len(self.time))[None, rows])
+            )
+        else:
+            warn(
+                "The band is NaN: no time of the curve lies from start to end, which are by "
+                "default its first death and its last."
+            )
+        name, axes = "Survival (simultaneous band)", (self._row_labels(),)
+        fields = curves.value, curves.std_error, *limits
+        return new_estimate(name, axes, *fields, level=level, basis=self._fitted.basis)
+
+    def _title(self) -> str:
+        return f"{super()._title()}, median {number(self._medians().item())}"
+
+
+class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
+    """Product-limit curves, as `kaplan_meier` returns them for groups or for 2-D records.
+
+    It answers `KaplanMeier`'s questions for every member at once, with the members' axes first:
+    labels, rows, or rows by labels. ``batch[label]`` is one member's `KaplanMeier`, or that label's
+    batch of rows; ``batch[[a, b]]`` is a smaller batch, in that order. Iteration follows `labels`,
+    and `to_dict` gives all the curves in long form.
+
+    Attributes
+    ----------
+    labels : ndarray
+        Sorted: the values of `by` (tuples, for several columns), or the row numbers.
+    sizes : ndarray
+        Each member's number of records, or their total weight.
+    last_time : ndarray
+        Each member's last time of death or loss. NaN if it has no records.
+
+    Examples
+    --------
+    >>> trial = fs.datasets.leukaemia()
+    >>> fs.kaplan_meier(trial["time"], trial["event"], by={"arm": trial["treatment"]})
+    KaplanMeierBatch: 2 curves, records 42, events 30
+        arm  size  events  median
+       6-MP    21       9      23
+    placebo    21      21       8
+    """
+
+    _single = KaplanMeier
+
+    def _shares(self, weights: Any) -> FloatArray:
+        """Rows by 1 by labels."""
+        if weights is None:
+            sizes = self.sizes.reshape(-1, 1, len(self))
+            return np.asarray(sizes / sizes.sum(axis=-1, keepdims=True))
+        if hasattr(weights, "keys") and not hasattr(weights, "columns"):
+            if absent := [label for label in self.labels if label not in weights]:
+                raise ValueError(f"weights has no entry for the label {absent[0]!r}")
+            weights = [weights[label] for label in self.labels]
+        shares = to_numbers(read_column(weights, "weights"), "weights")
+        if len(require_non_negative(shares, "weights")) != len(self) or not shares.any():
+            raise ValueError(f"weights needs a value for each of the {len(self)} curves, not all 0")
+        shares = shares / shares.max()  # so that the sum cannot overflow
+        return np.tile(shares / shares.sum(), (self._fitted.members.size // len(self), 1, 1))
+
+    def _cluster_variance(
+        self, question: Survival, own: OwnReadings, shares: FloatArray, survival: FloatArray
+    ) -> FloatArray:
+        """A cluster that is in several members has one influence on their average."""
+        value = survival.reshape(shares.size, -1)
+        slope = np.where(value == 0.0, 0.0, question.slope(own, own.times, value))
+        moments = question.moments(own, self._fitted.cells(), value)
+        joint = combined([moments], [slope * shares.reshape(-1, 1)], len(self))
+        return joint.squares[:, None, :]
+
+    @answers
+    def average_survival_at(
+        self,
+        times: Any,
+        *,
+        weights: Any = None,
+        confidence_level: float = 0.95,
+        method: SurvivalMethod = "log-log",
+        tail: Tail = None,
+    ) -> Estimate:
+        """Average the curves at each time, as in Kaplan and Meier's section 3.2.
+
+        The error takes the weights as fixed, and the members as independent but for any clusters
+        that they share. A batch of rows by labels has one average a row.
+
+        Parameters
+        ----------
+        weights : array_like, dict or Series, optional
+            In the order of `labels`, or looked up by label. By default, `sizes`.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier_batch([1, 3, 1, 1], by=list("aabb")).average_survival_at(2).value
+        0.25
+        """
+        confidence, shares = check_confidence(confidence_level, method), self._shares(weights)
+        used = shares.swapaxes(1, 2) > 0.0
+        posed, readings, *fields = self._survival(times, tail, used.reshape(-1, 1))
+        survival, error = (np.where(used, x.reshape(*used.shape[:2], -1), 0.0) for x in fields)
+        is_ended = (survival == 0.0).all(axis=1, keepdims=True) & used.any(axis=1, keepdims=True)
+        value = np.where(is_ended, 0.0, np.maximum(1.0 - shares @ (1.0 - survival), 0.0))
+        # A curve that has reached 0 adds no variance.
+        variance = shares**2 @ np.where(survival == 0.0, 0.0, error**2)
+        if self._fitted.sample.legend.clusters is not None:
+            joint = self._cluster_variance(Survival(times, tail=tail), readings, shares, survival)
+            variance = np.where(np.isnan(variance), np.nan, joint)
+        error, own = np.where(value > 0.0, np.sqrt(variance), np.nan), len(posed.axes) - 2
+        axes, shape = posed.axes[:own] + posed.axes[-1:], posed.shape[:own] + posed.shape[own + 1 :]
+        fields = [
+            x.reshape(shape) for x in (value, error, *survival_limits(value, error, confidence))
+        ]
+        name, basis = "Average survival", self._fitted.basis
+        return new_estimate(name, axes, *fields, level=confidence.level, basis=basis)
+
+    def _shown(self) -> dict[str, Array]:
+        return super()._shown() | tidy((), {"median": self._medians()})

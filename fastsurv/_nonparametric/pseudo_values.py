@@ -1,0 +1,138 @@
+"""Pseudo-values, on which any regression can be run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import NO_INTS, FloatArray, new_floats
+from fastsurv._base.text import brief
+from fastsurv._base.warnings import answers
+from fastsurv._core.curves.step_curves import Estimator
+from fastsurv._core.statistics.advice import advised_question
+from fastsurv._core.statistics.hazard import CumulativeHazard
+from fastsurv._core.statistics.means import Area
+from fastsurv._core.statistics.statistic import Question, Statistic
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.causes import check_losses
+from fastsurv._input.options import check_result_size
+from fastsurv._input.records import NanPolicy, RawRecords
+from fastsurv._nonparametric.curve_results import fit_sample
+from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
+from fastsurv._nonparametric.estimators.nelson_aalen import SummedHazard
+from fastsurv._nonparametric.incidence_statistics import AreaGone, ShareGone
+from fastsurv._risk_sets.counts import cells_of, repeated
+from fastsurv._risk_sets.from_records import count_each_record
+
+_ESTIMATORS: dict[type, Estimator] = {
+    Survival: ProductLimit(),
+    Area: ProductLimit(),
+    CumulativeHazard: SummedHazard(),
+}
+_OF_CAUSES = ShareGone, AreaGone
+
+
+def _check_question(statistic: Any) -> Question:
+    question = advised_question(statistic) if isinstance(statistic, Statistic) else None
+    if (
+        question is None
+        or type(question) not in (*_ESTIMATORS, *_OF_CAUSES)
+        or question.given is not None
+    ):
+        raise TypeError(
+            "statistic must be a SurvivalAt, RestrictedMean, CumulativeHazardAt, IncidenceAt or "
+            f"TimeLost, such as RestrictedMean(365), not {brief(statistic)}"
+        )
+    return question
+
+
+@answers
+def pseudo_values(
+    statistic: Statistic,
+    time: Any,
+    event: Any = None,
+    *,
+    censored: Any = 0,
+    by: Any = None,
+    entry: None = None,
+    weights: Any = None,
+    sampling_weights: None = None,
+    event_value: Any = None,
+    nan_policy: NanPolicy = "raise",
+    tie_tolerance: Any = None,
+    time_unit: Any = None,
+    start_time: Any = None,
+    workers: int | None = None,
+) -> FloatArray:
+    """Return each record's pseudo-value: the estimate, plus n times the record's influence on it.
+
+    The influence is the infinitesimal jackknife's, as in R's ``survival::pseudo``. Regress these on
+    covariates, with robust errors, as if they were outcomes with no censoring.
+
+    Parameters
+    ----------
+    statistic : SurvivalAt, RestrictedMean, CumulativeHazardAt, IncidenceAt or TimeLost
+        What is estimated. Past a last censored time it needs a `tail` of its own.
+    time : array_like
+        Times of exit, as numbers or timedeltas.
+    event
+        ... For `IncidenceAt` and `TimeLost` it is needed, and holds the causes instead.
+    censored : value or list
+        For `IncidenceAt` and `TimeLost`: the values of `event` that mean a loss.
+    by : array_like, or a list, dict or frame of them, optional
+        Compute within each group, for censoring that differs between them.
+    entry, sampling_weights
+        Refused: they would bias the regression.
+    weights : array_like, optional
+        Counts. Then n is their sum, and each row has one record's value.
+    event_value : optional
+        The value of `event` that means a death. Refused for `IncidenceAt` and `TimeLost`.
+    start_time : float or timedelta, optional
+        Condition on living past this time. Areas then run from it.
+
+    Returns
+    -------
+    ndarray
+        One row a record, in the input's order, and then the statistic's own axes. A record that is
+        left out, as by `nan_policy` or `start_time`, is NaN.
+
+    Examples
+    --------
+    >>> fs.pseudo_values(fs.RestrictedMean(3), [1, 2, 3, 4], [1, 0, 1, 1]).round(6)
+    array([1., 3., 3., 3.])
+    """
+    raw, question = RawRecords.among(locals()), _check_question(statistic)
+    for name in raw.columns.keys() & {"entry", "sampling_weights"}:
+        raise ValueError(
+            f"pseudo_values cannot honour {name}: a regression on them would be biased"
+        )
+    if isinstance(question, _OF_CAUSES):
+        raw = raw._replace(losses=check_losses(censored, event_value))
+    elif not (type(censored) is int and censored == 0):
+        raise TypeError(
+            "censored is for IncidenceAt and TimeLost; say which value is a death with event_value"
+        )
+    sample, shape = count_each_record(raw)
+    # The cells' clusters are the records' rows, which must not change the fit's own errors.
+    cells = (
+        cells_of(sample.counts)._replace(cluster=NO_INTS)
+        if sample.legend.causes is not None
+        else None
+    )
+    plain = sample.with_counts(sample.counts.with_cells(cells))
+    estimator = _ESTIMATORS.get(type(question), ProductLimit())
+    fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
+    if raw.losses is not None:
+        fitted = fitted.with_levels_of(event, raw.losses)
+    quantity, cells = fitted.quantity(question), cells_of(fitted.recipe.derive(sample.counts))
+    check_result_size(math.prod(shape) * quantity.value.shape[1], "The pseudo-values")
+    values, counts = new_floats(math.prod(shape), quantity.value.shape[1]), fitted.curves.counts
+    if len(cells.row) < len(values):
+        values.fill(np.nan)
+    each = np.diff(counts.cell_offsets(cells))
+    size = repeated(counts.sizes(), each)
+    for column, influence in enumerate(fitted.influences(quantity, cells)):
+        influence *= size
+        influence += repeated(quantity.value[:, column], each)
+        values[:, column][cells.cluster] = influence
+    return values.reshape(shape + quantity.shape[len(sample.members.shape) :])

@@ -1,0 +1,247 @@
+"""The questions that a product-limit curve answers, alone or in a batch."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import FloatArray, frozen
+from fastsurv._base.confidence_intervals import CURVE_METHODS, CurveMethod
+from fastsurv._base.warnings import answers, silenced
+from fastsurv._core.curves.conventions import Rule, Tail
+from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.fitted import ON_A_GRID, Posed
+from fastsurv._core.statistics.means import Area, WholeArea
+from fastsurv._core.statistics.quantile import TimeOfShare
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.numbers import asked_time
+from fastsurv._input.options import check_result_size
+from fastsurv._nonparametric.curve_results import CurveFit
+from fastsurv._nonparametric.precision import covariances, effective_sizes
+from fastsurv._nonparametric.summary import Summary, new_summary
+from fastsurv._results.estimate import Estimate, new_estimate
+
+
+class SurvivalQuestions(CurveFit):
+    _methods = CURVE_METHODS
+
+    def survival_at(
+        self,
+        times: Any,
+        *,
+        confidence_level: float = 0.95,
+        method: CurveMethod = "log-log",
+        tail: Tail = None,
+        per_member: bool = False,
+    ) -> Estimate:
+        """Estimate the probability of living past each time.
+
+        Notes
+        -----
+        All but beta-product limits have no width before the first death, and are too narrow until
+        a few have died. Linear limits are so in any small sample; see docs/validation.md.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).survival_at([1, 3])
+        Survival, with 95% limits
+        time  value  std_error      low     high
+           1      1          0        1        1
+           3   0.75    0.21651  0.12795  0.96055
+        """
+        return self._ask(
+            Survival(times, tail=tail), confidence_level, method, per_member=per_member
+        )
+
+    def confidence_interval(
+        self, *, confidence_level: float = 0.95, method: CurveMethod = "log-log"
+    ) -> Estimate:
+        """Return the whole curve with its pointwise limits.
+
+        A batch gives every curve, end to end in the rows of `to_dict`.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7], [1, 1, 0]).confidence_interval(method="linear").low.round(3)
+        array([0.133, 0.   , 0.   ])
+        >>> fs.kaplan_meier_batch([[1, 2], [3, 3]]).confidence_interval().to_dict()["sample"]
+        array([0, 0, 1])
+        """
+        return self._whole_curves(confidence_level, method)
+
+    def quantile(
+        self,
+        p: Any,
+        *,
+        confidence_level: float = 0.95,
+        method: CurveMethod = "log-log",
+        rule: Rule = "midpoint",
+        tail: Tail = None,
+        per_member: bool = False,
+    ) -> Estimate:
+        """Estimate the time by which a share `p` has died, with Brookmeyer-Crowley limits.
+
+        A quantile or a limit that is never reached is inf. `std_error` is NaN.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([1, 2, 3, 4, 5, 6]).quantile([0.25, 0.5]).value
+        array([2. , 3.5])
+        """
+        return self._ask(
+            TimeOfShare(p, rule=rule, tail=tail), confidence_level, method, per_member=per_member
+        )
+
+    def median(
+        self,
+        *,
+        confidence_level: float = 0.95,
+        method: CurveMethod = "log-log",
+        rule: Rule = "midpoint",
+        tail: Tail = None,
+    ) -> Estimate:
+        """Estimate the median lifetime: `quantile` at 0.5.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).median().value
+        4.0
+        """
+        return self._ask(TimeOfShare(0.5, rule=rule, tail=tail), confidence_level, method)
+
+    def restricted_mean(
+        self,
+        tau: Any,
+        *,
+        confidence_level: float = 0.95,
+        correction: bool = False,
+        tail: Tail = None,
+        per_member: bool = False,
+    ) -> Estimate:
+        """Estimate the area under the curve, from 0 or `start_time` up to `tau`.
+
+        The variance is Kaplan and Meier's (2m), and the limits are linear.
+
+        Notes
+        -----
+        In small samples the limits are too narrow, and the bootstrap's BCa limits do better. If
+        delayed entry leaves few at risk early on, they fall short even in large samples: set
+        `start_time`. See docs/validation.md.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).restricted_mean(10).value
+        6.5
+        """
+        return self._ask(
+            Area(tau, tail=tail, correction=correction), confidence_level, per_member=per_member
+        )
+
+    def mean(
+        self, *, confidence_level: float = 0.95, correction: bool = False, tail: Tail = None
+    ) -> Estimate:
+        """Estimate the whole area under the curve, with linear limits.
+
+        If the last time is a loss this is NaN, unless ``tail="zero"`` ends the curve there.
+        With ``tail="carry"`` it is then inf.
+
+        Notes
+        -----
+        If follow-up ends while some are alive, the estimate is too low, and its limits can miss at
+        any sample size. Use `restricted_mean` then.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).mean(tail="zero").value
+        7.0
+        """
+        return self._ask(WholeArea(tail=tail, correction=correction), confidence_level)
+
+    @answers
+    def summary(
+        self,
+        times: Any = (),
+        tau: Any = None,
+        *,
+        confidence_level: float = 0.95,
+        method: CurveMethod = "log-log",
+        tail: Tail = None,
+    ) -> Summary:
+        """Return the table that goes in a paper, with one row for each curve.
+
+        Parameters
+        ----------
+        times : float, timedelta or a list of them, optional
+            The times at which to give survival.
+        tau : float or timedelta, optional
+            Give the mean survival up to this time too.
+
+        Examples
+        --------
+        >>> trial = fs.datasets.leukaemia()
+        >>> arms = fs.kaplan_meier(trial["time"], trial["event"], by={"arm": trial["treatment"]})
+        >>> arms.summary([10], tau=20)
+        Summary, with 95% limits
+            arm  records  events        median           survival_10       restricted_mean
+           6-MP       21       9  23 (13, inf)  0.753 (0.503, 0.889)  16.12 (13.66, 18.57)
+        placebo       21      21     8 (4, 11)  0.381 (0.183, 0.578)  8.429 (5.943, 10.91)
+        """
+        options: dict[str, Any] = {"confidence_level": confidence_level, "tail": tail}
+        asked, mean = self._fitted.read(Survival(times)).shown, None
+        if tau is not None:
+            asked_time(tau, "tau", self._fitted.basis.unit)
+            mean = self.restricted_mean(tau, **options)
+        survival = self.survival_at(times, method=method, per_member=ON_A_GRID, **options)
+        return new_summary(
+            self._fitted, asked, self.median(method=method, **options), survival, mean
+        )
+
+    def _survival(
+        self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
+    ) -> tuple[Posed, OwnReadings, FloatArray, FloatArray]:
+        """The times as asked, the readings there, survival and its error."""
+        fitted, question = self._fitted, Survival(times, tail=tail)
+        posed = self._pose(question, per_member)
+        own = fitted.readings(question, posed.at)
+        survival = question.of_curve(own, posed.at)
+        fitted.explain(question, np.where(used, survival, 0.0))
+        return posed, own, survival, own.height_errors(survival)
+
+    def _medians(self) -> FloatArray:
+        with np.errstate(all="ignore"), silenced():
+            return self._fitted.answer(TimeOfShare(), np.array([0.5]), None)[0]
+
+    @answers
+    def covariance(self, times: Any, *, tail: Tail = None) -> FloatArray:
+        """Estimate the covariance matrix of survival at `times`, by Kaplan and Meier's (6j).
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([1, 2, 3, 4]).covariance([1, 2]).round(5)
+        array([[0.04688, 0.03125],
+               [0.03125, 0.0625 ]])
+        """
+        (asked, *_), own, survival, error = self._survival(times, tail)
+        check_result_size(self._curves.size * asked.size**2, "The covariance matrix")
+        shape = *self._fitted.members.shape, asked.size, asked.size
+        return frozen(covariances(own, survival, error).reshape(shape))
+
+    @answers
+    def effective_sample_size(
+        self, times: Any, *, tail: Tail = None, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the size of a sample without losses that would be as precise at each time.
+
+        This is Kaplan and Meier's (2j). `low` and `high` are their algebraic bounds (2k), not
+        confidence limits, and are NaN with entry times, sampling weights or clusters. `std_error`
+        and `confidence_level` are NaN.
+
+        Examples
+        --------
+        >>> round(fs.kaplan_meier([1, 2, 3, 4], [1, 0, 1, 0]).effective_sample_size(3).value, 3)
+        2.857
+        """
+        posed, own, survival, error = self._survival(times, tail, True, per_member)
+        fields = map(posed.shaped, effective_sizes(own, survival, error))
+        name, basis = "Effective sample size, with its bounds", self._fitted.basis
+        return new_estimate(name, posed.axes, *fields, level=math.nan, basis=basis, each=posed.each)

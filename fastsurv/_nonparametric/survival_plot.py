@@ -1,0 +1,73 @@
+"""The plot of a product-limit curve, which has options that other curves lack."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastsurv._base.confidence_intervals import CurveMethod, normal_quantile
+from fastsurv._base.warnings import answers
+from fastsurv._input.options import check_flag
+from fastsurv._nonparametric.survival_methods import SurvivalQuestions
+from fastsurv._plots.curves import Trace, plot_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class SurvivalPlot(SurvivalQuestions):
+    @answers
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        complement: bool = False,
+        median: bool = False,
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        method: CurveMethod = "log-log",
+        losses: bool | None = None,
+        at_risk: bool = True,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the survival curve, or every curve of a batch, and return the Matplotlib Axes.
+
+        Long curves are thinned to what a page can show. A batch of more than ten is drawn as
+        thin lines alone.
+
+        Parameters
+        ----------
+        complement : bool
+            Draw 1 - survival, on an axis that ends just above the curves and their bands. With
+            competing causes that is not an incidence: use `aalen_johansen`.
+        median : bool
+            Draw guide lines to each curve's median, if it is reached.
+
+        Examples
+        --------
+        >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).plot(median=True).get_ylabel()
+        'Survival'
+        """
+        recipe, complement = self._curves.recipe, check_flag(complement, "complement")
+        losses = losses if losses is None else check_flag(losses, "losses")
+        medians = self._medians().ravel().tolist() if check_flag(median, "median") else []
+        observed, styles, band, heading = self._plan(
+            recipe.estimator, label, confidence_level, at_risk, style, method
+        )
+        names = ("Survival", "1 \N{MINUS SIGN} survival"), ("Share not yet lost", "Share lost")
+        name, top = names[recipe.reverse][complement], None if complement else recipe.estimator.top
+        traces = self._curves.traces(observed)
+        if method == "beta-product" and confidence_level is not None:
+            traces = self._with_beta_product(traces, normal_quantile(confidence_level))
+        return plot_curves(
+            ax, name, top, traces, styles, band, losses, heading, complement, medians
+        )
+
+    def _with_beta_product(self, traces: list[Trace], z: float) -> list[Trace]:
+        """These limits follow from the counts, not from a height and its error."""
+        curves = self._curves
+        starts = np.array(curves.beta_product_at_start(z))
+        rows = np.split(np.array(curves.beta_product(z)), curves.counts.offsets[1:-1], axis=1)
+        return [
+            trace._replace(limits=np.hstack([starts[:, member], rows[member]]))
+            for member, trace in enumerate(traces)
+        ]

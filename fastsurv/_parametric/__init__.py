@@ -1,0 +1,1 @@
+"""Lifetime distributions, and their maximum-likelihood fits."""

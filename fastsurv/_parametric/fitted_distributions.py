@@ -1,0 +1,109 @@
+"""Puts questions to fitted laws, and to their refits."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import FloatArray
+from fastsurv._base.confidence_intervals import Bounds, Confidence
+from fastsurv._base.warnings import warn
+from fastsurv._core.family import Formula, where_fitted
+from fastsurv._core.fitted import Fields, Fitted, Quantity, basis_of
+from fastsurv._core.influence import Moments, moments_along
+from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.statistics.statistic import Question
+from fastsurv._input.time_scale import Asked, Clock
+from fastsurv._risk_sets.sample import Sample
+from fastsurv._risk_sets.sampling_units import in_one_cluster
+
+
+class FittedLaws(Fitted):
+    noun = "a fitted law"
+    fits: Fits
+    sample: Sample
+
+    def __init__(self, fits: Fits) -> None:
+        basis = basis_of(fits.sample, 0.0)
+        self.__dict__.update(
+            fits=fits, sample=fits.sample, members=fits.sample.members, basis=basis
+        )
+
+    def _refit(self, sample: Sample, members: Any) -> "FittedLaws":
+        fits = self.fits
+        return FittedLaws(
+            Fits(fits.family, sample, fits.curtate, fits.workers, fits.has_fit[members])
+        )
+
+    def member(self, key: Any) -> "FittedLaws":
+        own, sample = self.fits.sample.member(key)
+        return self._refit(sample, own)
+
+    def for_bootstrap(self) -> "FittedLaws":
+        return (
+            self if self.fits.sample.originals is None else FittedLaws(self.fits.with_exact_cells())
+        )
+
+    def refit(self, resample: Sample) -> "FittedLaws | None":
+        fitted = self._refit(resample, slice(None))
+        return fitted if self.members.shape or fitted.fits.has_fit[0] else None
+
+    def read(self, question: Question) -> Asked:
+        return question.read_for_law(self.fits.family, Clock(self.basis.unit))
+
+    def formula(self, question: Question, at: FloatArray) -> Formula:
+        return functools.partial(question.of_law, self.fits.family, at=at)
+
+    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
+        value = where_fitted(self.formula(question, at), self.fits.terms)
+        if confidence is None:
+            return (value,)
+        fields = value, *question.law_spread(self.fits, at, value, confidence)
+        self.explain(question.name, *fields)
+        return fields
+
+    def explain(self, name: str, value: FloatArray, *spread: FloatArray) -> None:
+        """Warn of each NaN in the values, or in their errors and limits, by its first cause."""
+        left = np.isnan([value, *spread]).any(axis=0)
+        if not left.any():
+            return
+        terms, has_fit = self.fits.terms, self.fits.has_fit[:, None]
+        fades = self.fits.family.fades(terms)
+        unknown, infinite, so = np.isnan(value), np.isinf(value), "so the error or limits are NaN"
+        causes = {
+            "undetermined, and NaN, in {}, where no law could be fitted": ~has_fit,
+            "undetermined, and NaN, in {}, where it needs the rate of a band with no exposure": (
+                unknown & np.isnan(terms).any(axis=1, keepdims=True)
+            ),
+            f"infinite in {{}}, where the fitted hazard falls to 0 and some never die, {so}": (
+                infinite & fades & (name in ("Quantile", "Mean", "Life expectancy"))
+            ),
+            f"a level hazard in {{}} tells only the sum of rate and constant, {so}": (
+                self.fits.family.inseparable(terms) if name == "Parameters" else False
+            ),
+            f"infinite, or too large for a float, in {{}}, {so}": infinite,
+            f"0, or too small for a float, in {{}}, {so}": value == 0.0,
+            "beyond the range of a float, and NaN, in {}": unknown,
+            f"the records of {{}} lie within one cluster, {so}": (
+                in_one_cluster(self.fits.sample.counts)[:, None]
+            ),
+            f"too sensitive to the parameters in {{}}, {so}": left,
+        }
+        for cause, applies in causes.items():
+            if (members := (left & applies).any(axis=1)).any():
+                warn(f"{name}: {cause.format(self.members.names(members))}.")
+            left = left & ~applies
+
+    def bounds(self, question: Question, at: FloatArray) -> Bounds:
+        return question.bounds(at, 0.0)
+
+    def of_replicates(self, quantity: Quantity, drawn: FloatArray, members: range) -> FloatArray:
+        return where_fitted(self.formula(quantity.question, quantity.at), drawn)
+
+    def moments(self, quantity: Quantity) -> Moments:
+        fits, spells = self.fits, self.fits.spells
+        slopes = fits.gradients(self.formula(quantity.question, quantity.at))
+        # Slopes are scaled to 1, since the cube of a tiny rate's would underflow.
+        scale = np.abs(slopes).max(axis=2)
+        slopes = slopes / scale[..., None]
+        return moments_along(spells.offsets, spells.cells, fits.influences(), slopes, scale)

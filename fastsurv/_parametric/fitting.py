@@ -1,0 +1,144 @@
+"""From records to a `ParametricFit`, for every law."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from fastsurv._base.text import number
+from fastsurv._base.warnings import answers, warn
+from fastsurv._core.family import Family
+from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._input.columns import reject_rows
+from fastsurv._input.options import check_flag
+from fastsurv._input.records import NanPolicy, RawRecords, Records
+from fastsurv._parallel.progress import Progress, check_progress, reporting
+from fastsurv._parametric.distribution import Law
+from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._parametric.result import FittedLaw, ParametricFit
+from fastsurv._risk_sets.from_records import count_batch
+from fastsurv._risk_sets.routes.choice import with_near_ties
+from fastsurv._risk_sets.sample import Sample
+from fastsurv.kernels._parametric.model import (
+    NO_DEATHS,
+    NO_EXPOSURE,
+    NO_MAXIMUM,
+    NOT_CONVERGED,
+    STATUS,
+)
+from fastsurv.kernels._risk_sets.keys import all_whole
+
+_NO_MAXIMUM = "The likelihood has no finite maximum{}: "
+
+
+def _at_mid_unit(records: Records) -> Records:
+    broken = (records.time != np.floor(records.time)) & ~np.isnan(records.time)
+    fix = "curtate=True is for times rounded down to whole units; leave it out for exact ones."
+    reject_rows("time", broken, records.time, "is not a whole number", fix)
+    time = np.where(records.time >= 0.0, records.time + 0.5, records.time)
+    if records.entry is not None and (late := (records.entry >= time) & (time >= 0.0)).any():
+        fix = (
+            "curtate=True puts an exit at time + 0.5, but entry is exact and must precede it. "
+            "Leave curtate out, and pass (np.maximum(entry, time) + time + 1) / 2 as time."
+        )
+        reject_rows("entry", late, records.entry, "is at or past time + 0.5", fix)
+    return records._replace(time=time)
+
+
+def _sample_of(raw: RawRecords, curtate: bool) -> Sample:
+    if not curtate:
+        return count_batch(raw, takes_frames=True)
+    if raw.entry is None:
+        # Whole times are quicker to count, and moving them all alike changes no count.
+        sample = count_batch(raw._replace(tie_tolerance=None), takes_frames=True)
+        if all_whole(sample.times()) and not sample.counts.has_entry:
+            return with_near_ties(sample.moved(lambda time: time + 0.5), raw)
+    return count_batch(raw, takes_frames=True, adjust=_at_mid_unit)
+
+
+def _report_failures(fits: Fits, law: str) -> None:
+    members, status = fits.sample.members, fits.rows[:, STATUS]
+    at_zero = fits.deaths_among(lambda spells: spells.stop == -np.inf)
+    causes = {
+        "No records are left{}.": np.diff(fits.spells.offsets) == 0,
+        f"{_NO_MAXIMUM}time is 0 for {number(at_zero.sum())} of the deaths, which a {law} law "
+        "cannot hold. If all times were rounded down to whole units, pass curtate=True. Otherwise "
+        "give those deaths a time above 0, such as half the step in which time was "
+        "recorded.": at_zero > 0.0,
+        _NO_MAXIMUM + "there are no deaths.": status == NO_DEATHS,
+        _NO_MAXIMUM + "no time was spent at risk.": status == NO_EXPOSURE,
+        _NO_MAXIMUM + fits.family.no_maximum: status == NO_MAXIMUM,
+        "The fit did not converge{}.": status == NOT_CONVERGED,
+    }
+    left = ~fits.has_fit
+    for message, applies in causes.items():
+        if (failed := left & applies).any():
+            if not members.shape:
+                raise ValueError(message.format(""))
+            warn(message.format(f" in {members.names(failed)}, whose results are NaN"))
+        left = left & ~applies
+
+
+@answers
+def fit_law(
+    law: type[FittedLaw],
+    arguments: dict[str, Any],
+    prepare: Callable[[Sample], tuple[Family, Sample]],
+) -> ParametricFit[FittedLaw]:
+    """`arguments` are a `fit`'s locals. `prepare` makes the family, once the clock is known."""
+    raw, curtate = RawRecords.among(arguments), check_flag(arguments["curtate"], "curtate")
+    check_progress(arguments["progress"])
+    family, sample = prepare(_sample_of(raw, curtate))
+    with reporting(arguments["progress"], sample.members.size, "fit") as advance:
+        fits = Fits(family, sample, curtate, raw.workers, advance=advance)
+    if not fits.has_fit.all():
+        _report_failures(fits, law.__name__)
+    family.report(fits)
+    return ParametricFit._of(law, FittedLaws(fits))
+
+
+class Fittable(Law):
+    @classmethod
+    def fit(
+        cls,
+        time: Any,
+        event: Any = None,
+        *,
+        by: Any = None,
+        cluster: Any = None,
+        entry: Any = None,
+        weights: Any = None,
+        sampling_weights: Any = None,
+        event_value: Any = None,
+        nan_policy: NanPolicy = "raise",
+        tie_tolerance: Any = None,
+        time_unit: Any = None,
+        curtate: bool = False,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> ParametricFit[Self]:
+        """Fit the law by maximum likelihood. It needs no starting values, in any unit of time.
+
+        Data that give the likelihood no finite maximum are an error; in a batch, that member is
+        NaN, with a warning.
+
+        Parameters
+        ----------
+        progress
+            ... It counts the members that have been fitted.
+
+        Returns
+        -------
+        ParametricFit
+
+        Notes
+        -----
+        With `sampling_weights`, small samples get errors that are too small; see
+        docs/validation.md.
+
+        Examples
+        --------
+        >>> fs.Weibull.fit([1, 2, 3, 5, 8]).law
+        Weibull(shape=1.5979, scale=4.25859)
+        """
+        return fit_law(cls, locals(), lambda sample: (cls._family, sample))

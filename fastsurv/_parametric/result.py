@@ -1,0 +1,323 @@
+"""A fitted law, and its delta-method answers."""
+
+import functools
+import typing
+from typing import TYPE_CHECKING, Any, Generic, Literal
+
+import numpy as np
+
+from fastsurv._base.arrays import Array, FloatArray, built
+from fastsurv._base.confidence_intervals import SurvivalMethod
+from fastsurv._base.text import counted, number
+from fastsurv._base.types import FlagOrArray, FloatOrArray
+from fastsurv._base.warnings import answers, silenced
+from fastsurv._core.curves.step_curves import Recipe
+from fastsurv._core.fitted import ON_A_GRID, BatchOfRecords
+from fastsurv._core.statistics.hazard import CumulativeHazard, Hazard
+from fastsurv._core.statistics.means import Area, WholeArea, YearsLeft
+from fastsurv._core.statistics.quantile import TimeOfShare
+from fastsurv._core.statistics.survival import Survival
+from fastsurv._input.options import check_choice, check_level
+from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
+from fastsurv._parametric.distribution import Law
+from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._parametric.parameters import LawParameters
+from fastsurv._plots.curves import Trace, plot_backdrop
+from fastsurv._plots.lines import plot_lines, with_band
+from fastsurv._plots.probability import death_points, plot_on_paper
+from fastsurv._plots.styles import MOST_IN_LEGEND, member_styles
+from fastsurv._results.estimate import Estimate
+from fastsurv._risk_sets.stacked import Stack
+from fastsurv.kernels._parametric.model import AT_BOUNDARY, LOG_LIKELIHOOD, STATUS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from typing_extensions import TypeVar
+
+    FittedLaw = TypeVar("FittedLaw", bound=Law, covariant=True, default=Law)
+else:  # `default` needs Python 3.13
+    FittedLaw = typing.TypeVar("FittedLaw", bound=Law, covariant=True)
+
+
+class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLaw]):
+    """A law fitted by maximum likelihood, as `Gompertz.fit` and its siblings return it.
+
+    Its questions have large-sample errors, by the delta method. For a batch every attribute and
+    answer has the members' axes in front, and members are picked as from a `KaplanMeierBatch`.
+
+    Attributes
+    ----------
+    law : Weibull, or whichever law was fitted
+    covariance : ndarray
+        Of the parameters: the inverse observed information, or with sampling weights or clusters
+        the infinitesimal jackknife's. NaN for the rate and constant of a level Makeham hazard.
+    log_likelihood, aic : float
+        `aic` is NaN with sampling weights, whose scale it would depend on.
+    at_boundary : bool
+        Whether Gompertz's shape, Makeham's constant or a band's rate is held at 0. The limits are
+        then unreliable.
+    labels, sizes, last_time
+        The members' sorted labels (None for a single fit), their numbers of records or total
+        weights, and their last times.
+
+    Examples
+    --------
+    >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"])
+    Gompertz fit: records 22, events 22, log-likelihood -70.909
+    parameter    value  std_error        low      high
+        shape  0.14543   0.031664    0.08337   0.20749
+         rate  0.01297  0.0065995  0.0047845  0.035161
+    """
+
+    law: FittedLaw
+    _fitted: FittedLaws
+
+    def __init__(self) -> None:
+        raise TypeError("a ParametricFit comes from a law's fit(), as in Gompertz.fit(time, event)")
+
+    @staticmethod
+    def _of(law: type[Law], fitted: FittedLaws) -> "ParametricFit[Any]":
+        return built(ParametricFit, _fitted=fitted, law=law._of(fitted.fits))
+
+    def _with(self, fitted: FittedLaws) -> Any:
+        return self._of(type(self.law), fitted)
+
+    def _stack(self) -> Stack:
+        return self._fitted.fits.sample.stack
+
+    @property
+    def log_likelihood(self) -> FloatOrArray:
+        return self._of_members(self._fitted.fits.rows[:, LOG_LIKELIHOOD])
+
+    @property
+    def aic(self) -> FloatOrArray:
+        fits = self._fitted.fits
+        estimated = np.count_nonzero(~np.isnan(fits.terms), axis=1)
+        penalty = np.nan if fits.sample.counts.has_sampling_weights else 2.0 * estimated
+        return self._of_members(penalty - 2.0 * fits.rows[:, LOG_LIKELIHOOD])
+
+    @property
+    def at_boundary(self) -> FlagOrArray:
+        is_held = self._fitted.fits.rows[:, STATUS] == AT_BOUNDARY
+        return typing.cast(FlagOrArray, self._of_members(is_held))
+
+    @functools.cached_property
+    @answers
+    def covariance(self) -> FloatArray:
+        fits = self._fitted.fits
+        slopes = fits.gradients(fits.family.parameters)
+        matrix = slopes @ fits.spread @ slopes.swapaxes(1, 2)
+        gaps = np.where(fits.family.inseparable(fits.terms), np.nan, np.zeros(fits.terms.shape))
+        matrix = matrix + gaps[:, None]
+        return self._of_members((matrix + matrix.swapaxes(1, 2)) / 2.0)
+
+    def parameters(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the parameters, in the constructor's order.
+
+        Limits are on the log scale; but linear, and within range, for `mu`, for Gompertz's and
+        Makeham's shape, and for Makeham's constant.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).parameters().std_error.round(6)
+        array([0.125])
+        """
+        return self._ask(LawParameters(), confidence_level)
+
+    def survival_at(
+        self,
+        times: Any,
+        *,
+        confidence_level: float = 0.95,
+        method: SurvivalMethod = "log-log",
+        per_member: bool = False,
+    ) -> Estimate:
+        """Estimate the probability of living past each time.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).survival_at(4).value, 4)
+        0.3679
+        """
+        return self._ask(Survival(times), confidence_level, method, per_member=per_member)
+
+    def hazard_at(
+        self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the hazard at each time, with limits on the log scale.
+
+        Examples
+        --------
+        >>> round(fs.Gompertz.fit(fs.datasets.albertosaurus()["age"]).hazard_at(20).std_error, 6)
+        0.06502
+        """
+        return self._ask(Hazard(times), confidence_level, per_member=per_member)
+
+    def cumulative_hazard_at(
+        self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the cumulative hazard at each time, with limits on the log scale.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).cumulative_hazard_at(2).value
+        0.5
+        """
+        return self._ask(CumulativeHazard(times), confidence_level, per_member=per_member)
+
+    def quantile(
+        self, p: Any, *, confidence_level: float = 0.95, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the time by which a share `p` has died, with limits on the log scale.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).quantile(0.75).value, 3)
+        5.545
+        """
+        return self._ask(TimeOfShare(p), confidence_level, per_member=per_member)
+
+    def median(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the median lifetime: `quantile` at 0.5.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).median().value, 3)
+        2.773
+        """
+        return self._ask(TimeOfShare(0.5), confidence_level)
+
+    def restricted_mean(
+        self, tau: Any, *, confidence_level: float = 0.95, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the area under the survival curve up to `tau`, with linear limits.
+
+        Notes
+        -----
+        The limits are too narrow in small samples; see docs/validation.md.
+
+        Examples
+        --------
+        >>> round(fs.Exponential.fit([1, 2, 5, 8]).restricted_mean(4).value, 3)
+        2.528
+        """
+        return self._ask(Area(tau), confidence_level, per_member=per_member)
+
+    def mean(self, *, confidence_level: float = 0.95) -> Estimate:
+        """Estimate the mean lifetime, with linear limits.
+
+        Notes
+        -----
+        The limits are too narrow in small samples; see docs/validation.md.
+
+        Examples
+        --------
+        >>> round(fs.Weibull.fit([1, 2, 3, 5, 8]).mean().value, 6)
+        3.818609
+        """
+        return self._ask(WholeArea(), confidence_level)
+
+    def life_expectancy(
+        self, age: Any, *, confidence_level: float = 0.95, per_member: bool = False
+    ) -> Estimate:
+        """Estimate the mean time left to those who reach each age, with linear limits.
+
+        Notes
+        -----
+        In small samples the limits are too narrow, most of all late in life; see
+        docs/validation.md.
+
+        Examples
+        --------
+        >>> fs.Exponential.fit([1, 2, 5, 8]).life_expectancy([0, 10]).value
+        array([4., 4.])
+        """
+        return self._ask(YearsLeft(age), confidence_level, per_member=per_member)
+
+    @answers
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: Literal["survival", "probability"] = "survival",
+        label: Any = None,
+        confidence_level: float | None = 0.95,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the fitted survival with its limits over the records' product-limit curve.
+
+        With delayed entry both start at each member's first entry, and the band is left out.
+        The Matplotlib Axes is returned.
+
+        Parameters
+        ----------
+        kind : {"survival", "probability"}
+            "probability" draws the curve's points and the fit on the axes that make the law a
+            straight line: for the exponential, Weibull, log-normal and log-logistic laws. On
+            Axes that hold such a plot already, it keeps their scale.
+
+        Examples
+        --------
+        >>> fs.Gompertz.fit(fs.datasets.albertosaurus()["age"]).plot().get_ylabel()
+        'Survival'
+        """
+        fits, members = self._fitted.fits, self._fitted.members
+        styles = member_styles(members, label, style)  # refuses bad ones before anything is drawn
+        counts, level = fits.sample.counts, confidence_level
+        level = None if level is None else check_level(level)
+        traces = Recipe(ProductLimit()).fit(counts, fits.workers).traces(counts)
+        if check_choice(kind, "kind", ("survival", "probability")) == "probability":
+            return self._plot_on_paper(ax, traces, styles, level)
+        colours = None
+        if 1 < members.size <= MOST_IN_LEGEND:  # a member's curve and its law share a colour
+            colours = [own.get("color", f"C{place}") for place, own in enumerate(styles)]
+            style = {key: x for key, x in style.items() if key != "c"} | {"color": colours}
+        name = "Kaplan-Meier" if members.size == 1 and label is None else None
+        ax, last = plot_backdrop(ax, traces, name, colours), counts.time.max(initial=0.0)
+        starts = np.fmin(counts.first_entries(), last)
+        times, since = np.union1d(np.linspace(starts.min(), last, 400), starts), starts[:, None]
+        answer: Estimate | FloatArray
+        if starts.any():
+            survival = np.exp(-fits.family.hazard_since(fits.terms, since, times))
+            self._fitted.explain("Survival", np.where(times < since, 1.0, survival))
+            answer = np.where(times < since, np.nan, survival)
+        else:
+            answer = with_band(
+                functools.partial(self.survival_at, per_member=ON_A_GRID), level, times
+            )
+        label = type(self.law).__name__ if label is None else label
+        return plot_lines(ax, ("Time", "Survival"), times, answer, members, label, style)
+
+    def _plot_on_paper(
+        self, ax: Any, traces: list[Trace], styles: list[dict[str, Any]], level: float | None
+    ) -> "Axes":
+        fits, name = self._fitted.fits, type(self.law).__name__
+        if (paper := fits.family.paper) is None:
+            raise ValueError(f'no axes make the {name} law straight, so kind must be "survival"')
+        # With delayed entry, the curve lacks the hazard before the first entry: the law lends it.
+        since = np.nan_to_num(fits.sample.counts.first_entries())[:, None]
+        lent = fits.family.cumulative_hazard(fits.terms, since)[:, 0]
+        delay = 0.5 * fits.curtate  # a unit's deaths are all in only at its end
+        points = [death_points(trace, own, delay) for trace, own in zip(traces, lent, strict=True)]
+        deaths = fits.sample.counts.time[fits.sample.counts.events > 0.0]
+        if not (deaths > 0.0).any():
+            raise ValueError("a probability plot needs a death after time 0")
+        times = np.geomspace(deaths[deaths > 0.0].min(), deaths.max(), 200)
+        with silenced():
+            hazards = with_band(self.cumulative_hazard_at, level, times)
+        return plot_on_paper(ax, name, paper, points, times, hazards, styles)
+
+    def _columns(self) -> dict[str, Array]:
+        with silenced():
+            return self.parameters().to_dict()
+
+    def _table_level(self) -> float:
+        with silenced():
+            return self.parameters().confidence_level
+
+    def _title(self) -> str:
+        name, sample = type(self.law).__name__, self._fitted.fits.sample
+        if sample.members.shape:
+            return f"{name} fits: {counted(sample.members.size, sample.members.noun)}"
+        likelihood = f"{number(self.log_likelihood)}{', at the boundary' * self.at_boundary}"
+        return f"{name} fit: {sample.counts.totals()}, log-likelihood {likelihood}"

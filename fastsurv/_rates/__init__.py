@@ -1,1 +1,0 @@
-"""Rates of mortality, their exposure, and their comparison with a standard table."""

@@ -1,0 +1,1 @@
+"""From records to risk sets: the numbers at risk, of events and censored at each time."""

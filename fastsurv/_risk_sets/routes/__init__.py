@@ -1,0 +1,1 @@
+"""The ways to count records, and the choice of the fastest."""

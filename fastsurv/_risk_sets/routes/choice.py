@@ -1,0 +1,160 @@
+"""From converted records to a sample, by the cheapest route."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastsurv._base.arrays import IntArray
+from fastsurv._base.members import Members
+from fastsurv._base.warnings import warn
+from fastsurv._input.causes import find_cause, sorted_causes
+from fastsurv._input.memory.buffers import MANY_ROWS
+from fastsurv._input.numbers import asked_time
+from fastsurv._input.records import NONE_LEFT, Legend, RawRecords, Records, usable_rows
+from fastsurv._input.time_scale import Clock
+from fastsurv._risk_sets.near_ties import join_near_ties
+from fastsurv._risk_sets.routes.cells import count_cells
+from fastsurv._risk_sets.routes.exits import count_exits
+from fastsurv._risk_sets.routes.tied import count_tied
+from fastsurv._risk_sets.sample import ONE_MEMBER, Sample
+from fastsurv._risk_sets.sorting import order_of_codes
+from fastsurv._risk_sets.stacked import count_groups
+from fastsurv.kernels._risk_sets.keys import all_whole
+
+
+def _count(records: Records, codes: Any, members: Members, workers: int | None) -> Sample | None:
+    """Flat records that are bare or checked, and their members. None if a time is not valid."""
+    labels, stack = [] if codes is None else [codes], None
+    if len(records.time) > MANY_ROWS and records.cluster is None:
+        raw = RawRecords(*records[:5], workers=workers)
+        raw = raw if records.cause is None else raw._replace(event=records.cause, losses=(0,))
+        read = (lambda rows: (rows[0], members)) if labels else None
+        if tied := count_tied(raw, labels, read, records.legend):
+            return tied._replace(clock=records.clock)
+    if codes is not None:
+        rows, offsets = order_of_codes(codes, members.size)
+        stack = count_groups(records.select(rows), offsets, workers)
+    elif records.has_plain_cells:
+        stack = count_exits(records.time, records.event, records.weights, workers)
+    else:
+        stack = count_cells(records, workers)
+    if stack is None:
+        return None
+    return Sample(stack, members, records.clock, records.is_fractional, records.legend)
+
+
+def _count_rows(
+    records: Records, codes: Any, members: Members, workers: int | None
+) -> Sample | None:
+    """Bare 2-D records whose rows all have the same groups need no code for each record."""
+    (rows, size), edges = records.time.shape, np.array([0, records.time.shape[1]])
+    if codes is not None:
+        order, edges = order_of_codes(codes, members.shape[-1])
+        if not isinstance(order, slice):
+            records = Records(
+                records.time.take(order, 1), records.event.take(order, 1), clock=records.clock
+            )
+    offsets = np.append(np.arange(rows)[:, None] * size + edges[:-1], rows * size)
+    stack = count_groups(records.flattened(), offsets, workers)
+    return None if stack is None else Sample(stack, members, records.clock)
+
+
+def count_members(
+    records: Records, codes: Any, members: Members, nan_policy: str, workers: int | None
+) -> Sample:
+    """Check the records' values, and count them. `codes` are their groups, or -1; None for none.
+
+    Each row of 2-D records has its own members. One whose records are all left out keeps its place.
+    """
+    shape, kept = records.time.shape, codes is None or bool(codes.min() >= 0) or codes >= 0
+    is_bare = records.is_bare and kept is True
+    if len(shape) == 2:
+        is_regular = is_bare and np.ndim(codes) < 2 and shape[1] <= MANY_ROWS
+        if is_regular and (sample := _count_rows(records, codes, members, workers)):
+            return sample
+        firsts = np.arange(shape[0])[:, None] * (members.size // shape[0])
+        codes = np.broadcast_to(firsts if codes is None else firsts + codes, shape).ravel()
+        kept = kept if kept is True else np.broadcast_to(kept, shape)
+    if is_bare and (sample := _count(records.flattened(), codes, members, workers)):
+        return sample
+    if (kept := usable_rows(records, nan_policy, kept)) is not True:
+        if not (kept.any() or records.is_all_padding):
+            raise ValueError(NONE_LEFT)
+        records, codes = records.select(kept), None if codes is None else codes[kept.ravel()]
+    sample = _count(records.flattened(), codes, members, workers)
+    assert sample is not None, "the times were checked"
+    return sample
+
+
+def count_records(records: Records, nan_policy: str, workers: int | None) -> Sample:
+    return count_members(records, None, ONE_MEMBER, nan_policy, workers)
+
+
+def member_codes(sample: Sample) -> IntArray | None:
+    """The member of each of a batch's `records`."""
+    return sample.counts.member_of_cells() if sample.members.shape else None
+
+
+def with_near_ties(sample: Sample, raw: RawRecords) -> Sample:
+    if raw.tie_tolerance is None:
+        return sample
+    tolerance = asked_time(raw.tie_tolerance, "tie_tolerance", sample.clock.unit)
+    if not len(sample.counts.time):  # no trial has enrolled anyone
+        return sample
+    member = member_codes(sample := sample.exact())
+    records = join_near_ties(sample.records(), tolerance, member)
+    joined = count_members(records, member, sample.members, "raise", raw.workers)
+    return joined._replace(is_fractional=sample.is_fractional)
+
+
+def _with_all_causes(parts: list[Records]) -> list[Records]:
+    """Each with its causes numbered among those of them all."""
+    own: list[Any] = [part.legend.causes for part in parts]
+    causes = sorted_causes([cause for some in own for cause in some.tolist()])
+    legend = Legend(causes, any(part.legend.has_losses for part in parts))
+    numbers = [np.array([0, *(find_cause(causes, x) + 1 for x in some.tolist())]) for some in own]
+    return [
+        part._replace(cause=lookup[part.cause], legend=legend)
+        for part, lookup in zip(parts, numbers, strict=True)
+    ]
+
+
+def pool(
+    samples: list[Sample],
+    workers: int | None,
+    members: Members = ONE_MEMBER,
+    places: Sequence[IntArray] = (),
+) -> Sample:
+    """The sample of all their records. For batches, `places` are those of their members in ours."""
+    samples = [sample.exact() for sample in samples]
+    if len({sample.clock.unit for sample in samples}) > 1:
+        raise ValueError(
+            "the tables have different units of time. Count both in one unit: give timedeltas one "
+            "time_unit, and convert numbers, since time_unit only names their unit."
+        )
+    if len({sample.counts.has_sampling_weights for sample in samples}) > 1:
+        raise ValueError("only one table has sampling_weights; give both theirs, on the same scale")
+    parts = [sample.records() for sample in samples]
+    if any(part.entry is not None for part in parts):
+        if any(part.entry is None and part.time[0] == 0.0 for part in parts):
+            raise ValueError(
+                "a table without entry times has records that exit at 0, which entry at 0 would "
+                "leave out. Leave those records out yourself, or move every time and entry later."
+            )
+        parts = [p._replace(entry=np.zeros_like(p.time)) if p.entry is None else p for p in parts]
+    parts = parts if parts[0].cause is None else _with_all_causes(parts)
+    columns: dict[str, Any] = {
+        name: np.concatenate([x.columns[name] for x in parts]) for name in parts[0].columns
+    }
+    clocks = {sample.clock for sample in samples}
+    clock = samples[0].clock if len(clocks) == 1 else Clock(samples[0].clock.unit)
+    if len(clocks) > 1 and not all_whole(columns["time"]):
+        warn(
+            "The tables hold times of unlike precision, such as float32 and float64, so times "
+            "that print alike may not tie. Give all the times one type before counting them."
+        )
+    own = [place[member_codes(sample)] for sample, place in zip(samples, places, strict=False)]
+    records, codes = parts[0]._replace(clock=clock, **columns), np.concatenate(own) if own else None
+    pooled = count_members(records, codes, members, "raise", workers)
+    return pooled._replace(is_fractional=any(sample.is_fractional for sample in samples))

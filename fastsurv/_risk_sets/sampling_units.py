@@ -1,0 +1,79 @@
+"""The independent units that the jackknife sums over: records, or a member's clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv._base.arrays import NO_INTS, BoolArray, FloatArray, IntArray, frozen
+from fastsurv._base.members import Members
+from fastsurv._base.warnings import warn
+from fastsurv._input.labels import dense_codes
+from fastsurv._risk_sets.counts import Counts, cells_of, sums_between
+from fastsurv.kernels._risk_sets.cells import Cells
+
+FEWEST_CLUSTERS = 20
+
+
+class Units(NamedTuple):
+    offsets: IntArray  # of each member's units
+    copies: FloatArray  # how many each stands for
+    of_cell: IntArray | None = None  # with clusters, each cell's unit
+    cluster: IntArray = NO_INTS  # and each unit's cluster
+
+    def totals(self, cells: Cells, values: FloatArray) -> FloatArray:
+        """From a value, or a row of them, for one record of each cell to those of each unit."""
+        if self.of_cell is None:
+            return values
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.of_cell, cells.size * values, len(self.copies)))
+        return np.stack([self.totals(cells, column) for column in values.T], axis=1)
+
+    def sums(self, values: FloatArray) -> FloatArray:
+        """Over each member's units."""
+        return sums_between((self.copies * values.T).T, self.offsets)
+
+
+def units_of(cell_offsets: IntArray, cells: Cells) -> Units:
+    if len(cells.cluster) == 0:
+        return Units(cell_offsets, cells.size)
+    members, clusters = len(cell_offsets) - 1, int(cells.cluster.max()) + 1
+    pairs = cells.cluster
+    if members > 1:
+        pairs = pairs + np.repeat(np.arange(members) * clusters, np.diff(cell_offsets))
+    of_cell, used = dense_codes(pairs)
+    offsets = np.searchsorted(used, np.arange(members + 1) * clusters)
+    return Units(offsets, np.ones(len(used)), frozen(of_cell), used % clusters)
+
+
+def units_in(counts: Counts) -> Units:
+    """Those of a table's own cells, which it keeps."""
+    if "units" not in (state := vars(counts)):
+        cells = cells_of(counts)
+        state["units"] = units_of(counts.cell_offsets(cells), cells)
+    units: Units = state["units"]
+    return units
+
+
+def in_one_cluster(counts: Counts) -> BoolArray:
+    """The members that have no standard error, since one cluster's influence values sum to 0."""
+    if not counts.has_clusters:
+        return np.zeros(len(counts.offsets) - 1, bool)
+    return np.asarray(np.diff(units_in(counts).offsets) == 1)
+
+
+def warn_of_few_clusters(counts: Counts, members: Members) -> None:
+    if (alone := in_one_cluster(counts)).any():
+        warn(
+            f"The records of {members.names(alone)} lie within one cluster, so the standard errors "
+            "and confidence intervals are NaN. cluster should name the independent units, such as "
+            "patients or centres, and each group needs several."
+        )
+    warn_of_few(np.diff(units_in(counts).offsets), members)
+
+
+def warn_of_few(clusters: IntArray, members: Members) -> None:
+    if (few := (clusters > 0) & (clusters < FEWEST_CLUSTERS)).any():
+        warn(
+            f"There are fewer than {FEWEST_CLUSTERS} clusters in {members.names(few)}, so the "
+            "errors and p-values are likely to be too small."
+        )

@@ -1,0 +1,174 @@
+"""Counts many groups of records into tables stacked end to end.
+
+Runs of small groups go to threads whole. A large group is sorted by all the threads together.
+"""
+
+import functools
+
+import numpy as np
+
+from fastsurv._base.arrays import (
+    NO_FLOATS,
+    Array,
+    FloatArray,
+    Immutable,
+    IntArray,
+    freeze_all,
+    frozen,
+)
+from fastsurv._input.records import Records
+from fastsurv._parallel import scheduler
+from fastsurv._risk_sets.counts import Counts, stretches_of
+from fastsurv._risk_sets.routes.cells import count_sorted_cells, load_of
+from fastsurv._risk_sets.routes.exits import count_exits
+from fastsurv._risk_sets.sorting import group_by_size, sort_records
+from fastsurv.kernels._base.lanes import LANES
+from fastsurv.kernels._risk_sets.buckets import sort_buckets
+from fastsurv.kernels._risk_sets.keys import ONE, make_keys
+from fastsurv.kernels._risk_sets.network import sort_stretches, stretches_scratch_size
+from fastsurv.kernels._risk_sets.sort import sort_scratch
+from fastsurv.kernels._risk_sets.tabulate import count_member_times, tabulate_members
+
+LARGE_GROUP = 1 << 17
+
+
+def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[slice], list[int]]:
+    """Runs of small members, each of about `large` entries, and the large members."""
+    if len(offsets) > 1 and offsets[-1] - offsets[0] <= large:
+        return [slice(0, len(offsets) - 1)], []
+    big, runs, start = np.flatnonzero(np.diff(offsets) > large).tolist(), [], 0
+    for stop in [*big, len(offsets) - 1]:
+        if stop > start:
+            groups = group_by_size(offsets[start : stop + 1], large)
+            runs += [slice(start + group.start, start + group.stop) for group in groups]
+        start = stop + 1
+    return runs, big
+
+
+def _sort_small(
+    records: Records, offsets: IntArray, runs: list[slice], payload: Array, workers: int | None
+) -> tuple[Array, IntArray] | None:
+    """The small groups' sorted keys, and their numbers of times. None if a time is not valid."""
+    keys, distinct = np.empty(offsets[-1], np.uint64), np.zeros(len(offsets) - 1, np.int64)
+
+    def sort_run(run: slice) -> bool:
+        bounds = offsets[run.start : run.stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        if not make_keys(records.time[own], records.event[own], keys[own]):
+            return False
+        longest = int(np.diff(bounds).max())
+        if len(payload) or len(bounds) <= LANES:  # a few groups need not compile the network
+            scratch = sort_scratch(longest, payload=len(payload) > 0)
+            sort_buckets(bounds, keys, payload, scratch, distinct[run])
+        else:
+            sort_stretches(bounds, keys, np.empty(stretches_scratch_size(longest), np.uint64))
+            count_member_times(bounds, keys, distinct[run])
+        return True
+
+    return (keys, distinct) if all(scheduler.run(sort_run, runs, workers)) else None
+
+
+def _count_cells(records: Records, offsets: IntArray, workers: int | None) -> Counts:
+    (runs, large), load = split_by_size(offsets), load_of(records).copy()
+    small = _sort_small(records, offsets, runs, load, workers)
+    assert small is not None, "the times were checked"
+    keys, pieces = small[0], [slice(offsets[run.start], offsets[run.stop]) for run in runs]
+    for member in large:
+        own = slice(offsets[member], offsets[member + 1])
+        ordered = sort_records(records.time[own], records.event[own], load[own], workers)
+        assert ordered is not None, "the times were checked"
+        keys[own], load[own] = ordered.keys, ordered.payload
+        pieces += [slice(own.start + p.start, own.start + p.stop) for p in ordered.pieces]
+    return count_sorted_cells(records, offsets, keys, load, pieces, workers)
+
+
+def _tabulated(
+    offsets: IntArray,
+    keys: Array,
+    weights: FloatArray,
+    distinct: IntArray,
+    large: dict[int, Counts],
+    workers: int | None,
+) -> Counts:
+    """The tables of the small groups' sorted keys, stacked with the large groups' own."""
+    rows = np.zeros(len(offsets), np.int64)
+    distinct.cumsum(out=rows[1:])
+    columns = np.empty((4, rows[-1]))
+
+    def fill(run: slice) -> None:
+        ends = slice(run.start, run.stop + 1)
+        if run.start in large:
+            for column, values in zip(columns, large[run.start].columns, strict=True):
+                column[rows[run.start] : rows[run.stop]] = values
+        else:
+            tabulate_members(offsets[ends], keys, weights, rows[ends], columns)
+
+    runs = [*(slice(member, member + 1) for member in large), *split_by_size(offsets)[0]]
+    scheduler.run(fill, runs, workers)
+    time, at_risk, events, censored = frozen(columns)
+    return Counts(frozen(rows), time, at_risk, events, censored)
+
+
+class SortedGroups(Immutable):
+    """Many small groups of plain records, none empty, kept as sorted keys.
+
+    Their curves take far more memory, and writing those out costs more than computing them.
+    """
+
+    offsets: IntArray
+    _keys: Array
+    _distinct: IntArray
+    _workers: int | None
+
+    def __init__(
+        self, offsets: IntArray, keys: Array, distinct: IntArray, workers: int | None
+    ) -> None:
+        freeze_all((offsets, keys, distinct))
+        self.__dict__.update(offsets=offsets, _keys=keys, _distinct=distinct, _workers=workers)
+
+    def counts_of(self, members: slice, workers: int | None = 1) -> Counts:
+        bounds = self.offsets[members.start : members.stop + 1]
+        return _tabulated(bounds, self._keys, NO_FLOATS, self._distinct[members], {}, workers)
+
+    def take(self, members: IntArray) -> "Stack":
+        if len(members) == 1:
+            return self.counts_of(slice(members[0], members[0] + 1))
+        places, offsets = stretches_of(self.offsets, members)
+        return SortedGroups(offsets, self._keys[places], self._distinct[members], self._workers)
+
+    def last_times(self) -> FloatArray:
+        return np.asarray((self._keys[self.offsets[1:] - 1] >> ONE).view(np.float64))
+
+    def sizes(self) -> FloatArray:
+        return np.diff(self.offsets).astype(np.float64)
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        return self.counts_of(slice(0, len(self._distinct)), self._workers)
+
+
+Stack = Counts | SortedGroups
+
+
+def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Stack | None:
+    """The tables of the records between `offsets`, or None if a time is not valid.
+
+    Records must have been checked, unless they are bare.
+    """
+    if not records.has_plain_cells:
+        return _count_cells(records, offsets, workers)
+    runs, large = split_by_size(offsets)
+    weights = NO_FLOATS.copy() if records.weights is None else records.weights.copy()
+    small = _sort_small(records, offsets, runs, weights.view(np.uint64), workers)
+    if small is None:
+        return None
+    (keys, distinct), tables = small, {}
+    is_plain = not large and records.weights is None and distinct.all()
+    if is_plain and len(runs) > 1 and 4 * distinct.sum() > len(keys):
+        return SortedGroups(offsets, keys, distinct, workers)
+    for member in large:
+        own = records.select(slice(offsets[member], offsets[member + 1]))
+        if (table := count_exits(own.time, own.event, own.weights, workers)) is None:
+            return None
+        tables[member], distinct[member] = table, len(table.time)
+    return _tabulated(offsets, keys, weights, distinct, tables, workers)

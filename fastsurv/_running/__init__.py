@@ -1,1 +1,0 @@
-"""Runs chunks of work on threads or on an executor, and reports their progress."""

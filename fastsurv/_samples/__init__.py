@@ -1,1 +1,0 @@
-"""Counted records: the one place where sorting, ties and groups are handled."""

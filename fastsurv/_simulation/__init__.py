@@ -1,0 +1,1 @@
+"""Simulated data sets and trials, and summaries of simulation studies."""

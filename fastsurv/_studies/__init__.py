@@ -1,1 +1,0 @@
-"""Simulation, and comparisons of groups."""

@@ -1,1 +1,0 @@
-"""Simulated clinical trials, and what a study of many of them shows."""

@@ -1,0 +1,96 @@
+"""Pools the rows of a risk table into bins, for the approximate bootstrap.
+
+A bin's deaths become one step. It has the height of the steps that it replaces, to the nearest
+record at risk, and stands at their centre of mass, so it leaves the same area under the curve.
+"""
+
+import math
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFloats2D, OutInts
+from fastsurv.kernels._nonparametric.steps import late_bin_share
+
+_TAPER = 8.0  # about one bin in this many is added to taper each end
+
+
+@inlined
+def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, estimator: int) -> int:
+    """Bins hold equal counts, but taper to single rows at the ends, where a record matters most."""
+    total, left = at_risk[0], at_risk[start]
+    growth = min(_TAPER * math.log(total) / bins, 0.5)
+    late = left * late_bin_share(estimator)
+    least = left - min(total / bins, growth * min(total - left, late))
+    stop, beyond = start + 1, len(at_risk)
+    while beyond - stop > 1:
+        middle = (stop + beyond) // 2
+        stop, beyond = (middle, beyond) if at_risk[middle] >= least else (stop, middle)
+    inside = cuts[start + 1 : stop]
+    for row in range(len(inside)):
+        if inside[row]:
+            return start + 1 + row
+    return stop
+
+
+@inlined
+def _pool(
+    time: Floats, at_risk: Floats, deaths: Floats, losses: Floats, losses_first: bool
+) -> tuple[float, float, float, float]:
+    """A bin's time, its deaths, and the losses to count before them and after them."""
+    dead = lost = drop = moment = 0.0
+    left = 1.0
+    for row in range(len(time)):
+        hazard = deaths[row] / max(at_risk[row] - losses[row] * losses_first, 1.0)
+        step, left = left * hazard, left * (1.0 - hazard)
+        drop, moment = drop + step, moment + step * (time[row] - time[0])
+        dead, lost = dead + deaths[row], lost + losses[row]
+    if len(time) == 1 or dead == 0.0:
+        return time[-1], dead, lost * losses_first, lost * (not losses_first)
+    early = min(max(math.floor(at_risk[0] - dead / drop + 0.5), 0.0), lost)
+    return min(time[0] + moment / drop, time[-1]), dead, early, lost - early
+
+
+@kernel
+def pool_rows(
+    offsets: Ints,
+    first_rows: Ints,
+    time: Floats,
+    at_risk: Floats,
+    deaths: Floats,
+    losses: Floats,
+    losses_first: bool,
+    cuts: Flags,
+    bins: int,
+    estimator: int,
+    pooled_offsets: OutInts,
+    pooled: OutFloats2D,
+) -> None:
+    """Fill the rows of `pooled` with a time, deaths and losses. Counts are whole, with no entry.
+
+    A bin starts wherever `cuts` is set. Each member's rows before its `first_rows` count only
+    towards its size, and make one bin. With `losses_first` the losses at a time precede its deaths.
+    """
+    pooled_offsets[0] = size = 0
+    for member in range(len(first_rows)):
+        start, first, end = offsets[member], first_rows[member], offsets[member + 1]
+        carried = 0.0
+        while start < end:
+            stop = first
+            if start >= first:
+                stop += _bin_end(
+                    at_risk[first:end], cuts[first:end], start - first, bins, estimator
+                )
+            own = slice(start, stop)
+            at, dead, early, late = _pool(
+                time[own], at_risk[own], deaths[own], losses[own], losses_first
+            )
+            # All the losses between two steps go to the row that keeps them between those steps.
+            if losses_first:
+                lost, carried = carried + early, late
+            elif start > first:
+                lost = late
+                pooled[size - 1, 2] += early
+            else:
+                lost = early + late
+            pooled[size, 0], pooled[size, 1], pooled[size, 2] = at, dead, lost
+            size, start = size + 1, stop
+        pooled_offsets[member + 1] = size

@@ -1,0 +1,73 @@
+"""The resamples of LANES replicates, drawn together a tile of cells at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.lanes import LANES, broadcast, lane_of, load, store
+from fastsurv.kernels._base.stalls import LINE
+from fastsurv.kernels._base.types import OutFloats, OutInts, OutWords2D
+from fastsurv.kernels._nonparametric.steps import start_value
+from fastsurv.kernels._random.binomial import binomial_lanes
+from fastsurv.kernels._random.multinomial import BLOCK, Blocks, fill_block, share_of
+from fastsurv.kernels._random.streams import Key, open_stream, put_stream, stream_at
+
+
+class Walkers(NamedTuple):
+    """The state of LANES replicates."""
+
+    streams: OutWords2D
+    undrawn: OutFloats
+    at_risk: OutFloats
+    value: OutFloats
+    area: OutFloats
+    levels_passed: OutInts
+    tile: OutFloats  # cells by lanes: first the counts drawn, then the curve
+
+
+def new_tile(cells: int) -> OutFloats:
+    """Room to draw so many cells. Each cell's lanes fill one line of the cache."""
+    padded = np.zeros((cells + BLOCK + 1) * LANES)
+    return padded[-(padded.ctypes.data // 8) % LINE :]
+
+
+def new_walkers() -> Walkers:
+    undrawn, at_risk, value, area = np.empty((4, LANES))
+    streams, passed = np.empty((LANES, 4), np.uint64), np.empty(LANES, np.int64)
+    return Walkers(streams, undrawn, at_risk, value, area, passed, new_tile(BLOCK))
+
+
+@inlined
+def start_walkers(
+    key: Key, member: int, number: int, records: float, estimator: int, walkers: Walkers
+) -> None:
+    for lane in range(LANES):
+        stream = open_stream(key, member, number + lane)
+        for word in range(4):
+            walkers.streams[lane, word] = stream[word]
+        walkers.undrawn[lane] = walkers.at_risk[lane] = records
+        walkers.value[lane], walkers.area[lane] = start_value(estimator), 0.0
+        walkers.levels_passed[lane] = 0
+
+
+@kernel
+def draw_tile(blocks: Blocks, block: int, walkers: Walkers, tile: OutFloats) -> int:
+    """Draw as many blocks as have BLOCK cells between them, and return the next block."""
+    base, streams = blocks.first_cell[block], walkers.streams
+    while block + 1 < len(blocks.first_cell) and blocks.first_cell[block + 1] - base <= BLOCK:
+        start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base
+        undrawn = load(walkers.undrawn, 0)
+        drawn = binomial_lanes(streams, undrawn, share_of(blocks, block))
+        store(walkers.undrawn, 0, undrawn - drawn)
+        if stop == start + 1:
+            store(tile, start, drawn)
+        else:
+            for cell in range(start, stop):
+                store(tile, cell, broadcast(0.0))
+            for lane in range(LANES):
+                stream, own = stream_at(streams, lane), tile[start * LANES + lane :]
+                stream = fill_block(stream, blocks, block, lane_of(drawn, lane), own, LANES)
+                put_stream(streams, lane, stream)
+        block += 1
+    return block

@@ -1,0 +1,222 @@
+"""Bootstrap replicates of a curve, eight at a time.
+
+Without entry times or sampling weights, the number at risk is the number not yet drawn. A curve
+is then scanned as it is drawn, a tile of cells at a time, and dropped at the last thing asked for.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import first_kernel, generic, inlined, kernel
+from fastsurv.kernels._base.halt import Halt, is_set
+from fastsurv.kernels._base.lanes import LANES, if_above, load, store
+from fastsurv.kernels._base.search import rows_up_to
+from fastsurv.kernels._base.stalls import indicator
+from fastsurv.kernels._base.types import Flags, Floats, Ints, Ints2D, OutFloats, OutFloats2D
+from fastsurv.kernels._bootstrap.joint_steps import (
+    Joint,
+    JointScratch,
+    draw_masses,
+    fill_steps,
+    joint_of,
+)
+from fastsurv.kernels._bootstrap.lane_draws import Walkers, draw_tile, start_walkers
+from fastsurv.kernels._nonparametric.steps import combine, step_of
+from fastsurv.kernels._random.multinomial import Blocks, Urns, member_blocks
+from fastsurv.kernels._random.streams import Key
+
+
+class Probes(NamedTuple):
+    """What to read from each replicate's curve, which is carried past its last time.
+
+    A row of readings holds the curve at `times`, its areas up to `times`, its first passages of
+    `levels`, and its last time. That may be given as inf if it is past all that was asked.
+    """
+
+    times: Floats  # rising, and none before `origin`; inf stands for the original's last time
+    levels: Floats  # falling
+    origin: float
+    estimator: int
+
+
+class Draws(NamedTuple):
+    """The cells that resamples of a stack of tables are drawn from."""
+
+    offsets: Ints2D  # as `joint_of` takes them. Without a `Joint`, each cell is its own slot
+    urns: Urns
+    time: Floats  # of each slot, raised to the origin if before it
+    ends: Flags  # whether the curve steps there
+
+
+@inlined
+def _scan(
+    time: Floats, ends: Flags, reached: float, estimator: int, tile: OutFloats, walkers: Walkers
+) -> None:
+    """Advance every lane over these cells, from the time `reached`.
+
+    The tile holds their counts; or, if `ends` is empty, their steps.
+    """
+    at_risk, value, area = load(walkers.at_risk, 0), load(walkers.value, 0), load(walkers.area, 0)
+    for cell in range(len(time)):
+        step = load(tile, cell)
+        if len(ends):
+            events, risk = step * indicator(ends[cell]), if_above(at_risk, 1.0, at_risk, 1.0)
+            at_risk, step = at_risk - step, step_of(estimator, events, risk - events, risk)
+        area, reached = area + value * (time[cell] - reached), time[cell]
+        value = combine(estimator, value, step)
+        store(tile, cell, value)
+    store(walkers.at_risk, 0, at_risk)
+    store(walkers.value, 0, value)
+    store(walkers.area, 0, area)
+
+
+@inlined
+def _note_last_times(time: Floats, drawn: Floats, walkers: Walkers, readings: OutFloats2D) -> None:
+    """Before these cells' scan: record the last time of each lane whose last record is in them."""
+    for lane in range(len(readings)):
+        if walkers.undrawn[lane] == 0.0 and walkers.at_risk[lane] > 0.0:
+            cell = len(time) - 1
+            while cell > 0 and drawn[cell * LANES + lane] == 0.0:
+                cell -= 1
+            readings[lane, -1] = time[cell] if drawn[cell * LANES + lane] else -np.inf
+
+
+@inlined
+def _note_passages(time: Floats, probes: Probes, walkers: Walkers, readings: OutFloats2D) -> bool:
+    """After a tile's scan: record the levels passed in it. Return whether any are still ahead."""
+    ahead = False
+    for lane in range(len(readings)):
+        cell, level = 0, walkers.levels_passed[lane]
+        while level < len(probes.levels) and walkers.value[lane] <= probes.levels[level]:
+            while walkers.tile[cell * LANES + lane] > probes.levels[level]:
+                cell += 1
+            readings[lane, 2 * len(probes.times) + level] = time[cell]
+            level += 1
+        walkers.levels_passed[lane] = level
+        ahead |= level < len(probes.levels)
+    return ahead
+
+
+@generic
+def _walk(
+    blocks: Blocks,
+    is_drawn: bool,
+    time: Floats,
+    ends: Flags,
+    joint: Joint | None,
+    probes: Probes,
+    halt: Halt,
+    walkers: Walkers,
+    scratch: Any,
+    readings: OutFloats2D,
+) -> None:
+    """Without `joint` and its scratch, Numba drops their branches before it compiles them."""
+    if joint is not None:
+        draw_masses(blocks, joint, is_drawn, halt, walkers, scratch)
+        _note_last_times(time, scratch.mass, walkers, readings)
+    counted_ends = ends[: len(ends) if joint is None else 0]
+    asked, block, cell, reached = 0, 0, 0, probes.origin
+    wanted, unfinished = len(probes.times), True
+    while unfinished and cell < len(time) and not is_set(halt):
+        base = cell
+        if joint is not None:
+            end = fill_steps(joint, ends, probes.estimator, base, scratch, walkers.tile)
+        else:
+            block = draw_tile(blocks, block, walkers, walkers.tile)
+            end = blocks.first_cell[block]
+            _note_last_times(time[base:end], walkers.tile, walkers, readings)
+        while cell < end or (asked < wanted and end == len(time)):
+            due = asked < wanted and (end == len(time) or probes.times[asked] < time[end - 1])
+            stop = cell + rows_up_to(time[cell:end], probes.times[asked]) if due else end
+            tile = walkers.tile[(cell - base) * LANES :]
+            _scan(
+                time[cell:stop], counted_ends[cell:stop], reached, probes.estimator, tile, walkers
+            )
+            cell, reached = stop, time[stop - 1] if stop else reached
+            if due:
+                width = probes.times[asked] - reached if probes.times[asked] < np.inf else 0.0
+                for lane in range(len(readings)):
+                    value = walkers.value[lane]
+                    readings[lane, asked] = value
+                    readings[lane, wanted + asked] = walkers.area[lane] + value * width
+                asked += 1
+        unfinished = _note_passages(time[base:end], probes, walkers, readings) or asked < wanted
+
+
+@generic
+def _read(
+    key: Key,
+    first_member: int,
+    first_replicate: int,
+    replicates: int,
+    draws: Draws,
+    probes: Probes,
+    halt: Halt,
+    walkers: Walkers,
+    readings: OutFloats2D,
+    joints: Joint | None,
+    scratch: JointScratch | None,
+    order: Ints | None,
+) -> None:
+    # A draw of clusters fills the scratch, so every member reads it before the next is made.
+    stretch = LANES if len(draws.urns.unit) else replicates
+    for begin in range(0, replicates, stretch):
+        drawn_urn, end = -1, min(begin + stretch, replicates)
+        for turn in range(len(readings) // replicates):
+            place = turn if order is None else order[turn]
+            member, own = first_member + place, readings[place * replicates :][:replicates]
+            start, stop = draws.offsets[member, 1], draws.offsets[member + 1, 1]
+            time, ends = draws.time[start:stop], draws.ends[start:stop]
+            urn = draws.urns.urn[member]
+            joint = None if joints is None else joint_of(joints, draws.offsets, member)
+            blocks, is_drawn = member_blocks(draws.urns.blocks, urn), urn == drawn_urn
+            for first in range(begin, end if stop > start else 0, LANES):
+                group, records = own[first : first + LANES], blocks.records_left[0]
+                for lane in range(len(group)):
+                    for column in range(group.shape[1]):
+                        group[lane, column] = np.inf
+                start_walkers(key, urn, first_replicate + first, records, probes.estimator, walkers)
+                _walk(blocks, is_drawn, time, ends, joint, probes, halt, walkers, scratch, group)
+                drawn_urn = urn
+
+
+@first_kernel
+def read_resamples(
+    key: Key,
+    member: int,
+    first: int,
+    count: int,
+    draws: Draws,
+    probes: Probes,
+    halt: Halt,
+    walkers: Walkers,
+    readings: OutFloats2D,
+) -> None:
+    """Fill rows of `readings`: `count` replicates from `first`, for members from `member` on.
+
+    The rows of a member without records are left as they are.
+    """
+    _read(key, member, first, count, draws, probes, halt, walkers, readings, None, None, None)
+
+
+@kernel
+def read_joint_resamples(
+    key: Key,
+    member: int,
+    first: int,
+    count: int,
+    draws: Draws,
+    probes: Probes,
+    halt: Halt,
+    walkers: Walkers,
+    readings: OutFloats2D,
+    joint: Joint,
+    scratch: JointScratch,
+    order: Ints,
+) -> None:
+    """`read_resamples` with entry times, sampling weights, causes or clusters.
+
+    The members are read in `order`. Neighbours in it that share clusters share one draw of them.
+    """
+    _read(key, member, first, count, draws, probes, halt, walkers, readings, joint, scratch, order)

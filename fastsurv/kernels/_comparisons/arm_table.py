@@ -1,0 +1,85 @@
+"""Two arms' risk sets at each time with a death, and the weighted log-rank sums of them.
+
+A stratum has the rows from offsets[s] to offsets[s + 1].
+"""
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.lane_math import larger, sum_lanes
+from fastsurv.kernels._base.lanes import LANES, broadcast, load_column, load_padded
+from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
+from fastsurv.kernels._comparisons.weights import (
+    Weighting,
+    has_quick_powers,
+    quick_weight_of,
+    weight_of,
+)
+from fastsurv.kernels._nonparametric.steps import PRODUCT_LIMIT, step_of
+
+TIME, AT_RISK, SECOND_AT_RISK, DEATHS, SECOND_DEATHS, COLUMNS = range(6)
+
+
+@inlined
+def put_row(
+    table: OutFloats2D,
+    row: int,
+    time: float,
+    at_risk: float,
+    second: float,
+    deaths: float,
+    second_deaths: float,
+) -> None:
+    own = table[np.uint64(row)]
+    own[TIME], own[AT_RISK], own[SECOND_AT_RISK] = time, at_risk, second
+    own[DEATHS], own[SECOND_DEATHS] = deaths, second_deaths
+
+
+@kernel
+def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: OutFloats) -> None:
+    for stratum in range(len(offsets) - 1):
+        # The weights first hold the pooled curve just before each time.
+        survival, own = 1.0, slice(offsets[stratum], offsets[stratum + 1])
+        for row in range(np.uint64(own.start), np.uint64(own.stop)):
+            at_risk, deaths, weights[row] = table[row, AT_RISK], table[row, DEATHS], survival
+            if table[row, TIME] <= weighting.until:
+                survival *= step_of(PRODUCT_LIMIT, deaths, at_risk - deaths, at_risk)
+        if has_quick_powers(weighting):  # this loop vectorises
+            for row in range(np.uint64(own.start), np.uint64(own.stop)):
+                weights[row] = quick_weight_of(weighting, weights[row])
+        else:
+            for row in range(np.uint64(own.start), np.uint64(own.stop)):
+                weights[row] = weight_of(weighting, weights[row], table[row, AT_RISK])
+
+
+@kernel
+def sum_arms(
+    offsets: Ints, table: Floats2D, weights: Floats, others: Floats, sums: OutFloats2D
+) -> None:
+    """Each arm's observed deaths and its expected ones; then the covariance with `others`.
+
+    Empty weights are all 1. `offsets` may span several strata at once.
+    """
+    for member in range(len(sums)):
+        own = slice(offsets[member], offsets[member + 1])
+        rows, own_weights, own_others = table[own], weights[own], others[own]
+        observed = second_observed = expected = second_expected = covariance = broadcast(0.0)
+        for group in range((len(rows) + LANES - 1) // LANES):
+            # Rows past the last read as 0, and must add 0 rather than NaN.
+            at_risk = larger(load_column(rows, group, AT_RISK), broadcast(1.0))
+            second = load_column(rows, group, SECOND_AT_RISK)
+            deaths = load_column(rows, group, DEATHS)
+            second_deaths = load_column(rows, group, SECOND_DEATHS)
+            weight = other = broadcast(1.0)
+            if len(weights):
+                weight, other = load_padded(own_weights, group), load_padded(own_others, group)
+            rate = weight * deaths / at_risk
+            observed = observed + weight * (deaths - second_deaths)
+            second_observed = second_observed + weight * second_deaths
+            first = rate * (at_risk - second)
+            expected, second_expected = expected + first, second_expected + rate * second
+            ties = (at_risk - deaths) / (at_risk * larger(at_risk - 1.0, broadcast(1.0)))
+            covariance = covariance + first * second * ties * other
+        totals = observed, second_observed, expected, second_expected, covariance
+        for i, lanes in enumerate(totals):
+            sums[member, i] = sum_lanes(lanes)

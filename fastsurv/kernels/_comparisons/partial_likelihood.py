@@ -1,0 +1,195 @@
+"""Cox's partial likelihood with the group as its only term, and each unit's scores.
+
+A cell's `cause` is its group. With equal ratios and Breslow's ties, this is the log-rank test.
+"""
+
+from typing import NamedTuple
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.halt import Halt, is_set
+from fastsurv.kernels._base.lane_math import two_sum
+from fastsurv.kernels._base.stalls import indicator
+from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D, OutInts
+from fastsurv.kernels._comparisons.efron import tied_terms
+from fastsurv.kernels._comparisons.products import WAITING, settle_products, subtract_products
+from fastsurv.kernels._comparisons.weights import Weighting, weight_of
+from fastsurv.kernels._risk_sets.cells import Cells
+
+# The rows of `scratch`, each with an entry a group.
+WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, BEND, PRODUCTS = range(9)
+SCRATCH = PRODUCTS + WAITING
+
+
+class Walk(NamedTuple):
+    """The cells of a stack of strata."""
+
+    offsets: Ints  # of each stratum's rows
+    time: Floats
+    cells: Cells
+    arriving: Ints  # the cells, by their first row
+    cell_offsets: Ints
+    unit_of: Ints  # each cell's row of scores
+    per_trial: int
+
+
+@inlined
+def _change(scratch: OutFloats2D, group: int, mass: float, present: float) -> None:
+    """Weights keep their round-off, so that a heavy record leaves no trace."""
+    weight, lost = two_sum(scratch[WEIGHT, group], mass)
+    scratch[PRESENT, group] += present
+    remains = indicator(scratch[PRESENT, group] > 0.0)
+    scratch[WEIGHT, group] = weight * remains
+    scratch[WEIGHT_ERROR, group] = (scratch[WEIGHT_ERROR, group] + lost) * remains
+
+
+@inlined
+def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: OutFloats) -> None:
+    """Add `factor` times: `own` for the cell's group, less `each` for every group."""
+    scores[group] += factor * own
+    for a in range(len(scores)):
+        scores[a] -= factor * each[a]
+
+
+@inlined
+def _add_ties(cross: float, square: float, risk: Floats, dying: Floats, matrix: OutFloats) -> None:
+    """Efron's part of the information, which touches only the rows of groups with an event."""
+    for a in range(len(risk)):
+        if dying[a] > 0.0:
+            row = matrix[a * len(risk) :]
+            of_risk, of_dying = cross * dying[a], square * dying[a] / 2.0
+            for b in range(len(risk)):
+                row[b] += of_risk * risk[b] - of_dying * dying[b]
+            row[a] = 0.0
+
+
+@inlined
+def _sum_stratum(
+    walk: Walk,
+    stratum: int,
+    ratios: Floats,
+    is_efron: bool,
+    weighting: Weighting,
+    halt: Halt,
+    scratch: OutFloats2D,
+    sums: OutFloats2D,
+    scores: OutFloats2D,
+) -> None:
+    cells, groups, end = walk.cells, len(ratios), walk.cell_offsets[stratum + 1]
+    risk, dying, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
+    on_death, bend, waiting = scratch[ON_DEATH], scratch[BEND], scratch[PRODUCTS:]
+    weights, errors = scratch[WEIGHT], scratch[WEIGHT_ERROR]
+    all_observed, all_expected, information = sums[0], sums[1], sums.reshape(-1)[2 * groups :]
+    cell = entered = walk.cell_offsets[stratum]
+    hazard, survival, is_clustered = 0.0, 1.0, len(cells.cluster) > 0
+    for row in range(walk.offsets[stratum], walk.offsets[stratum + 1]):
+        if is_set(halt):
+            return
+        while entered < end and cells.first[walk.arriving[entered]] <= row:
+            own, entered = walk.arriving[entered], entered + 1
+            weight, group = cells.weight[own] if len(cells.weight) else 1.0, cells.cause[own]
+            _change(scratch, group, cells.size[own] * weight, 1.0)
+            if len(scores):
+                weight *= cells.size[own] if is_clustered else 1.0
+                _add_scores(
+                    scores[walk.unit_of[own]], group, weight * ratios[group], hazard, expected
+                )
+        first, deaths, died, total = cell, 0.0, 0.0, 0.0
+        # A row's events come first, and without any its risk set is not needed.
+        for a in range(groups if cell < end and cells.death[cell] else 0):
+            risk[a], dying[a] = weights[a] + errors[a], 0.0
+        while cell < end and cells.row[cell] == row:
+            mass = cells.size[cell] * (cells.weight[cell] if len(cells.weight) else 1.0)
+            _change(scratch, cells.cause[cell], -mass, -1.0)
+            if cells.death[cell]:
+                dying[cells.cause[cell]] += mass
+                deaths, died = deaths + cells.size[cell], died + mass
+            cell += 1
+        factor = shortfall = 0.0
+        if deaths > 0.0:
+            left = all_dying = 0.0
+            for a in range(groups):
+                own_risk, own_dying = ratios[a] * risk[a], ratios[a] * dying[a]
+                total, all_dying = total + risk[a], all_dying + own_dying
+                left += max(own_risk - own_dying, 0.0)
+            factor = weight_of(weighting, survival, total)
+            for a in range(groups):
+                all_observed[a] += factor * dying[a]
+                risk[a], dying[a] = ratios[a] * risk[a], ratios[a] * dying[a]
+            s1, f1, s2, f2, ff2, log = tied_terms(
+                left, all_dying, deaths if is_efron else 1.0, died, True
+            )
+            sums[2 + groups, 0] -= log
+            hazard, shortfall = hazard + factor * s1, factor * f1
+            for a in range(groups):
+                all_expected[a] += factor * (risk[a] * s1 - dying[a] * f1)
+            for a in range(groups if len(scores) else 0):
+                expected[a] += factor * (risk[a] * s2 - dying[a] * f2)
+                on_death[a] = factor * (risk[a] * s1 - dying[a] * f1) / died
+                bend[a] = factor * (risk[a] * f2 - dying[a] * ff2)
+            subtract_products(factor * factor * s2, risk, waiting, information)
+            if f2 > 0.0:
+                _add_ties(factor * factor * f2, factor * factor * ff2, risk, dying, information)
+            if walk.time[row] <= weighting.until:
+                survival *= max(total - died, 0.0) / total
+        for own in range(first, cell if len(scores) else first):
+            weight, group = cells.weight[own] if len(cells.weight) else 1.0, cells.cause[own]
+            weight *= cells.size[own] if is_clustered else 1.0
+            unit = scores[walk.unit_of[own]]
+            _add_scores(unit, group, -weight * ratios[group], hazard, expected)
+            if cells.death[own]:  # by Efron's rule, it meets only part of its time's deaths
+                _add_scores(unit, group, weight, factor, on_death)
+                _add_scores(unit, group, weight * ratios[group], shortfall, bend)
+    settle_products(waiting, information)
+
+
+@kernel
+def partial_sums(
+    walk: Walk,
+    first_trial: int,
+    ratios: Floats2D,
+    is_efron: bool,
+    weighting: Weighting,
+    halt: Halt,
+    scratch: OutFloats2D,
+    sums: OutFloats2D,
+    scores: OutFloats2D,
+) -> None:
+    """Add to each trial's 3 + groups rows of `sums`, and to the units' `scores` unless it is empty.
+
+    The rows are the observed deaths, the expected ones, and the information between groups,
+    which is split between the two sides of its diagonal.
+    The last starts with the log-likelihood, but for the observed deaths times their log ratios.
+    """
+    rows = 3 + ratios.shape[1]
+    for trial in range(len(ratios)):
+        for place in range(walk.per_trial):
+            for i in range(scratch.size):
+                scratch.reshape(-1)[i] = 0.0
+            stratum, own = (first_trial + trial) * walk.per_trial + place, sums[trial * rows :]
+            _sum_stratum(
+                walk, stratum, ratios[trial], is_efron, weighting, halt, scratch, own, scores
+            )
+
+
+@kernel
+def count_outlived(walk: Walk, present: OutInts, found: OutInts) -> None:
+    """Add to `found`, flat trials by groups by groups, the second's cells at risk at the first's.
+
+    Only cells with an event count for the first. `present` has a 0 for each group.
+    """
+    cells, groups, entered = walk.cells, len(present), 0
+    for stratum in range(len(walk.cell_offsets) - 1):
+        trial, gone = stratum // walk.per_trial, walk.cell_offsets[stratum]
+        end = walk.cell_offsets[stratum + 1]
+        for cell in range(walk.cell_offsets[stratum], end):
+            while entered < end and cells.first[walk.arriving[entered]] <= cells.row[cell]:
+                present[cells.cause[walk.arriving[entered]]] += 1
+                entered += 1
+            while cells.row[gone] < cells.row[cell]:
+                present[cells.cause[gone]] -= 1
+                gone += 1
+            own = found[(trial * groups + cells.cause[cell]) * groups :]
+            for b in range(groups if cells.death[cell] else 0):
+                own[b] += present[b]
+        for cell in range(gone, end):
+            present[cells.cause[cell]] -= 1

@@ -1,0 +1,96 @@
+"""The risk sets of the usual trial: two arms, with no entry or counts.
+
+A key here also holds the arm, below the event. It needs no payload, so eight strata sort together.
+The room for that bit comes from scaling the times down, which rules out the most extreme ones.
+"""
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.lanes import LANES
+from fastsurv.kernels._base.stalls import indicator
+from fastsurv.kernels._base.types import (
+    Flags,
+    Floats,
+    Ints,
+    OutFloats2D,
+    OutInts,
+    OutWords,
+    Words,
+)
+from fastsurv.kernels._comparisons.arm_table import put_row
+from fastsurv.kernels._risk_sets.network import sort_stretches
+
+TOGETHER = LANES  # strata
+_SCALE = 2.0**511
+_SECOND, _LOSS, _BOTH, _SHIFT = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(2)
+_TOO_LATE = np.float64(2.0).view(np.uint64)  # from here on, a shift would lose a bit
+
+
+@inlined
+def _make_keys(time: Floats, event: Flags, arm: Ints, keys: OutWords) -> bool:
+    """Return whether every time is valid, and whole in its key."""
+    fits = True
+    for i in range(len(time)):
+        scaled = time[i] * (1.0 / _SCALE) + 0.0  # adding 0 clears the sign of -0.0
+        bits = np.float64(scaled).view(np.uint64)
+        fits &= bool(bits < _TOO_LATE) & (scaled * _SCALE == time[i])
+        keys[i] = (bits << _SHIFT) | (np.uint64(not event[i]) * _LOSS) | np.uint64(arm[i])
+    return fits
+
+
+@inlined
+def _fill_rows(keys: Words, table: OutFloats2D, row: int) -> int:
+    """Fill rows from a stratum's sorted keys, and return the next row."""
+    in_second = np.uint64(0)
+    for i in range(len(keys)):
+        in_second += keys[i] & _SECOND
+    at_risk, second, i = float(len(keys)), float(in_second), 0
+    while i < len(keys):
+        key, i = keys[np.uint64(i)], i + 1
+        # Deaths come first at a time, so without one here the row is written over.
+        leaving = deaths = 1.0
+        second_leaving = second_deaths = indicator(bool(key & _SECOND))
+        while i < len(keys) and (keys[np.uint64(i)] ^ key) <= _BOTH:
+            tied, i = keys[np.uint64(i)], i + 1
+            dies, is_second = indicator(not tied & _LOSS), indicator(bool(tied & _SECOND))
+            leaving, second_leaving = leaving + 1.0, second_leaving + is_second
+            deaths, second_deaths = deaths + dies, second_deaths + dies * is_second
+        time = np.uint64(key >> _SHIFT).view(np.float64) * _SCALE
+        put_row(table, row, time, at_risk, second, deaths, second_deaths)
+        row += not key & _LOSS
+        at_risk, second = at_risk - leaving, second - second_leaving
+    return row
+
+
+@kernel
+def tabulate_two_arms(
+    offsets: Ints,
+    time: Floats,
+    event: Flags,
+    arm: Ints,
+    edges: OutInts,
+    keys: OutWords,
+    scratch: OutWords,
+    table: OutFloats2D,
+    row_offsets: OutInts,
+) -> bool:
+    """Do as `sum_strata`, or return False if a time is extreme or not valid.
+
+    `keys` has room for TOGETHER strata, and `edges` for their edges.
+    """
+    strata, row_offsets[0] = len(offsets) - 1, 0
+    for first in range(0, strata, TOGETHER):
+        count, edges[0] = min(TOGETHER, strata - first), 0
+        for place in range(count):
+            own = slice(offsets[first + place], offsets[first + place + 1])
+            arms = arm[own] if len(arm) == len(time) else arm[:]
+            if not _make_keys(time[own], event[own], arms, keys[edges[place] :]):
+                return False
+            edges[place + 1] = edges[place] + len(time[own])
+        sort_stretches(edges[: count + 1], keys, scratch)
+        for place in range(count):
+            row_offsets[first + place + 1] = _fill_rows(
+                keys[edges[place] : edges[place + 1]], table, row_offsets[first + place]
+            )
+    return True

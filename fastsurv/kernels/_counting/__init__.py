@@ -1,1 +1,0 @@
-"""From records to counts: sorting, ties and cells."""

@@ -1,1 +1,0 @@
-"""Step curves: their estimators, their readings and their influence values."""

@@ -1,0 +1,133 @@
+"""Life expectancy and its variance, by Chiang (1960)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.types import Floats, Floats2D, OutFloats, OutFloats2D
+from fastsurv.kernels._demography.age_groups import Bands, from_probabilities, from_rates
+
+PERIOD, COHORT, MODEL_RATES, MODEL_PROBABILITIES = range(4)
+
+
+class Columns(NamedTuple):
+    """Outputs, tables by ages. One with a single row is scratch, overwritten by each table."""
+
+    mx: OutFloats2D
+    ax: OutFloats2D
+    qx: OutFloats2D
+    qx_variance: OutFloats2D
+    ex: OutFloats2D
+    ex_std_error: OutFloats2D
+
+
+@inlined
+def band_earlier(
+    width: float, ax: float, q: float, q_variance: float, e: float, variance: float
+) -> tuple[float, float]:
+    """Chiang's (57) and (63): e and its variance at a band's start, from those at its end."""
+    survives, gained = 1.0 - q, e + (width - ax)
+    return ax + survives * gained, survives * survives * variance + gained * gained * q_variance
+
+
+@inlined
+def _backward(
+    width: Floats, ax: Floats, qx: Floats, qx_variance: Floats, ex: OutFloats, variance: OutFloats
+) -> bool:
+    """Work back from the last band's e and variance. Return whether all are known.
+
+    Ages that nobody reaches get NaN, and the earlier ages do not depend on them.
+    """
+    reached = len(ex)
+    later = ex[reached - 1], variance[reached - 1]
+    for i in range(len(ex) - 2, -1, -1):
+        if qx[i] == 1.0:
+            later, reached = (0.0, 0.0), i + 1
+        ex[i], variance[i] = later = band_earlier(width[i], ax[i], qx[i], qx_variance[i], *later)
+    for i in range(reached, len(ex)):
+        ex[i] = variance[i] = np.nan
+    return reached == len(ex) and not math.isnan(later[0])
+
+
+@inlined
+def _row(column: OutFloats2D, table: int, end: int) -> int:
+    """A table's row, which is set to NaN from band `end` on."""
+    row = table if len(column) > 1 else 0
+    for i in range(end, column.shape[1]):
+        column[row, i] = np.nan
+    return row
+
+
+@kernel
+def solve_tables(
+    kind: int,
+    bands: Bands,
+    first_table: int,
+    values: Floats2D,
+    base: Floats2D,
+    open_variance: bool,
+    columns: Columns,
+) -> tuple[int, int]:
+    """Fill the columns. Return how many tables have undetermined values, and how many a capped q.
+
+    `values` and `base` are deaths and exposure (period), deaths and survivors (cohort), or the
+    rates and a column of the open band's e, NaN where not given (model). `values` is NaN in
+    any band that lacks a count.
+    """
+    undetermined = capped = 0
+    for t in range(len(values)):
+        last = bands.last[(first_table + t) % len(bands.last) if len(bands.last) > 1 else 0]
+        end = last + 1
+        mx = columns.mx[_row(columns.mx, t, end)][:end]
+        ax = columns.ax[_row(columns.ax, t, end)][:end]
+        qx = columns.qx[_row(columns.qx, t, end)][:end]
+        qx_variance = columns.qx_variance[_row(columns.qx_variance, t, end)][:end]
+        ex = columns.ex[_row(columns.ex, t, end)][:end]
+        error = columns.ex_std_error[_row(columns.ex_std_error, t, end)][:end]
+        given, size = values[t], base[t]
+        if kind in (PERIOD, MODEL_RATES):
+            for i in range(end):
+                exposure = size[i] if kind == PERIOD else 1.0
+                mx[i] = given[i] / exposure if exposure > 0.0 else np.nan
+            if kind == MODEL_RATES and size[0] > 0.0:
+                mx[last] = 1.0 / size[0]
+            from_rates(bands, first_table + t, mx, given, ax, qx)
+            too_high = False
+            for i in range(last):
+                too_high |= qx[i] > 1.0
+                q = qx[i] = 1.0 if qx[i] > 1.0 else qx[i]
+                qx_variance[i] = q * q * (1.0 - q) / given[i] if given[i] > 0.0 else q
+            capped += too_high
+        else:
+            for i in range(end):
+                qx[i] = given[i] / size[i] if kind == COHORT else given[i]
+                qx_variance[i] = qx[i] * (1.0 - qx[i]) / size[i] if kind == COHORT else 0.0
+            last_rate = np.nan if kind == COHORT else 1.0 / size[0]
+            from_probabilities(bands, first_table + t, qx, last_rate, ax, mx)
+        error[last] = 0.0
+        if kind != COHORT:
+            ax[last] = 1.0 / mx[last] if mx[last] > 0.0 else np.nan
+            qx[last], qx_variance[last] = 1.0, 0.0
+            # Silcocks's variance of 1/m.
+            error[last] = ax[last] ** 2 / given[last] if open_variance else 0.0 * ax[last]
+        ex[last] = np.nan if math.isnan(qx[last]) else ax[last]
+        undetermined += not _backward(bands.width, ax, qx, qx_variance, ex, error)
+        for i in range(end):
+            error[i] = np.nan if math.isnan(ex[i]) else math.sqrt(error[i])
+    return undetermined, capped
+
+
+@kernel
+def follow_survivors(
+    qx: Floats2D, qx_variance: Floats2D, start: int, share: OutFloats2D, variance: OutFloats2D
+) -> None:
+    """The share surviving from band `start` to each later one, and its variance, Chiang's (48)."""
+    for t in range(len(qx)):
+        alive, spread = 1.0, 0.0
+        for i in range(start, qx.shape[1]):
+            share[t, i], variance[t, i] = alive, spread
+            if alive != 0.0:
+                spread = (1.0 - qx[t, i]) ** 2 * spread + alive * alive * qx_variance[t, i]
+                alive *= 1.0 - qx[t, i]

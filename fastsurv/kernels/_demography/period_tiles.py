@@ -1,0 +1,117 @@
+"""Life expectancy for many period tables, a tile of them at a time.
+
+One table's loops are too short to vectorise, and its backward pass waits on itself. Over a tile
+neither holds, so this is quicker than `solve_tables`, with the same results.
+"""
+
+import math
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.types import Floats, Floats2D, OutFloats, OutFloats2D
+from fastsurv.kernels._demography.age_groups import Bands
+from fastsurv.kernels._demography.chiang import PERIOD, Columns, band_earlier, solve_tables
+
+TILE = 32
+
+
+@inlined
+def _probabilities(
+    width: Floats, ax: Floats, deaths: Floats, exposure: Floats, qx: OutFloats, variance: OutFloats
+) -> bool:
+    """Fill q and its variance. Return whether every closed band's q is known, and under 1."""
+    ordinary = True
+    for i in range(len(deaths)):
+        rate = deaths[i] / exposure[i]
+        q = width[i] * rate / (1.0 + (width[i] - ax[i]) * rate)
+        qx[i], variance[i] = q, q * q * (1.0 - q) / (deaths[i] if deaths[i] > 0.0 else 1.0)
+        ordinary &= q < 1.0
+    return ordinary
+
+
+@inlined
+def _backward(width: float, ax: float, band: int, ex: OutFloats2D, variance: OutFloats2D) -> None:
+    """Replace a band's q and its variance by e and its variance."""
+    for t in range(len(ex)):
+        own, later = (ex[t, band], variance[t, band]), (ex[t, band + 1], variance[t, band + 1])
+        ex[t, band], variance[t, band] = band_earlier(width, ax, *own, *later)
+
+
+@kernel
+def solve_period_tiles(
+    bands: Bands,
+    tiled: Floats2D,
+    deaths: Floats2D,
+    exposure: Floats2D,
+    open_variance: bool,
+    columns: Columns,
+) -> tuple[int, int]:
+    """`solve_tables` for e and its error alone, where all tables share their years lived.
+
+    `tiled` holds the widths and those years, each TILE times over, with 0 for the open band.
+    """
+    undetermined = capped = 0
+    last = deaths.shape[1] - 1
+    for first in range(0, len(deaths), TILE):
+        tile = slice(first, first + TILE)
+        died, lived = deaths[tile], exposure[tile]
+        ex, error = columns.ex[tile], columns.ex_std_error[tile]
+        flat_error = error.reshape(-1)
+        ordinary = _probabilities(
+            tiled[0], tiled[1], died.reshape(-1), lived.reshape(-1), ex.reshape(-1), flat_error
+        )
+        for t in range(len(died)):
+            ordinary &= died[t, last] > 0.0
+            ex[t, last] = 1.0 / (died[t, last] / lived[t, last])
+            error[t, last] = ex[t, last] ** 2 / died[t, last] if open_variance else 0.0
+        if ordinary:
+            for band in range(last - 1, -1, -1):
+                _backward(tiled[0, band], tiled[1, band], band, ex, error)
+            for i in range(len(flat_error)):
+                flat_error[i] = math.sqrt(flat_error[i])
+        else:
+            own = Columns(columns.mx, columns.ax, columns.qx, columns.qx_variance, ex, error)
+            trouble = solve_tables(PERIOD, bands, 0, died, lived, open_variance, own)
+            undetermined, capped = undetermined + trouble[0], capped + trouble[1]
+    return undetermined, capped
+
+
+@inlined
+def _copy(values: Floats, copy: OutFloats) -> None:
+    for i in range(len(copy)):
+        copy[i] = values[i]
+
+
+@kernel
+def complete_period_tiles(
+    bands: Bands,
+    tiled: Floats2D,
+    deaths: Floats2D,
+    exposure: Floats2D,
+    open_variance: bool,
+    ex: Floats2D,
+    ex_std_error: Floats2D,
+    columns: Columns,
+) -> None:
+    """`solve_tables` for every column, given what `solve_period_tiles` found for these tables."""
+    last = deaths.shape[1] - 1
+    for first in range(0, len(deaths), TILE):
+        tile = slice(first, first + TILE)
+        mx, ax, qx, variance = (
+            columns.mx[tile],
+            columns.ax[tile],
+            columns.qx[tile],
+            columns.qx_variance[tile],
+        )
+        own = Columns(mx, ax, qx, variance, columns.ex[tile], columns.ex_std_error[tile])
+        died, lived = deaths[tile].reshape(-1), exposure[tile].reshape(-1)
+        if _probabilities(tiled[0], tiled[1], died, lived, qx.reshape(-1), variance.reshape(-1)):
+            rates = mx.reshape(-1)
+            for i in range(len(rates)):
+                rates[i] = died[i] / lived[i]
+            _copy(tiled[1], ax.reshape(-1))
+            _copy(ex[tile].reshape(-1), own.ex.reshape(-1))
+            _copy(ex_std_error[tile].reshape(-1), own.ex_std_error.reshape(-1))
+            for t in range(len(qx)):
+                ax[t, last], qx[t, last], variance[t, last] = own.ex[t, last], 1.0, 0.0
+        else:
+            solve_tables(PERIOD, bands, 0, deaths[tile], exposure[tile], open_variance, own)

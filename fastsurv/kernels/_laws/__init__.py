@@ -1,1 +1,0 @@
-"""Parametric laws: their fits and their random lifetimes."""

@@ -1,0 +1,1 @@
+"""Kernels for step curves and their standard errors."""

@@ -1,0 +1,164 @@
+"""The jackknife's errors of a whole curve, summed within units, in linear time.
+
+A unit has a weight at risk r, an influence u on log survival or on minus the cumulative hazard,
+and an influence f on an incidence. Each row moves every unit's (r, u, f) by one linear map, so the
+six sums of their products follow it. A unit itself is brought up to date only at its own records.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.lane_math import two_sum
+from fastsurv.kernels._base.stalls import AHEAD, indicator, prefetch
+from fastsurv.kernels._base.types import Floats, Ints, OutFloats, OutFloats2D
+from fastsurv.kernels._nonparametric.steps import effects
+from fastsurv.kernels._risk_sets.cells import Cells
+
+# A unit's state. The three clocks are sums over the rows, as they stood at its last record.
+WEIGHT, WEIGHT_ERROR, PRESENT, ON_LOG, ON_INCIDENCE, GREENWOOD, INCIDENCE, DRIFT, STATE = range(9)
+RR, RR_ERROR, UR, UU, FR, FU, FF, SUMS = range(8)
+
+Clocks = tuple[float, float, float]
+
+
+class Cause(NamedTuple):
+    """For an incidence: the cause, its events, and survival from all causes. Else empty."""
+
+    number: int
+    events: Floats
+    survival: Floats
+
+
+@inlined
+def reweigh(unit: OutFloats, present: float, mass: float) -> float:
+    """Add `mass` to a unit's r, and return the new r."""
+    # Weights and their squares fall by many orders of magnitude, so they keep their round-off.
+    weight, lost = two_sum(unit[WEIGHT], mass)
+    unit[PRESENT] += present
+    remains = indicator(unit[PRESENT] > 0.0)
+    unit[WEIGHT], unit[WEIGHT_ERROR] = weight * remains, (unit[WEIGHT_ERROR] + lost) * remains
+    new_r: float = unit[WEIGHT] + unit[WEIGHT_ERROR]
+    return new_r
+
+
+@inlined
+def _resquare(copies: float, r: float, new_r: float, sums: OutFloats) -> None:
+    difference, first_lost = two_sum(copies * new_r * new_r, -(copies * r * r))
+    sums[RR], lost = two_sum(sums[RR], difference)
+    sums[RR_ERROR] += first_lost + lost
+
+
+@inlined
+def _move(
+    unit: OutFloats,
+    copies: float,
+    clocks: Clocks,
+    present: float,
+    change: Clocks,
+    has_cause: bool,
+    sums: OutFloats,
+) -> None:
+    """Bring a unit up to date, and add `change` to its r, u and f."""
+    greenwood, incidence, drift = clocks
+    r = unit[WEIGHT] + unit[WEIGHT_ERROR]
+    u = unit[ON_LOG] + r * (greenwood - unit[GREENWOOD])
+    new_r, new_u = reweigh(unit, present, change[0]), u + change[1]
+    _resquare(copies, r, new_r, sums)
+    sums[UR] += copies * (new_u * (new_r - r) + change[1] * r)
+    sums[UU] += copies * change[1] * (u + new_u)
+    if has_cause:
+        risen = incidence - unit[INCIDENCE]
+        f = unit[ON_INCIDENCE] + risen * unit[ON_LOG]
+        f += r * ((drift - unit[DRIFT]) - unit[GREENWOOD] * risen)
+        new_f = f + change[2]
+        sums[FR] += copies * (new_f * (new_r - r) + change[2] * r)
+        sums[FU] += copies * (new_f * change[1] + change[2] * u)
+        sums[FF] += copies * change[2] * (f + new_f)
+        unit[ON_INCIDENCE], unit[INCIDENCE], unit[DRIFT] = new_f, incidence, drift
+    unit[ON_LOG], unit[GREENWOOD] = new_u, greenwood
+
+
+@inlined
+def _advance(clocks: Clocks, exposed: float, step: float, share: float, sums: OutFloats) -> Clocks:
+    """A row adds `exposed` r to u, and `step` u less `share` r to f."""
+    greenwood, incidence, drift = clocks
+    later = greenwood + exposed, incidence + step, drift + (step * greenwood - share)
+    # The sums must move by just what the clocks do, round-off included.
+    exposed, step = later[0] - greenwood, later[1] - incidence
+    share, rr = step * greenwood - (later[2] - drift), sums[RR] + sums[RR_ERROR]
+    fu, fr = sums[FU] + step * sums[UU] - share * sums[UR], sums[FR] + step * sums[UR] - share * rr
+    sums[FF] += step * (sums[FU] + fu) - share * (sums[FR] + fr)
+    sums[FU], sums[FR] = fu + exposed * fr, fr
+    sums[UU] += exposed * (2.0 * sums[UR] + exposed * rr)
+    sums[UR] += exposed * rr
+    return later
+
+
+@kernel
+def unit_errors(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    cells: Cells,
+    unit_offsets: Ints,
+    unit_of: Ints,
+    arriving: Ints,
+    estimator: int,
+    cause: Cause,
+    states: OutFloats2D,
+    sums: OutFloats,
+    std_error: OutFloats,
+) -> None:
+    """The root of the summed squares of u, or of f if there is a cause, at every row.
+
+    No unit is in two members. Without clusters each cell is a unit, of which it has many copies.
+    `arriving` lists the cells by their first row, and `states` starts as zeros.
+    """
+    cell = entered = 0
+    last, is_clustered = len(cells.row) - 1, len(cells.cluster) > 0
+    is_weighted, has_cause = len(cells.weight) > 0, len(cause.events) > 0
+    for member in range(len(offsets) - 1):
+        clocks, before = (0.0, 0.0, 0.0), 1.0
+        for i in range(SUMS):
+            sums[i] = 0.0
+        for row in range(offsets[member], offsets[member + 1]):
+            while entered <= last and cells.first[arriving[entered]] <= row:
+                prefetch(states, STATE * unit_of[arriving[min(entered + AHEAD, last)]])
+                own, entered = arriving[entered], entered + 1
+                size, weight = cells.size[own], cells.weight[own] if is_weighted else 1.0
+                copies, mass = (1.0, size * weight) if is_clustered else (size, weight)
+                unit = states[np.uint64(unit_of[own])]
+                if row == offsets[member]:  # nothing has moved yet
+                    reweigh(unit, 1.0, mass)
+                else:
+                    _move(unit, copies, clocks, 1.0, (mass, 0.0, 0.0), has_cause, sums)
+            if row == offsets[member]:
+                for own in range(unit_offsets[member], unit_offsets[member + 1]):
+                    r = states[own, WEIGHT] + states[own, WEIGHT_ERROR]
+                    _resquare(1.0 if is_clustered else cells.size[own], 0.0, r, sums)
+            exposed, dying, _ = effects(estimator, at_risk[row], events[row])
+            jump = before / at_risk[row] if has_cause else 0.0
+            step = jump * cause.events[row] if has_cause else 0.0
+            clocks = _advance(clocks, exposed, step, step / at_risk[row] if step else 0.0, sums)
+            while cell <= last and cells.row[cell] == row:
+                prefetch(states, STATE * unit_of[min(cell + AHEAD, last)])
+                size, weight = cells.size[cell], cells.weight[cell] if is_weighted else 1.0
+                copies, mass = (1.0, size * weight) if is_clustered else (size, weight)
+                is_own = has_cause and cells.cause[cell] == cause.number
+                change = (
+                    -mass,
+                    -dying * mass * indicator(cells.death[cell]),
+                    jump * mass * indicator(is_own),
+                )
+                _move(
+                    states[np.uint64(unit_of[cell])], copies, clocks, -1.0, change, has_cause, sums
+                )
+                cell += 1
+            if cell == entered:  # nobody is at risk, whatever the sums say
+                sums[RR] = sums[RR_ERROR] = sums[UR] = sums[FR] = 0.0
+            if has_cause:
+                before = cause.survival[row]
+            std_error[row] = math.sqrt(max(sums[FF if has_cause else UU], 0.0))

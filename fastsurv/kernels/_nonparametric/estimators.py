@@ -1,0 +1,79 @@
+"""The scans that turn risk tables into curves and their errors."""
+
+from fastsurv.kernels._base.compile import kernel
+from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords
+from fastsurv.kernels._nonparametric.steps import (
+    PRODUCT_LIMIT,
+    combine,
+    error_of,
+    start_value,
+    step_of,
+    variance_divisor,
+)
+from fastsurv.kernels._risk_sets.tabulate import tabulate_records
+
+_TILE = 512
+
+
+@kernel
+def scan_block(
+    estimator: int, at_risk: Floats, events: Floats, value: OutFloats, sums: OutFloats
+) -> None:
+    """The curve over these rows alone, and its variance sums unless `sums` is empty.
+
+    They are Kaplan and Meier's (2b) and the sum in their (2f), or the sums of d/n and of d/n².
+    """
+    running = no_step = start_value(estimator)
+    total = 0.0
+    for start in range(0, len(at_risk), _TILE):
+        tile = slice(start, start + _TILE)
+        risks, deaths, steps, terms = at_risk[tile], events[tile], value[tile], sums[tile]
+        # The divisions vectorise once they are apart from the running value. A row with
+        # nobody at risk has no deaths either, and changes nothing.
+        for row in range(len(steps)):
+            step = step_of(estimator, deaths[row], risks[row] - deaths[row], risks[row])
+            steps[row] = step if deaths[row] > 0.0 else no_step
+        for row in range(len(terms)):
+            term = deaths[row] / risks[row] / variance_divisor(estimator, risks[row], deaths[row])
+            terms[row] = term if deaths[row] > 0.0 else 0.0
+        for row in range(len(steps)):
+            steps[row] = running = combine(estimator, running, steps[row])
+            if len(terms):
+                total += terms[row]
+                terms[row] = total
+
+
+@kernel
+def finish_block(
+    estimator: int, value_before: float, sum_before: float, value: OutFloats, sums: OutFloats
+) -> None:
+    """Carry the earlier rows' value and sum in, and turn the sums into standard errors."""
+    for row in range(len(value)):
+        value[row] = combine(estimator, value_before, value[row])
+        sums[row] = error_of(estimator, value[row], sum_before + sums[row])
+
+
+@kernel
+def estimate_curves(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    estimator: int,
+    value: OutFloats,
+    std_error: OutFloats,
+) -> None:
+    """Fit one whole curve to the rows between each pair of `offsets`."""
+    for member in range(len(offsets) - 1):
+        rows = slice(offsets[member], offsets[member + 1])
+        scan_block(estimator, at_risk[rows], events[rows], value[rows], std_error[rows])
+        finish_block(estimator, start_value(estimator), 0.0, value[rows], std_error[rows])
+
+
+@kernel
+def fit_small_sample(time: Floats, event: Flags, scratch: OutWords, table: OutFloats2D) -> int:
+    """`tabulate_records`, then survival and its error in two more rows of `table`."""
+    rows = tabulate_records(time, event, time[:0], scratch, table)
+    if rows > 0:
+        scan_block(PRODUCT_LIMIT, table[1][:rows], table[2], table[4][:rows], table[5][:rows])
+        finish_block(PRODUCT_LIMIT, 1.0, 0.0, table[4][:rows], table[5])
+    return rows

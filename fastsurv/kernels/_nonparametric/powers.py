@@ -1,0 +1,196 @@
+"""Sums of squared and cubed influence values at many times, in one pass over the records.
+
+A unit is a cluster, or else a record. It has a weight at risk r, and influences u on log survival
+or on minus the cumulative hazard, f on an incidence, and a on the area under the curve. Each row
+moves every unit's (r, u, f, a) by the same triangular map, so a unit is stored as the y that the
+product of the maps takes to its present values. Then y changes only at the unit's own records, and
+the running sums of its products give the sums of powers at any time.
+
+Where those sums would cancel, the maps are applied to every unit and the sums start afresh. That is
+rare, and costs no more than summing one time's influence values directly.
+"""
+
+import math
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.lane_math import two_sum
+from fastsurv.kernels._base.stalls import AHEAD, indicator, prefetch
+from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
+from fastsurv.kernels._nonparametric.clusters import (
+    ON_INCIDENCE,
+    ON_LOG,
+    STATE,
+    WEIGHT,
+    WEIGHT_ERROR,
+    Cause,
+    reweigh,
+)
+from fastsurv.kernels._nonparametric.steps import effects
+from fastsurv.kernels._risk_sets.cells import Cells
+
+R, U, F, A, PARTS = range(5)
+# The rows of the scratch. The first four hold the product of the maps.
+SUM, SUM_ERROR, PEAK, SCRATCH_ROWS = range(PARTS, PARTS + 4)
+PRODUCTS = 30  # of two parts, and of three
+
+_ON_AREA, _COPIES = ON_INCIDENCE + 1, ON_INCIDENCE + 2  # further places in a unit's state
+_MOST_CANCELLED = 256.0  # the terms of a sum of squares, over the sum
+
+Parts = tuple[float, float, float, float]
+
+
+@inlined
+def _stored(unit: OutFloats) -> Parts:
+    return unit[WEIGHT] + unit[WEIGHT_ERROR], unit[ON_LOG], unit[ON_INCIDENCE], unit[_ON_AREA]
+
+
+@inlined
+def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
+    """Take one y's products out of the sums, and put another's in."""
+    place = 0
+    for i in range(PARTS):
+        for j in range(i + 1):
+            old_pair, new_pair = copies * old[i] * old[j], copies * new[i] * new[j]
+            for k in range(-1, j + 1):
+                change = new_pair - old_pair if k < 0 else new_pair * new[k] - old_pair * old[k]
+                work[SUM, place], lost = two_sum(work[SUM, place], change)
+                work[SUM_ERROR, place] += lost
+                place += 1
+        work[PEAK, i] = max(work[PEAK, i], work[SUM, place - i - 2])  # this part's squares
+
+
+@kernel
+def _read(work: OutFloats2D, part: int) -> tuple[float, float, float]:
+    """The sums of one part's squares and cubes, and a bound on the terms of the first."""
+    place, squares, cubes, size = 0, 0.0, 0.0, 0.0
+    for i in range(PARTS):
+        size += abs(work[part, i]) * math.sqrt(work[PEAK, i])
+        for j in range(i + 1):
+            pair = work[part, i] * work[part, j]
+            for k in range(-1, j + 1):
+                term = pair * (work[SUM, place] + work[SUM_ERROR, place])
+                if k < 0:
+                    squares += term * (1.0 if i == j else 2.0)
+                else:
+                    orders = 1.0 if i == k else 3.0 if j in (i, k) else 6.0
+                    cubes += term * work[part, k] * orders
+                place += 1
+    return squares, cubes, size * size
+
+
+@kernel
+def _restart(work: OutFloats2D, states: OutFloats2D) -> None:
+    """Apply the maps to these units, and sum their products anew."""
+    for place in range(PRODUCTS):
+        work[SUM, place] = work[SUM_ERROR, place] = work[PEAK, place] = 0.0
+    for own in range(len(states)):
+        unit = states[own]
+        r, u, f, _ = _stored(unit)
+        unit[ON_LOG] += work[U, R] * r
+        unit[ON_INCIDENCE] += work[F, R] * r + work[F, U] * u
+        unit[_ON_AREA] += work[A, R] * r + work[A, U] * u + work[A, F] * f
+        _replace(work, unit[_COPIES], (0.0, 0.0, 0.0, 0.0), _stored(unit))
+    for i in range(PARTS):
+        for j in range(PARTS):
+            work[i, j] = indicator(i == j)
+
+
+@kernel
+def _move(work: OutFloats2D, unit: OutFloats, present: float, r: float, u: float, f: float) -> None:
+    """Add to a unit's present r, u and f."""
+    old = _stored(unit)
+    u -= work[U, R] * r
+    f -= work[F, R] * r + work[F, U] * u
+    reweigh(unit, present, r)
+    unit[ON_LOG] += u
+    unit[ON_INCIDENCE] += f
+    unit[_ON_AREA] -= work[A, R] * r + work[A, U] * u + work[A, F] * f
+    _replace(work, unit[_COPIES], old, _stored(unit))
+
+
+@inlined
+def _shear(work: OutFloats2D, part: int, factor: float, source: int) -> None:
+    """Add a multiple of one part to a later one, in every unit."""
+    for i in range(source + 1):
+        work[part, i] += factor * work[source, i]
+
+
+@inlined
+def _mass(cells: Cells, cell: int) -> float:
+    """A cell's weight in its unit. Without clusters, that is one of its records."""
+    weight: float = cells.weight[cell] if len(cells.weight) else 1.0
+    return weight * cells.size[cell] if len(cells.cluster) else weight
+
+
+@kernel
+def power_sums(
+    offsets: Ints,
+    at_risk: Floats,
+    events: Floats,
+    cells: Cells,
+    unit_offsets: Ints,
+    unit_of: Ints,
+    arriving: Ints,
+    estimator: int,
+    cause: Cause,
+    states: OutFloats2D,
+    cell_offsets: Ints,
+    time: Floats,
+    part: int,
+    limits: Floats2D,
+    work: OutFloats2D,
+    squares: OutFloats2D,
+    cubes: OutFloats2D,
+) -> None:
+    """The sums over each member's units of the powers of u, f or a, at its sorted `limits`.
+
+    The first ten arguments are those of `unit_errors`, but `cause.survival` is always needed.
+    """
+    last, has_cause = len(cells.row) - 1, len(cause.events) > 0
+    source = F if has_cause else U  # of the area
+    for member in range(len(offsets) - 1):
+        row, own = offsets[member], states[unit_offsets[member] : unit_offsets[member + 1]]
+        cell = entered = cell_offsets[member]
+        for i in range(cell, cell_offsets[member + 1]):
+            states[unit_of[i], _COPIES] = 1.0 if len(cells.cluster) else cells.size[i]
+        while entered < cell_offsets[member + 1] and cells.first[arriving[entered]] == row:
+            reweigh(states[unit_of[arriving[entered]]], 1.0, _mass(cells, arriving[entered]))
+            entered += 1
+        _restart(work, own[:0])
+        _restart(work, own)
+        # The area has no error before the first event, which may be very far from the origin.
+        before, reached, has_area = 1.0, 0.0, False
+        for i, limit in enumerate(limits[member]):
+            while True:
+                is_last = row == offsets[member + 1] or time[row] > limit
+                if has_area:
+                    width = (limit if is_last else time[row]) - reached
+                    _shear(work, A, width if has_cause else width * before, source)
+                reached = limit if is_last else time[row]
+                if is_last:
+                    break
+                while entered <= last and cells.first[arriving[entered]] <= row:
+                    prefetch(states, STATE * unit_of[arriving[min(entered + AHEAD, last)]])
+                    new, entered = arriving[entered], entered + 1
+                    _move(work, states[np.uint64(unit_of[new])], 1.0, _mass(cells, new), 0.0, 0.0)
+                exposed, dying, _ = effects(estimator, at_risk[row], events[row])
+                jump, counted = before / at_risk[row], (cause.events if has_cause else events)[row]
+                if has_cause and counted > 0.0:
+                    _shear(work, F, jump * counted, U)
+                    _shear(work, F, -jump * counted / at_risk[row], R)
+                _shear(work, U, exposed, R)
+                while cell <= last and cells.row[cell] == row:
+                    prefetch(states, STATE * unit_of[min(cell + AHEAD, last)])
+                    mass = _mass(cells, cell)
+                    u = -dying * mass if cells.death[cell] else 0.0
+                    f = jump * mass if has_cause and cells.cause[cell] == cause.number else 0.0
+                    _move(work, states[np.uint64(unit_of[cell])], -1.0, -mass, u, f)
+                    cell += 1
+                has_area = part == A and (has_area or counted > 0.0)
+                before, row = cause.survival[row], row + 1
+            squares[member, i], cubes[member, i], terms = _read(work, part)
+            if not terms <= _MOST_CANCELLED * squares[member, i]:
+                _restart(work, own)
+                squares[member, i], cubes[member, i], _ = _read(work, part)

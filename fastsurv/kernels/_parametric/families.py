@@ -1,0 +1,153 @@
+"""Fits, scores and draws for any family of laws.
+
+Fits are by maximum likelihood, to censored, truncated and weighted spells.
+"""
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.halt import Halt
+from fastsurv.kernels._base.types import Flags, Floats, Floats2D, Ints, OutFloats, OutFloats2D
+from fastsurv.kernels._parametric.log_linear import (
+    fit_log_linear,
+    log_linear_scores,
+    screen,
+)
+from fastsurv.kernels._parametric.maximise import climb, climbed_scores, refit_quickly
+from fastsurv.kernels._parametric.model import (
+    AT_BOUNDARY,
+    FITTED,
+    NO_DEATHS,
+    STATUS,
+    Model,
+)
+from fastsurv.kernels._parametric.piecewise import fit_piecewise, piecewise_scores
+from fastsurv.kernels._parametric.switch import (
+    LOG_LINEAR,
+    MAKEHAM,
+    PIECEWISE,
+    pace_at,
+    time_of_hazard,
+)
+from fastsurv.kernels._parametric.tilting import extent_of
+from fastsurv.kernels._random.exponential import next_exponential
+from fastsurv.kernels._random.streams import Key, open_stream
+
+DRAWS_PER_STREAM = 4096
+
+
+@kernel
+def fit_spells(
+    model: Model,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    original: Floats,
+    halt: Halt,
+    fit: OutFloats,
+) -> None:
+    """Fit spells on the model's clock. A failed fit is all NaN but for its status.
+
+    With no deaths the hazard is 0, and the caller decides whether that is a failure.
+    A refit starts from the `original` row, which is otherwise empty, and is good to eight digits.
+    """
+    if model.family == PIECEWISE:
+        status = fit_piecewise(model, start, stop, death, mass, halt, fit)
+    else:
+        extent, guess = (
+            extent_of(start, stop, death, mass),
+            original[0] if len(original) else np.nan,
+        )
+        status = screen(model, extent, fit)
+        if status == FITTED and model.family in (LOG_LINEAR, MAKEHAM):
+            status = fit_log_linear(model, extent, start, stop, mass, guess, halt, fit)
+        climbs = status <= AT_BOUNDARY and model.family != LOG_LINEAR
+        if climbs and len(original):
+            climbs = not refit_quickly(model, extent, stop, death, mass, original, halt, fit)
+        is_level = model.family == MAKEHAM and fit[0] == 0.0
+        for attempt in range(climbs * (1 + is_level)):
+            is_steep = is_level and attempt == 0
+            status = climb(model, extent, start, stop, death, mass, original, is_steep, halt, fit)
+            if status == FITTED:
+                break
+    if status > NO_DEATHS:
+        for i in range(len(fit)):
+            fit[i] = np.nan
+    fit[STATUS] = status
+
+
+@kernel
+def fit_members(
+    model: Model,
+    offsets: Ints,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    mass: Floats,
+    halt: Halt,
+    fits: OutFloats2D,
+) -> None:
+    for member in range(len(fits)):
+        own = slice(offsets[member], offsets[member + 1])
+        fit_spells(
+            model, start[own], stop[own], death[own], mass[own], mass[:0], halt, fits[member]
+        )
+
+
+@kernel
+def spell_scores(
+    model: Model,
+    offsets: Ints,
+    start: Floats,
+    stop: Floats,
+    death: Flags,
+    fits: Floats2D,
+    scratch: OutFloats,
+    scores: OutFloats2D,
+) -> None:
+    """Each spell's scores, in coordinates in which the information is diagonal.
+
+    `scores` starts as zeros, and `scratch` has one entry a band.
+    """
+    for member in range(len(fits)):
+        fit = fits[member]
+        for i in range(offsets[member], offsets[member + 1]):
+            if model.family == PIECEWISE:
+                piecewise_scores(model, start[i], stop[i], death[i], fit, scratch, scores[i])
+            elif model.family == LOG_LINEAR:
+                log_linear_scores(start[i], stop[i], death[i], fit, scores[i])
+            else:
+                climbed_scores(model, start[i], stop[i], death[i], fit, scores[i])
+
+
+@inlined
+def times_of_hazards(model: Model, terms: Floats, pace: float, values: OutFloats) -> None:
+    """`time_of_hazard` from 0, in place."""
+    if model.family == PIECEWISE and len(terms) == 1:  # this loop vectorises
+        rate = terms[0]
+        for i in range(len(values)):
+            values[i] /= rate
+    else:
+        for i in range(len(values)):
+            values[i] = time_of_hazard(model, terms, 0.0, pace, values[i])
+
+
+@kernel
+def invert_hazards(model: Model, terms: Floats2D, values: OutFloats2D) -> None:
+    """`times_of_hazards` for one law a row."""
+    for law in range(len(terms)):
+        times_of_hazards(model, terms[law], pace_at(model, terms[law], 0.0), values[law])
+
+
+@kernel
+def draw_lifetimes(
+    key: Key, model: Model, terms: Floats, first_stream: int, times: OutFloats
+) -> None:
+    """Fill `times`, opening a new stream every DRAWS_PER_STREAM."""
+    pace = pace_at(model, terms, 0.0)
+    for first in range(0, len(times), DRAWS_PER_STREAM):
+        stream = open_stream(key, 0, first_stream + first // DRAWS_PER_STREAM)
+        for i in range(first, min(first + DRAWS_PER_STREAM, len(times))):
+            hazard, stream = next_exponential(stream)
+            times[i] = time_of_hazard(model, terms, 0.0, pace, hazard)

@@ -1,0 +1,61 @@
+"""What every family of laws takes, and how it reports a fit."""
+
+import math
+from typing import NamedTuple
+
+from fastsurv.kernels._base.compile import inlined
+from fastsurv.kernels._base.lanes import Lanes, multiply_add
+from fastsurv.kernels._base.types import Floats, Ints
+from fastsurv.kernels._risk_sets.cells import Cells
+
+FITTED, AT_BOUNDARY, NO_DEATHS, NO_EXPOSURE, NO_MAXIMUM, NOT_CONVERGED = range(6)
+
+# A row of results holds the P terms, the information along each of P directions, the P by P
+# directions themselves if the fit was by climbing, and then these.
+CLOCK_MEAN, CLOCK_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
+
+
+class Model(NamedTuple):
+    family: int  # one of the codes in switch.py
+    starts: Floats  # of the bands of constant hazard; empty for any other family
+    log_clock: bool = False  # spells are taken in the log of time
+    allows_negative_shape: bool = False
+    closed_right: bool = False  # a death on a break belongs to the band that ends there
+
+
+@inlined
+def clock(model: Model, time: float) -> float:
+    """A time on the scale on which the family takes its spells."""
+    return math.log(time) if model.log_clock else time
+
+
+# A climber's coordinates: the level at the clock's origin, a constant hazard, and the shape.
+Point = tuple[float, float, float]
+# Spells' log-likelihoods, their scores, and their information, by rows of its lower triangle. A law
+# with no constant has room for four more: minus the third derivatives, with ever more of the shape.
+Slopes = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
+
+
+@inlined
+def added(a: Slopes, factor: Lanes, b: Slopes) -> Slopes:
+    return (
+        multiply_add(factor, b[0], a[0]),
+        multiply_add(factor, b[1], a[1]),
+        multiply_add(factor, b[2], a[2]),
+        multiply_add(factor, b[3], a[3]),
+        multiply_add(factor, b[4], a[4]),
+        multiply_add(factor, b[5], a[5]),
+        multiply_add(factor, b[6], a[6]),
+        multiply_add(factor, b[7], a[7]),
+        multiply_add(factor, b[8], a[8]),
+        multiply_add(factor, b[9], a[9]),
+    )
+
+
+class Spells(NamedTuple):
+    """A stack of tables' cells, on a model's clock."""
+
+    offsets: Ints  # of each member's cells
+    start: Floats
+    stop: Floats
+    cells: Cells

@@ -1,0 +1,107 @@
+"""One step of Newton's method in a climber's three coordinates.
+
+Where the likelihood curves the wrong way, the size of that curvature stands in for it.
+"""
+
+from typing import NamedTuple
+
+from fastsurv.kernels._base.compile import inlined
+from fastsurv.kernels._parametric.model import Point
+
+_TOLERANCE, _CUBED_TOLERANCE = 1e-5, 3e-3  # of a last step that squares the error, or cubes it
+
+Skews = tuple[float, float, float, float]
+
+
+class Totals(NamedTuple):
+    """The sums of the spells' `Slopes`."""
+
+    height: float
+    scores: Point
+    information: tuple[float, float, float, float, float, float]
+    skews: Skews
+
+
+class Factors(NamedTuple):
+    """The information as L D Lᵀ: the diagonal of D, and L's entries 10, 20 and 21."""
+
+    pivots: Point
+    lower: Point
+
+
+@inlined
+def _over(top: float, pivot: float) -> float:
+    return top / abs(pivot) if pivot else 0.0
+
+
+@inlined
+def _pivot(diagonal: float, explained: float) -> float:
+    """0 if nothing but round-off is left: the data then say nothing of that direction."""
+    return diagonal - explained if abs(diagonal - explained) > 1e-13 * explained else 0.0
+
+
+@inlined
+def factors_of(totals: Totals) -> Factors:
+    first, i01, i11, i02, i12, i22 = totals.information
+    l10, l20 = _over(i01, first), _over(i02, first)
+    second, rest = _pivot(i11, l10 * i01), i12 - l20 * i01
+    l21 = _over(rest, second)
+    return Factors((first, second, _pivot(i22, l20 * i02 + l21 * rest)), (l10, l20, l21))
+
+
+@inlined
+def along(factors: Factors, lengths: Point) -> Point:
+    """The step that goes so far along each of the directions in which the information is D."""
+    l10, l20, l21 = factors.lower
+    second = lengths[1] - l21 * lengths[2]
+    return lengths[0] - l10 * second - l20 * lengths[2], second, lengths[2]
+
+
+@inlined
+def _newton(scores: Point, factors: Factors) -> tuple[Point, float]:
+    """The step, and twice the rise that it promises."""
+    (l10, l20, l21), pivots, first = factors.lower, factors.pivots, scores[0]
+    second = scores[1] - l10 * first
+    third = scores[2] - l20 * first - l21 * second
+    lengths = _over(first, pivots[0]), _over(second, pivots[1]), _over(third, pivots[2])
+    return along(factors, lengths), first * lengths[0] + second * lengths[1] + third * lengths[2]
+
+
+@inlined
+def _scores_after(step: Point, skews: Skews) -> Point:
+    """What the third derivatives say that Newton's step will leave."""
+    a, b, c = -0.5 * step[0] ** 2, -step[0] * step[2], -0.5 * step[2] ** 2
+    return (
+        a * skews[0] + b * skews[1] + c * skews[2],
+        0.0,
+        a * skews[1] + b * skews[2] + c * skews[3],
+    )
+
+
+@inlined
+def _length(step: Point, point: Point) -> float:
+    """As a share of the longest step allowed."""
+    return max(abs(step[0]) / (2.0 + 0.5 * abs(point[0])), abs(step[2]) / (0.3 * point[2] + 0.1))
+
+
+@inlined
+def scaled(step: Point, factor: float) -> Point:
+    return step[0] * factor, step[1] * factor, step[2] * factor
+
+
+@inlined
+def moved(point: Point, step: Point) -> Point:
+    return point[0] + step[0], point[1] + step[1], point[2] + step[2]
+
+
+@inlined
+def next_step(totals: Totals, factors: Factors, point: Point, deaths: float) -> tuple[Point, bool]:
+    """A step that is not too long, and whether it is the last that is needed."""
+    step, promise = _newton(totals.scores, factors)
+    correction = _newton(_scores_after(step, totals.skews), factors)[0]
+    length, bend, tolerance = _length(step, point), _length(correction, point), _TOLERANCE
+    if 0.0 < bend < 0.25 * length:  # Chebyshev's correction holds
+        step = moved(step, correction)
+        tolerance = _CUBED_TOLERANCE if bend < _TOLERANCE else tolerance
+    is_last = length < tolerance and promise < tolerance**2 * deaths and min(factors.pivots) >= 0.0
+    return scaled(step, 1.0 / max(length, 1.0)), is_last

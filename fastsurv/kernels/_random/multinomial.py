@@ -1,0 +1,190 @@
+"""Efron's resample, drawn as counts of cells: the exact multinomial, in time order.
+
+Cells are grouped in blocks. A binomial draw gives each block its share of the records still to be
+drawn. A heavy cell is a block of its own, and costs that one draw whatever its count. A block of
+light cells holds at most 512 records, and every nine random bits pick one of them.
+Drawing in order lets a statistic stop early and still see the same resample as any other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.stalls import indicator
+from fastsurv.kernels._base.types import Floats, Ints, OutFloats, OutInts, OutShorts, Shorts
+from fastsurv.kernels._random.binomial import binomial
+from fastsurv.kernels._random.streams import Key, Stream, next_word, open_stream
+
+_BITS = 9
+BLOCK = 1 << _BITS
+HEAVY = 32  # a binomial draw costs about as much as picking this many records
+_PICKS = 64 // _BITS
+
+
+class Blocks(NamedTuple):
+    """Those of some tables, end to end. A table has one more entry than it has blocks."""
+
+    offsets: Ints  # of each table's entries
+    first_cell: Ints
+    first_owner: Ints
+    records_left: Floats  # in this block and all later ones
+    owner: Shorts  # each light record's cell, counted from its block's first; BLOCK spare entries
+
+
+class Urns(NamedTuple):
+    """What resamples are drawn from: each member's records, or clusters that members may share."""
+
+    offsets: Ints  # of each urn's units
+    blocks: Blocks
+    urn: Ints  # of each member. It also numbers the member's random stream
+    unit: Ints  # of each cell, within its urn; empty if the cells are the units
+    weight: Floats  # what one draw adds to each cell; empty for 1
+
+
+@inlined
+def member_blocks(blocks: Blocks, member: int) -> Blocks:
+    offsets, first_cell, first_owner, records_left, owner = blocks
+    own = slice(offsets[member], offsets[member + 1])
+    return Blocks(offsets, first_cell[own], first_owner[own], records_left[own], owner)
+
+
+@inlined
+def _form_blocks(
+    count: Floats,
+    first_cell: OutInts,
+    first_owner: OutInts,
+    records_left: OutFloats,
+    owner: OutShorts,
+    owned: int,
+) -> int:
+    """Fill the arrays of `Blocks` for cells of whole, positive counts. Return how many blocks.
+
+    The first `owned` entries of `owner` belong to other tables.
+    """
+    left = 0.0
+    for cell in range(len(count)):
+        left += count[cell]
+    blocks, room = 0, 0.0
+    for cell in range(len(count)):
+        heavy = count[cell] > HEAVY
+        if heavy or count[cell] > room:
+            first_cell[blocks], first_owner[blocks], records_left[blocks] = cell, owned, left
+            blocks, room = blocks + 1, 0.0 if heavy else float(BLOCK)
+        if not heavy:
+            room -= count[cell]
+            for _ in range(np.int64(count[cell])):
+                owner[owned] = cell - first_cell[blocks - 1]
+                owned += 1
+        left -= count[cell]
+    first_cell[blocks], first_owner[blocks], records_left[blocks] = len(count), owned, 0.0
+    return blocks
+
+
+@kernel
+def form_member_blocks(
+    cell_offsets: Ints,
+    count: Floats,
+    offsets: OutInts,
+    first_cell: OutInts,
+    first_owner: OutInts,
+    records_left: OutFloats,
+    owner: OutShorts,
+) -> None:
+    """Fill the arrays of `Blocks`."""
+    offsets[0] = owned = 0
+    for member in range(len(offsets) - 1):
+        own, start = count[cell_offsets[member] : cell_offsets[member + 1]], offsets[member]
+        rest = slice(start, len(first_cell))
+        blocks = _form_blocks(
+            own, first_cell[rest], first_owner[rest], records_left[rest], owner, owned
+        )
+        offsets[member + 1], owned = start + blocks + 1, first_owner[start + blocks]
+
+
+@inlined
+def _pick_singles(stream: Stream, drawn: float, counts: OutFloats, stride: int) -> Stream:
+    """`_pick_records` for a full block of distinct records, where no pick can miss."""
+    draws, step, mask = np.int64(drawn), np.uint64(stride), np.uint64(BLOCK - 1)
+    for _ in range(draws // _PICKS):
+        word, stream = next_word(stream)
+        for pick in range(_PICKS):
+            counts[((word >> np.uint64(pick * _BITS)) & mask) * step] += 1.0
+    word, stream = next_word(stream)
+    for pick in range(_PICKS - 1):
+        record = (word >> np.uint64(pick * _BITS)) & mask
+        counts[record * step] += indicator(bool(pick < draws % _PICKS))
+    return stream
+
+
+@inlined
+def _pick_records(
+    stream: Stream, drawn: float, records: float, owner: Shorts, counts: OutFloats, stride: int
+) -> Stream:
+    """Pick `drawn` of a block's `records`, and count them at `stride` times their cell."""
+    draws, size = np.int64(drawn), np.int64(records)
+    step, mask = np.uint64(stride), np.uint64(BLOCK - 1)
+    while mask >> np.uint64(1) >= np.uint64(size):
+        mask >>= np.uint64(1)
+    # A pick beyond the block, or beyond the last draw, adds 0: cheaper than a branch.
+    while draws >= _PICKS:
+        word, stream = next_word(stream)
+        for pick in range(_PICKS):
+            record = (word >> np.uint64(pick * _BITS)) & mask
+            hit = bool(record < np.uint64(size))
+            counts[owner[record] * step] += indicator(hit)
+            draws -= hit
+    while draws > 0:
+        word, stream = next_word(stream)
+        for pick in range(_PICKS):
+            record = (word >> np.uint64(pick * _BITS)) & mask
+            hit = bool(record < np.uint64(size)) & bool(draws > 0)
+            counts[owner[record] * step] += indicator(hit)
+            draws -= hit
+    return stream
+
+
+@inlined
+def share_of(blocks: Blocks, block: int) -> float:
+    """The chance that a record not yet drawn comes from this block."""
+    left: float = blocks.records_left[block]
+    return float(left - blocks.records_left[block + 1]) / left
+
+
+@inlined
+def fill_block(
+    stream: Stream, blocks: Blocks, block: int, drawn: float, counts: OutFloats, stride: int
+) -> Stream:
+    """Add `drawn` of a block's records to `counts`, which starts there and has room for BLOCK."""
+    size = blocks.records_left[block] - blocks.records_left[block + 1]
+    cells = blocks.first_cell[block + 1] - blocks.first_cell[block]
+    owner = blocks.owner[blocks.first_owner[block] :]
+    if cells == 1:
+        counts[0] += drawn
+    elif cells == BLOCK:
+        stream = _pick_singles(stream, drawn, counts, stride)
+    else:
+        stream = _pick_records(stream, drawn, size, owner, counts, stride)
+    return stream
+
+
+@kernel
+def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: OutFloats) -> None:
+    """Draw one whole resample. `counts` has BLOCK entries to spare after the last cell."""
+    for cell in range(len(counts) - BLOCK):
+        counts[cell] = 0.0
+    stream, undrawn = open_stream(key, member, replicate), blocks.records_left[0]
+    for block in range(len(blocks.first_cell) - 1):
+        drawn, stream = binomial(stream, undrawn, share_of(blocks, block))
+        stream = fill_block(stream, blocks, block, drawn, counts[blocks.first_cell[block] :], 1)
+        undrawn -= drawn
+
+
+@kernel
+def draw_member_counts(
+    key: Key, replicate: int, cell_offsets: Ints, blocks: Blocks, counts: OutFloats
+) -> None:
+    """`draw_counts` for every member of a stack."""
+    for member in range(len(cell_offsets) - 1):
+        own = counts[cell_offsets[member] : cell_offsets[member + 1] + BLOCK]
+        draw_counts(key, member, replicate, member_blocks(blocks, member), own)

@@ -1,1 +1,0 @@
-"""Bootstrap replicates, drawn and read in one pass."""

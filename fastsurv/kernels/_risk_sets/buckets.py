@@ -1,0 +1,73 @@
+"""One scatter of records into cache-sized buckets, which threads then sort on their own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import inlined, kernel
+from fastsurv.kernels._base.stalls import LINE, prefetch
+from fastsurv.kernels._base.types import Flags, Floats, Ints, OutInts, OutWords, Shorts, Words
+from fastsurv.kernels._risk_sets.keys import is_valid_time, make_key
+from fastsurv.kernels._risk_sets.sort import sort_keys
+from fastsurv.kernels._risk_sets.tabulate import count_times
+
+
+class BucketMap(NamedTuple):
+    """A rising map from times to buckets, through even steps of a time's key."""
+
+    lowest: np.uint64
+    highest: np.uint64
+    shift: np.uint64
+    bucket_of_step: Shorts
+
+
+@inlined
+def _bucket(buckets: BucketMap, time: float) -> np.uint16:
+    key = min(max(make_key(time, True), buckets.lowest), buckets.highest)
+    bucket: np.uint16 = buckets.bucket_of_step[(key - buckets.lowest) >> buckets.shift]
+    return bucket
+
+
+@kernel
+def count_buckets(time: Floats, buckets: BucketMap, sizes: OutInts) -> bool:
+    """Add each record to its bucket's size, and return whether every time is valid."""
+    valid = True
+    for i in range(len(time)):
+        valid &= is_valid_time(time[i])
+        sizes[_bucket(buckets, time[i])] += 1
+    return valid
+
+
+@kernel
+def scatter(
+    time: Floats,
+    event: Flags,
+    load: Words,
+    buckets: BucketMap,
+    places: OutInts,
+    keys: OutWords,
+    payload: OutWords,
+) -> None:
+    """Write each record's key, and its `load` if any, at its bucket's next place."""
+    carries = len(load) > 0
+    for i in range(len(time)):
+        bucket = _bucket(buckets, time[i])
+        place = np.uint64(places[bucket])
+        places[bucket] += 1
+        keys[place] = make_key(time[i], event[i])
+        # The processor cannot follow so many streams, and would wait for each new line.
+        prefetch(keys, place + np.uint64(LINE))
+        if carries:
+            prefetch(payload, place + np.uint64(LINE))
+            payload[place] = load[i]
+
+
+@kernel
+def sort_buckets(
+    edges: Ints, keys: OutWords, payload: OutWords, scratch: OutWords, distinct: OutInts
+) -> None:
+    """Sort each stretch between `edges`, and count its distinct times while it is in cache."""
+    for bucket in range(len(edges) - 1):
+        start, stop = edges[bucket], edges[bucket + 1]
+        sort_keys(keys[start:stop], payload[start:stop], scratch)
+        distinct[bucket] = count_times(keys[start:stop])

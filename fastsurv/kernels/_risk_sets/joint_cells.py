@@ -1,0 +1,57 @@
+"""From sorted keys to the cells of tables with entry times or sampling weights."""
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import kernel
+from fastsurv.kernels._base.stalls import AHEAD, indicator, prefetch
+from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
+from fastsurv.kernels._risk_sets.keys import ONE, key_is_death, key_time
+
+
+@kernel
+def mark_changes(keys: Words, new_row: OutFlags, new_cell: OutFlags) -> None:
+    """Mark the first key and each new time in `new_row`. `new_cell` takes those, and new events."""
+    for i in range(min(len(keys), 1)):
+        new_row[i] = new_cell[i] = True
+    for i in range(1, len(keys)):
+        new_row[i] |= (keys[i] ^ keys[i - 1]) > ONE
+        new_cell[i] = new_row[i] | (keys[i] != keys[i - 1])
+
+
+@kernel
+def gather(column: Floats, places: Words, values: OutFloats) -> None:
+    for i in range(len(places)):
+        prefetch(column, places[min(i + AHEAD, len(places) - 1)])
+        values[i] = column[places[i]]
+
+
+@kernel
+def count_marks(marks: Flags, bounds: Ints, before: OutInts) -> None:
+    """The number of marks before each of the rising `bounds`, of which the first is 0."""
+    before[0] = 0
+    for stretch in range(1, len(bounds)):
+        own, count = marks[bounds[stretch - 1] : bounds[stretch]], 0
+        for i in range(len(own)):
+            count += own[i]
+        before[stretch] = before[stretch - 1] + count
+
+
+@kernel
+def list_cells(
+    keys: Words,
+    weights: Floats,
+    new_row: Flags,
+    new_cell: Flags,
+    first_row: int,
+    time: OutFloats,
+    row: OutInts,
+    death: OutFlags,
+    size: OutFloats,
+) -> None:
+    """Fill these keys' cells, and their rows of `time` from `first_row`. `weights` may be empty."""
+    cell, place, total = -1, first_row - 1, 0.0
+    for i in range(len(keys)):
+        cell, place = cell + new_cell[i], place + new_row[i]
+        total = total * indicator(not new_cell[i]) + (weights[i] if len(weights) else 1.0)
+        time[np.uint64(place)], at = key_time(keys[i]), np.uint64(cell)
+        row[at], death[at], size[at] = place, key_is_death(keys[i]), total

@@ -1,0 +1,120 @@
+"""From sorted keys to the rows of a risk table."""
+
+import numpy as np
+
+from fastsurv.kernels._base.compile import kernel
+from fastsurv.kernels._base.memory import viewed
+from fastsurv.kernels._base.stalls import indicator
+from fastsurv.kernels._base.types import (
+    Flags,
+    Floats,
+    Ints,
+    OutFlags,
+    OutFloats,
+    OutFloats2D,
+    OutInts,
+    OutWords,
+    Words,
+)
+from fastsurv.kernels._risk_sets.keys import ONE, key_is_death, key_time, make_keys
+from fastsurv.kernels._risk_sets.sort import sort_keys
+
+
+@kernel
+def count_times(keys: Words) -> int:
+    """The number of distinct times among sorted keys."""
+    distinct = 1 if len(keys) else 0
+    for i in range(1, len(keys)):
+        distinct += (keys[i] ^ keys[i - 1]) > ONE
+    return distinct
+
+
+@kernel
+def count_member_times(offsets: Ints, keys: Words, distinct: OutInts) -> None:
+    for member in range(len(distinct)):
+        distinct[member] = count_times(keys[offsets[member] : offsets[member + 1]])
+
+
+@kernel
+def tabulate(
+    keys: Words,
+    weights: Floats,
+    later: float,
+    time: OutFloats,
+    at_risk: OutFloats,
+    events: OutFloats,
+    censored: OutFloats,
+) -> None:
+    """Fill one row for each distinct time; the columns have exactly that many rows.
+
+    `weights` is empty or in the keys' order, and `later` is the number that exit after these
+    keys. The sums run from the last time back, so that weights only add.
+    """
+    if len(time) == len(keys) and len(weights) == 0:
+        for i in range(len(keys)):
+            death = np.float64(key_is_death(keys[i]))
+            events[i], censored[i] = death, 1.0 - death
+            at_risk[i] = later + np.uint32(len(keys) - i)  # from 32 bits, this vectorises
+            time[i] = key_time(keys[i])
+        return
+    stop = len(keys)
+    for row in range(len(time) - 1, -1, -1):
+        key = keys[stop - 1]
+        deaths = losses = 0.0
+        while stop > 0 and (keys[stop - 1] ^ key) <= ONE:
+            stop -= 1
+            weight = weights[stop] if len(weights) else 1.0
+            dying = weight * indicator(key_is_death(keys[stop]))
+            deaths, losses = deaths + dying, losses + (weight - dying)
+        later = (later + losses) + deaths
+        time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses
+
+
+@kernel
+def split_keys(keys: OutWords, death: OutFlags) -> None:
+    """Move each key's event to `death`, which leaves the bits of its time."""
+    for i in range(len(keys)):
+        death[i], keys[i] = key_is_death(keys[i]), keys[i] >> ONE
+
+
+@kernel
+def distinct_risks(death: Flags, first: float, at_risk: OutFloats, events: OutFloats) -> None:
+    """The columns of rows that are one record each, with `first` at risk in the first."""
+    for i in range(len(death)):
+        at_risk[i], events[i] = first - np.int32(i), death[i]
+
+
+@kernel
+def tabulate_records(
+    time: Floats, event: Flags, weights: Floats, scratch: OutWords, table: OutFloats2D
+) -> int:
+    """Sort and tabulate in one call. Return the number of rows, or -1 if a time is not valid.
+
+    `table` takes `tabulate`'s four columns. `scratch` holds the keys and weights, then the sort's.
+    """
+    size, loaded = len(time), len(time) + len(weights)
+    keys, payload = scratch[:size], scratch[size:loaded]
+    if not make_keys(time, event, keys):
+        return -1
+    sorted_weights = viewed(payload, np.float64)
+    for i in range(len(weights)):
+        sorted_weights[i] = weights[i]
+    sort_keys(keys, payload, scratch[loaded:])
+    rows = count_times(keys)
+    times, at_risk, events, censored = table[0], table[1], table[2], table[3]
+    tabulate(keys, sorted_weights, 0.0, times[:rows], at_risk, events, censored)
+    return rows
+
+
+@kernel
+def tabulate_members(
+    offsets: Ints, keys: Words, weights: Floats, row_offsets: Ints, table: OutFloats2D
+) -> None:
+    """`tabulate` each member's sorted keys into its own rows of the table's four columns."""
+    time, at_risk, events, censored = table[0], table[1], table[2], table[3]
+    for member in range(len(offsets) - 1):
+        own = slice(offsets[member], offsets[member + 1])
+        rows = slice(row_offsets[member], row_offsets[member + 1])
+        tabulate(
+            keys[own], weights[own], 0.0, time[rows], at_risk[rows], events[rows], censored[rows]
+        )

@@ -1,0 +1,1 @@
+"""Kernels that simulate follow-up and trials."""

@@ -1,1 +1,0 @@
-"""Clinical trials: their patients, and their data cuts."""
