@@ -331,7 +331,9 @@ def add_kernel(package, path, answer, decorator="kernel", imports=""):
 
 
 def test_a_change_to_a_callee_in_another_folder_is_seen(start, tmp_path, copied):
-    add_kernel(copied, "_nonparametric/outer.py", "inner()", imports="from .._draws.inner import inner")
+    add_kernel(
+        copied, "_nonparametric/outer.py", "inner()", imports="from .._draws.inner import inner"
+    )
     code = "from fastsurv.kernels._curves.outer import outer; print(outer())"
     cache = tmp_path / "cache"
     for answer in ("1", "22"):

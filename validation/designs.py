@@ -12,7 +12,7 @@ import fastsurv as fs
 from validation import truth
 
 Floats = NDArray[np.float64]
-Law = fs.Exponential | fs.Weibull | fs.Gompertz | fs.PiecewiseExponential
+Distribution = fs.Exponential | fs.Weibull | fs.Gompertz | fs.PiecewiseExponential
 
 LAW, TRUTH = fs.Weibull(1.5, 10), truth.weibull(1.5, 10)
 OTHER_LAW, OTHER_TRUTH = fs.Exponential(0.1), truth.exponential(0.1)  # the second of two groups
@@ -52,7 +52,7 @@ class Design:
     last_entry: float = 6.0
     weighted: bool = False
 
-    def draw(self, law: Law, rng: Generator, datasets: int, n: int) -> Sample:
+    def draw(self, law: Distribution, rng: Generator, datasets: int, n: int) -> Sample:
         lifetime, entry = self._recruit(law, rng, datasets * n).reshape(2, datasets, n)
         limit = entry + rng.uniform(0, self.follow_up, entry.shape)
         options = {"entry": entry} if self.late_share else {}
@@ -60,7 +60,7 @@ class Design:
             options["sampling_weights"] = 1 / _chance_sampled(lifetime)
         return Sample(np.minimum(lifetime, limit), lifetime <= limit, limit, options)
 
-    def _recruit(self, law: Law, rng: Generator, size: int) -> Floats:
+    def _recruit(self, law: Distribution, rng: Generator, size: int) -> Floats:
         """The lifetimes and entry times of those who live to enter, and are then sampled."""
         found = np.empty((2, 0))
         while found.shape[1] < size:

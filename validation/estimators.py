@@ -27,7 +27,7 @@ ACTUARIAL: tuple[Any, ...] = (
 Comparison = Callable[[Generator, int, int], dict[str, Floats]]
 
 
-class Moments(NamedTuple):
+class InfluenceSums(NamedTuple):
     """Of the estimates that are defined. The variance and its error are multiplied by `size`."""
 
     row: str
@@ -64,10 +64,10 @@ def replacement(rng: Generator, datasets: int, positions: int) -> dict[str, Floa
     return {"Product-limit": values[0], "Reduced-sample": values[1]}
 
 
-def moments(row: str, size: int, estimates: Floats) -> Moments:
+def moments(row: str, size: int, estimates: Floats) -> InfluenceSums:
     defined = estimates[~np.isnan(estimates)]
     squares, root = size * (defined - defined.mean()) ** 2, sqrt(len(defined))
-    return Moments(
+    return InfluenceSums(
         row,
         size,
         bias=float(defined.mean() - SURVIVAL),
@@ -80,7 +80,7 @@ def moments(row: str, size: int, estimates: Floats) -> Moments:
 
 def compare(
     comparison: Comparison, scale: float = 1.0, sizes: tuple[int, ...] = SIZES
-) -> Iterator[Moments]:
+) -> Iterator[InfluenceSums]:
     datasets = max(round(DATASETS * scale), 10)
     for size in sizes:
         with undefined_allowed():

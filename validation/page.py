@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from validation.coverage import Cell
-from validation.estimators import Moments
+from validation.estimators import InfluenceSums
 from validation.verdict import is_off
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
@@ -38,17 +38,17 @@ def coverage_table(cells: Sequence[Cell]) -> str:
     return _table([corner, *columns, "MC error"], rows)
 
 
-def moments_tables(results: Sequence[Moments]) -> str:
-    def table(corner: str, entry: Callable[[Moments], str]) -> str:
+def moments_tables(results: Sequence[InfluenceSums]) -> str:
+    def table(corner: str, entry: Callable[[InfluenceSums], str]) -> str:
         sizes = [f"n = {size:,}" for size in dict.fromkeys(x.size for x in results)]
         names = dict.fromkeys(x.row for x in results)
         rows = ([name, *(entry(x) for x in results if x.row == name)] for name in names)
         return _table([corner, *sizes], rows)
 
-    def bias(x: Moments) -> str:
+    def bias(x: InfluenceSums) -> str:
         return f"{100 * x.bias:+z.2f} ± {100 * x.bias_error:.2f}{_undefined(x.undefined)}"
 
-    def variance(x: Moments) -> str:
+    def variance(x: InfluenceSums) -> str:
         return f"{x.variance:.3f} ± {x.variance_error:.3f}"
 
     return f"{table('100 × bias', bias)}\n\n{table('n × variance', variance)}"

@@ -11,7 +11,7 @@ from scipy import stats
 import fastsurv as fs
 from validation import truth
 from validation.coverage import FEW, MANY, Experiment, Outcome, judge
-from validation.designs import DESIGNS, EARLY, ENTRY, HEAVY, LATE, LIGHT, Design, Law
+from validation.designs import DESIGNS, EARLY, ENTRY, HEAVY, LATE, LIGHT, Design, Distribution
 
 # Refits are the costliest part of the study. Few resamples make percentile limits noisier, but
 # leave their coverage as it is. BCa needs more.
@@ -20,7 +20,7 @@ RESAMPLES, RESAMPLES_IF_LARGE = 199, 79
 
 class Model(NamedTuple):
     name: str
-    law: Law
+    law: Distribution
     fit: Callable[..., Any]
     parameters: dict[str, float]
     true: truth.Truth

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 import fastsurv as fs
 from validation.coverage import MANY, Experiment, Outcome, judge
-from validation.designs import LAW, OTHER_LAW, OTHER_TRUTH, TRUTH, Law
+from validation.designs import LAW, OTHER_LAW, OTHER_TRUTH, TRUTH, Distribution
 from validation.truth import Truth
 
 
@@ -18,7 +18,9 @@ def death_rate(rate: float, rng: Generator, datasets: int, years: int) -> Iterat
     yield judge("Normal", fs.mortality_rate(deaths, exposure, method="normal"), rate, default=False)
 
 
-def mean(law: Law, true: Truth, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
+def mean(
+    law: Distribution, true: Truth, rng: Generator, datasets: int, n: int
+) -> Iterator[Outcome]:
     ages, _ = fs.simulate(law, (datasets, n), rng=rng)
     yield judge("Exact ages", fs.mean_lifetime(ages), true.years_lived(0))
     completed = fs.mean_lifetime(np.floor(ages), curtate=True)

@@ -10,7 +10,7 @@ from fastsurv._base.arrays import FloatArray
 SurvivalMethod = Literal["log-log", "log", "linear", "logit", "arcsine"]
 CurveMethod = Literal[SurvivalMethod, "beta-product"]  # which needs a product-limit curve's counts
 SURVIVAL_METHODS, CURVE_METHODS = get_args(SurvivalMethod), get_args(CurveMethod)
-Limits = tuple[FloatArray, FloatArray]
+ConfidenceLimits = tuple[FloatArray, FloatArray]
 Bounds = tuple[Any, Any]  # the range of a value; each end broadcasts against it
 
 
@@ -23,7 +23,7 @@ def normal_quantile(confidence_level: float) -> float:
     return -NormalDist().inv_cdf((1.0 - confidence_level) / 2.0)
 
 
-def within(limits: Limits, value: FloatArray, bounds: Bounds) -> Limits:
+def within(limits: ConfidenceLimits, value: FloatArray, bounds: Bounds) -> ConfidenceLimits:
     """Limits cut off at the value's range, which round-off may have put the value just outside."""
     lowest, highest = np.fmin(bounds[0], value), np.fmax(bounds[1], value)
     return np.clip(limits[0], lowest, highest), np.clip(limits[1], lowest, highest)
@@ -31,18 +31,20 @@ def within(limits: Limits, value: FloatArray, bounds: Bounds) -> Limits:
 
 def linear_limits(
     value: FloatArray, std_error: FloatArray, level: float, bounds: Bounds = (-np.inf, np.inf)
-) -> Limits:
+) -> ConfidenceLimits:
     margin = normal_quantile(level) * std_error
     return within((value - margin, value + margin), value, bounds)
 
 
-def log_limits(value: FloatArray, std_error: FloatArray, level: float) -> Limits:
+def log_limits(value: FloatArray, std_error: FloatArray, level: float) -> ConfidenceLimits:
     """Limits that are symmetric in log(value). A value with no error is its own limits."""
     factor = np.where(std_error == 0.0, 1.0, np.exp(normal_quantile(level) * std_error / value))
     return value / factor, value * factor
 
 
-def survival_limits(survival: FloatArray, std_error: FloatArray, confidence: Confidence) -> Limits:
+def survival_limits(
+    survival: FloatArray, std_error: FloatArray, confidence: Confidence
+) -> ConfidenceLimits:
     """Limits for a probability, within [0, 1]. They are NaN wherever the error is."""
     level, method = confidence
     margin = normal_quantile(level) * std_error
@@ -67,7 +69,7 @@ def survival_limits(survival: FloatArray, std_error: FloatArray, confidence: Con
     return np.clip(low, 0.0, survival), np.clip(high, survival, 1.0)
 
 
-def wilson_limits(share: FloatArray, size: Any, level: float) -> Limits:
+def wilson_limits(share: FloatArray, size: Any, level: float) -> ConfidenceLimits:
     """Wilson's (1927), for a share of `size` independent trials."""
     pull = normal_quantile(level) ** 2 / size
     centre, margin = share + pull / 2.0, np.sqrt(pull * (share * (1.0 - share) + pull / 4.0))

@@ -244,7 +244,7 @@ breaks : array_like
     The rising times at which the hazard changes. A first 0 and a last inf are optional.
 """
 
-_LAWS = """
+_DISTRIBUTIONS = """
 times : float or array_like
     The times to ask at. A law that was fitted with a unit of time also takes timedeltas.
 tau : float or array_like
@@ -262,7 +262,7 @@ GLOSSARY = {
     "_nonparametric.survival_plot": _PRODUCT_LIMIT,
     "_nonparametric.pseudo_values": _DURATIONS,
     "_nonparametric.grouped": _BANDS,
-    "_parametric.distribution": _LAWS,
+    "_parametric.distribution": _DISTRIBUTIONS,
     "_parametric.piecewise": _PIECEWISE,
     "_demography.life_tables": _LIFE_TABLES,
     "_core.statistics": _STATISTICS,

@@ -119,7 +119,7 @@ def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
     return gathering
 
 
-def answers(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+def public_call(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """`warns_once`, for a call whose NumPy arithmetic makes NaN and inf on purpose."""
 
     @functools.wraps(function)

@@ -5,12 +5,12 @@ import numpy as np
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen
 from fastsurv._base.warnings import silenced
 from fastsurv._bootstrap.methods.base import whole_cells
-from fastsurv._bootstrap.methods.pools import urns_of_records
-from fastsurv._bootstrap.methods.records import RecordsOfCurves
+from fastsurv._bootstrap.methods.pools import pools_of_records
+from fastsurv._bootstrap.methods.records import CurveResampling
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.curves.step_curves import Curves
-from fastsurv._core.curves.values import Probes
-from fastsurv._core.influence import Moments
+from fastsurv._core.curves.values import EvaluationPoints
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._core.statistics.statistic import Question
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._risk_sets.counts import Counts, sums_between
@@ -33,11 +33,11 @@ def _windows(curves: Curves, levels: FloatArray) -> tuple[IntArray, IntArray]:
     return np.maximum(low - 1, first), np.minimum(high + 1, end)
 
 
-def _cuts(curves: Curves, probes: list[Probes], bins: int) -> BoolArray:
+def _cuts(curves: Curves, points: list[EvaluationPoints], bins: int) -> BoolArray:
     """The curves' rows that must start a bin, and one spare entry."""
     offsets = curves.counts.offsets
     cuts = np.append(curves.counts.spread(np.diff(offsets) <= bins), True)
-    for times, levels in probes:
+    for times, levels in points:
         cuts[curves.rows_at(times) + 1] = True
         low, high = (rows.ravel() for rows in _windows(curves, levels))
         stride = np.maximum(-((low - high) // (WINDOW_BINS * bins)), 1)
@@ -47,18 +47,18 @@ def _cuts(curves: Curves, probes: list[Probes], bins: int) -> BoolArray:
     return cuts
 
 
-def pooled_counts(fitted: FittedCurves, probes: list[Probes], bins: int) -> Counts:
+def pooled_counts(fitted: FittedCurves, points: list[EvaluationPoints], bins: int) -> Counts:
     """The fit's tables with about `bins` rows each, and finer where the statistics read them."""
-    counts, curves, reverse = fitted.sample.counts, fitted.curves, fitted.recipe.reverse
-    cuts, first_rows = _cuts(curves, probes, bins)[:-1], counts.offsets[:-1]
+    counts, curves, reverse = fitted.sample.counts, fitted.curves, fitted.options.reverse
+    cuts, first_rows = _cuts(curves, points, bins)[:-1], counts.offsets[:-1]
     if len(cuts) < len(counts.time):  # the curves start late
         cuts, late_cuts = np.zeros(len(counts.time), bool), cuts
-        cuts[counts.time > curves.recipe.origin] = late_cuts
+        cuts[counts.time > curves.options.origin] = late_cuts
         first_rows = counts.offsets[1:] - np.diff(curves.counts.offsets)
     offsets, pooled = np.empty_like(counts.offsets), np.empty((len(counts.time), 3))
     exits = (counts.censored, counts.events) if reverse else (counts.events, counts.censored)
     table = counts.offsets, first_rows, counts.time, counts.at_risk, *exits
-    pool_rows(*table, reverse, cuts, bins, fitted.recipe.estimator.code, offsets, pooled)
+    pool_rows(*table, reverse, cuts, bins, fitted.options.estimator.code, offsets, pooled)
     time, ends, others = frozen(pooled[: offsets[-1]].T.copy())
     gone = ends + others
     sizes = np.repeat(sums_between(gone, offsets), np.diff(offsets))
@@ -82,18 +82,18 @@ class BinnedResampler(Resampler):
             )
         whole_cells(sample)
         exact = [fitted.quantity(question) for question in questions]
-        counts = pooled_counts(fitted, [x.probes for x in exact], min(bins, len(sample.times())))
+        counts = pooled_counts(fitted, [x.points for x in exact], min(bins, len(sample.times())))
         coarse = FittedCurves(
-            sample.with_counts(counts), fitted.recipe, fitted.workers
+            sample.with_counts(counts), fitted.options, fitted.workers
         ).for_bootstrap()
         with silenced():
             pooled = Resampler(
-                coarse, RecordsOfCurves(coarse, urns_of_records(coarse.sample)), questions
+                coarse, CurveResampling(coarse, pools_of_records(coarse.sample)), questions
             )
         # A quantile is read at full resolution, and stays one of the records' times.
         shifts = [
             np.nan_to_num(one.value - other.value, posinf=0.0, neginf=0.0)
-            * (len(one.probes.levels) == 0)
+            * (len(one.points.levels) == 0)
             for one, other in zip(exact, pooled.quantities, strict=True)
         ]
         self.__dict__.update(vars(pooled), quantities=exact, _pooled=pooled, _shifts=shifts)
@@ -106,5 +106,5 @@ class BinnedResampler(Resampler):
             shifted.append(np.where(shift[own], np.clip(values + shift[own], low, high), values))
         return shifted
 
-    def moments(self, index: int) -> Moments:
+    def moments(self, index: int) -> InfluenceSums:
         return self._pooled.moments(index)

@@ -20,7 +20,7 @@ def plan_chunks(sides: list[Resampler], n_resamples: int) -> list[Chunk]:
     members, grain = sides[0].members, max(side.grain for side in sides)
     affordable = int(scheduler.CHUNK_NANOSECONDS / sum(side.nanoseconds for side in sides))
     # Clusters that members share are drawn once a chunk, so such a chunk takes every member.
-    if any(side.scheme.shares_draws for side in sides):
+    if any(side.resampling.shares_draws for side in sides):
         together, affordable = members, affordable // members
     else:
         together = max(affordable // n_resamples, 1)

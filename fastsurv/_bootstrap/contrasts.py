@@ -7,7 +7,7 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.fitted import Quantity
-from fastsurv._core.influence import Moments, combined
+from fastsurv._core.influence import InfluenceSums, combined
 
 Contrast = Literal["difference", "ratio"]
 CONTRASTS = ("difference", "ratio")
@@ -52,26 +52,28 @@ class Target(NamedTuple):
     def acceleration(self) -> FloatArray:
         """A sixth of the skewness of the influence values (Efron, 1987); NaN where undefined."""
         moments = [side.moments(self.index_) for side in self.sides]
-        slopes = [np.where(moments[0].scale < 0.0, -1.0, 1.0)]
+        derivatives = [np.where(moments[0].scale < 0.0, -1.0, 1.0)]
         if len(moments) == 2:
             a, b = (side.quantities[self.index_].value for side in self.sides)
             # A factor common to both sides cancels: here, the ratio's 1/b.
             other = -1.0 if self.contrast == "difference" else -a / b
-            slopes = [moments[0].scale, other * moments[1].scale]
-            size = np.fmax(np.abs(slopes[0]), np.abs(slopes[1]))  # whose cube may be out of range
-            slopes = [slope / size for slope in slopes]
+            derivatives = [moments[0].scale, other * moments[1].scale]
+            size = np.fmax(
+                np.abs(derivatives[0]), np.abs(derivatives[1])
+            )  # whose cube may be out of range
+            derivatives = [slope / size for slope in derivatives]
         if len(moments) == 2 and all(one.clusters for one in moments):
-            moments, slopes = [self._joined(moments, slopes)], [np.ones(1)]
-        squares = sum(m.squares * slope**2 for m, slope in zip(moments, slopes, strict=True))
-        cubes = sum(m.cubes * slope**3 for m, slope in zip(moments, slopes, strict=True))
+            moments, derivatives = [self._joined(moments, derivatives)], [np.ones(1)]
+        squares = sum(m.squares * slope**2 for m, slope in zip(moments, derivatives, strict=True))
+        cubes = sum(m.cubes * slope**3 for m, slope in zip(moments, derivatives, strict=True))
         return np.ravel(cubes / (6.0 * squares**1.5))
 
-    def _joined(self, moments: list[Moments], slopes: list[Any]) -> Moments:
+    def _joined(self, moments: list[InfluenceSums], derivatives: list[Any]) -> InfluenceSums:
         """A cluster that is in both sides has one influence on their contrast."""
         renumbered = []
         for side, one in zip(self.sides, moments, strict=True):
             assert one.clusters is not None
             member, cluster, influence = one.clusters
-            clusters = member, side.scheme.shared_numbers(cluster), influence
+            clusters = member, side.resampling.shared_numbers(cluster), influence
             renumbered.append(one._replace(clusters=clusters))
-        return combined(renumbered, slopes)
+        return combined(renumbered, derivatives)

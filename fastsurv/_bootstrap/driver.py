@@ -8,17 +8,17 @@ import numpy as np
 
 from fastsurv._base.arrays import built
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._bootstrap.bins import BinnedResampler
 from fastsurv._bootstrap.chunks import draw_replicates
 from fastsurv._bootstrap.contrasts import CONTRASTS, Contrast, Target
 from fastsurv._bootstrap.functions import Function, FunctionResampler
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
-from fastsurv._bootstrap.methods.base import Scheme
-from fastsurv._bootstrap.methods.deaths import Deaths
-from fastsurv._bootstrap.methods.lifetimes import Lifetimes
-from fastsurv._bootstrap.methods.pools import urns_of_clusters, urns_of_records
-from fastsurv._bootstrap.methods.records import RecordsOfCurves, RecordsOfLaws
+from fastsurv._bootstrap.methods.base import ResamplingMethod
+from fastsurv._bootstrap.methods.deaths import DeathResampling
+from fastsurv._bootstrap.methods.lifetimes import ParametricResampling
+from fastsurv._bootstrap.methods.pools import pools_of_clusters, pools_of_records
+from fastsurv._bootstrap.methods.records import CurveResampling, DistributionResampling
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
 from fastsurv._bootstrap.small_samples import smallest_sample
@@ -38,7 +38,7 @@ from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._parallel.executors import check_executor
 from fastsurv._parallel.progress import Progress, check_progress, reporting
-from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._parametric.fitted_distributions import FittedDistributions
 from fastsurv._results.estimate import Basis
 
 
@@ -47,14 +47,18 @@ def _check_options(
 ) -> None:
     fitted, kind = fitted_of(fit), type(fit).__name__
     questions = [question_of(statistic) for statistic in statistics]
-    if parametric and not isinstance(fitted, FittedLaws):
+    if parametric and not isinstance(fitted, FittedDistributions):
         raise ValueError("parametric=True needs a fitted law, such as Gompertz.fit(time, event)")
     for statistic, question in zip(statistics, questions, strict=True):
         if not hasattr(fit, question.method):
             raise TypeError(
                 f"{statistic!r} does not apply to this {kind}, which has no {question.method}()"
             )
-        if isinstance(fitted, FittedLaws) and question.asked is None and question.label == "age":
+        if (
+            isinstance(fitted, FittedDistributions)
+            and question.requested is None
+            and question.label == "age"
+        ):
             raise ValueError(
                 "LifeExpectancy needs an age for a fitted law, as in LifeExpectancy(65)"
             )
@@ -83,15 +87,17 @@ def _resamplers(
     if bins is not None:
         return [BinnedResampler(side, questions, bins) for side in sides]
     clustered = [side.sample for side in sides if side.basis.clusters]
-    shared = iter(urns_of_clusters(clustered) if clustered else ())
+    shared = iter(pools_of_clusters(clustered) if clustered else ())
 
-    def scheme(side: Any) -> Scheme:
+    def resampling(side: Any) -> ResamplingMethod:
         if parametric or isinstance(side, FittedTables):
-            return Lifetimes(side) if parametric else Deaths(side)
-        urns = next(shared) if side.basis.clusters else urns_of_records(side.sample)
-        return (RecordsOfLaws if isinstance(side, FittedLaws) else RecordsOfCurves)(side, urns)
+            return ParametricResampling(side) if parametric else DeathResampling(side)
+        pools = next(shared) if side.basis.clusters else pools_of_records(side.sample)
+        return (
+            DistributionResampling if isinstance(side, FittedDistributions) else CurveResampling
+        )(side, pools)
 
-    return [Resampler(side, scheme(side), questions) for side in sides]
+    return [Resampler(side, resampling(side), questions) for side in sides]
 
 
 class _Unstated(str):
@@ -162,7 +168,7 @@ def bootstrap(
 ) -> dict[Name, BootstrapResult]: ...
 
 
-@answers
+@public_call
 def bootstrap(
     fit: Any,
     statistic: Any,
@@ -265,8 +271,8 @@ def bootstrap(
     check_result_size(n_resamples * max(entries, 1), "The replicates")
 
     seed = check_seed(rng)
-    share_urns = all(side.fitted.basis.clusters for side in sides)
-    keys = [stream_key(seed, "bootstrap", 0 if share_urns else side) for side in range(len(fits))]
+    share_pools = all(side.fitted.basis.clusters for side in sides)
+    keys = [stream_key(seed, "bootstrap", 0 if share_pools else side) for side in range(len(fits))]
     replicates: dict[Any, Any] = {}
     total = n_resamples * sum(resamplers[0].members for _, resamplers, _ in passes)
     with reporting(progress, total, "resample") as advance:
@@ -276,7 +282,7 @@ def bootstrap(
             )
             for side in resamplers if resamplers is sides else ():
                 for values in drawn:
-                    values[:, side.scheme.cannot_vary()] = np.nan  # or the error would be 0
+                    values[:, side.resampling.cannot_vary()] = np.nan  # or the error would be 0
             replicates.update(zip(names, drawn, strict=True))
     size = min(smallest_sample(fitted_of(one)) for one in fits)
     results = {

@@ -10,7 +10,7 @@ from fastsurv._base.text import brief
 from fastsurv._base.warnings import silenced
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.fitted import Fit, Quantity, like
-from fastsurv._core.influence import Moments
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._results.estimate import Estimate, heading_of
 from fastsurv.kernels._random.streams import Key
 
@@ -67,19 +67,21 @@ class FunctionResampler(Resampler):
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
         found = [np.empty((len(numbers), *quantity.value.shape)) for quantity in self.quantities]
         for place, number in enumerate(numbers):
-            fit = self._refit(self.scheme.resample(key, number))
+            fit = self._refit(self.resampling.resample(key, number))
             for index, values in enumerate(found):
                 values[place] = self._evaluate(index, fit)
         return found
 
-    def moments(self, index: int) -> Moments:
+    def moments(self, index: int) -> InfluenceSums:
         """A function has no influence values to hand, so the jackknife stands in."""
-        if (jackknife := self.scheme.without_one()) is None:
+        if (jackknife := self.resampling.without_one()) is None:
             undefined = np.full_like(self.quantities[index].value, np.nan)
-            return Moments(undefined, undefined)
+            return InfluenceSums(undefined, undefined)
         units, counts = jackknife[0], jackknife[0].copies
         values = np.array([self._evaluate(index, self._refit(sample)) for sample in jackknife[1]])
         values -= values[0].copy()  # so that equal values have exactly no influence
         influence = counts @ values / counts.sum() - values
         clusters = None if units.of_cell is None else (0 * units.cluster, units.cluster, influence)
-        return Moments((counts @ influence**2)[None], (counts @ influence**3)[None], 1.0, clusters)
+        return InfluenceSums(
+            (counts @ influence**2)[None], (counts @ influence**3)[None], 1.0, clusters
+        )

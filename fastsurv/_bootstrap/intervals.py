@@ -6,7 +6,12 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
-from fastsurv._base.confidence_intervals import Limits, linear_limits, normal_quantile, within
+from fastsurv._base.confidence_intervals import (
+    ConfidenceLimits,
+    linear_limits,
+    normal_quantile,
+    within,
+)
 from fastsurv._base.warnings import warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.fitted import Quantity
@@ -60,7 +65,7 @@ def _order_statistics(ordered: FloatArray, share: FloatArray | float, upward: bo
 
 def _bca_shares(
     quantity: Quantity, ordered: FloatArray, level: float, acceleration: FloatArray
-) -> Limits:
+) -> ConfidenceLimits:
     from scipy.special import ndtr, ndtri
 
     # A replicate that equals the value but for round-off is a tie, and ties count as half.
@@ -87,7 +92,7 @@ def interval(
     method: str,
     level: float,
     acceleration: Callable[[], FloatArray],
-) -> Limits:
+) -> ConfidenceLimits:
     value = quantity.value.ravel()
     lowest, highest = (np.broadcast_to(x, quantity.value.shape).ravel() for x in quantity.bounds)
     if method == "normal":

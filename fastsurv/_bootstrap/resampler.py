@@ -3,45 +3,47 @@
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, Immutable, frozen
-from fastsurv._bootstrap.methods.base import Scheme
-from fastsurv._core.curves.values import Probes
+from fastsurv._bootstrap.methods.base import ResamplingMethod
+from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._core.fitted import Fitted, Quantity
-from fastsurv._core.influence import Moments
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._core.statistics.statistic import Question
 from fastsurv.kernels._random.streams import Key
 
 
 class Resampler(Immutable):
     fitted: Fitted
-    scheme: Scheme
+    resampling: ResamplingMethod
     quantities: list[Quantity]
     members: int
     nanoseconds: float  # roughly, for one replicate of one member
     grain: int = 1
     is_compiled: bool = True  # else it must run on the calling thread
-    _probes: Probes
+    _points: EvaluationPoints
 
-    def __init__(self, fitted: Fitted, scheme: Scheme, questions: list[Question]) -> None:
+    def __init__(
+        self, fitted: Fitted, resampling: ResamplingMethod, questions: list[Question]
+    ) -> None:
         quantities, origin = [fitted.quantity(x) for x in questions], fitted.basis.origin or 0.0
         # Reading the origin too shows whether a resample has any record past it.
-        times = np.concatenate([[0.0], *(x.probes.times for x in quantities)])
+        times = np.concatenate([[0.0], *(x.points.times for x in quantities)])
         times = np.unique(np.maximum(times, origin))
-        levels = -np.unique(np.concatenate([[], *(-x.probes.levels for x in quantities)]))
+        levels = -np.unique(np.concatenate([[], *(-x.points.levels for x in quantities)]))
         self.__dict__.update(
             fitted=fitted,
-            scheme=scheme,
+            resampling=resampling,
             quantities=quantities,
             members=fitted.members.size,
-            nanoseconds=scheme.nanoseconds + 10.0 * (len(times) + len(levels)),
-            grain=scheme.grain,
-            _probes=Probes(frozen(times), frozen(levels)),
+            nanoseconds=resampling.nanoseconds + 10.0 * (len(times) + len(levels)),
+            grain=resampling.grain,
+            _points=EvaluationPoints(frozen(times), frozen(levels)),
         )
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
         """Each quantity's values in these replicates: replicates by members by entries."""
-        drawn = self.scheme.draw(key, members, numbers, self._probes)
+        drawn = self.resampling.draw(key, members, numbers, self._points)
         shape, read = (len(numbers), len(members)), self.fitted.of_replicates
         return [read(x, drawn, members).reshape(*shape, x.value.shape[1]) for x in self.quantities]
 
-    def moments(self, index: int) -> Moments:
+    def moments(self, index: int) -> InfluenceSums:
         return self.fitted.moments(self.quantities[index])

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, frozen
-from fastsurv._base.confidence_intervals import Limits
+from fastsurv._base.confidence_intervals import ConfidenceLimits
 from fastsurv._base.text import counted, number
 from fastsurv._base.types import CountOrArray, FloatOrArray
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._bootstrap import intervals
 from fastsurv._bootstrap.contrasts import Target
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
@@ -90,9 +90,9 @@ class BootstrapResult(Estimate):
         is_suspect = np.isnan(std_error).any() and not quantity.name.startswith(
             ("Quantile", "Statistic")
         )
-        if is_suspect and (endless := int(np.isinf(by_entry).sum())):
+        if is_suspect and (infinite := int(np.isinf(by_entry).sum())):
             warn(
-                f"{quantity.name}: inf in {counted(endless, 'replicate')}, so the error and "
+                f"{quantity.name}: inf in {counted(infinite, 'replicate')}, so the error and "
                 "the bias are NaN. Percentile limits still hold."
             )
         limits = intervals.interval(
@@ -123,7 +123,7 @@ class BootstrapResult(Estimate):
         self._acceleration()
         return self.__dict__
 
-    def _with_limits(self, name: str, limits: Limits, level: float) -> Estimate:
+    def _with_limits(self, name: str, limits: ConfidenceLimits, level: float) -> Estimate:
         low, high = (limit.reshape(self._quantity.shape) for limit in limits)
         (_, axes, basis, *_), fields = self._heading, (self.value, self.std_error, low, high)
         return new_estimate(name, axes, *fields, level=level, basis=basis)
@@ -131,7 +131,7 @@ class BootstrapResult(Estimate):
     def _level(self, confidence_level: float | None) -> float:
         return self.confidence_level if confidence_level is None else check_level(confidence_level)
 
-    @answers
+    @public_call
     def interval(
         self, *, method: IntervalMethod | None = None, confidence_level: float | None = None
     ) -> Estimate:
@@ -158,7 +158,7 @@ class BootstrapResult(Estimate):
         )
         return self._with_limits(f"{self._heading.name} (bootstrap, {chosen})", limits, level)
 
-    @answers
+    @public_call
     def confidence_band(self, *, confidence_level: float | None = None) -> Estimate:
         """Return limits that hold for all the entries of an array statistic at once.
 
@@ -193,7 +193,7 @@ class BootstrapResult(Estimate):
         low, high = (np.clip(x, *self._quantity.bounds) for x in (value - margin, value + margin))
         return self._with_limits(f"{self._heading.name} (simultaneous band)", (low, high), level)
 
-    @answers
+    @public_call
     def plot(self, ax: "Axes | None" = None, *, entry: Any = None, **style: Any) -> "Axes":
         """Draw a histogram of the replicates with the value and its limits, and return the Axes.
 

@@ -9,7 +9,7 @@ from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
 from fastsurv._core.fitted import Fitted
 from fastsurv._nonparametric.fitted_curves import FittedCurves
-from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._parametric.fitted_distributions import FittedDistributions
 from fastsurv._risk_sets.counts import sums_between
 from fastsurv._risk_sets.sampling_units import units_in
 
@@ -25,7 +25,7 @@ def smallest_sample(fitted: Fitted) -> SampleSize:
     """The records, or the clusters, of the smallest group that has any; inf may mean plenty."""
     if isinstance(fitted, FittedCurves):
         counts = fitted.curves.counts
-    elif isinstance(fitted, FittedLaws):
+    elif isinstance(fitted, FittedDistributions):
         counts = fitted.fits.sample.counts
     else:
         return SampleSize()

@@ -10,7 +10,7 @@ from fastsurv._base.confidence_intervals import within
 from fastsurv._base.members import Axis
 from fastsurv._base.text import brief, counted
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._comparisons.exact_rates import compare_with_no_events
 from fastsurv._demography.ages.axes import in_one_order
 from fastsurv._input.options import check_level
@@ -135,9 +135,9 @@ def _shared_each(one: Heading, other: Heading) -> Axis | None:
     return one.each
 
 
-def _shared_level(a: Estimate, b: Estimate, asked: float | None) -> float:
-    if asked is not None:
-        return check_level(asked)
+def _shared_level(a: Estimate, b: Estimate, requested: float | None) -> float:
+    if requested is not None:
+        return check_level(requested)
     if math.isnan(a.confidence_level) or math.isnan(b.confidence_level):
         return float(np.fmin(a.confidence_level, b.confidence_level))
     if a.confidence_level != b.confidence_level:
@@ -161,10 +161,10 @@ def _paired(a: Estimate, b: Estimate) -> FloatArray:
     return paired.reshape(3, 2, *shape)
 
 
-def _compare(a: Estimate, b: Estimate, asked: float | None, contrast: str) -> Comparison:
+def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -> Comparison:
     from scipy.special import erfc, ndtri
 
-    heading, level = _shared_heading(a, b, contrast), _shared_level(a, b, asked)
+    heading, level = _shared_heading(a, b, contrast), _shared_level(a, b, requested)
     values, errors, exposures = _paired(a, b)
     (x, y), (x_error, y_error) = values, errors
     unknown = ~(np.isfinite(x) & np.isfinite(y)) | np.isnan(x_error) | np.isnan(y_error)
@@ -231,7 +231,7 @@ def _warn_of(undefined: BoolArray, cause: str) -> None:
     warn_of(undefined, "comparison", f"NaN for the limits and test of {{}} where {cause}.")
 
 
-@answers
+@public_call
 def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
     """Estimate a − b, with linear limits, and test that it is 0.
 
@@ -253,7 +253,7 @@ def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = Non
     return _compare(a, b, confidence_level, "difference")
 
 
-@answers
+@public_call
 def ratio(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
     """Estimate a / b, and test that it is 1. The limits and the test are on the log scale.
 

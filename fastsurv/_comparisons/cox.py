@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray
-from fastsurv._comparisons.partial_likelihood import Partial
+from fastsurv._comparisons.partial_likelihood import PartialLikelihood
 from fastsurv._risk_sets.grouping import Grouping
 from fastsurv._risk_sets.strata import ArmTable
 from fastsurv.kernels._comparisons.two_arm_ratio import fit_two_arms
@@ -41,7 +41,7 @@ def _information(sums: FloatArray, is_free: BoolArray) -> FloatArray:
 
 
 def _climb(
-    partial: Partial, logs: FloatArray, is_free: BoolArray, is_efron: bool
+    partial: PartialLikelihood, logs: FloatArray, is_free: BoolArray, is_efron: bool
 ) -> tuple[FloatArray, BoolArray]:
     """Newton's method, with halving: the best log ratios, and the trials that have not settled.
 
@@ -69,7 +69,11 @@ def _climb(
 
 
 def _variances(
-    partial: Partial, logs: FloatArray, is_free: BoolArray, is_efron: bool, is_robust: bool
+    partial: PartialLikelihood,
+    logs: FloatArray,
+    is_free: BoolArray,
+    is_efron: bool,
+    is_robust: bool,
 ) -> FloatArray:
     def invert(sums: FloatArray) -> FloatArray:
         return np.asarray(np.linalg.inv(_information(sums, is_free)), float)
@@ -87,7 +91,7 @@ def fit_ratios(grouping: Grouping, reference: int, is_efron: bool) -> tuple[Floa
     is_robust = records.cluster is not None or records.sampling_weights is not None
     if groups == 2 and not is_robust and not records.is_fractional:
         return _two_arms(grouping, reference, is_efron)
-    partial, others = Partial(grouping), np.arange(groups) != reference
+    partial, others = PartialLikelihood(grouping), np.arange(groups) != reference
     outlived = partial.outlived()
     above, below = _leading_to(outlived, reference), _leading_to(outlived.swapaxes(1, 2), reference)
     is_free = above & below & others

@@ -7,7 +7,7 @@ are those of R's `poisson.test`.
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.confidence_intervals import Limits
+from fastsurv._base.confidence_intervals import ConfidenceLimits
 from fastsurv._demography.rates.poisson import garwood_limits
 
 _AS_LIKELY = 1e-7  # R's allowance for round-off, between two probabilities
@@ -31,7 +31,7 @@ def _pvalue(events: FloatArray, odds: FloatArray) -> FloatArray:
 
 def compare_with_no_events(
     rates: FloatArray, exposures: FloatArray, level: float, contrast: str
-) -> tuple[Limits, FloatArray]:
+) -> tuple[ConfidenceLimits, FloatArray]:
     """The confidence interval and p-value. Both arrays have a row for a and one for b."""
     is_first = rates[0] == 0.0
     empty, other = np.where(is_first, exposures, exposures[::-1])

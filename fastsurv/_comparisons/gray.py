@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import Array, frozen
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
-from fastsurv._input.causes import check_losses
+from fastsurv._input.causes import check_censored
 from fastsurv._input.events import listing
 from fastsurv._input.options import check_number, check_result_size
 from fastsurv._input.records import NanPolicy, RawRecords
@@ -40,7 +40,7 @@ class GrayResult(TestResult):
 
 def _test(grouping: Grouping, rho: float) -> GrayResult:
     strata, trials, groups = grouping.strata, grouping.trials, grouping.groups.size
-    causes, cause = np.asarray(strata.records.legend.causes), np.asarray(strata.records.cause)
+    causes, cause = np.asarray(strata.records.encoding.causes), np.asarray(strata.records.cause)
     counts = grouping.marked(cause * groups + strata.group)
     cells = cells_of(counts)
     offsets = counts.cell_offsets(cells)
@@ -77,7 +77,7 @@ def _test(grouping: Grouping, rho: float) -> GrayResult:
     return new_test("Gray's test", axes, *fields, kind=GrayResult, causes=causes)
 
 
-@answers
+@public_call
 def gray_test(
     time: Any,
     cause: Any,
@@ -119,7 +119,7 @@ def gray_test(
     array([1, 2])
     """
     raw = RawRecords.among(locals())._replace(
-        event=cause, losses=check_losses(censored, event_value)
+        event=cause, losses=check_censored(censored, event_value)
     )
     for name in ("cluster", "entry", "sampling_weights"):
         if getattr(raw, name) is not None:

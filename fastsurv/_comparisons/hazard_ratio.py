@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.confidence_intervals import log_limits
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.alternatives import (
     Alternative,
     check_alternative,
@@ -34,10 +34,10 @@ def _compare(
     logs, errors = fit_ratios(grouping, place, is_efron)
     alone = grouping.in_one_cluster()
     errors = np.where(np.delete(alone, place, axis=1) | alone[:, [place]], np.nan, errors)
-    endless, unknown = np.isinf(logs).any(axis=1), np.isnan(logs).any(axis=1)
-    if endless.any():
+    infinite, unknown = np.isinf(logs).any(axis=1), np.isnan(logs).any(axis=1)
+    if infinite.any():
         warn(
-            f"A hazard ratio is 0 or infinite in {trials.names(endless)}, with NaN limits: one "
+            f"A hazard ratio is 0 or infinite in {trials.names(infinite)}, with NaN limits: one "
             "side has no death while the other is at risk. logrank can still test the groups."
         )
     if unknown.any():
@@ -58,7 +58,7 @@ def _compare(
     return new_comparison(heading, value, value * errors, *limits, level=level, pvalue=pvalue)
 
 
-@answers
+@public_call
 def hazard_ratio(
     time: Any,
     event: Any = None,

@@ -9,7 +9,7 @@ from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.text import brief, number
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._comparisons.alternatives import (
     Alternative,
     check_alternative,
@@ -160,7 +160,7 @@ def _test(
     )
 
 
-@answers
+@public_call
 def logrank(
     time: Any,
     event: Any = None,

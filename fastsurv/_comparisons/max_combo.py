@@ -8,7 +8,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.members import Axis
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.alternatives import (
     Alternative,
     check_alternative,
@@ -18,7 +18,7 @@ from fastsurv._comparisons.alternatives import (
     require_two,
     side_text,
 )
-from fastsurv._comparisons.partial_likelihood import Partial
+from fastsurv._comparisons.partial_likelihood import PartialLikelihood
 from fastsurv._comparisons.weighted_logrank import refuse_sampling_weights, warn_of_untestable
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import require_non_negative, to_numbers
@@ -65,7 +65,7 @@ def _check_exponents(exponents: Any) -> FloatArray:
 def _moments(grouping: Grouping, weightings: list[Weighting]) -> FloatArray:
     """Trials by (1 + tests) by tests: the second arm's excess deaths, and their covariances."""
     if grouping.strata.records.cluster is not None:
-        partial, ratios = Partial(grouping), np.ones((grouping.trials.size, 2))
+        partial, ratios = PartialLikelihood(grouping), np.ones((grouping.trials.size, 2))
         sums, scores = zip(*(partial.scores(ratios, False, x) for x in weightings), strict=True)
         excess = np.stack([x[:, 0, 1] - x[:, 1, 1] for x in sums], axis=1)
         covariance = partial.covariance(np.stack([x[:, 1] for x in scores], axis=1))
@@ -140,7 +140,7 @@ def _test(
     )
 
 
-@answers
+@public_call
 def max_combo(
     time: Any,
     event: Any = None,

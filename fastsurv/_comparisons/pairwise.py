@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, frozen
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._comparisons.alternatives import normal_pvalue
 from fastsurv._comparisons.weighted_logrank import (
     Weigher,
@@ -64,7 +64,7 @@ def _test(grouping: Grouping, weigher: Weigher, adjust: str | None) -> PairwiseR
     return new_test(name, (*trials.axes, axis), *fields, kind=PairwiseResult, pairs=frozen(pairs))
 
 
-@answers
+@public_call
 def pairwise_logrank(
     time: Any,
     event: Any = None,

@@ -27,7 +27,7 @@ _PIECE = 1 << 20  # scores in one matrix product, which Ctrl-C cannot stop
 _MOST_SCORES = 3 << 24  # held at once with many groups: 400 MB
 
 
-class Partial:
+class PartialLikelihood:
     """Strata that are sorted once, and then summed at any ratios."""
 
     def __init__(self, grouping: Grouping) -> None:

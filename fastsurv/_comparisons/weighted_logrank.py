@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.warnings import warn
-from fastsurv._comparisons.partial_likelihood import Partial
+from fastsurv._comparisons.partial_likelihood import PartialLikelihood
 from fastsurv._input.options import check_choice, check_number
 from fastsurv._input.records import RawRecords, Records
 from fastsurv._parallel.progress import Advance
@@ -49,7 +49,7 @@ def check_weighting(weighting: Any, rho: Any, gamma: Any, modest_time: Any) -> W
         )
 
     def weigher(records: Records) -> Weighting:
-        until = records.clock.start(modest_time, lambda: records.time, "modest_time")
+        until = records.time_scale.start(modest_time, lambda: records.time, "modest_time")
         return own if until is None else own._replace(until=until)
 
     return weigher
@@ -76,8 +76,10 @@ def warn_of_untestable(grouping: Grouping, weightings: list[Weighting], is_nan: 
             "past a later time with start_time."
         )
     if (untestable := is_nan & ~emptied).any():
-        death = "death" if is_plain else "death with any weight"
-        warn(f"The test is NaN in {trials.names(untestable)}: no {death} tells the groups apart.")
+        counted_event = "death" if is_plain else "death with any weight"
+        warn(
+            f"The test is NaN in {trials.names(untestable)}: no {counted_event} tells the groups apart."
+        )
 
 
 def weighted_sums(
@@ -87,7 +89,7 @@ def weighted_sums(
     strata, workers = grouping.strata, grouping.workers
     if strata.records.cluster is None:
         return strata.sums(weighting, workers, advance)
-    sums, covariance = Partial(grouping).clustered(weighting)
+    sums, covariance = PartialLikelihood(grouping).clustered(weighting)
     if advance is not None:
         advance(len(strata.offsets) - 1)
     return np.concatenate([sums[:, :2], np.triu(covariance, 1)], axis=1)

@@ -23,7 +23,7 @@ class Family(ABC):
         "the deaths all come at the last time, or too soon after entry for this law. "
         "Exponential.fit has a maximum there."
     )
-    is_climbed = False  # if so, the kernel's row holds the directions
+    needs_newton = False  # if so, the kernel's row holds the directions
     # The axes on which the law is straight: the scale of time, and a function of the summed hazard.
     paper: tuple[str, Callable[[FloatArray], FloatArray]] | None = None
     nanoseconds = 30.0  # roughly, what a spell adds to the time of a fit

@@ -12,18 +12,18 @@ from fastsurv._base.arrays import Array, FloatArray, Immutable, built
 from fastsurv._base.confidence_intervals import SURVIVAL_METHODS, Bounds, Confidence
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers, warn
-from fastsurv._core.curves.values import NO_PROBES, Probes
-from fastsurv._core.influence import Moments
+from fastsurv._base.warnings import public_call, warn
+from fastsurv._core.curves.values import NO_POINTS, EvaluationPoints
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._core.statistics.statistic import Question
-from fastsurv._input.columns import read_asked
+from fastsurv._input.columns import read_requested
 from fastsurv._input.options import (
     check_flag,
     check_level,
     check_method,
     check_result_size,
 )
-from fastsurv._input.time_scale import Asked
+from fastsurv._input.time_scale import Requested
 from fastsurv._results.base import Result, axes_of
 from fastsurv._results.estimate import UNKNOWN_BASIS, Basis, Estimate, new_estimate, public
 from fastsurv._risk_sets.sample import Sample
@@ -48,7 +48,7 @@ class Quantity(NamedTuple):
     bounds: Bounds
     question: Any = None
     at: Any = None
-    probes: Probes = NO_PROBES
+    points: EvaluationPoints = NO_POINTS
     cancelled: Any = 0.0  # the size of what was subtracted to give `value`
 
     def magnitude(self) -> FloatArray:
@@ -58,11 +58,13 @@ class Quantity(NamedTuple):
 
 
 def basis_of(sample: Sample, origin: float) -> Basis:
-    if sample.legend.clusters is None:
-        return Basis(sample.clock.unit, origin)
-    used = np.zeros(sample.legend.clusters.size, bool)
+    if sample.encoding.clusters is None:
+        return Basis(sample.time_scale.unit, origin)
+    used = np.zeros(sample.encoding.clusters.size, bool)
     used[units_in(sample.counts).cluster] = True
-    return Basis(sample.clock.unit, origin, (sample.legend.token, np.packbits(used).tobytes()))
+    return Basis(
+        sample.time_scale.unit, origin, (sample.encoding.token, np.packbits(used).tobytes())
+    )
 
 
 class Posed(NamedTuple):
@@ -72,12 +74,14 @@ class Posed(NamedTuple):
     axes: tuple[Axis, ...]
     shape: tuple[int, ...]
     each: Axis | None = None  # that column, as it was given
-    unasked: Any = None  # a mask of the members whose value is NaN, if there are any
+    unrequested: Any = None  # a mask of the members whose value is NaN, if there are any
 
     def shaped(self, field: FloatArray) -> FloatArray:
         """A field of the answer, as the user sees it."""
-        if self.unasked is not None:
-            field = np.where(self.unasked[:, None], np.nan, field.reshape(len(self.unasked), -1))
+        if self.unrequested is not None:
+            field = np.where(
+                self.unrequested[:, None], np.nan, field.reshape(len(self.unrequested), -1)
+            )
         return field.reshape(self.shape)
 
 
@@ -92,7 +96,7 @@ class Fitted(Immutable, ABC):
     def member(self, key: Any) -> "Fitted": ...
 
     @abstractmethod
-    def read(self, question: Question) -> Asked: ...
+    def read(self, question: Question) -> Requested: ...
 
     @abstractmethod
     def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
@@ -110,7 +114,7 @@ class Fitted(Immutable, ABC):
         """The same fit to a scheme's resample, or None if it has none."""
 
     @abstractmethod
-    def moments(self, quantity: Quantity) -> Moments: ...
+    def moments(self, quantity: Quantity) -> InfluenceSums: ...
 
     def for_bootstrap(self) -> "Fitted":
         """The same fit, with all that a scheme needs to redraw it."""
@@ -123,19 +127,24 @@ class Fitted(Immutable, ABC):
         """The axes, and the shape, that an answer has between the members' and its own."""
         return (), ()
 
-    def layout(self, question: Question, asked: Asked) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+    def layout(
+        self, question: Question, requested: Requested
+    ) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
         """The axes and the shape of an answer."""
         axes, shape = self.states(question)
-        shape = self.members.shape + shape + asked.shown.shape
+        shape = self.members.shape + shape + requested.shown.shape
         check_result_size(_ARRAYS_PER_ANSWER * math.prod(shape), "The answer")
-        own = axes_of(label, asked.shown) if (label := self.label(question)) else ()
+        own = axes_of(label, requested.shown) if (label := self.label(question)) else ()
         return self.members.axes + axes + own, shape
 
     def quantity(self, question: Question) -> Quantity:
-        asked = self.read(question)
-        layout, (value,) = self.layout(question, asked), self.answer(question, asked.at, None)
-        bounds = self.bounds(question, asked.at)
-        return Quantity(question.name, *layout, value, bounds, question, asked.at)
+        requested = self.read(question)
+        layout, (value,) = (
+            self.layout(question, requested),
+            self.answer(question, requested.at, None),
+        )
+        bounds = self.bounds(question, requested.at)
+        return Quantity(question.name, *layout, value, bounds, question, requested.at)
 
 
 class Fit(Result):
@@ -147,7 +156,7 @@ class Fit(Result):
     def _with(self, fitted: Any) -> Self:
         return built(type(self), _fitted=fitted)
 
-    @answers
+    @public_call
     def _ask(
         self,
         question: Question,
@@ -166,11 +175,11 @@ class Fit(Result):
     def _pose(self, question: Question, per_member: bool) -> Posed:
         fitted, members, name = self._fitted, self._fitted.members, question.argument
         if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
-            asked = fitted.read(question)
-            if question.asked is not None and per_member is not ON_A_GRID:
-                _warn_if_one_each(asked.shown.shape, members, name)
-            return Posed(asked.at, *fitted.layout(question, asked))
-        question.asked = members.arrange(question.asked, name)
+            requested = fitted.read(question)
+            if question.requested is not None and per_member is not ON_A_GRID:
+                _warn_if_one_each(requested.shown.shape, members, name)
+            return Posed(requested.at, *fitted.layout(question, requested))
+        question.requested = members.arrange(question.requested, name)
         shown, at = fitted.read(question)
         axes, shape = fitted.states(question)
         each = {str(fitted.label(question)): members.one_each(shown, name).repeat(math.prod(shape))}
@@ -244,17 +253,19 @@ class BatchOfRecords(Batch[Member]):
         if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
             return super()._pose(question, per_member)
         members, name = self._fitted.members, question.argument
-        values = read_asked(members.arrange(question.asked, name), name).values
+        values = read_requested(members.arrange(question.requested, name), name).values
         if values.dtype.kind != "f" or not (gaps := np.isnan(values)).any():
             return super()._pose(question, True)
         if gaps.all() and np.any(self.sizes):
             return super()._pose(question, True)
-        question.asked = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
-        posed, unasked = super()._pose(question, True), members.one_each(gaps, name)
-        warn(f"{name} is NaN for {members.names(unasked)}, whose answers are NaN.")
+        question.requested = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
+        posed, unrequested = super()._pose(question, True), members.one_each(gaps, name)
+        warn(f"{name} is NaN for {members.names(unrequested)}, whose answers are NaN.")
         # Those members are read inside their follow-up, where there is nothing else to warn of.
         inside = np.fmin(posed.at, np.reshape(self.last_time, (-1, 1)))
-        posed = posed._replace(at=np.where(unasked[:, None], inside, posed.at), unasked=unasked)
+        posed = posed._replace(
+            at=np.where(unrequested[:, None], inside, posed.at), unrequested=unrequested
+        )
         each = {label: posed.shaped(x).ravel() for label, x in (posed.each or {}).items()}
         return posed._replace(each=each)
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._input.labels import dense_codes
-from fastsurv._risk_sets.sampling_units import Units, units_of
+from fastsurv._risk_sets.sampling_units import SamplingUnits, units_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
 # Influence values, a column for each answer: as an array, or as a function that makes each in turn.
 Columns = FloatArray | Callable[[], Iterable[FloatArray]]
 
 
-class Moments(NamedTuple):
+class InfluenceSums(NamedTuple):
     """The sums over the units of their squared and cubed influences, times `scale`.
 
     One fit's acceleration depends only on the scale's sign, so it may be NaN where it is unknown.
@@ -32,90 +32,94 @@ def _each(columns: Columns) -> Iterable[FloatArray]:
     return columns() if callable(columns) else columns.T
 
 
-def clusters_of(units: Units, totals: Columns) -> tuple[IntArray, IntArray, Columns] | None:
-    """What `Moments` keeps of these units."""
+def clusters_of(units: SamplingUnits, totals: Columns) -> tuple[IntArray, IntArray, Columns] | None:
+    """What `InfluenceSums` keeps of these units."""
     if units.of_cell is None:
         return None
     member = np.repeat(np.arange(len(units.offsets) - 1), np.diff(units.offsets))
     return member, units.cluster, totals
 
 
-def _powers(units: Units, columns: Iterable[FloatArray]) -> tuple[FloatArray, FloatArray]:
+def _powers(units: SamplingUnits, columns: Iterable[FloatArray]) -> tuple[FloatArray, FloatArray]:
     sums = [(units.sums(squared := x * x), units.sums(squared * x)) for x in columns]
     squares, cubes = np.reshape(sums, (-1, 2, len(units.offsets) - 1)).transpose(1, 2, 0)
     return squares, cubes
 
 
-def moments_of(
+def influence_sums_of(
     cell_offsets: IntArray, cells: Cells, influences: Iterable[FloatArray], scale: Any = 1.0
-) -> Moments:
+) -> InfluenceSums:
     units = units_of(cell_offsets, cells)
     totals: Iterable[FloatArray] = (units.totals(cells, influence) for influence in influences)
     if units.of_cell is not None:
         totals = list(totals)
-    return Moments(*_powers(units, totals), scale, clusters_of(units, lambda: totals))
+    return InfluenceSums(*_powers(units, totals), scale, clusters_of(units, lambda: totals))
 
 
 def moments_along(
-    cell_offsets: IntArray, cells: Cells, moves: FloatArray, slopes: FloatArray, scale: Any
-) -> Moments:
-    """Where an answer's influences are its `slopes` times each cell's `moves` of a few parameters.
+    cell_offsets: IntArray, cells: Cells, moves: FloatArray, derivatives: FloatArray, scale: Any
+) -> InfluenceSums:
+    """Where an answer's influences are its `derivatives` times each cell's `moves` of a few parameters.
 
-    `slopes` is members by answers by parameters. A NaN is no influence.
+    `derivatives` is members by answers by parameters. A NaN is no influence.
     """
     units = units_of(cell_offsets, cells)
     totals, sizes = units.totals(cells, moves), np.diff(units.offsets)
 
     def columns() -> Iterator[FloatArray]:
-        for slope in slopes.swapaxes(0, 1):
+        for slope in derivatives.swapaxes(0, 1):
             yield np.nan_to_num((totals * np.repeat(slope, sizes, axis=0)).sum(axis=1))
 
-    if slopes.shape[1] <= slopes.shape[2] ** 2:
-        return Moments(*_powers(units, columns()), scale, clusters_of(units, columns))
-    squares, cubes = np.zeros((2, *slopes.shape[:2]))
-    for i, j in itertools.product(range(slopes.shape[2]), repeat=2):
-        pair, factor = totals[:, i] * totals[:, j], slopes[..., i] * slopes[..., j]
+    if derivatives.shape[1] <= derivatives.shape[2] ** 2:
+        return InfluenceSums(*_powers(units, columns()), scale, clusters_of(units, columns))
+    squares, cubes = np.zeros((2, *derivatives.shape[:2]))
+    for i, j in itertools.product(range(derivatives.shape[2]), repeat=2):
+        pair, factor = totals[:, i] * totals[:, j], derivatives[..., i] * derivatives[..., j]
         squares += factor * units.sums(pair)[:, None]
-        cubes += factor * (slopes * units.sums(totals * pair[:, None])[:, None]).sum(axis=2)
-    return Moments(np.nan_to_num(squares), np.nan_to_num(cubes), scale, clusters_of(units, columns))
+        cubes += factor * (derivatives * units.sums(totals * pair[:, None])[:, None]).sum(axis=2)
+    return InfluenceSums(
+        np.nan_to_num(squares), np.nan_to_num(cubes), scale, clusters_of(units, columns)
+    )
 
 
-def side_by_side(parts: list[Moments]) -> Moments:
+def side_by_side(parts: list[InfluenceSums]) -> InfluenceSums:
     """Those of several sets of answers from the same records."""
     scale = np.hstack([np.broadcast_to(one.scale, one.squares.shape) for one in parts])
     squares, cubes = np.hstack([x.squares for x in parts]), np.hstack([x.cubes for x in parts])
     if not (kept := [one.clusters for one in parts if one.clusters is not None]):
-        return Moments(squares, cubes, scale)
+        return InfluenceSums(squares, cubes, scale)
     clusters = *kept[0][:2], lambda: (column for one in kept for column in _each(one[2]))
-    return Moments(squares, cubes, scale, clusters)
+    return InfluenceSums(squares, cubes, scale, clusters)
 
 
 def _times(values: FloatArray, slope: FloatArray) -> FloatArray:
     return np.where(slope == 0, 0.0, values * slope)
 
 
-def combined(moments: list[Moments], slopes: list[Any], members: int = 1) -> Moments:
+def combined(
+    moments: list[InfluenceSums], derivatives: list[Any], members: int = 1
+) -> InfluenceSums:
     """Those of a sum over fits, and over each run of `members`, with one influence a cluster.
 
     The fits number their clusters alike.
     """
     shape, runs = moments[0].squares.shape, len(moments[0].squares) // members
-    slopes = [np.broadcast_to(slope, shape) for slope in slopes]
+    derivatives = [np.broadcast_to(slope, shape) for slope in derivatives]
     member, cluster, columns = zip(*(one.clusters or () for one in moments), strict=True)
     size = max(own.max(initial=0) for own in cluster) + 1
     place, pairs = dense_codes(np.concatenate(member) // members * size + np.concatenate(cluster))
     if len(pairs) == len(place):  # no cluster is shared, so the sums add
         terms = [
             (_times(one.squares, slope**2), _times(one.cubes, slope**3))
-            for one, slope in zip(moments, slopes, strict=True)
+            for one, slope in zip(moments, derivatives, strict=True)
         ]
-        return Moments(*np.sum(terms, axis=0).reshape(2, runs, members, shape[1]).sum(axis=2))
+        return InfluenceSums(*np.sum(terms, axis=0).reshape(2, runs, members, shape[1]).sum(axis=2))
 
     def totals() -> Iterator[FloatArray]:
         for i, sides in enumerate(zip(*map(_each, columns), strict=True)):
-            own = [slope[rows, i] for slope, rows in zip(slopes, member, strict=True)]
+            own = [slope[rows, i] for slope, rows in zip(derivatives, member, strict=True)]
             scaled = _times(np.concatenate(sides), np.concatenate(own))
             yield np.asarray(np.bincount(place, scaled, len(pairs)))
 
     offsets = np.searchsorted(pairs, np.arange(runs + 1) * size)
-    return Moments(*_powers(Units(offsets, np.ones(len(pairs))), totals()))
+    return InfluenceSums(*_powers(SamplingUnits(offsets, np.ones(len(pairs))), totals()))

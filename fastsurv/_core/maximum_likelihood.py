@@ -18,38 +18,38 @@ from fastsurv._risk_sets.counts import Counts, cells_of, mass_of
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster, units_of
 from fastsurv._risk_sets.sorting import group_by_size
-from fastsurv.kernels._parametric.families import fit_members, spell_scores
-from fastsurv.kernels._parametric.model import AT_BOUNDARY, NO_DEATHS, STATUS, Spells
+from fastsurv.kernels._parametric.families import fit_members, interval_scores
+from fastsurv.kernels._parametric.model import AT_BOUNDARY, NO_EVENTS, STATUS, Intervals
 
 _CELLS_PER_CHUNK = 1 << 14
 _STEP = 1e-5
 
 
-def settle_deathless(rows: FloatArray, had_fit: Any) -> None:
+def settle_eventless(rows: FloatArray, had_fit: Any) -> None:
     """With no deaths, a resample of a member that had a fit has a hazard of 0. Others have none."""
-    deathless = rows[:, STATUS] == NO_DEATHS
+    deathless = rows[:, STATUS] == NO_EVENTS
     if deathless.any():
         had_fit = np.resize(had_fit, len(rows))
         rows[deathless & had_fit, STATUS] = AT_BOUNDARY
         rows[deathless & ~had_fit, :STATUS] = np.nan
 
 
-def _spells(family: Family, counts: Counts) -> Spells:
+def _intervals(family: Family, counts: Counts) -> Intervals:
     cells = cells_of(counts)
     start = cells.entry if counts.has_entry else np.zeros(len(cells.row))
     stop = counts.time[cells.row]
-    if family.model.log_clock:
+    if family.model.log_time_scale:
         with np.errstate(divide="ignore"):
             start, stop = np.log(start), np.log(stop)
-    return Spells(frozen(counts.cell_offsets(cells)), frozen(start), frozen(stop), cells)
+    return Intervals(frozen(counts.cell_offsets(cells)), frozen(start), frozen(stop), cells)
 
 
-class Fits(Immutable):
+class MaximumLikelihood(Immutable):
     family: Family
     sample: Sample  # with ½ already added to curtate times
     curtate: bool
     workers: int | None
-    spells: Spells
+    intervals: Intervals
     rows: FloatArray  # one for each member, as the kernels fill it
 
     def __init__(
@@ -61,26 +61,27 @@ class Fits(Immutable):
         had_fit: Any = False,
         advance: Advance | None = None,
     ) -> None:
-        offsets, start, stop, cells = spells = _spells(family, sample.counts)
+        offsets, start, stop, cells = intervals = _intervals(family, sample.counts)
         mass = mass_of(cells)
         terms = len(family.names)
-        rows = np.zeros((sample.members.size, terms * (2 + terms * family.is_climbed) + 4))
+        rows = np.zeros((sample.members.size, terms * (2 + terms * family.needs_newton) + 4))
 
         def fill(run: slice) -> None:
-            columns = offsets[run.start : run.stop + 1], start, stop, cells.death, mass
+            columns = offsets[run.start : run.stop + 1], start, stop, cells.is_event, mass
             fit_members(family.model, *columns, scheduler.halt_flag(), rows[run])
 
         runs = group_by_size(offsets, _CELLS_PER_CHUNK)
         longest = family.nanoseconds * np.diff(offsets).max()
         scheduler.run(fill, runs, workers, of_slices(advance), longest=longest)
-        settle_deathless(rows, had_fit)
+        settle_eventless(rows, had_fit)
         self.__dict__.update(family=family, sample=sample, curtate=curtate, workers=workers)
-        self.__dict__.update(spells=spells, rows=frozen(rows))
+        self.__dict__.update(intervals=intervals, rows=frozen(rows))
 
-    def with_exact_cells(self) -> "Fits":
+    def with_exact_cells(self) -> "MaximumLikelihood":
         sample = self.sample.exact()
         return built(
-            Fits, **vars(self) | {"sample": sample, "spells": _spells(self.family, sample.counts)}
+            MaximumLikelihood,
+            **vars(self) | {"sample": sample, "intervals": _intervals(self.family, sample.counts)},
         )
 
     @functools.cached_property
@@ -91,25 +92,27 @@ class Fits(Immutable):
     def has_fit(self) -> BoolArray:
         return np.asarray(self.rows[:, STATUS] <= AT_BOUNDARY)
 
-    def deaths_among(self, choose: Callable[[Spells], Any]) -> FloatArray:
+    def events_among(self, choose: Callable[[Intervals], Any]) -> FloatArray:
         """Each member's deaths in the cells that are chosen."""
-        chosen = self.spells.cells.death & choose(self.spells)
+        chosen = self.intervals.cells.is_event & choose(self.intervals)
         if chosen.any() and self.sample.originals is not None:  # stand-in cells count nobody
-            return self.with_exact_cells().deaths_among(choose)
-        return self.sample.counts.member_sums(self.spells.cells, chosen)
+            return self.with_exact_cells().events_among(choose)
+        return self.sample.counts.member_sums(self.intervals.cells, chosen)
 
     def gradients(self, formula: Formula) -> FloatArray:
         """Members by answers by directions."""
         terms = self.terms
-        value, slopes = where_fitted(formula, terms), []
+        value, derivatives = where_fitted(formula, terms), []
         for index in range(terms.shape[1]):
             # One-sided, since a shape may sit at 0; in logs, where steep answers are smooth.
             step = _STEP * self.family.direction(self.rows, index)
             near, far = (where_fitted(formula, terms + x) for x in (step, 2.0 * step))
             slope = value * (4.0 * np.log(near / value) - np.log(far / value))
             linear = 4.0 * (near - value) - (far - value)
-            slopes.append(np.where(np.abs(far / value - 1.0) < 0.01, slope, linear) / (2.0 * _STEP))
-        return np.stack(slopes, axis=-1)
+            derivatives.append(
+                np.where(np.abs(far / value - 1.0) < 0.01, slope, linear) / (2.0 * _STEP)
+            )
+        return np.stack(derivatives, axis=-1)
 
     def _inverse_information(self) -> FloatArray:
         """Members by directions. A band with no deaths has no direction to move in."""
@@ -118,9 +121,9 @@ class Fits(Immutable):
 
     def influences(self) -> FloatArray:
         """How far a record of each cell moves its fit along each direction: cells by directions."""
-        (offsets, start, stop, cells), model = self.spells, self.family.model
+        (offsets, start, stop, cells), model = self.intervals, self.family.model
         scores, scratch = np.zeros((len(stop), self.terms.shape[1])), np.empty(len(model.starts))
-        spell_scores(model, offsets, start, stop, cells.death, self.rows, scratch, scores)
+        interval_scores(model, offsets, start, stop, cells.is_event, self.rows, scratch, scores)
         inverse = np.repeat(self._inverse_information(), np.diff(offsets), axis=0)
         scores *= inverse * cells.weight[:, None] if len(cells.weight) else inverse
         return scores
@@ -130,16 +133,16 @@ class Fits(Immutable):
         """The directions' covariance: the inverse information, or the jackknife's sandwich."""
         if not self.sample.counts.needs_jackknife:
             return np.asarray(self._inverse_information()[:, None] * np.eye(self.terms.shape[1]))
-        units = units_of(self.spells.offsets, self.spells.cells)
-        moves = units.totals(self.spells.cells, self.influences())
+        units = units_of(self.intervals.offsets, self.intervals.cells)
+        moves = units.totals(self.intervals.cells, self.influences())
         sandwich = np.stack([units.sums(moves * move[:, None]) for move in moves.T], axis=1)
         sandwich[in_one_cluster(self.sample.counts)] = np.nan
         return sandwich
 
     def std_error(self, formula: Formula) -> FloatArray:
-        slopes = self.gradients(formula)
+        derivatives = self.gradients(formula)
         # Scaled first, since the square of a tiny rate's slope would underflow.
-        size = np.abs(slopes).max(axis=2, initial=0.0)
-        slopes = slopes / np.where(size > 0.0, size, 1.0)[..., None]
-        variance = ((slopes @ self.spread) * slopes).sum(axis=2)
+        size = np.abs(derivatives).max(axis=2, initial=0.0)
+        derivatives = derivatives / np.where(size > 0.0, size, 1.0)[..., None]
+        variance = ((derivatives @ self.spread) * derivatives).sum(axis=2)
         return np.asarray(size * np.sqrt(np.maximum(variance, 0.0)))

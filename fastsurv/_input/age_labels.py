@@ -84,7 +84,7 @@ def _tokens(text: str) -> list[str]:
     return [symbol for word in _TOKEN.findall(text) if (symbol := _SYMBOLS.get(word, word))]
 
 
-def _band(tokens: list[str], text: str) -> Label | None:
+def _age_group(tokens: list[str], text: str) -> Label | None:
     if _OTHER_UNIT.search(text) or is_date(text):
         return None
     if tokens == ["open"]:
@@ -133,17 +133,21 @@ def parse_labels(items: list[Any], *, any_affix: bool = False) -> list[Label | N
         elif (number := parse_number(item)) is not None:
             labels[place] = Label(number)
     tokens = [_tokens(text) for text in texts.values()]
-    bands = list(map(_band, tokens, texts.values()))
+    age_groups = list(map(_age_group, tokens, texts.values()))
     # "(0, 5]" may start at 0 or at 1, and "-5" is no age.
-    if None in bands and not any(re.match(r"\(-?\d|-\d", text) for text in texts.values()):
+    if None in age_groups and not any(re.match(r"\(-?\d|-\d", text) for text in texts.values()):
         # A row of totals need not share the affix, and must not get the rest blamed.
         numbered = [re.search(r"\d|open", " ".join(label)) is not None for label in tokens]
         cores = iter(_without_affixes([x for x, has in zip(tokens, numbered, strict=True) if has]))
-        trimmed = list(map(_band, [next(cores) if has else [] for has in numbered], texts.values()))
-        if any(band and (any_affix or not band.is_bare) for band in trimmed):
-            bands = [whole or band for whole, band in zip(bands, trimmed, strict=True)]
-    for place, band in zip(texts, bands, strict=True):
-        labels[place] = band
+        trimmed = list(
+            map(_age_group, [next(cores) if has else [] for has in numbered], texts.values())
+        )
+        if any(age_group and (any_affix or not age_group.is_bare) for age_group in trimmed):
+            age_groups = [
+                whole or age_group for whole, age_group in zip(age_groups, trimmed, strict=True)
+            ]
+    for place, age_group in zip(texts, age_groups, strict=True):
+        labels[place] = age_group
     return _with_ends(labels)
 
 

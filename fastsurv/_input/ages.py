@@ -69,15 +69,17 @@ def _check_joins(
         if is_last and end > label.start:
             last_ends[end] = items[code]
         elif not math.isnan(end) and end != after:
-            band = f"the band {brief(items[code])}"
+            age_group = f"the band {brief(items[code])}"
             if end <= label.start:
-                raise ValueError(f"age is not a band{where(code)}: {band} ends before it starts")
+                raise ValueError(
+                    f"age is not a band{where(code)}: {age_group} ends before it starts"
+                )
             fault, fix = "a gap", "Add the ages between, even if nobody died at them."
             if end > after:
                 fault = "an overlap"
                 fix = "Drop subtotals; if tables have unlike bands, build them in separate calls."
             raise ValueError(
-                f"age has {fault}{where(code)}: {band} "
+                f"age has {fault}{where(code)}: {age_group} "
                 f"{'is open' if end == math.inf else f'ends at {end:g}'}, but the next starts at "
                 f"{after:g}. {_DATES if start[-1] > _DAY_NUMBERS else fix}"
             )
@@ -107,7 +109,7 @@ def _warn_of_skipped_years(start: FloatArray, unended: Any, in_years: Any, where
         )
 
 
-def band_starts(column: Column, name: str) -> FloatArray:
+def age_group_starts(column: Column, name: str) -> FloatArray:
     """The first age of each entry, in its own shape."""
     if column.values.dtype.kind not in "OUT":
         return require_non_negative(np.array(to_times(column, name, YEAR)), name)
@@ -120,7 +122,7 @@ def read_ages(column: Column, where: Where) -> tuple[FloatArray, IntArray, float
     if column.values.size == 0:
         raise ValueError("age is empty: a table needs at least one band")
     if column.values.dtype.kind not in "OUT":
-        starts = band_starts(column, "age")
+        starts = age_group_starts(column, "age")
         start = np.unique(starts)
         _warn_of_skipped_years(start, start, [], where)
         return start, np.searchsorted(start, starts), math.nan
@@ -128,8 +130,8 @@ def read_ages(column: Column, where: Where) -> tuple[FloatArray, IntArray, float
     starts = np.array([label.start for label in labels])
     if not ((starts >= 0.0) & (starts < np.inf)).all():
         require_non_negative(starts[codes], "age")
-    start, band = np.unique(starts, return_inverse=True)
+    start, age_group = np.unique(starts, return_inverse=True)
     last_end = _check_joins(start, items, labels, lambda code: where(codes == code))
     unended = [label.start for label in labels if math.isnan(label.end)]
     _warn_of_skipped_years(start, unended, [x.start for x in labels if x.in_years], where)
-    return start, band[codes], last_end
+    return start, age_group[codes], last_end

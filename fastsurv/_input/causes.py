@@ -21,7 +21,7 @@ MOST_CAUSES = 200
 _MEANS_CENSORED = re.compile(r"alive|living|cens.*|none|no.?event|0|", re.I)
 
 
-def check_losses(censored: Any, event_value: Any = None) -> tuple[Any, ...]:
+def check_censored(censored: Any, event_value: Any = None) -> tuple[Any, ...]:
     """The values that mean a loss."""
     if event_value is not None:
         raise TypeError(
@@ -51,9 +51,9 @@ def decode_causes(column: Column, losses: tuple[Any, ...]) -> tuple[Column, Arra
     if column.values.dtype.kind not in "biufOUST":
         raise TypeError(f"cause must hold numbers or labels, not values of {column.values.dtype}")
     if column.missing is None and (repeats := find_repeats(column.values)):
-        (cause, missing), causes, has_losses = decode_causes(Column(repeats[1]), losses)
+        (cause, missing), causes, has_censored = decode_causes(Column(repeats[1]), losses)
         missing = None if missing is None else missing[repeats[0]]
-        return Column(cause[repeats[0]], missing), causes, has_losses
+        return Column(cause[repeats[0]], missing), causes, has_censored
     codes, distinct = distinct_values(column, "cause")
     gaps_are_losses, named = any(map(is_missing, losses)), [x for x in losses if not is_missing(x)]
     # Text such as "NA" that is given as a loss stands for every kind of gap, as None does.
@@ -76,8 +76,8 @@ def decode_causes(column: Column, losses: tuple[Any, ...]) -> tuple[Column, Arra
     missing = cause < 0 if lookup[:-1].min(initial=0) < 0 or column.missing is not None else None
     if missing is not None and not missing.any():
         missing = None
-    has_losses = any(is_loss[:-1]) or (is_loss[-1] and column.missing is not None)
-    return Column(cause if missing is None else np.maximum(cause, 0), missing), causes, has_losses
+    has_censored = any(is_loss[:-1]) or (is_loss[-1] and column.missing is not None)
+    return Column(cause if missing is None else np.maximum(cause, 0), missing), causes, has_censored
 
 
 def unseen_causes(column: Any, causes: Array, losses: tuple[Any, ...]) -> list[Any]:
@@ -94,7 +94,7 @@ def _needs_no_row(losses: tuple[Any, ...], labels: list[Any]) -> bool:
 
 
 def judge_causes(
-    causes: Array, has_losses: bool, losses: tuple[Any, ...], column: Any = None
+    causes: Array, has_censored: bool, losses: tuple[Any, ...], column: Any = None
 ) -> Array:
     """Refuse, or warn of, what would count losses as a cause.
 
@@ -110,9 +110,9 @@ def judge_causes(
         )
     if not given:
         raise ValueError(f"every record is censored={listing(list(losses))}, so there is no cause")
-    levels = [] if has_losses else declared_levels(column, given)
+    levels = [] if has_censored else declared_levels(column, given)
     is_declared = any(equals_code(a, b) for a in levels for b in named)
-    if losses and not (has_losses or is_declared or _needs_no_row(losses, [*given, *levels])):
+    if losses and not (has_censored or is_declared or _needs_no_row(losses, [*given, *levels])):
         problem = f"censored={listing(list(losses))} matches no row; cause holds {listing(given)}"
         fix = "Say which of them means a loss, or pass censored=[] if there are no losses."
         if causes.dtype == object:

@@ -209,7 +209,7 @@ def read_array(values: Any, name: str) -> Column:
     return _from_sequence(from_arrow_scalar(values) if hasattr(values, "as_py") else values, name)
 
 
-def read_asked(values: Any, name: str) -> Column:
+def read_requested(values: Any, name: str) -> Column:
     """Any shape is allowed, but (n, 1) is one column."""
     column = read_array(values, name)
     if column.values.shape[1:] == (1,):
@@ -219,7 +219,7 @@ def read_asked(values: Any, name: str) -> Column:
 
 def read_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Column:
     """Read one column. With `rows_of_samples`, a 2-D array is allowed too."""
-    column = read_asked(values, name)
+    column = read_requested(values, name)
     shape = column.values.shape
     if len(shape) == 1 or (len(shape) == 2 and rows_of_samples):
         return column

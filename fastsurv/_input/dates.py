@@ -130,8 +130,8 @@ def _whole_days(values: Array, name: str) -> bool:
 
 def _from_objects(column: Column, parsed: _Parsed, is_month_first: bool, name: str) -> Dates:
     codes, dates = parsed.codes, parsed.dates.copy()
-    for place, readings in parsed.orders.items():
-        dates[place] = readings[is_month_first]
+    for place, curve_values in parsed.orders.items():
+        dates[place] = curve_values[is_month_first]
     if (bad := np.array([date is None for date in dates], bool)).any():
         fix = (
             "Text must be like 2024-01-31, 31 Jan 2024 or 31/01/2024, with a year of four digits. "

@@ -18,8 +18,8 @@ from fastsurv._input.columns import (
     as_objects,
     check_same_index,
     is_missing,
-    read_asked,
     read_column,
+    read_requested,
     reject_rows,
 )
 from fastsurv._input.dates import to_dates, unzoned
@@ -65,7 +65,7 @@ def _read_columns(given: dict[str, Any], first_event: str) -> dict[str, Column]:
     columns = {}
     for name, values in given.items():
         plain = unzoned(values)
-        if name in _MAY_BE_SINGLE and (column := read_asked(plain, name)).values.ndim < 2:
+        if name in _MAY_BE_SINGLE and (column := read_requested(plain, name)).values.ndim < 2:
             columns[name] = column
         else:
             columns[name] = read_column(plain, name)
@@ -153,8 +153,8 @@ def _on_numbers(columns: dict[str, Column]) -> tuple[dict[str, Array], Array, Ar
         ) from None
     _reject_missing(points["start"], "start")
     for name, values in points.items():
-        endless = np.isinf(values) & (name in _MAY_BE_SINGLE or values < 0.0)
-        reject_rows(name, endless, values, "is infinite", "Give a point on the calendar.")
+        infinite = np.isinf(values) & (name in _MAY_BE_SINGLE or values < 0.0)
+        reject_rows(name, infinite, values, "is infinite", "Give a point on the calendar.")
     cut = points.pop("until")
     _warn_of_digits(points["start"], float(cut.max(initial=0.0)))
     for name, x in points.items():  # round-off puts nothing after the cut or before the start

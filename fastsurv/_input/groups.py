@@ -54,6 +54,6 @@ def with_clusters(records: Records, raw: RawRecords) -> Records:
     if raw.cluster is None:
         return records
     codes, axis = read_groups(raw, records.time.shape, raw.cluster, "cluster")
-    legend = records.legend._replace(clusters=Members("cluster", axis), token=uuid.uuid4().hex)
+    encoding = records.encoding._replace(clusters=Members("cluster", axis), token=uuid.uuid4().hex)
     codes = np.ascontiguousarray(np.broadcast_to(codes, records.time.shape))
-    return records._replace(cluster=codes, legend=legend)
+    return records._replace(cluster=codes, encoding=encoding)

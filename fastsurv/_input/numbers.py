@@ -17,7 +17,7 @@ from fastsurv._input.columns import (
     factorize,
     is_missing,
     read_array,
-    read_asked,
+    read_requested,
     reject_rows,
 )
 from fastsurv._input.scalars import LARGEST_EXACT
@@ -201,21 +201,21 @@ def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None
         reject_rows(name, bad & kept, values, fault, "It must be finite, and 0 or more.")
 
 
-def asked_times(values: Any, name: str, unit: float | None) -> FloatArray:
+def requested_times(values: Any, name: str, unit: float | None) -> FloatArray:
     """The times of a question, in the shape given, as an array of our own."""
-    return require_non_negative(np.array(to_times(read_asked(values, name), name, unit)), name)
+    return require_non_negative(np.array(to_times(read_requested(values, name), name, unit)), name)
 
 
-def asked_time(value: Any, name: str, unit: float | None) -> float:
-    times = asked_times(value, name, unit)
+def requested_time(value: Any, name: str, unit: float | None) -> float:
+    times = requested_times(value, name, unit)
     if times.ndim:
         raise TypeError(f"{name} must be a single time, not {brief(value)}")
     return float(times)
 
 
-def asked_shares(values: Any, name: str) -> FloatArray:
+def requested_proportions(values: Any, name: str) -> FloatArray:
     """The probabilities of a question, in the shape given, as an array of our own."""
-    shares = np.array(to_numbers(read_asked(values, name), name))
+    shares = np.array(to_numbers(read_requested(values, name), name))
     bad = ~((shares >= 0.0) & (shares <= 1.0))
     reject_rows(name, bad, shares, "is not between 0 and 1", "For 25%, write 0.25.")
     return shares

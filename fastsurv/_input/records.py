@@ -23,7 +23,7 @@ from fastsurv._input.numbers import (
 )
 from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.padding import MASKED, find_padding
-from fastsurv._input.time_scale import UNKNOWN_CLOCK, Clock, precision_of
+from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, TimeScale, precision_of
 from fastsurv.kernels._risk_sets.keys import all_valid, all_whole
 
 NanPolicy = Literal["raise", "omit"]
@@ -39,7 +39,7 @@ NO_RECORDS = "time is empty: there are no records"
 NONE_LEFT = "no records are left: every row is missing a value, has no weight or is never at risk"
 
 
-class CurveOptions(TypedDict, total=False):
+class CurveKeywords(TypedDict, total=False):
     """For the overloads of a curve's fit. With Any for these, `by` could not tell them apart."""
 
     cluster: Any
@@ -94,16 +94,16 @@ class RawRecords(NamedTuple):
         return is_bare and self.losses is None and are_clean(self.time, self.event)
 
 
-class Legend(NamedTuple):
+class LabelEncoding(NamedTuple):
     """What the numbers of causes and of clusters stand for."""
 
     causes: Array | None = None
-    has_losses: bool = False
+    has_censored: bool = False
     clusters: Members | None = None
     token: str = ""  # tells this numbering of clusters from any other, in any process
 
 
-NO_LEGEND = Legend()
+NO_ENCODING = LabelEncoding()
 _COLUMNS = "time", "event", "entry", "weights", "sampling_weights", "cause", "cluster"
 
 
@@ -115,11 +115,11 @@ class Records(NamedTuple):
     entry: FloatArray | None = None
     weights: FloatArray | None = None
     sampling_weights: FloatArray | None = None
-    clock: Clock = UNKNOWN_CLOCK
+    time_scale: TimeScale = UNKNOWN_TIME_SCALE
     missing_event: BoolArray | None = None
     cause: IntArray | None = None  # 0 for a loss
     cluster: IntArray | None = None  # -1 if it is missing
-    legend: Legend = NO_LEGEND
+    encoding: LabelEncoding = NO_ENCODING
     padding: BoolArray | None = None
     masked: tuple[str, ...] = ()  # the columns that were given with masked entries
 
@@ -190,7 +190,7 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     """Convert the columns. Their values are not checked until `usable_rows`."""
     unit = check_options(raw)
     if raw.is_clean:
-        return Records(raw.time, raw.event, clock=Clock(unit))
+        return Records(raw.time, raw.event, time_scale=TimeScale(unit))
     own_name = "event" if raw.losses is None else "cause"
     given = {own_name if name == "event" else name: x for name, x in raw.columns.items()}
     columns = {
@@ -211,11 +211,11 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
         return records
     if "cause" not in columns:
         raise TypeError("cause must be a column with each record's cause, not None")
-    (cause, missing), causes, has_losses = decode_causes(columns["cause"], raw.losses)
+    (cause, missing), causes, has_censored = decode_causes(columns["cause"], raw.losses)
     if records.is_all_padding and not len(causes):  # results need a cause to be NaN for
         causes = np.array([1])
-    legend = Legend(causes, has_losses)
-    return records._replace(event=cause > 0, missing_event=missing, cause=cause, legend=legend)
+    encoding = LabelEncoding(causes, has_censored)
+    return records._replace(event=cause > 0, missing_event=missing, cause=cause, encoding=encoding)
 
 
 def _converted(columns: dict[str, Column], event_value: Any, unit: float | None) -> Records:
@@ -227,11 +227,11 @@ def _converted(columns: dict[str, Column], event_value: Any, unit: float | None)
             raise TypeError("time holds durations but entry holds numbers; pass their time_unit")
     if is_duration and unit is not None:
         time = time / unit
-    clock = Clock(unit, precision_of(columns["time"].values))
+    time_scale = TimeScale(unit, precision_of(columns["time"].values))
     if "entry" in columns:
         entry = to_times(columns["entry"], "entry", unit)
         if columns["time"].values.dtype.kind not in "iu":  # whole numbers are exact in any type
-            entry = clock.meet(entry, columns["entry"].values, lambda: time)
+            entry = time_scale.meet(entry, columns["entry"].values, lambda: time)
     if "event" in columns:
         event = decode_events(columns["event"], event_value)
     elif event_value is not None:
@@ -242,7 +242,7 @@ def _converted(columns: dict[str, Column], event_value: Any, unit: float | None)
         to_numbers(columns[name], name) if name in columns else None
         for name in ("weights", "sampling_weights")
     )
-    return Records(time, event.values, entry, weights, sampling_weights, clock, event.missing)
+    return Records(time, event.values, entry, weights, sampling_weights, time_scale, event.missing)
 
 
 def gaps_of(records: Records) -> Gaps:

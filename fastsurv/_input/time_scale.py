@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray
-from fastsurv._input.columns import read_asked
-from fastsurv._input.numbers import asked_time, asked_times
+from fastsurv._input.columns import read_requested
+from fastsurv._input.numbers import requested_time, requested_times
 
 Precision = type[np.floating[Any]]
 Times = Callable[[], FloatArray]  # a column's, which are seldom needed
@@ -39,14 +39,14 @@ def replaced(values: FloatArray, old: FloatArray, new: FloatArray) -> FloatArray
     return np.where(old[place] == values, new[place], values)
 
 
-class Asked(NamedTuple):
+class Requested(NamedTuple):
     """What a question is asked at."""
 
     shown: FloatArray  # as it was given, in its own shape
     at: Array  # flat, as it meets the records; for a life table, the numbers of bands
 
 
-class Clock(NamedTuple):
+class TimeScale(NamedTuple):
     unit: float | None = None  # in microseconds, if known
     precision: Precision = np.float64
 
@@ -61,15 +61,15 @@ class Clock(NamedTuple):
         distinct = np.unique(held[np.isin(ours, theirs, kind="table")])
         return replaced(values, at_precision(distinct, own), distinct)
 
-    def ask(self, given: Any, name: str, times: Times) -> Asked:
-        shown = asked_times(given, name, self.unit)
-        return Asked(shown, self.meet(shown.ravel(), read_asked(given, name).values, times))
+    def ask(self, given: Any, name: str, times: Times) -> Requested:
+        shown = requested_times(given, name, self.unit)
+        return Requested(shown, self.meet(shown.ravel(), read_requested(given, name).values, times))
 
     def start(self, start_time: Any, times: Times, name: str = "start_time") -> float | None:
         if start_time is None:
             return None
-        asked_time(start_time, name, self.unit)
+        requested_time(start_time, name, self.unit)
         return float(self.ask(start_time, name, times).at[0])
 
 
-UNKNOWN_CLOCK = Clock()
+UNKNOWN_TIME_SCALE = TimeScale()

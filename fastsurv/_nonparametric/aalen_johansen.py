@@ -7,12 +7,12 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.confidence_intervals import SurvivalMethod
-from fastsurv._base.warnings import answers
-from fastsurv._input.causes import check_losses
+from fastsurv._base.warnings import public_call
+from fastsurv._input.causes import check_censored
 from fastsurv._input.options import check_confidence, check_flag
-from fastsurv._input.records import CurveOptions, NanPolicy, RawRecords
+from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
+from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
 from fastsurv._nonparametric.fitted_incidences import FittedCauses
 from fastsurv._nonparametric.incidence_statistics import AreaGone, ShareGone
 from fastsurv._plots.curves import plot_causes, plot_stacked
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class CauseQuestions(CurveFit):
+class IncidenceMethods(CurveFit):
     _fitted: FittedCauses
 
     @property
@@ -77,7 +77,7 @@ class CauseQuestions(CurveFit):
             AreaGone(tau, tail=tail, cause=cause), confidence_level, per_member=per_member
         )
 
-    @answers
+    @public_call
     def confidence_interval(
         self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
@@ -98,7 +98,7 @@ class CauseQuestions(CurveFit):
         axes, fields = ({"cause": self.causes}, self._row_labels()), (*incidences, *limits)
         return new_estimate("Incidence", axes, *fields, level=confidence.level, basis=fitted.basis)
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -137,7 +137,7 @@ class CauseQuestions(CurveFit):
         parts = [self._fitted.part(k).curves for k in self._fitted.places(cause)]
         causes = self._fitted.labels(cause).tolist()
         observed, styles, band, heading = self._plan(
-            parts[0].recipe.estimator, label, confidence_level, at_risk, style, method
+            parts[0].options.estimator, label, confidence_level, at_risk, style, method
         )
         traces = list(zip(*(part.traces(observed) for part in parts), strict=True))
         if not check_flag(stacked, "stacked"):
@@ -168,7 +168,7 @@ class CauseQuestions(CurveFit):
         return {name: table[name] for name in members} | table
 
 
-class AalenJohansen(CauseQuestions, SingleCurve):
+class AalenJohansen(IncidenceMethods, SingleCurve):
     """The cumulative incidence of each cause, as `aalen_johansen` returns it.
 
     Attributes
@@ -216,7 +216,7 @@ class AalenJohansen(CauseQuestions, SingleCurve):
         return tidy(({"cause": self.causes}, {"time": counts.last_times()}), columns)
 
 
-class AalenJohansenBatch(CauseQuestions, CurveBatch[AalenJohansen]):
+class AalenJohansenBatch(IncidenceMethods, CurveBatch[AalenJohansen]):
     """Cumulative incidences, as `aalen_johansen` returns them for groups or for 2-D records.
 
     It answers `AalenJohansen`'s questions for every member at once, and all members have the same
@@ -234,17 +234,17 @@ class AalenJohansenBatch(CauseQuestions, CurveBatch[AalenJohansen]):
 
 @overload
 def aalen_johansen(
-    time: Any, cause: Any, *, censored: Any = ..., **options: Unpack[CurveOptions]
+    time: Any, cause: Any, *, censored: Any = ..., **options: Unpack[CurveKeywords]
 ) -> AalenJohansen: ...
 
 
 @overload
 def aalen_johansen(
-    time: Any, cause: Any, *, by: Any, censored: Any = ..., **options: Unpack[CurveOptions]
+    time: Any, cause: Any, *, by: Any, censored: Any = ..., **options: Unpack[CurveKeywords]
 ) -> AalenJohansenBatch: ...
 
 
-@answers
+@public_call
 def aalen_johansen(
     time: Any,
     cause: Any,
@@ -287,9 +287,9 @@ def aalen_johansen(
     relapse     4       2        0.5       0.25
     """
     raw = RawRecords.among(locals())._replace(
-        event=cause, losses=check_losses(censored, event_value)
+        event=cause, losses=check_censored(censored, event_value)
     )
-    fitted = fit_sample(count_batch(raw), ProductLimit(), start_time, False, raw.workers)
+    fitted = fit_sample(count_batch(raw), KaplanMeierEstimator(), start_time, False, raw.workers)
     fitted = fitted.with_levels_of(cause, raw.losses)
     if fitted.keeps_incidences:
         fitted.incidences  # noqa: B018  (fitted now, like the curve)

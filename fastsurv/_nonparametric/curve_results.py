@@ -9,8 +9,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, built
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.text import counted, number
-from fastsurv._base.warnings import answers, warn
-from fastsurv._core.curves.step_curves import Curves, Estimator, Recipe
+from fastsurv._base.warnings import public_call, warn
+from fastsurv._core.curves.step_curves import CurveOptions, Curves, Estimator
 from fastsurv._core.fitted import BatchOfRecords, Fit, Member
 from fastsurv._input.options import check_confidence, check_flag, check_result_size
 from fastsurv._nonparametric.fitted_curves import FittedCurves
@@ -54,18 +54,18 @@ class CurveFit(Fit):
 
     def _columns(self) -> dict[str, Array]:
         curves = self._curves
-        names = *_COLUMNS[:3], curves.recipe.estimator.name.lower().replace(" ", "_"), "std_error"
+        names = *_COLUMNS[:3], curves.options.estimator.name.lower().replace(" ", "_"), "std_error"
         columns = *curves.counts.columns[1:], curves.value, curves.std_error
         return self._row_labels() | dict(zip(names, columns, strict=True))
 
-    @answers
+    @public_call
     def _whole_curves(self, confidence_level: float, method: str = "log-log") -> Estimate:
         confidence, curves = check_confidence(confidence_level, method, self._methods), self._curves
-        name, axes, basis = curves.recipe.estimator.name, (self._row_labels(),), self._fitted.basis
+        name, axes, basis = curves.options.estimator.name, (self._row_labels(),), self._fitted.basis
         fields = curves.value, curves.std_error, *curves.limits(confidence)
         return new_estimate(name, axes, *fields, level=confidence.level, basis=basis)
 
-    @answers
+    @public_call
     def at_risk_at(self, times: Any) -> FloatArray:
         """Count those at risk at each time: the numbers that `plot` prints under its axis.
 
@@ -91,19 +91,19 @@ class CurveFit(Fit):
                [2., 2., 1.]])
         """
         sample, members = self._fitted.sample, self._fitted.members
-        shown, at = sample.clock.ask(times, "times", sample.times)
+        shown, at = sample.time_scale.ask(times, "times", sample.times)
         check_result_size(members.size * at.size, "The answer")
         counts = np.array([trace.counter()(at) for trace in self._curves.traces(self._observed())])
         return public(counts.reshape(members.shape + shown.shape))
 
     def _observed(self) -> Counts:
         """Those under observation, unlike a reverse curve's own table."""
-        sample, recipe = self._fitted.sample, self._fitted.recipe
-        if recipe.start_time is not None and sample.counts.has_entry:
+        sample, options = self._fitted.sample, self._fitted.options
+        if options.start_time is not None and sample.counts.has_entry:
             sample = sample.exact()  # only the true records say when those who are kept entered
-        return recipe._replace(reverse=False).derive(sample.counts)
+        return options._replace(reverse=False).derive(sample.counts)
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -124,7 +124,7 @@ class CurveFit(Fit):
         >>> fs.nelson_aalen([2, 4, 7, 11], [1, 1, 0, 1]).plot(label="Treated").get_ylabel()
         'Cumulative hazard'
         """
-        estimator = self._curves.recipe.estimator
+        estimator = self._curves.options.estimator
         losses = losses if losses is None else check_flag(losses, "losses")
         observed, styles, band, heading = self._plan(
             estimator, label, confidence_level, at_risk, style
@@ -160,7 +160,7 @@ class SingleCurve(CurveFit, TableColumns):
     def _fitted(self) -> FittedCurves:  # type: ignore[override]
         """A small fit keeps only its curve until it is asked something."""
         curves = self._curves
-        return FittedCurves(Sample(curves.counts), curves.recipe, None, curves=curves)
+        return FittedCurves(Sample(curves.counts), curves.options, None, curves=curves)
 
     @property
     def _counts(self) -> Counts:
@@ -172,9 +172,9 @@ class SingleCurve(CurveFit, TableColumns):
         return self._curves.std_error
 
     def _title(self) -> str:
-        recipe = self._curves.recipe
-        start = "" if recipe.start_time is None else f", from {number(recipe.start_time)}"
-        name = type(self).__name__ + " (reverse)" * recipe.reverse
+        options = self._curves.options
+        start = "" if options.start_time is None else f", from {number(options.start_time)}"
+        name = type(self).__name__ + " (reverse)" * options.reverse
         return f"{name}: {self._counts.totals()}{start}"
 
 
@@ -211,15 +211,15 @@ def fit_sample(
     sample: Sample, estimator: Estimator, start_time: Any, reverse: Any, workers: int | None
 ) -> Any:
     """Fit now, unless the sample is better fitted as it is asked, and say what is amiss."""
-    start = sample.clock.start(start_time, sample.times)
-    kind = FittedCurves if sample.legend.causes is None else FittedCauses
-    fitted = kind(sample, Recipe(estimator, start, check_flag(reverse, "reverse")), workers)
+    start = sample.time_scale.start(start_time, sample.times)
+    kind = FittedCurves if sample.encoding.causes is None else FittedCauses
+    fitted = kind(sample, CurveOptions(estimator, start, check_flag(reverse, "reverse")), workers)
     if fitted.is_deferred:
         return fitted
     curves, members = fitted.curves, sample.members
     if len(curves.value) == 0 and len(sample.counts.time):
-        asked, last = number(start or 0.0), number(sample.counts.time.max())
-        raise ValueError(f"no record lives past start_time={asked}; the last time is {last}")
+        requested, last = number(start or 0.0), number(sample.counts.time.max())
+        raise ValueError(f"no record lives past start_time={requested}; the last time is {last}")
     if members.shape and (empty := np.diff(curves.counts.offsets) == 0).any():
         warn(f"No records are left in {members.names(empty)}, whose answers are NaN.")
     if curves.counts.has_entry:
@@ -229,7 +229,7 @@ def fit_sample(
 
 def _warn_if_emptied(curves: Curves, members: Members) -> None:
     """A curve that has no error before its last row has reached an end that it cannot leave."""
-    offsets, slope = curves.counts.offsets, curves.recipe.estimator.slope
+    offsets, slope = curves.counts.offsets, curves.options.estimator.slope
     before_last = curves.value[np.maximum(offsets[1:] - 2, 0)]
     if not (emptied := (np.diff(offsets) > 1) & np.isnan(slope(before_last))).any():
         return

@@ -10,13 +10,13 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
-from fastsurv._core.curves.conventions import Readings, Tail
-from fastsurv._core.curves.step_curves import Curves, Recipe
-from fastsurv._core.curves.values import OwnReadings, Probes, with_horizon
+from fastsurv._core.curves.conventions import CurveValues, Tail
+from fastsurv._core.curves.step_curves import CurveOptions, Curves
+from fastsurv._core.curves.values import EvaluationPoints, OriginalValues, with_horizon
 from fastsurv._core.fitted import Fields, Fitted, Quantity, basis_of
-from fastsurv._core.influence import Moments
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._core.statistics.statistic import Question
-from fastsurv._input.time_scale import Asked
+from fastsurv._input.time_scale import Requested
 from fastsurv._nonparametric.unobserved import warn_if_unobserved
 from fastsurv._parallel import scheduler
 from fastsurv._risk_sets.counts import Counts, cells_of, repeated
@@ -30,39 +30,41 @@ _DEFERRED_QUESTIONS = 3  # storing the curves pays for itself in about this many
 class Replicates(NamedTuple):
     """What a scheme read from resampled curves: replicates by members by probes."""
 
-    probes: Probes  # rising times and falling levels, for all the questions
-    heights: FloatArray
+    points: EvaluationPoints  # rising times and falling levels, for all the questions
+    estimates: FloatArray
     areas: FloatArray
-    passages: FloatArray
+    crossings: FloatArray
     last: FloatArray
 
 
 class FittedCurves(Fitted):
     noun = "a curve"
     sample: Sample
-    recipe: Recipe
+    options: CurveOptions
     workers: int | None
     horizon: FloatArray | None = None  # in a bootstrap, the mean runs to the original's last time
     default_tail: Tail = None  # a resample is carried past its last time
-    _asked = 0  # questions so far
+    _requested = 0  # questions so far
 
-    def __init__(self, sample: Sample, recipe: Recipe, workers: int | None, **state: Any) -> None:
-        self.__dict__.update(state, sample=sample, recipe=recipe, workers=workers)
-        self.__dict__.update(members=sample.members, basis=basis_of(sample, recipe.origin))
+    def __init__(
+        self, sample: Sample, options: CurveOptions, workers: int | None, **state: Any
+    ) -> None:
+        self.__dict__.update(state, sample=sample, options=options, workers=workers)
+        self.__dict__.update(members=sample.members, basis=basis_of(sample, options.origin))
 
     @functools.cached_property
     def curves(self) -> Curves:
-        return self.recipe.fit(self.sample.counts, self.workers)
+        return self.options.fit(self.sample.counts, self.workers)
 
     @property
     def is_deferred(self) -> bool:
         """Whether the curves are still only sorted keys, of which no member lacks any."""
-        is_unfitted = "curves" not in self.__dict__ and self.recipe.start_time is None
+        is_unfitted = "curves" not in self.__dict__ and self.options.start_time is None
         return is_unfitted and self.sample.is_deferred
 
     def _like(self, sample: Sample, **changes: Any) -> Self:
         state = {"horizon": self.horizon, "default_tail": self.default_tail} | changes
-        return type(self)(sample, self.recipe, self.workers, **state)
+        return type(self)(sample, self.options, self.workers, **state)
 
     def member(self, key: Any) -> "FittedCurves":
         own, sample = self.sample.member(key)
@@ -76,35 +78,37 @@ class FittedCurves(Fitted):
         fitted = self._like(resample, default_tail="carry")
         return fitted if len(fitted.curves.value) else None
 
-    def read(self, question: Question) -> Asked:
-        asked = question.read(self.sample.clock, self.sample.times)
-        question.check(asked, self.recipe.origin)
-        return asked
+    def read(self, question: Question) -> Requested:
+        requested = question.read(self.sample.time_scale, self.sample.times)
+        question.check(requested, self.options.origin)
+        return requested
 
-    def readings(
+    def curve_values(
         self, question: Question, at: FloatArray, curves: Curves | None = None
-    ) -> OwnReadings:
+    ) -> OriginalValues:
         curves = curves or self.curves
-        probes, tail = question.probes(curves.counts, at), question.tail or self.default_tail
-        return OwnReadings(curves, probes, tail, self.horizon)
+        points, tail = question.points(curves.counts, at), question.tail or self.default_tail
+        return OriginalValues(curves, points, tail, self.horizon)
 
     def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
         def ask(curves: Curves, at: FloatArray) -> Fields:
-            own = self.readings(question, at, curves)
+            own = self.curve_values(question, at, curves)
             value = own.known(question.of_curve(own, at))
-            return value, *(question.curve_spread(own, at, value, confidence) if confidence else ())
+            return value, *(
+                question.curve_uncertainty(own, at, value, confidence) if confidence else ()
+            )
 
         def ask_run(run: tuple[slice, Callable[[], Counts]]) -> Fields:
-            return ask(self.recipe.fit(run[1](), 1), at[run[0]] if at.ndim == 2 else at)
+            return ask(self.options.fit(run[1](), 1), at[run[0]] if at.ndim == 2 else at)
 
-        asked = self.__dict__["_asked"] = self._asked + 1
-        if self.is_deferred and asked <= _DEFERRED_QUESTIONS:
+        requested = self.__dict__["_requested"] = self._requested + 1
+        if self.is_deferred and requested <= _DEFERRED_QUESTIONS:
             # Each run is fitted, read and dropped while it is in the cache.
             parts = scheduler.run(ask_run, self.sample.runs(), self.workers)
             fields = tuple(map(np.concatenate, zip(*parts, strict=True)))
         elif question.counts_records and self.sample.originals is not None:
             fields = ask(
-                self.curves._replace(counts=self.recipe.derive(self.sample.exact().counts)), at
+                self.curves._replace(counts=self.options.derive(self.sample.exact().counts)), at
             )
         else:
             fields = ask(self.curves, at)
@@ -116,7 +120,7 @@ class FittedCurves(Fitted):
 
     def check_span(self, question: Question, at: FloatArray) -> None:
         if question.is_area and not self.sample.is_deferred:
-            warn_if_unobserved(self.sample.counts, self.members, self.recipe.origin, at)
+            warn_if_unobserved(self.sample.counts, self.members, self.options.origin, at)
 
     def explain(self, question: Question, value: FloatArray) -> None:
         if not np.isnan(value).any():
@@ -132,42 +136,49 @@ class FittedCurves(Fitted):
             warn("This member has no records, so its answers are NaN.")
 
     def bounds(self, question: Question, at: FloatArray) -> Bounds:
-        return question.bounds(with_horizon(at, self.horizon), self.recipe.origin)
+        return question.bounds(with_horizon(at, self.horizon), self.options.origin)
 
     def quantity(self, question: Question) -> Quantity:
         quantity = super().quantity(question)
-        return quantity._replace(probes=question.probes(self.curves.counts, quantity.at))
+        return quantity._replace(points=question.points(self.curves.counts, quantity.at))
 
     def of_replicates(self, quantity: Quantity, drawn: Replicates, members: range) -> FloatArray:
-        (times, levels), origin = quantity.probes, self.recipe.origin
-        columns = np.searchsorted(drawn.probes.times, np.maximum(times, origin))
-        readings = Readings()
+        (times, levels), origin = quantity.points, self.options.origin
+        columns = np.searchsorted(drawn.points.times, np.maximum(times, origin))
+        curve_values = CurveValues()
         horizon = None if self.horizon is None else self.horizon[members.start : members.stop]
-        readings.tail, readings.origin = quantity.question.tail or "carry", origin
-        readings.times = readings.area_ends = with_horizon(times, horizon)
-        readings.heights, readings.areas = drawn.heights[..., columns], drawn.areas[..., columns]
-        readings.passages = drawn.passages[..., np.searchsorted(-drawn.probes.levels, -levels)]
-        readings.last, readings.is_open = drawn.last, readings.heights > 0.0
-        has_records = drawn.last > (-1.0 if self.recipe.start_time is None else origin)
-        return np.where(has_records, quantity.question.of_curve(readings, quantity.at), np.nan)
+        curve_values.tail, curve_values.origin = quantity.question.tail or "carry", origin
+        curve_values.times = curve_values.area_ends = with_horizon(times, horizon)
+        curve_values.estimates, curve_values.areas = (
+            drawn.estimates[..., columns],
+            drawn.areas[..., columns],
+        )
+        curve_values.crossings = drawn.crossings[
+            ..., np.searchsorted(-drawn.points.levels, -levels)
+        ]
+        curve_values.last, curve_values.is_open = drawn.last, curve_values.estimates > 0.0
+        has_records = drawn.last > (-1.0 if self.options.start_time is None else origin)
+        return np.where(has_records, quantity.question.of_curve(curve_values, quantity.at), np.nan)
 
     def cells(self) -> Cells:
         counts = self.sample.counts
-        return cells_of(self.recipe.derive(counts.with_cells(cells_of(counts))))
+        return cells_of(self.options.derive(counts.with_cells(cells_of(counts))))
 
-    def moments(self, quantity: Quantity) -> Moments:
+    def moments(self, quantity: Quantity) -> InfluenceSums:
         question: Question = quantity.question
-        own = self.readings(question, quantity.at)
+        own = self.curve_values(question, quantity.at)
         slope = question.slope(own, quantity.at, quantity.value)
         return question.moments(own, self.cells(), quantity.value, slope)
 
     def influences(self, quantity: Quantity, cells: Cells) -> Iterator[FloatArray]:
         """For each answer, the influence of one record in each cell."""
-        question, own = quantity.question, self.readings(quantity.question, quantity.at)
+        question, own = quantity.question, self.curve_values(quantity.question, quantity.at)
         value = quantity.value
         # What has reached 0, or has not left it, moves with no record.
-        slopes = np.where(value == 0.0, 0.0, question.slope(own, quantity.at, value))
+        derivatives = np.where(value == 0.0, 0.0, question.slope(own, quantity.at, value))
         sizes = np.diff(self.curves.counts.cell_offsets(cells))
-        for slope, influence in zip(slopes.T, question.influences(own, cells, value), strict=True):
+        for slope, influence in zip(
+            derivatives.T, question.influences(own, cells, value), strict=True
+        ):
             influence *= repeated(slope, sizes)
             yield influence

@@ -11,10 +11,10 @@ from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.members import Axis
 from fastsurv._base.warnings import silenced
 from fastsurv._core.fitted import Fields, Quantity
-from fastsurv._core.influence import Moments, side_by_side
+from fastsurv._core.influence import InfluenceSums, side_by_side
 from fastsurv._core.statistics.statistic import Question
 from fastsurv._input.causes import find_cause, unseen_causes
-from fastsurv._nonparametric.estimators.aalen_johansen import Incidence, fit_incidences
+from fastsurv._nonparametric.estimators.aalen_johansen import AalenJohansenEstimator, fit_incidences
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._risk_sets.sample import Sample
 from fastsurv.kernels._risk_sets.cells import Cells
@@ -32,8 +32,8 @@ class FittedCauses(FittedCurves):
 
     @property
     def causes(self) -> Array:
-        assert self.sample.legend.causes is not None
-        return frozen(self.sample.legend.causes)
+        assert self.sample.encoding.causes is not None
+        return frozen(self.sample.encoding.causes)
 
     @functools.cached_property
     def incidences(self) -> tuple[FloatArray, FloatArray]:
@@ -54,7 +54,7 @@ class FittedCauses(FittedCurves):
             value, std_error = (new_floats(len(self.curves.value)) for _ in range(2))
             if len(value):
                 with np.errstate(all="ignore"):
-                    Incidence(place + 1, self.curves).fill(value, std_error)
+                    AalenJohansenEstimator(place + 1, self.curves).fill(value, std_error)
             latest = self.__dict__["_latest"] = place, frozen(value), frozen(std_error)
         return latest[1:]
 
@@ -72,11 +72,11 @@ class FittedCauses(FittedCurves):
 
     def part(self, place: int) -> FittedCurves:
         """The fit of one cause's incidence."""
-        recipe = self.recipe._replace(estimator=Incidence(place + 1, self.curves))
+        options = self.options._replace(estimator=AalenJohansenEstimator(place + 1, self.curves))
         value, std_error = self.incidence(place)
-        curves = self.curves._replace(value=value, std_error=std_error, recipe=recipe)
+        curves = self.curves._replace(value=value, std_error=std_error, options=options)
         return FittedCurves(
-            self.sample, recipe, self.workers, curves=curves, default_tail=self.default_tail
+            self.sample, options, self.workers, curves=curves, default_tail=self.default_tail
         )
 
     @functools.cached_property
@@ -126,5 +126,5 @@ class FittedCauses(FittedCurves):
         for place, own in self._each(quantity):
             yield from self.part(place).influences(own, cells)
 
-    def moments(self, quantity: Quantity) -> Moments:
+    def moments(self, quantity: Quantity) -> InfluenceSums:
         return side_by_side([self.part(place).moments(own) for place, own in self._each(quantity)])

@@ -5,12 +5,15 @@ from typing import Any, Literal
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.confidence_intervals import Bounds, Confidence, Limits
-from fastsurv._core.curves.conventions import Readings, Tail
-from fastsurv._core.curves.values import OwnReadings
+from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits
+from fastsurv._core.curves.conventions import CurveValues, Tail
+from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.statistics.means import Area
 from fastsurv._core.statistics.statistic import Question, Statistic
-from fastsurv._nonparametric.estimators.aalen_johansen import Incidence, incidence_limits
+from fastsurv._nonparametric.estimators.aalen_johansen import (
+    AalenJohansenEstimator,
+    incidence_limits,
+)
 
 _REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
 
@@ -23,32 +26,32 @@ class ShareGone(Question):
 
     def limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> Limits:
+    ) -> ConfidenceLimits:
         return incidence_limits(value, error, confidence)
 
 
 class AreaGone(Area):
     name, method, tails, remedy = "Time lost", "time_lost", (None, "carry"), _REMEDY
 
-    def __init__(self, asked: Any, *, tail: Tail, cause: Any) -> None:
-        Question.__init__(self, asked, tail=tail, cause=cause)
+    def __init__(self, requested: Any, *, tail: Tail, cause: Any) -> None:
+        Question.__init__(self, requested, tail=tail, cause=cause)
         self.correction = False
 
-    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
+    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
         # Once all have left, an incidence still stands at its last height.
-        rest: FloatArray = readings.heights * (readings.times - readings.area_ends)
-        return np.asarray(readings.completed_areas() + rest)
+        rest: FloatArray = curve_values.estimates * (curve_values.times - curve_values.area_ends)
+        return np.asarray(curve_values.completed_areas() + rest)
 
-    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         return Question.ends(self, own, value)
 
-    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
         counts, taus = own.curves.counts, self.ends(own, value)[:, column]
         return self.in_units(counts, np.maximum(counts.spread(taus) - counts.time, 0.0), taus)
 
-    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
-        estimator = own.curves.recipe.estimator
-        assert isinstance(estimator, Incidence)
+    def plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+        estimator = own.curves.options.estimator
+        assert isinstance(estimator, AalenJohansenEstimator)
         return estimator.area_variances(own.curves.std_error, self.ends(own, value))
 
 

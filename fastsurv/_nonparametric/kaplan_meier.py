@@ -6,11 +6,11 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from fastsurv._base.arrays import built, frozen
-from fastsurv._base.warnings import answers, warns_once
-from fastsurv._core.curves.step_curves import Curves, Recipe
-from fastsurv._input.records import CurveOptions, NanPolicy, RawRecords, are_clean
+from fastsurv._base.warnings import public_call, warns_once
+from fastsurv._core.curves.step_curves import CurveOptions, Curves
+from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords, are_clean
 from fastsurv._nonparametric.curve_results import fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
+from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
 from fastsurv._nonparametric.kaplan_meier_results import KaplanMeier, KaplanMeierBatch
 from fastsurv._risk_sets.counts import Counts, one_member
 from fastsurv._risk_sets.from_records import count_batch
@@ -18,7 +18,7 @@ from fastsurv._risk_sets.risk_table import RiskTable
 from fastsurv.kernels._nonparametric.estimators import fit_small_sample
 from fastsurv.kernels._risk_sets.sort import sort_scratch_size
 
-_PLAIN = Recipe(ProductLimit())
+_PLAIN = CurveOptions(KaplanMeierEstimator())
 SMALL_FIT = 2048
 _WORD = np.dtype(np.uint64)
 _tuple = tuple.__new__  # quicker than a NamedTuple's own constructor
@@ -51,19 +51,19 @@ def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
 def _fit_any(raw: RawRecords, start_time: Any, reverse: bool) -> Any:
     sample = count_batch(raw)
     return KaplanMeierBatch._of(
-        fit_sample(sample, ProductLimit(), start_time, reverse, raw.workers)
+        fit_sample(sample, KaplanMeierEstimator(), start_time, reverse, raw.workers)
     )
 
 
 @overload
 def kaplan_meier(
-    time: Any, event: Any = ..., *, reverse: bool = ..., **options: Unpack[CurveOptions]
+    time: Any, event: Any = ..., *, reverse: bool = ..., **options: Unpack[CurveKeywords]
 ) -> KaplanMeier: ...
 
 
 @overload
 def kaplan_meier(
-    time: Any, event: Any = ..., *, by: Any, reverse: bool = ..., **options: Unpack[CurveOptions]
+    time: Any, event: Any = ..., *, by: Any, reverse: bool = ..., **options: Unpack[CurveKeywords]
 ) -> KaplanMeierBatch: ...
 
 
@@ -107,7 +107,7 @@ def kaplan_meier(
     return _fit_any(RawRecords.among(locals()), start_time, reverse)  # type: ignore[no-any-return]
 
 
-@answers
+@public_call
 def kaplan_meier_batch(
     time: Any,
     event: Any = None,
@@ -144,5 +144,5 @@ def kaplan_meier_batch(
         raise TypeError("a RiskTable has no groups; pass records, or use kaplan_meier(table)")
     if not (sample := count_batch(raw, takes_frames=True)).members.shape:
         raise ValueError("a batch needs 2-D input with one row for each sample, or labels in by=")
-    fitted = fit_sample(sample, ProductLimit(), start_time, reverse, raw.workers)
+    fitted = fit_sample(sample, KaplanMeierEstimator(), start_time, reverse, raw.workers)
     return built(KaplanMeierBatch, _fitted=fitted)

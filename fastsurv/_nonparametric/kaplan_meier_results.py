@@ -7,10 +7,10 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.confidence_intervals import SurvivalMethod, survival_limits
 from fastsurv._base.text import number
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.curves.beta_product import band_quantile, check_plain
 from fastsurv._core.curves.conventions import Tail
-from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.influence import combined
 from fastsurv._core.statistics.survival import Survival
 from fastsurv._input.columns import read_column
@@ -46,7 +46,7 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
         """The probability of living past each time."""
         return self._curves.value
 
-    @answers
+    @public_call
     def confidence_band(
         self, *, confidence_level: float = 0.95, start: Any = None, end: Any = None
     ) -> Estimate:
@@ -72,8 +72,8 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
         """
         curves, level, sample = self._curves, check_level(confidence_level), self._fitted.sample
         check_plain(curves.counts, "confidence_band")
-        first = sample.clock.start(start, sample.times, "start")
-        last = sample.clock.start(end, sample.times, "end")
+        first = sample.time_scale.start(start, sample.times, "start")
+        last = sample.time_scale.start(end, sample.times, "end")
         if first is not None and last is not None and first > last:
             raise ValueError(f"start, {number(first)}, is after end, {number(last)}")
         deaths = self.time[self.events > 0.0]
@@ -146,7 +146,7 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         return np.tile(shares / shares.sum(), (self._fitted.members.size // len(self), 1, 1))
 
     def _cluster_variance(
-        self, question: Survival, own: OwnReadings, shares: FloatArray, survival: FloatArray
+        self, question: Survival, own: OriginalValues, shares: FloatArray, survival: FloatArray
     ) -> FloatArray:
         """A cluster that is in several members has one influence on their average."""
         value = survival.reshape(shares.size, -1)
@@ -155,7 +155,7 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         joint = combined([moments], [slope * shares.reshape(-1, 1)], len(self))
         return joint.squares[:, None, :]
 
-    @answers
+    @public_call
     def average_survival_at(
         self,
         times: Any,
@@ -182,14 +182,16 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         """
         confidence, shares = check_confidence(confidence_level, method), self._shares(weights)
         used = shares.swapaxes(1, 2) > 0.0
-        posed, readings, *fields = self._survival(times, tail, used.reshape(-1, 1))
+        posed, curve_values, *fields = self._survival(times, tail, used.reshape(-1, 1))
         survival, error = (np.where(used, x.reshape(*used.shape[:2], -1), 0.0) for x in fields)
         is_ended = (survival == 0.0).all(axis=1, keepdims=True) & used.any(axis=1, keepdims=True)
         value = np.where(is_ended, 0.0, np.maximum(1.0 - shares @ (1.0 - survival), 0.0))
         # A curve that has reached 0 adds no variance.
         variance = shares**2 @ np.where(survival == 0.0, 0.0, error**2)
-        if self._fitted.sample.legend.clusters is not None:
-            joint = self._cluster_variance(Survival(times, tail=tail), readings, shares, survival)
+        if self._fitted.sample.encoding.clusters is not None:
+            joint = self._cluster_variance(
+                Survival(times, tail=tail), curve_values, shares, survival
+            )
             variance = np.where(np.isnan(variance), np.nan, joint)
         error, own = np.where(value > 0.0, np.sqrt(variance), np.nan), len(posed.axes) - 2
         axes, shape = posed.axes[:own] + posed.axes[-1:], posed.shape[:own] + posed.shape[own + 1 :]

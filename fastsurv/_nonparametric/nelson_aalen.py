@@ -5,14 +5,14 @@ from typing import Any, Literal, Unpack, overload
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.warnings import warns_once
 from fastsurv._core.statistics.hazard import CumulativeHazard
-from fastsurv._input.records import CurveOptions, NanPolicy, RawRecords
+from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
-from fastsurv._nonparametric.estimators.nelson_aalen import SummedHazard
+from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
 from fastsurv._results.estimate import Estimate
 from fastsurv._risk_sets.from_records import count_batch
 
 
-class HazardQuestions(CurveFit):
+class HazardMethods(CurveFit):
     def cumulative_hazard_at(
         self,
         times: Any,
@@ -48,7 +48,7 @@ class HazardQuestions(CurveFit):
         return self._whole_curves(confidence_level)
 
 
-class NelsonAalen(HazardQuestions, SingleCurve):
+class NelsonAalen(HazardMethods, SingleCurve):
     """A cumulative hazard, as `nelson_aalen` returns it.
 
     Attributes
@@ -73,7 +73,7 @@ class NelsonAalen(HazardQuestions, SingleCurve):
         return self._curves.value
 
 
-class NelsonAalenBatch(HazardQuestions, CurveBatch[NelsonAalen]):
+class NelsonAalenBatch(HazardMethods, CurveBatch[NelsonAalen]):
     """Cumulative hazards, as `nelson_aalen` returns them for groups or for 2-D records.
 
     It answers `NelsonAalen`'s questions for every member at once. Its `labels`, `sizes`,
@@ -89,12 +89,12 @@ class NelsonAalenBatch(HazardQuestions, CurveBatch[NelsonAalen]):
 
 
 @overload
-def nelson_aalen(time: Any, event: Any = ..., **options: Unpack[CurveOptions]) -> NelsonAalen: ...
+def nelson_aalen(time: Any, event: Any = ..., **options: Unpack[CurveKeywords]) -> NelsonAalen: ...
 
 
 @overload
 def nelson_aalen(
-    time: Any, event: Any = ..., *, by: Any, **options: Unpack[CurveOptions]
+    time: Any, event: Any = ..., *, by: Any, **options: Unpack[CurveKeywords]
 ) -> NelsonAalenBatch: ...
 
 
@@ -127,5 +127,5 @@ def nelson_aalen(
     array([0.25, 0.25, 0.75, 0.75])
     """
     raw = RawRecords.among(locals())
-    fitted = fit_sample(count_batch(raw), SummedHazard(), start_time, False, raw.workers)
+    fitted = fit_sample(count_batch(raw), NelsonAalenEstimator(), start_time, False, raw.workers)
     return NelsonAalenBatch._of(fitted)

@@ -5,8 +5,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.warnings import warn_of
 from fastsurv._core.curves.step_curves import Curves, take
-from fastsurv._core.curves.values import OwnReadings
-from fastsurv._core.statistics.means import deaths_up_to
+from fastsurv._core.curves.values import OriginalValues
+from fastsurv._core.statistics.means import events_up_to
 from fastsurv._risk_sets.counts import cells_of, mass_of
 from fastsurv._risk_sets.sampling_units import units_of
 from fastsurv.kernels._nonparametric.influence import accumulate_members
@@ -26,7 +26,7 @@ def _covariance_of_logs(curves: Curves, cells: Cells, time: float) -> FloatArray
     exits = np.bincount(cells.row, moved, size)
     at_risk: Array = np.bincount(cells.first, moved, size) - exits
     accumulate_members(counts.offsets, at_risk)
-    events = np.bincount(cells.row, moved * cells.death, size)
+    events = np.bincount(cells.row, moved * cells.is_event, size)
     survivors = counts.at_risk - counts.events
     steps = ((at_risk + exits) * (counts.events / counts.at_risk) - events) / survivors
     steps = np.where((counts.events > 0.0) & (survivors > 0.0), steps, 0.0)
@@ -34,9 +34,9 @@ def _covariance_of_logs(curves: Curves, cells: Cells, time: float) -> FloatArray
     return steps
 
 
-def covariances(own: OwnReadings, survival: FloatArray, error: FloatArray) -> FloatArray:
+def covariances(own: OriginalValues, survival: FloatArray, error: FloatArray) -> FloatArray:
     """S(u) S(v) times the covariance of their logs: members by times by times."""
-    curves, times = own.curves, own.probes.times
+    curves, times = own.curves, own.points.times
     if curves.counts.needs_jackknife:
         of_logs = np.empty((curves.size, len(times), len(times)))
         for column, time in enumerate(times):
@@ -53,7 +53,7 @@ def covariances(own: OwnReadings, survival: FloatArray, error: FloatArray) -> Fl
 
 
 def effective_sizes(
-    own: OwnReadings, survival: FloatArray, error: FloatArray
+    own: OriginalValues, survival: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, ...]:
     """Kaplan and Meier's (2j), no error, and its bounds (2k)."""
     warn_of(survival == 1.0, "effective sample size", "NaN for {} before the first death.")
@@ -62,8 +62,10 @@ def effective_sizes(
     if counts.cells is not None or len(counts.time) == 0:
         return size, nothing, nothing, nothing
     # In the reverse table, the other exits at a time have left its risk set already.
-    gone = (own.times > counts.time[rows]) * counts.censored[rows] * (not own.curves.recipe.reverse)
+    gone = (
+        (own.times > counts.time[rows]) * counts.censored[rows] * (not own.curves.options.reverse)
+    )
     observed = counts.at_risk[rows] - counts.events[rows] - gone
-    deaths = deaths_up_to(own.curves, np.broadcast_to(own.times, size.shape))
+    deaths = events_up_to(own.curves, np.broadcast_to(own.times, size.shape))
     defined = np.where(np.isnan(size), np.nan, 1.0)
     return size, nothing, defined * observed / survival, defined * deaths / (1.0 - survival)

@@ -7,27 +7,27 @@ import numpy as np
 
 from fastsurv._base.arrays import NO_INTS, FloatArray, new_floats
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._core.curves.step_curves import Estimator
 from fastsurv._core.statistics.advice import advised_question
 from fastsurv._core.statistics.hazard import CumulativeHazard
 from fastsurv._core.statistics.means import Area
 from fastsurv._core.statistics.statistic import Question, Statistic
 from fastsurv._core.statistics.survival import Survival
-from fastsurv._input.causes import check_losses
+from fastsurv._input.causes import check_censored
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
-from fastsurv._nonparametric.estimators.nelson_aalen import SummedHazard
+from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
+from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
 from fastsurv._nonparametric.incidence_statistics import AreaGone, ShareGone
 from fastsurv._risk_sets.counts import cells_of, repeated
 from fastsurv._risk_sets.from_records import count_each_record
 
 _ESTIMATORS: dict[type, Estimator] = {
-    Survival: ProductLimit(),
-    Area: ProductLimit(),
-    CumulativeHazard: SummedHazard(),
+    Survival: KaplanMeierEstimator(),
+    Area: KaplanMeierEstimator(),
+    CumulativeHazard: NelsonAalenEstimator(),
 }
 _OF_CAUSES = ShareGone, AreaGone
 
@@ -46,7 +46,7 @@ def _check_question(statistic: Any) -> Question:
     return question
 
 
-@answers
+@public_call
 def pseudo_values(
     statistic: Statistic,
     time: Any,
@@ -107,7 +107,7 @@ def pseudo_values(
             f"pseudo_values cannot honour {name}: a regression on them would be biased"
         )
     if isinstance(question, _OF_CAUSES):
-        raw = raw._replace(losses=check_losses(censored, event_value))
+        raw = raw._replace(losses=check_censored(censored, event_value))
     elif not (type(censored) is int and censored == 0):
         raise TypeError(
             "censored is for IncidenceAt and TimeLost; say which value is a death with event_value"
@@ -116,15 +116,15 @@ def pseudo_values(
     # The cells' clusters are the records' rows, which must not change the fit's own errors.
     cells = (
         cells_of(sample.counts)._replace(cluster=NO_INTS)
-        if sample.legend.causes is not None
+        if sample.encoding.causes is not None
         else None
     )
     plain = sample.with_counts(sample.counts.with_cells(cells))
-    estimator = _ESTIMATORS.get(type(question), ProductLimit())
+    estimator = _ESTIMATORS.get(type(question), KaplanMeierEstimator())
     fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
     if raw.losses is not None:
         fitted = fitted.with_levels_of(event, raw.losses)
-    quantity, cells = fitted.quantity(question), cells_of(fitted.recipe.derive(sample.counts))
+    quantity, cells = fitted.quantity(question), cells_of(fitted.options.derive(sample.counts))
     check_result_size(math.prod(shape) * quantity.value.shape[1], "The pseudo-values")
     values, counts = new_floats(math.prod(shape), quantity.value.shape[1]), fitted.curves.counts
     if len(cells.row) < len(values):

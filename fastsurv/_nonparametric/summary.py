@@ -85,12 +85,12 @@ def _four_figures(value: float) -> str:
 
 
 def _totals(fitted: FittedCurves) -> tuple[FloatArray, FloatArray]:
-    counts, recipe = fitted.curves.counts, fitted.recipe
+    counts, options = fitted.curves.counts, fitted.options
     if not counts.has_sampling_weights:
         return counts.sizes(), sums_between(counts.events, counts.offsets)
-    counts = recipe._replace(reverse=False).derive(fitted.sample.exact().counts)
+    counts = options._replace(reverse=False).derive(fitted.sample.exact().counts)
     cells = cells_of(counts)
-    is_event = 1.0 * (cells.death != recipe.reverse)
+    is_event = 1.0 * (cells.is_event != options.reverse)
     return counts.member_sums(cells, np.ones_like(is_event)), counts.member_sums(cells, is_event)
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, frozen
 from fastsurv._base.confidence_intervals import CURVE_METHODS, CurveMethod
-from fastsurv._base.warnings import answers, silenced
+from fastsurv._base.warnings import public_call, silenced
 from fastsurv._core.curves.conventions import Rule, Tail
-from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.fitted import ON_A_GRID, Posed
 from fastsurv._core.statistics.means import Area, WholeArea
 from fastsurv._core.statistics.quantile import TimeOfShare
 from fastsurv._core.statistics.survival import Survival
-from fastsurv._input.numbers import asked_time
+from fastsurv._input.numbers import requested_time
 from fastsurv._input.options import check_result_size
 from fastsurv._nonparametric.curve_results import CurveFit
 from fastsurv._nonparametric.precision import covariances, effective_sizes
@@ -22,7 +22,7 @@ from fastsurv._nonparametric.summary import Summary, new_summary
 from fastsurv._results.estimate import Estimate, new_estimate
 
 
-class SurvivalQuestions(CurveFit):
+class SurvivalMethods(CurveFit):
     _methods = CURVE_METHODS
 
     def survival_at(
@@ -157,7 +157,7 @@ class SurvivalQuestions(CurveFit):
         """
         return self._ask(WholeArea(tail=tail, correction=correction), confidence_level)
 
-    @answers
+    @public_call
     def summary(
         self,
         times: Any = (),
@@ -187,31 +187,31 @@ class SurvivalQuestions(CurveFit):
         placebo       21      21     8 (4, 11)  0.381 (0.183, 0.578)  8.429 (5.943, 10.91)
         """
         options: dict[str, Any] = {"confidence_level": confidence_level, "tail": tail}
-        asked, mean = self._fitted.read(Survival(times)).shown, None
+        requested, mean = self._fitted.read(Survival(times)).shown, None
         if tau is not None:
-            asked_time(tau, "tau", self._fitted.basis.unit)
+            requested_time(tau, "tau", self._fitted.basis.unit)
             mean = self.restricted_mean(tau, **options)
         survival = self.survival_at(times, method=method, per_member=ON_A_GRID, **options)
         return new_summary(
-            self._fitted, asked, self.median(method=method, **options), survival, mean
+            self._fitted, requested, self.median(method=method, **options), survival, mean
         )
 
     def _survival(
         self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
-    ) -> tuple[Posed, OwnReadings, FloatArray, FloatArray]:
+    ) -> tuple[Posed, OriginalValues, FloatArray, FloatArray]:
         """The times as asked, the readings there, survival and its error."""
         fitted, question = self._fitted, Survival(times, tail=tail)
         posed = self._pose(question, per_member)
-        own = fitted.readings(question, posed.at)
+        own = fitted.curve_values(question, posed.at)
         survival = question.of_curve(own, posed.at)
         fitted.explain(question, np.where(used, survival, 0.0))
-        return posed, own, survival, own.height_errors(survival)
+        return posed, own, survival, own.pointwise_errors(survival)
 
     def _medians(self) -> FloatArray:
         with np.errstate(all="ignore"), silenced():
             return self._fitted.answer(TimeOfShare(), np.array([0.5]), None)[0]
 
-    @answers
+    @public_call
     def covariance(self, times: Any, *, tail: Tail = None) -> FloatArray:
         """Estimate the covariance matrix of survival at `times`, by Kaplan and Meier's (6j).
 
@@ -221,12 +221,12 @@ class SurvivalQuestions(CurveFit):
         array([[0.04688, 0.03125],
                [0.03125, 0.0625 ]])
         """
-        (asked, *_), own, survival, error = self._survival(times, tail)
-        check_result_size(self._curves.size * asked.size**2, "The covariance matrix")
-        shape = *self._fitted.members.shape, asked.size, asked.size
+        (requested, *_), own, survival, error = self._survival(times, tail)
+        check_result_size(self._curves.size * requested.size**2, "The covariance matrix")
+        shape = *self._fitted.members.shape, requested.size, requested.size
         return frozen(covariances(own, survival, error).reshape(shape))
 
-    @answers
+    @public_call
     def effective_sample_size(
         self, times: Any, *, tail: Tail = None, per_member: bool = False
     ) -> Estimate:

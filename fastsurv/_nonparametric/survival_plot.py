@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastsurv._base.confidence_intervals import CurveMethod, normal_quantile
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._input.options import check_flag
-from fastsurv._nonparametric.survival_methods import SurvivalQuestions
+from fastsurv._nonparametric.survival_methods import SurvivalMethods
 from fastsurv._plots.curves import Trace, plot_curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class SurvivalPlot(SurvivalQuestions):
-    @answers
+class SurvivalPlot(SurvivalMethods):
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -47,14 +47,17 @@ class SurvivalPlot(SurvivalQuestions):
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).plot(median=True).get_ylabel()
         'Survival'
         """
-        recipe, complement = self._curves.recipe, check_flag(complement, "complement")
+        options, complement = self._curves.options, check_flag(complement, "complement")
         losses = losses if losses is None else check_flag(losses, "losses")
         medians = self._medians().ravel().tolist() if check_flag(median, "median") else []
         observed, styles, band, heading = self._plan(
-            recipe.estimator, label, confidence_level, at_risk, style, method
+            options.estimator, label, confidence_level, at_risk, style, method
         )
         names = ("Survival", "1 \N{MINUS SIGN} survival"), ("Share not yet lost", "Share lost")
-        name, top = names[recipe.reverse][complement], None if complement else recipe.estimator.top
+        name, top = (
+            names[options.reverse][complement],
+            None if complement else options.estimator.top,
+        )
         traces = self._curves.traces(observed)
         if method == "beta-product" and confidence_level is not None:
             traces = self._with_beta_product(traces, normal_quantile(confidence_level))

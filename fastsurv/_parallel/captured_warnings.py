@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-Heard = tuple[str, type[Warning], str, int]  # as `warnings.warn_explicit` takes them
+Captured = tuple[str, type[Warning], str, int]  # as `warnings.warn_explicit` takes them
 
-_heard: ContextVar[list[Heard] | None] = ContextVar("fastsurv_heard", default=None)
+_heard: ContextVar[list[Captured] | None] = ContextVar("fastsurv_heard", default=None)
 _lock, _listeners, _host_shows = threading.Lock(), 0, warnings.showwarning
 
 
@@ -24,13 +24,13 @@ def _show(message: Any, category: Any, filename: str, lineno: int, *rest: Any, *
 
 
 @contextlib.contextmanager
-def overheard() -> Iterator[list[Heard]]:
+def captured() -> Iterator[list[Captured]]:
     global _listeners, _host_shows
     with _lock:
         _listeners += 1
         if warnings.showwarning is not _show:
             _host_shows, warnings.showwarning = warnings.showwarning, _show
-    token = _heard.set(heard := list[Heard]())
+    token = _heard.set(heard := list[Captured]())
     try:
         yield heard
     finally:

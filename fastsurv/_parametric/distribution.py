@@ -9,10 +9,10 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray, Immutable, built
 from fastsurv._base.text import brief
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._input.numbers import asked_shares, asked_times
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._input.numbers import requested_proportions, requested_times
 from fastsurv._input.options import check_shape, check_workers
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._parallel import scheduler
@@ -21,7 +21,7 @@ from fastsurv.kernels._parametric.families import DRAWS_PER_STREAM, draw_lifetim
 from fastsurv.kernels._parametric.model import Model
 
 
-class Law(Immutable):
+class Distribution(Immutable):
     """A law is a family of hazards, its terms in that family, and names for its parameters."""
 
     _names: ClassVar[tuple[str, ...]]  # the attributes that a repr shows
@@ -34,9 +34,9 @@ class Law(Immutable):
         self.__dict__.update(zip(self._names, map(public, np.moveaxis(values, -1, 0)), strict=True))
 
     @classmethod
-    def _of(cls, fits: Fits) -> Self:
+    def _of(cls, fits: MaximumLikelihood) -> Self:
         """The law, or the batch of laws, that a fit found."""
-        shape, unit = fits.sample.members.shape, fits.sample.clock.unit
+        shape, unit = fits.sample.members.shape, fits.sample.time_scale.unit
         law = built(cls, _family=fits.family, _terms=fits.terms, _shape=shape, _unit=unit)
         with np.errstate(all="ignore"):
             law._set_parameters(fits.family.parameters(fits.terms).reshape(*shape, -1))
@@ -54,9 +54,11 @@ class Law(Immutable):
             }
         return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in shown.items())})"
 
-    @answers
-    def _evaluate(self, formula: Callable[..., FloatArray], asked: FloatArray) -> FloatOrArray:
-        return public(formula(self._terms, asked.ravel()).reshape(self._shape + asked.shape))
+    @public_call
+    def _evaluate(self, formula: Callable[..., FloatArray], requested: FloatArray) -> FloatOrArray:
+        return public(
+            formula(self._terms, requested.ravel()).reshape(self._shape + requested.shape)
+        )
 
     def survival(self, times: Any) -> FloatOrArray:
         """Return the probability of living past each time.
@@ -66,7 +68,7 @@ class Law(Immutable):
         >>> fs.Exponential(0.5).survival([0, 2]).round(4)
         array([1.    , 0.3679])
         """
-        return self._evaluate(self._family.survival, asked_times(times, "times", self._unit))
+        return self._evaluate(self._family.survival, requested_times(times, "times", self._unit))
 
     def hazard(self, times: Any) -> FloatOrArray:
         """Return the force of mortality at each time.
@@ -76,7 +78,7 @@ class Law(Immutable):
         >>> round(fs.Weibull(2, 10).hazard(5), 9)
         0.1
         """
-        return self._evaluate(self._family.hazard, asked_times(times, "times", self._unit))
+        return self._evaluate(self._family.hazard, requested_times(times, "times", self._unit))
 
     def cumulative_hazard(self, times: Any) -> FloatOrArray:
         """Return the integral of the hazard up to each time.
@@ -87,7 +89,7 @@ class Law(Immutable):
         1.5
         """
         return self._evaluate(
-            self._family.cumulative_hazard, asked_times(times, "times", self._unit)
+            self._family.cumulative_hazard, requested_times(times, "times", self._unit)
         )
 
     def quantile(self, p: Any) -> FloatOrArray:
@@ -98,7 +100,7 @@ class Law(Immutable):
         >>> round(fs.Exponential(1).quantile(0.5), 4)
         0.6931
         """
-        return self._evaluate(self._family.quantile, asked_shares(p, "p"))
+        return self._evaluate(self._family.quantile, requested_proportions(p, "p"))
 
     def mean(self) -> FloatOrArray:
         """Return the mean lifetime; inf if some never die.
@@ -118,7 +120,7 @@ class Law(Immutable):
         >>> round(fs.Exponential(1).restricted_mean(1), 4)
         0.6321
         """
-        return self._evaluate(self._family.restricted_mean, asked_times(tau, "tau", self._unit))
+        return self._evaluate(self._family.restricted_mean, requested_times(tau, "tau", self._unit))
 
     def life_expectancy(self, age: Any) -> FloatOrArray:
         """Return the mean time left to those who reach each age.
@@ -128,7 +130,7 @@ class Law(Immutable):
         >>> round(fs.Gompertz(0.1, 2e-5).life_expectancy(65), 1)
         17.9
         """
-        return self._evaluate(self._family.life_expectancy, asked_times(age, "age", self._unit))
+        return self._evaluate(self._family.life_expectancy, requested_times(age, "age", self._unit))
 
     def sample(self, size: Any, *, rng: Rng = None, workers: int | None = None) -> FloatArray:
         """Draw lifetimes.
@@ -156,7 +158,7 @@ class Law(Immutable):
 
 def drawable(law: Any, name: str = "law") -> tuple[Model, FloatArray, float | None]:
     """What the kernels need to draw from a law, and its unit of time."""
-    if not isinstance(law, Law):
+    if not isinstance(law, Distribution):
         raise TypeError(
             f"{name} must be a law such as Weibull(1.3, 1000) or fit.law, not {brief(law)}"
         )

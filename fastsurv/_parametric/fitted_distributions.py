@@ -10,55 +10,59 @@ from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Formula, where_fitted
 from fastsurv._core.fitted import Fields, Fitted, Quantity, basis_of
-from fastsurv._core.influence import Moments, moments_along
-from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.influence import InfluenceSums, moments_along
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._core.statistics.statistic import Question
-from fastsurv._input.time_scale import Asked, Clock
+from fastsurv._input.time_scale import Requested, TimeScale
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
 
 
-class FittedLaws(Fitted):
+class FittedDistributions(Fitted):
     noun = "a fitted law"
-    fits: Fits
+    fits: MaximumLikelihood
     sample: Sample
 
-    def __init__(self, fits: Fits) -> None:
+    def __init__(self, fits: MaximumLikelihood) -> None:
         basis = basis_of(fits.sample, 0.0)
         self.__dict__.update(
             fits=fits, sample=fits.sample, members=fits.sample.members, basis=basis
         )
 
-    def _refit(self, sample: Sample, members: Any) -> "FittedLaws":
+    def _refit(self, sample: Sample, members: Any) -> "FittedDistributions":
         fits = self.fits
-        return FittedLaws(
-            Fits(fits.family, sample, fits.curtate, fits.workers, fits.has_fit[members])
+        return FittedDistributions(
+            MaximumLikelihood(
+                fits.family, sample, fits.curtate, fits.workers, fits.has_fit[members]
+            )
         )
 
-    def member(self, key: Any) -> "FittedLaws":
+    def member(self, key: Any) -> "FittedDistributions":
         own, sample = self.fits.sample.member(key)
         return self._refit(sample, own)
 
-    def for_bootstrap(self) -> "FittedLaws":
+    def for_bootstrap(self) -> "FittedDistributions":
         return (
-            self if self.fits.sample.originals is None else FittedLaws(self.fits.with_exact_cells())
+            self
+            if self.fits.sample.originals is None
+            else FittedDistributions(self.fits.with_exact_cells())
         )
 
-    def refit(self, resample: Sample) -> "FittedLaws | None":
+    def refit(self, resample: Sample) -> "FittedDistributions | None":
         fitted = self._refit(resample, slice(None))
         return fitted if self.members.shape or fitted.fits.has_fit[0] else None
 
-    def read(self, question: Question) -> Asked:
-        return question.read_for_law(self.fits.family, Clock(self.basis.unit))
+    def read(self, question: Question) -> Requested:
+        return question.read_for_distribution(self.fits.family, TimeScale(self.basis.unit))
 
     def formula(self, question: Question, at: FloatArray) -> Formula:
-        return functools.partial(question.of_law, self.fits.family, at=at)
+        return functools.partial(question.of_distribution, self.fits.family, at=at)
 
     def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
         value = where_fitted(self.formula(question, at), self.fits.terms)
         if confidence is None:
             return (value,)
-        fields = value, *question.law_spread(self.fits, at, value, confidence)
+        fields = value, *question.distribution_uncertainty(self.fits, at, value, confidence)
         self.explain(question.name, *fields)
         return fields
 
@@ -100,10 +104,12 @@ class FittedLaws(Fitted):
     def of_replicates(self, quantity: Quantity, drawn: FloatArray, members: range) -> FloatArray:
         return where_fitted(self.formula(quantity.question, quantity.at), drawn)
 
-    def moments(self, quantity: Quantity) -> Moments:
-        fits, spells = self.fits, self.fits.spells
-        slopes = fits.gradients(self.formula(quantity.question, quantity.at))
+    def moments(self, quantity: Quantity) -> InfluenceSums:
+        fits, intervals = self.fits, self.fits.intervals
+        derivatives = fits.gradients(self.formula(quantity.question, quantity.at))
         # Slopes are scaled to 1, since the cube of a tiny rate's would underflow.
-        scale = np.abs(slopes).max(axis=2)
-        slopes = slopes / scale[..., None]
-        return moments_along(spells.offsets, spells.cells, fits.influences(), slopes, scale)
+        scale = np.abs(derivatives).max(axis=2)
+        derivatives = derivatives / scale[..., None]
+        return moments_along(
+            intervals.offsets, intervals.cells, fits.influences(), derivatives, scale
+        )

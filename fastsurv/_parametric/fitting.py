@@ -6,21 +6,21 @@ from typing import Any, Self
 import numpy as np
 
 from fastsurv._base.text import number
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
 from fastsurv._input.records import NanPolicy, RawRecords, Records
 from fastsurv._parallel.progress import Progress, check_progress, reporting
-from fastsurv._parametric.distribution import Law
-from fastsurv._parametric.fitted_distributions import FittedLaws
-from fastsurv._parametric.result import FittedLaw, ParametricFit
+from fastsurv._parametric.distribution import Distribution
+from fastsurv._parametric.fitted_distributions import FittedDistributions
+from fastsurv._parametric.result import DistributionType, ParametricFit
 from fastsurv._risk_sets.from_records import count_batch
 from fastsurv._risk_sets.routes.choice import with_near_ties
 from fastsurv._risk_sets.sample import Sample
 from fastsurv.kernels._parametric.model import (
-    NO_DEATHS,
+    NO_EVENTS,
     NO_EXPOSURE,
     NO_MAXIMUM,
     NOT_CONVERGED,
@@ -56,16 +56,16 @@ def _sample_of(raw: RawRecords, curtate: bool) -> Sample:
     return count_batch(raw, takes_frames=True, adjust=_at_mid_unit)
 
 
-def _report_failures(fits: Fits, law: str) -> None:
+def _report_failures(fits: MaximumLikelihood, law: str) -> None:
     members, status = fits.sample.members, fits.rows[:, STATUS]
-    at_zero = fits.deaths_among(lambda spells: spells.stop == -np.inf)
+    at_zero = fits.events_among(lambda intervals: intervals.stop == -np.inf)
     causes = {
-        "No records are left{}.": np.diff(fits.spells.offsets) == 0,
+        "No records are left{}.": np.diff(fits.intervals.offsets) == 0,
         f"{_NO_MAXIMUM}time is 0 for {number(at_zero.sum())} of the deaths, which a {law} law "
         "cannot hold. If all times were rounded down to whole units, pass curtate=True. Otherwise "
         "give those deaths a time above 0, such as half the step in which time was "
         "recorded.": at_zero > 0.0,
-        _NO_MAXIMUM + "there are no deaths.": status == NO_DEATHS,
+        _NO_MAXIMUM + "there are no deaths.": status == NO_EVENTS,
         _NO_MAXIMUM + "no time was spent at risk.": status == NO_EXPOSURE,
         _NO_MAXIMUM + fits.family.no_maximum: status == NO_MAXIMUM,
         "The fit did not converge{}.": status == NOT_CONVERGED,
@@ -79,25 +79,25 @@ def _report_failures(fits: Fits, law: str) -> None:
         left = left & ~applies
 
 
-@answers
-def fit_law(
-    law: type[FittedLaw],
+@public_call
+def fit_distribution(
+    law: type[DistributionType],
     arguments: dict[str, Any],
     prepare: Callable[[Sample], tuple[Family, Sample]],
-) -> ParametricFit[FittedLaw]:
+) -> ParametricFit[DistributionType]:
     """`arguments` are a `fit`'s locals. `prepare` makes the family, once the clock is known."""
     raw, curtate = RawRecords.among(arguments), check_flag(arguments["curtate"], "curtate")
     check_progress(arguments["progress"])
     family, sample = prepare(_sample_of(raw, curtate))
     with reporting(arguments["progress"], sample.members.size, "fit") as advance:
-        fits = Fits(family, sample, curtate, raw.workers, advance=advance)
+        fits = MaximumLikelihood(family, sample, curtate, raw.workers, advance=advance)
     if not fits.has_fit.all():
         _report_failures(fits, law.__name__)
     family.report(fits)
-    return ParametricFit._of(law, FittedLaws(fits))
+    return ParametricFit._of(law, FittedDistributions(fits))
 
 
-class Fittable(Law):
+class FittableDistribution(Distribution):
     @classmethod
     def fit(
         cls,
@@ -141,4 +141,4 @@ class Fittable(Law):
         >>> fs.Weibull.fit([1, 2, 3, 5, 8]).law
         Weibull(shape=1.5979, scale=4.25859)
         """
-        return fit_law(cls, locals(), lambda sample: (cls._family, sample))
+        return fit_distribution(cls, locals(), lambda sample: (cls._family, sample))

@@ -12,7 +12,7 @@ from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._core.family import Family
 from fastsurv._input.options import check_number, check_positive
-from fastsurv._parametric.fitting import Fittable
+from fastsurv._parametric.fitting import FittableDistribution
 from fastsurv._parametric.log_linear import known_shape
 from fastsurv.kernels._parametric.model import Model
 from fastsurv.kernels._parametric.switch import LOG_LOGISTIC, LOG_NORMAL
@@ -40,7 +40,7 @@ def _logit(hazards: FloatArray) -> FloatArray:
 
 
 class _LocationScale(Family):
-    is_climbed, nanoseconds = True, 15.0
+    needs_newton, nanoseconds = True, 15.0
     paper: tuple[str, Any]
 
     def time_of_hazard(self, terms: FloatArray, hazards: FloatArray) -> FloatArray:
@@ -136,7 +136,7 @@ class _LogLogisticFamily(_LocationScale):
         return np.where(power >= 1.0, np.inf, left)
 
 
-class LogNormal(Fittable):
+class LogNormal(FittableDistribution):
     """The law in which the log of the lifetime is normal. Its hazard rises, and then falls.
 
     Parameters
@@ -161,7 +161,7 @@ class LogNormal(Fittable):
         )
 
 
-class LogLogistic(Fittable):
+class LogLogistic(FittableDistribution):
     """The law with survival ``1 / (1 + (t / scale) ** shape)``.
 
     Parameters

@@ -13,13 +13,13 @@ from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.options import check_flag, check_number, check_positive
 from fastsurv._input.records import NanPolicy
 from fastsurv._parallel.progress import Progress
-from fastsurv._parametric.fitting import Fittable, fit_law
+from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
 from fastsurv._parametric.result import ParametricFit
-from fastsurv.kernels._parametric.model import CLOCK_MEAN, CLOCK_SPREAD, Model
+from fastsurv.kernels._parametric.model import TIME_SCALE_MEAN, TIME_SCALE_SPREAD, Model
 from fastsurv.kernels._parametric.switch import LOG_LINEAR
 
 _ASYMPTOTIC = 200.0  # from here a short series gives the scaled incomplete gamma function in full
@@ -54,14 +54,18 @@ class _LogLinear(Family):
     def direction(self, fits: FloatArray, index: int) -> FloatArray:
         """The shape per spread of the clock, turning about the clock's mean; then the level."""
         turn = np.stack(
-            [1.0 / fits[:, CLOCK_SPREAD], -fits[:, CLOCK_MEAN] / fits[:, CLOCK_SPREAD]], 1
+            [
+                1.0 / fits[:, TIME_SCALE_SPREAD],
+                -fits[:, TIME_SCALE_MEAN] / fits[:, TIME_SCALE_SPREAD],
+            ],
+            1,
         )
         return np.array([0.0, 1.0]) if index else turn
 
     def fades(self, terms: FloatArray) -> Any:
         return terms[:, :1] < 0.0
 
-    def report(self, fits: Fits) -> None:
+    def report(self, fits: MaximumLikelihood) -> None:
         if (tiny := self.parameters(fits.terms[:, :2])[:, 1] < 1e-307).any():
             warn(
                 f"The {self.names[1]} is too small for a float in "
@@ -100,8 +104,8 @@ class GompertzFamily(_LogLinear):
 
     def life_expectancy(self, terms: FloatArray, ages: FloatArray) -> FloatArray:
         shape, level = terms[:, :1], terms[:, 1:]
-        endless = (shape < 0.0) | (level == -np.inf)
-        return np.where(endless, np.inf, _gompertz_tail(shape, level + shape * ages))
+        infinite = (shape < 0.0) | (level == -np.inf)
+        return np.where(infinite, np.inf, _gompertz_tail(shape, level + shape * ages))
 
     def restricted_mean(self, terms: FloatArray, taus: FloatArray) -> FloatArray:
         shape, level, survival = terms[:, :1], terms[:, 1:], self.survival(terms, taus)
@@ -158,7 +162,7 @@ class _WeibullFamily(_LogLinear):
         return np.asarray(np.minimum(np.where(z < 1.0, early, late), taus))
 
 
-class Gompertz(Fittable):
+class Gompertz(FittableDistribution):
     """Gompertz's law, with the hazard ``rate * exp(shape * t)``.
 
     Parameters
@@ -220,10 +224,10 @@ class Gompertz(Fittable):
         Gompertz(shape=0.147417, rate=0.0116325)
         """
         family = GompertzFamily(check_flag(allow_negative_shape, "allow_negative_shape"))
-        return fit_law(cls, locals(), lambda sample: (family, sample))
+        return fit_distribution(cls, locals(), lambda sample: (family, sample))
 
 
-class Weibull(Fittable):
+class Weibull(FittableDistribution):
     """Weibull's law, with survival ``exp(-(t / scale) ** shape)``.
 
     Parameters

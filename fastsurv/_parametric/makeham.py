@@ -9,9 +9,9 @@ import numpy as np
 from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.options import check_number, check_positive
-from fastsurv._parametric.fitting import Fittable
+from fastsurv._parametric.fitting import FittableDistribution
 from fastsurv._parametric.log_linear import GompertzFamily
 from fastsurv.kernels._parametric.families import invert_hazards
 from fastsurv.kernels._parametric.model import Model
@@ -45,7 +45,7 @@ def _area(shape: FloatArray, level: FloatArray, constant: FloatArray, end: Any) 
 
 class _MakehamFamily(Family):
     names, model = frozen(np.array(["shape", "rate", "constant"])), Model(MAKEHAM, NO_FLOATS)
-    is_linear, is_climbed, nanoseconds = (True, False, True), True, 50.0
+    is_linear, needs_newton, nanoseconds = (True, False, True), True, 50.0
     no_maximum = (
         "it rises all the way to a spike of hazard at the last death, as it can in small samples. "
         "Use Gompertz.fit; or, if the deaths all come at the last time, Exponential.fit."
@@ -79,11 +79,11 @@ class _MakehamFamily(Family):
     def inseparable(self, terms: FloatArray) -> Any:
         return (terms[:, :1] == 0.0) & [False, True, True]
 
-    def report(self, fits: Fits) -> None:
+    def report(self, fits: MaximumLikelihood) -> None:
         _GOMPERTZ.report(fits)
 
 
-class Makeham(Fittable):
+class Makeham(FittableDistribution):
     """Makeham's law, with the hazard ``constant + rate * exp(shape * t)``.
 
     Its likelihood has no bound if the last record is a death. So its `fit` is the local maximum

@@ -5,28 +5,28 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, linear_limits
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._core.statistics.statistic import Question, Spread, Statistic
-from fastsurv._input.time_scale import Asked, Clock
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
+from fastsurv._input.time_scale import Requested, TimeScale
 
 
-class LawParameters(Question):
+class DistributionParameters(Question):
     name, method, label = "Parameters", "parameters", "parameter"
 
-    def read_for_law(self, family: Family, clock: Clock) -> Asked:
+    def read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
         """What it is asked at is each parameter's least value."""
-        return Asked(family.names, np.broadcast_to(family.lowest, family.names.shape))
+        return Requested(family.names, np.broadcast_to(family.lowest, family.names.shape))
 
     def bounds(self, at: FloatArray, origin: float) -> Bounds:
         return at, np.inf
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.parameters(terms)
 
-    def law_spread(
-        self, fits: Fits, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
-        error, *logs = super().law_spread(fits, at, value, confidence)
+    def distribution_uncertainty(
+        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
+        error, *logs = super().distribution_uncertainty(fits, at, value, confidence)
         linear = linear_limits(value, error, confidence.level, self.bounds(at, 0.0))
         low, high = np.where(fits.family.is_linear, linear, logs)
         unknown = np.where(fits.family.inseparable(fits.terms), np.nan, 0.0)
@@ -44,4 +44,4 @@ class Parameters(Statistic):
     """
 
     def __init__(self) -> None:
-        self.__dict__.update(_question=LawParameters())
+        self.__dict__.update(_question=DistributionParameters())

@@ -9,17 +9,17 @@ from fastsurv._base.text import brief, number
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._input.columns import read_asked, read_column
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._input.columns import read_column, read_requested
 from fastsurv._input.numbers import require_non_negative, to_numbers, to_times
 from fastsurv._input.options import Closed, check_choice, check_positive
 from fastsurv._input.records import NanPolicy
 from fastsurv._parallel.progress import Progress
-from fastsurv._parametric.fitting import Fittable, fit_law
+from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
 from fastsurv._parametric.result import ParametricFit
 from fastsurv._results.estimate import public
 from fastsurv._risk_sets.sample import Sample
-from fastsurv.kernels._parametric.model import AT_BOUNDARY, STATUS, Model, Spells
+from fastsurv.kernels._parametric.model import AT_BOUNDARY, STATUS, Intervals, Model
 from fastsurv.kernels._parametric.switch import PIECEWISE
 
 
@@ -49,7 +49,7 @@ class _ConstantByBand(Family):
     def fades(self, terms: FloatArray) -> Any:
         return terms[:, -1:] == 0.0
 
-    def report(self, fits: Fits) -> None:
+    def report(self, fits: MaximumLikelihood) -> None:
         names, unknown = fits.sample.members.names, np.isnan(fits.terms) & fits.has_fit[:, None]
         if unknown.any():
             start = number(self.model.starts[np.argmax(unknown.any(axis=0))])
@@ -59,11 +59,13 @@ class _ConstantByBand(Family):
             )
         if unknown.any() and not self.model.closed_right:
             # A death can be in a band with no exposure only by lying on the break that starts it.
-            def in_no_band(spells: Spells) -> Any:
-                member = np.repeat(np.arange(len(unknown)), np.diff(spells.offsets))
-                return unknown[member, np.searchsorted(self.model.starts[1:], spells.stop, "right")]
+            def in_no_band(intervals: Intervals) -> Any:
+                member = np.repeat(np.arange(len(unknown)), np.diff(intervals.offsets))
+                return unknown[
+                    member, np.searchsorted(self.model.starts[1:], intervals.stop, "right")
+                ]
 
-            if (lost := fits.deaths_among(in_no_band)).any():
+            if (lost := fits.events_among(in_no_band)).any():
                 rounded = "" if fits.curtate else ", or curtate=True if all times were rounded down"
                 warn(
                     f"No rate counts {number(lost.sum())} of the deaths in {names(lost)}: they "
@@ -120,14 +122,14 @@ class _ConstantByBand(Family):
 
 def _family_with(breaks: Any, closed: Closed, unit: float | None) -> _ConstantByBand:
     closed_right = check_choice(closed, "closed", get_args(Closed)) == "right"
-    cuts = np.atleast_1d(to_times(read_asked(breaks, "breaks"), "breaks", unit))
+    cuts = np.atleast_1d(to_times(read_requested(breaks, "breaks"), "breaks", unit))
     cuts = require_non_negative(cuts[:-1] if cuts[-1:].tolist() == [np.inf] else cuts, "breaks")
     if cuts.ndim > 1 or (np.diff(cuts) <= 0.0).any():
         raise ValueError(f"breaks must be one list of rising times, not {brief(breaks)}")
     return _ConstantByBand(np.append(0.0, cuts[cuts > 0.0]), closed_right)
 
 
-class Exponential(Fittable):
+class Exponential(FittableDistribution):
     """The law of a constant hazard.
 
     Parameters
@@ -149,7 +151,7 @@ class Exponential(Fittable):
         self.__dict__.update(rate=rate, _terms=frozen(np.array([[rate]])))
 
 
-class PiecewiseExponential(Fittable):
+class PiecewiseExponential(FittableDistribution):
     """A hazard that is constant within each band. The last band is open.
 
     Parameters
@@ -233,7 +235,7 @@ class PiecewiseExponential(Fittable):
         """
 
         def prepare(sample: Sample) -> tuple[Family, Sample]:
-            family = _family_with(breaks, closed, sample.clock.unit)
+            family = _family_with(breaks, closed, sample.time_scale.unit)
             return family, sample.onto_breaks(family.model.starts, breaks)
 
-        return fit_law(cls, locals(), prepare)
+        return fit_distribution(cls, locals(), prepare)

@@ -10,21 +10,21 @@ from fastsurv._base.arrays import Array, FloatArray, built
 from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted, number
 from fastsurv._base.types import FlagOrArray, FloatOrArray
-from fastsurv._base.warnings import answers, silenced
-from fastsurv._core.curves.step_curves import Recipe
+from fastsurv._base.warnings import public_call, silenced
+from fastsurv._core.curves.step_curves import CurveOptions
 from fastsurv._core.fitted import ON_A_GRID, BatchOfRecords
 from fastsurv._core.statistics.hazard import CumulativeHazard, Hazard
 from fastsurv._core.statistics.means import Area, WholeArea, YearsLeft
 from fastsurv._core.statistics.quantile import TimeOfShare
 from fastsurv._core.statistics.survival import Survival
 from fastsurv._input.options import check_choice, check_level
-from fastsurv._nonparametric.estimators.kaplan_meier import ProductLimit
-from fastsurv._parametric.distribution import Law
-from fastsurv._parametric.fitted_distributions import FittedLaws
-from fastsurv._parametric.parameters import LawParameters
+from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
+from fastsurv._parametric.distribution import Distribution
+from fastsurv._parametric.fitted_distributions import FittedDistributions
+from fastsurv._parametric.parameters import DistributionParameters
 from fastsurv._plots.curves import Trace, plot_backdrop
 from fastsurv._plots.lines import plot_lines, with_band
-from fastsurv._plots.probability import death_points, plot_on_paper
+from fastsurv._plots.probability import event_points, plot_on_paper
 from fastsurv._plots.styles import MOST_IN_LEGEND, member_styles
 from fastsurv._results.estimate import Estimate
 from fastsurv._risk_sets.stacked import Stack
@@ -34,12 +34,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from typing_extensions import TypeVar
 
-    FittedLaw = TypeVar("FittedLaw", bound=Law, covariant=True, default=Law)
+    DistributionType = TypeVar(
+        "DistributionType", bound=Distribution, covariant=True, default=Distribution
+    )
 else:  # `default` needs Python 3.13
-    FittedLaw = typing.TypeVar("FittedLaw", bound=Law, covariant=True)
+    DistributionType = typing.TypeVar("DistributionType", bound=Distribution, covariant=True)
 
 
-class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLaw]):
+class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[DistributionType]):
     """A law fitted by maximum likelihood, as `Gompertz.fit` and its siblings return it.
 
     Its questions have large-sample errors, by the delta method. For a batch every attribute and
@@ -69,17 +71,17 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
          rate  0.01297  0.0065995  0.0047845  0.035161
     """
 
-    law: FittedLaw
-    _fitted: FittedLaws
+    law: DistributionType
+    _fitted: FittedDistributions
 
     def __init__(self) -> None:
         raise TypeError("a ParametricFit comes from a law's fit(), as in Gompertz.fit(time, event)")
 
     @staticmethod
-    def _of(law: type[Law], fitted: FittedLaws) -> "ParametricFit[Any]":
+    def _of(law: type[Distribution], fitted: FittedDistributions) -> "ParametricFit[Any]":
         return built(ParametricFit, _fitted=fitted, law=law._of(fitted.fits))
 
-    def _with(self, fitted: FittedLaws) -> Any:
+    def _with(self, fitted: FittedDistributions) -> Any:
         return self._of(type(self.law), fitted)
 
     def _stack(self) -> Stack:
@@ -102,11 +104,11 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
         return typing.cast(FlagOrArray, self._of_members(is_held))
 
     @functools.cached_property
-    @answers
+    @public_call
     def covariance(self) -> FloatArray:
         fits = self._fitted.fits
-        slopes = fits.gradients(fits.family.parameters)
-        matrix = slopes @ fits.spread @ slopes.swapaxes(1, 2)
+        derivatives = fits.gradients(fits.family.parameters)
+        matrix = derivatives @ fits.spread @ derivatives.swapaxes(1, 2)
         gaps = np.where(fits.family.inseparable(fits.terms), np.nan, np.zeros(fits.terms.shape))
         matrix = matrix + gaps[:, None]
         return self._of_members((matrix + matrix.swapaxes(1, 2)) / 2.0)
@@ -122,7 +124,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
         >>> fs.Exponential.fit([1, 2, 5, 8]).parameters().std_error.round(6)
         array([0.125])
         """
-        return self._ask(LawParameters(), confidence_level)
+        return self._ask(DistributionParameters(), confidence_level)
 
     def survival_at(
         self,
@@ -234,7 +236,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
         """
         return self._ask(YearsLeft(age), confidence_level, per_member=per_member)
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -265,7 +267,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
         styles = member_styles(members, label, style)  # refuses bad ones before anything is drawn
         counts, level = fits.sample.counts, confidence_level
         level = None if level is None else check_level(level)
-        traces = Recipe(ProductLimit()).fit(counts, fits.workers).traces(counts)
+        traces = CurveOptions(KaplanMeierEstimator()).fit(counts, fits.workers).traces(counts)
         if check_choice(kind, "kind", ("survival", "probability")) == "probability":
             return self._plot_on_paper(ax, traces, styles, level)
         colours = None
@@ -298,7 +300,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[FittedLaw]"], Generic[FittedLa
         since = np.nan_to_num(fits.sample.counts.first_entries())[:, None]
         lent = fits.family.cumulative_hazard(fits.terms, since)[:, 0]
         delay = 0.5 * fits.curtate  # a unit's deaths are all in only at its end
-        points = [death_points(trace, own, delay) for trace, own in zip(traces, lent, strict=True)]
+        points = [event_points(trace, own, delay) for trace, own in zip(traces, lent, strict=True)]
         deaths = fits.sample.counts.time[fits.sample.counts.events > 0.0]
         if not (deaths > 0.0).any():
             raise ValueError("a probability plot needs a death after time 0")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.confidence_intervals import Limits
+from fastsurv._base.confidence_intervals import ConfidenceLimits
 from fastsurv._plots import canvas
 from fastsurv._plots.styles import (
     DASHES,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LOSS_MARKS = 300
-_UNASKED_MARKS, _TOO_MANY_LOSSES = "loss marks", "curve with too many losses to mark"
+_UNREQUESTED_MARKS, _TOO_MANY_LOSSES = "loss marks", "curve with too many losses to mark"
 _ROUND_OFF = 2.0**-46  # relative: 3 * 0.2 is 0.6000000000000001, and stands for 0.6
 _TICK_ROUND_OFF = 2.0**-23  # a tick at 0.7 also stands for a float32's 0.7
 
@@ -46,12 +46,12 @@ class Trace(NamedTuple):
 
 
 def _count_at_risk(
-    times: FloatArray, at_risk: FloatArray, start: float, round_off: float, asked: FloatArray
+    times: FloatArray, at_risk: FloatArray, start: float, round_off: float, requested: FloatArray
 ) -> FloatArray:
     """Those who entered before each time asked, and exit at it or later."""
-    is_observed = times[np.minimum(np.searchsorted(times, asked), len(times) - 1)] == asked
+    is_observed = times[np.minimum(np.searchsorted(times, requested), len(times) - 1)] == requested
     slack = np.where(is_observed, 0.0, round_off)
-    at_risk, low, high = np.append(at_risk, 0.0), asked * (1 - slack), asked * (1 + slack)
+    at_risk, low, high = np.append(at_risk, 0.0), requested * (1 - slack), requested * (1 + slack)
     before = at_risk[np.searchsorted(times, low)]
     # Those who enter at a tick count only at the start: follow-up split there would count twice.
     entered = at_risk[np.searchsorted(times, high, "right")]
@@ -62,7 +62,7 @@ def _count_at_risk(
 def _draw(
     ax: Any,
     trace: Trace,
-    band: Callable[..., Limits] | None,
+    band: Callable[..., ConfidenceLimits] | None,
     losses: bool | None,
     style: dict[str, Any],
     complement: bool = False,
@@ -95,7 +95,7 @@ def _draw(
         (marks,) = ax.plot(
             time[lost], height[lost], "|", color=line.get_color(), zorder=1.9, **size
         )
-        marks.fastsurv_role = None if losses else _UNASKED_MARKS
+        marks.fastsurv_role = None if losses else _UNREQUESTED_MARKS
     return line
 
 
@@ -103,7 +103,7 @@ def _mark_all_or_none(ax: Any) -> None:
     """Beside a curve with marks, one without would seem to have no losses."""
     roles = {line: getattr(line, "fastsurv_role", None) for line in ax.lines}
     if _TOO_MANY_LOSSES in roles.values():
-        for line in [line for line, role in roles.items() if role == _UNASKED_MARKS]:
+        for line in [line for line, role in roles.items() if role == _UNREQUESTED_MARKS]:
             line.remove()
 
 
@@ -113,7 +113,7 @@ def plot_curves(
     top: float | None,
     traces: Sequence[Trace],
     styles: list[Style],
-    band: Callable[..., Limits] | None = None,
+    band: Callable[..., ConfidenceLimits] | None = None,
     losses: bool | None = None,
     table_heading: str | None = None,
     complement: bool = False,
@@ -163,7 +163,7 @@ def plot_causes(
     traces: Sequence[Sequence[Trace]],
     causes: Sequence[Any],
     styles: list[Style],
-    band: Callable[..., Limits] | None,
+    band: Callable[..., ConfidenceLimits] | None,
     table_heading: str | None,
 ) -> "Axes":
     """`traces` is members by causes.

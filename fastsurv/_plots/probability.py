@@ -43,7 +43,7 @@ _MOST_TICKS = 12
 _papers = weakref.WeakKeyDictionary[Any, Paper]()  # by Axes
 
 
-def death_points(trace: Trace, earlier_hazard: float, delay: float) -> Points:
+def event_points(trace: Trace, earlier_hazard: float, delay: float) -> Points:
     time, survival = trace.columns[:2]
     rows = np.flatnonzero((np.diff(survival, prepend=1.0) < 0.0) & (survival > 0.0))
     rows = rows[canvas.visible_rows(time[rows])]

@@ -95,9 +95,9 @@ class Result(Immutable):
         return json_text(self._title(), self._table_level(), self._columns())
 
 
-def axes_of(name: str, asked: Array) -> tuple[Axis, ...]:
+def axes_of(name: str, requested: Array) -> tuple[Axis, ...]:
     """The label of a question's values. A single value labels no axis, but is still shown."""
-    return ({name: asked.ravel()},)
+    return ({name: requested.ravel()},)
 
 
 def tidy(axes: tuple[Axis, ...], values: dict[str, Any]) -> dict[str, Array]:

@@ -146,17 +146,19 @@ class DistinctCounts(Counts):
     A curve needs them only a block at a time, and they would be half of its memory.
     """
 
-    death: BoolArray
+    is_event: BoolArray
     cause: Array | None
     is_exact, has_entry, has_sampling_weights, has_clusters = True, False, False, False
 
-    def __init__(self, time: FloatArray, death: BoolArray, cause: Array | None = None) -> None:
-        self.__dict__.update(offsets=one_member(len(time)), time=time, death=death, cause=cause)
+    def __init__(self, time: FloatArray, is_event: BoolArray, cause: Array | None = None) -> None:
+        self.__dict__.update(
+            offsets=one_member(len(time)), time=time, is_event=is_event, cause=cause
+        )
 
     def as_cells(self) -> Cells:
         rows = len(self.time)
         first, row, count = map(frozen, (np.zeros(rows, np.int64), np.arange(rows), np.ones(rows)))
-        cells = Cells(first, row, self.death, count, *_PLAIN)
+        cells = Cells(first, row, self.is_event, count, *_PLAIN)
         return (
             cells
             if self.cause is None
@@ -177,16 +179,16 @@ class DistinctCounts(Counts):
 
     @functools.cached_property
     def events(self) -> FloatArray:  # type: ignore[override]
-        return frozen(self.death.astype(np.float64))
+        return frozen(self.is_event.astype(np.float64))
 
     @functools.cached_property
     def censored(self) -> FloatArray:  # type: ignore[override]
-        return frozen((~self.death).astype(np.float64))
+        return frozen((~self.is_event).astype(np.float64))
 
     def risks(self, rows: slice) -> tuple[FloatArray, FloatArray]:
-        death = self.death[rows]
-        at_risk, events = np.empty((2, len(death)))
-        distinct_risks(death, float(len(self.time) - rows.start), at_risk, events)
+        is_event = self.is_event[rows]
+        at_risk, events = np.empty((2, len(is_event)))
+        distinct_risks(is_event, float(len(self.time) - rows.start), at_risk, events)
         return at_risk, events
 
 
@@ -233,14 +235,18 @@ def cells_of(counts: Counts) -> Cells:
     if isinstance(counts, DistinctCounts):
         return counts.as_cells()
     size = np.count_nonzero(counts.events) + np.count_nonzero(counts.censored)
-    row, death, count = np.empty(size + 1, np.int64), np.empty(size + 1, bool), np.empty(size + 1)
-    split_rows(counts.events, counts.censored, row, death, count)
-    row, death, count = (frozen(column)[:size] for column in (row, death, count))
+    row, is_event, count = (
+        np.empty(size + 1, np.int64),
+        np.empty(size + 1, bool),
+        np.empty(size + 1),
+    )
+    split_rows(counts.events, counts.censored, row, is_event, count)
+    row, is_event, count = (frozen(column)[:size] for column in (row, is_event, count))
     if len(counts.offsets) == 2:
         first = np.zeros(size, np.int64)
     else:
         first = counts.spread(counts.offsets[:-1])[row]
-    return Cells(frozen(first), row, death, count, *_PLAIN)
+    return Cells(frozen(first), row, is_event, count, *_PLAIN)
 
 
 def mass_of(cells: Cells) -> FloatArray:
@@ -281,8 +287,8 @@ def reversed_roles(counts: Counts) -> Counts:
     reverse_risk_sets(counts.at_risk, counts.events, counts.censored, at_risk)
     cells = counts.cells
     if cells is not None:
-        last_at_risk = cells.row - cells.death
-        cells = cells._replace(row=last_at_risk, death=~cells.death)
+        last_at_risk = cells.row - cells.is_event
+        cells = cells._replace(row=last_at_risk, is_event=~cells.is_event)
         cells = select_cells(cells, last_at_risk >= cells.first)
     return Counts(
         counts.offsets, counts.time, frozen(at_risk), counts.censored, counts.events, cells

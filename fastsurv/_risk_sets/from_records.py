@@ -20,7 +20,7 @@ from fastsurv._input.records import (
 from fastsurv._risk_sets.routes.choice import count_members, count_records, with_near_ties
 from fastsurv._risk_sets.routes.partitions import Adjustment, count_partitions
 from fastsurv._risk_sets.routes.tied import count_tied
-from fastsurv._risk_sets.sample import Counted, Sample
+from fastsurv._risk_sets.sample import Sample, TableOfRecords
 from fastsurv._risk_sets.sampling_units import warn_of_few_clusters
 
 
@@ -31,7 +31,7 @@ def _given_table(raw: RawRecords, adjust: Adjustment | None) -> Sample:
     if raw.cluster is not None or raw.losses is not None:
         raise TypeError("a RiskTable keeps no causes or clusters; pass the records")
     unused = [name for name in raw._fields[1:6] if getattr(raw, name) is not None]
-    if check_options(raw) not in (None, sample.clock.unit):
+    if check_options(raw) not in (None, sample.time_scale.unit):
         unused.append("time_unit")
     if unused:
         raise TypeError(f"{unused[0]} cannot apply to a RiskTable; pass it to risk_table()")
@@ -59,7 +59,7 @@ def count(
 ) -> Sample:
     """With `rows_of_samples`, 2-D records are a batch. `adjust` sees records before any check."""
     sample: Sample | None
-    if isinstance(raw.time, Counted):
+    if isinstance(raw.time, TableOfRecords):
         sample = _given_table(raw, adjust)
     elif raw.is_partitioned:
         sample = count_partitions(raw, adjust)
@@ -68,9 +68,11 @@ def count(
         codes, members = read_members(raw, records.time.shape)
         records = records if adjust is None else adjust(records)
         sample = count_members(records, codes, members, raw.nan_policy, raw.workers)
-    if raw.losses is not None and sample.legend.causes is not None:
-        causes = judge_causes(sample.legend.causes, sample.legend.has_losses, raw.losses, raw.event)
-        sample = sample._replace(legend=sample.legend._replace(causes=causes))
+    if raw.losses is not None and sample.encoding.causes is not None:
+        causes = judge_causes(
+            sample.encoding.causes, sample.encoding.has_censored, raw.losses, raw.event
+        )
+        sample = sample._replace(encoding=sample.encoding._replace(causes=causes))
     if raw.weights is not None and sample.is_fractional:
         warn_of_fractional_weights()
     if raw.cluster is not None:
@@ -88,7 +90,7 @@ def count_batch(
 
 def count_each_record(raw: RawRecords) -> tuple[Sample, tuple[int, ...]]:
     """The sample in which each record is a cluster, numbered by its row; and the records' shape."""
-    if isinstance(raw.time, Counted) or raw.is_partitioned:
+    if isinstance(raw.time, TableOfRecords) or raw.is_partitioned:
         raise TypeError("time must be a column in memory, since each record gets its own value")
     shapes = []
 

@@ -17,7 +17,7 @@ from fastsurv._input.columns import reject_rows
 from fastsurv._input.groups import read_groups, read_some_groups, with_clusters
 from fastsurv._input.labels import Coded, cross, label_columns
 from fastsurv._input.levels import declared_levels
-from fastsurv._input.numbers import asked_time
+from fastsurv._input.numbers import requested_time
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import (
     NONE_LEFT,
@@ -31,7 +31,7 @@ from fastsurv._risk_sets.counts import Counts, sums_between
 from fastsurv._risk_sets.near_ties import join_near_ties
 from fastsurv._risk_sets.routes.choice import member_codes
 from fastsurv._risk_sets.routes.tied import count_tied
-from fastsurv._risk_sets.sample import Counted
+from fastsurv._risk_sets.sample import TableOfRecords
 from fastsurv._risk_sets.sorting import order_of_codes
 from fastsurv._risk_sets.stacked import count_groups
 from fastsurv._risk_sets.strata import BadTimes, Strata
@@ -188,12 +188,12 @@ def _checked(
     trial, stratum, group = (np.broadcast_to(x, shape)[kept] for x in (trial, stratum, group))
     records, codes = records.select(kept), trial * per_trial + stratum
     if raw.tie_tolerance is not None and len(codes):
-        tolerance = asked_time(raw.tie_tolerance, "tie_tolerance", records.clock.unit)
+        tolerance = requested_time(raw.tie_tolerance, "tie_tolerance", records.time_scale.unit)
         records = join_near_ties(records, tolerance, trial)
         codes = np.where(usable_rows(records, "raise"), codes, -1)
         _check_some_left(codes >= 0)
     if start_time is not None and len(codes):
-        start = records.clock.start(start_time, lambda: records.time) or 0.0
+        start = records.time_scale.start(start_time, lambda: records.time) or 0.0
         codes = np.where(records.time > start, codes, -1)
         if codes.max() < 0:
             raise ValueError(f"no record lives past start_time={number(start)}")
@@ -234,14 +234,14 @@ def on_groups(
     Fractional weights are refused with the advice `if_fractional`, unless that is empty.
     If it `is_regression`, users may expect a slope for a numeric `by`, and are warned.
     """
-    if isinstance(raw.time, Counted):
+    if isinstance(raw.time, TableOfRecords):
         raise TypeError("a RiskTable has no groups; pass the records")
     records, group, axis, _ = labelled = _pooled(raw, strata) or _read(raw, strata)
     groups, trials = Members("group", axis), Members("trial", records.time.shape[:-1])
-    if raw.losses is not None and records.legend.causes is not None:
-        legend = records.legend
-        causes = judge_causes(records.legend.causes, legend.has_losses, raw.losses, raw.event)
-        records = records._replace(legend=legend._replace(causes=causes))
+    if raw.losses is not None and records.encoding.causes is not None:
+        encoding = records.encoding
+        causes = judge_causes(records.encoding.causes, encoding.has_censored, raw.losses, raw.event)
+        records = records._replace(encoding=encoding._replace(causes=causes))
         labelled = labelled._replace(records=records)
     if groups.size < 2:
         raise ValueError("by has fewer than two groups, so there is nothing to compare")

@@ -22,7 +22,7 @@ from fastsurv._results.base import Result
 from fastsurv._risk_sets.counts import Counts, risk_steps
 from fastsurv._risk_sets.from_records import count
 from fastsurv._risk_sets.routes.choice import count_records, pool
-from fastsurv._risk_sets.sample import Counted
+from fastsurv._risk_sets.sample import TableOfRecords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ class TableColumns(Result):
         return self._counts.censored
 
 
-class RiskTable(TableColumns, Counted):
+class RiskTable(TableColumns, TableOfRecords):
     """Distinct exit times, with the numbers at risk, dying and lost at each.
 
     Make one with `risk_table` or `RiskTable.from_counts`. Every estimator takes one in place of
@@ -114,7 +114,7 @@ class RiskTable(TableColumns, Counted):
         check_same_index({"time": time, "events": events, "censored": censored})
         event = np.repeat([True, False], len(times.time))
         both = Records(
-            np.tile(times.time, 2), event, None, np.concatenate(weights), None, times.clock
+            np.tile(times.time, 2), event, None, np.concatenate(weights), None, times.time_scale
         )
         return built(RiskTable, _sample=count_records(both, "raise", None))
 

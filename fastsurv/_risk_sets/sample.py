@@ -8,9 +8,9 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray, frozen
 from fastsurv._base.members import Members
-from fastsurv._input.columns import read_asked
-from fastsurv._input.records import NO_LEGEND, Legend, Records
-from fastsurv._input.time_scale import UNKNOWN_CLOCK, Clock, replaced
+from fastsurv._input.columns import read_requested
+from fastsurv._input.records import NO_ENCODING, LabelEncoding, Records
+from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, TimeScale, replaced
 from fastsurv._results.base import Result
 from fastsurv._risk_sets.counts import Counts, cells_of, only_rows, select_cells, tally
 from fastsurv._risk_sets.sorting import group_by_size
@@ -34,9 +34,9 @@ class Sample(NamedTuple):
 
     stack: Stack
     members: Members = ONE_MEMBER
-    clock: Clock = UNKNOWN_CLOCK
+    time_scale: TimeScale = UNKNOWN_TIME_SCALE
     is_fractional: bool = False  # some of the weights that stand for counts were not whole
-    legend: Legend = NO_LEGEND
+    encoding: LabelEncoding = NO_ENCODING
     originals: Originals | None = None
     chosen: IntArray | None = None  # the members of the originals that are ours, if not all
 
@@ -63,8 +63,8 @@ class Sample(NamedTuple):
         counts, cells = self.counts, cells_of(self.counts)
         optional: Any = cells.entry, cells.weight, cells.cause, cells.cluster
         entry, weight, cause, cluster = (x if len(x) else None for x in optional)
-        columns = counts.time[cells.row], cells.death, entry, cells.size, weight
-        return Records(*columns, self.clock, None, cause, cluster, self.legend)
+        columns = counts.time[cells.row], cells.is_event, entry, cells.size, weight
+        return Records(*columns, self.time_scale, None, cause, cluster, self.encoding)
 
     def runs(self) -> list[tuple[slice, Callable[[], Counts]]]:
         """A deferred sample's members, a few at a time, and how to write their counts."""
@@ -73,7 +73,7 @@ class Sample(NamedTuple):
         return [(run, functools.partial(self.stack.counts_of, run)) for run in runs]
 
     def with_counts(self, stack: Stack) -> "Sample":
-        return Sample(stack, self.members, self.clock, self.is_fractional, self.legend)
+        return Sample(stack, self.members, self.time_scale, self.is_fractional, self.encoding)
 
     def member(self, key: Any) -> tuple[IntArray, "Sample"]:
         """The members that a key picks, and their own sample."""
@@ -94,7 +94,7 @@ class Sample(NamedTuple):
 
     def onto_breaks(self, breaks: FloatArray, given: Any) -> "Sample":
         """With the times that stand for a break moved onto it. Breaks stay as they were given."""
-        met = self.clock.meet(breaks, read_asked(given, "breaks").values, self.times)
+        met = self.time_scale.meet(breaks, read_requested(given, "breaks").values, self.times)
         return (
             self if np.array_equal(met, breaks) else self.moved(lambda x: replaced(x, met, breaks))
         )
@@ -108,7 +108,7 @@ class Sample(NamedTuple):
         return self.with_counts(Counts(counts.offsets, time, *counts.columns[1:], cells))
 
 
-class Counted(Result):
+class TableOfRecords(Result):
     """A result that functions of records take in place of them."""
 
     _sample: Sample

@@ -14,7 +14,7 @@ from fastsurv.kernels._risk_sets.cells import Cells
 FEWEST_CLUSTERS = 20
 
 
-class Units(NamedTuple):
+class SamplingUnits(NamedTuple):
     offsets: IntArray  # of each member's units
     copies: FloatArray  # how many each stands for
     of_cell: IntArray | None = None  # with clusters, each cell's unit
@@ -33,24 +33,24 @@ class Units(NamedTuple):
         return sums_between((self.copies * values.T).T, self.offsets)
 
 
-def units_of(cell_offsets: IntArray, cells: Cells) -> Units:
+def units_of(cell_offsets: IntArray, cells: Cells) -> SamplingUnits:
     if len(cells.cluster) == 0:
-        return Units(cell_offsets, cells.size)
+        return SamplingUnits(cell_offsets, cells.size)
     members, clusters = len(cell_offsets) - 1, int(cells.cluster.max()) + 1
     pairs = cells.cluster
     if members > 1:
         pairs = pairs + np.repeat(np.arange(members) * clusters, np.diff(cell_offsets))
     of_cell, used = dense_codes(pairs)
     offsets = np.searchsorted(used, np.arange(members + 1) * clusters)
-    return Units(offsets, np.ones(len(used)), frozen(of_cell), used % clusters)
+    return SamplingUnits(offsets, np.ones(len(used)), frozen(of_cell), used % clusters)
 
 
-def units_in(counts: Counts) -> Units:
+def units_in(counts: Counts) -> SamplingUnits:
     """Those of a table's own cells, which it keeps."""
     if "units" not in (state := vars(counts)):
         cells = cells_of(counts)
         state["units"] = units_of(counts.cell_offsets(cells), cells)
-    units: Units = state["units"]
+    units: SamplingUnits = state["units"]
     return units
 
 

@@ -12,12 +12,17 @@ from fastsurv._base.warnings import warns_once
 from fastsurv._input.columns import read_column
 from fastsurv._input.events import listing
 from fastsurv._input.labels import code_column
-from fastsurv._input.numbers import asked_time, asked_times, require_non_negative, to_numbers
+from fastsurv._input.numbers import (
+    requested_time,
+    requested_times,
+    require_non_negative,
+    to_numbers,
+)
 from fastsurv._input.options import check_count, check_number, check_result_size, check_workers
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._parallel import scheduler
 from fastsurv._parallel.progress import Progress
-from fastsurv._parametric.distribution import Law, drawable
+from fastsurv._parametric.distribution import Distribution, drawable
 from fastsurv._simulation.run import run_trials
 from fastsurv._simulation.trials import Trials, runs_of
 from fastsurv.kernels._random.streams import Key
@@ -35,8 +40,8 @@ Answer = TypeVar("Answer")
 
 class _Arm(NamedTuple):
     size: int
-    law: Law
-    dropout: Law | None
+    law: Distribution
+    dropout: Distribution | None
     cured: float
 
 
@@ -52,19 +57,19 @@ def _by_arm(value: Any, name: str, arms: list[Any], check: Callable[[Any, str], 
     return [check(value[arm], f"{name}[{brief(arm)}]") for arm in arms]
 
 
-def _check_law(law: Any, name: str) -> Law:
+def _check_distribution(law: Any, name: str) -> Distribution:
     drawable(law, name)
-    assert isinstance(law, Law)
+    assert isinstance(law, Distribution)
     return law
 
 
-def _check_dropout(law: Any, name: str) -> Law | None:
+def _check_dropout(law: Any, name: str) -> Distribution | None:
     if isinstance(law, int | float | np.number):
         raise TypeError(
             f"{name} must be a law, or None, not {law}. If 5% drop out in 12 months, and times are "
             "in months, write Exponential(-np.log(1 - 0.05) / 12)."
         )
-    return None if law is None else _check_law(law, name)
+    return None if law is None else _check_distribution(law, name)
 
 
 def _check_share(share: Any, name: str) -> float:
@@ -106,13 +111,13 @@ def _accrual(accrual: Any, unit: float | None) -> tuple[FloatArray, FloatArray]:
     """As `draw_enrolment` takes it."""
     is_pair = isinstance(accrual, tuple | list)
     if not (is_pair or accrual is None or isinstance(accrual, Mapping) or np.ndim(accrual)):
-        return np.zeros(1), np.array([0.0, asked_time(accrual, "accrual", unit)])
+        return np.zeros(1), np.array([0.0, requested_time(accrual, "accrual", unit)])
     if not is_pair or len(accrual) != 2 or not all(hasattr(part, "__len__") for part in accrual):
         raise TypeError(
             "accrual must be a duration, or two lists (ends, rates) such as ([6, 24], [1, 3]), not "
             f"{brief(accrual)}"
         )
-    ends, name = asked_times(accrual[0], "accrual's ends", unit), "accrual's rates"
+    ends, name = requested_times(accrual[0], "accrual's ends", unit), "accrual's rates"
     rates = require_non_negative(to_numbers(read_column(accrual[1], name), name), name)
     if ends.shape != rates.shape or not ((widths := np.diff(ends, prepend=0.0)) > 0.0).all():
         raise ValueError(
@@ -165,21 +170,27 @@ class TrialDesign(Immutable):
     @warns_once
     def __init__(
         self,
-        arms: Mapping[Any, Law],
+        arms: Mapping[Any, Distribution],
         *,
         size: int | Mapping[Any, int],
         accrual: Any = 0,
-        dropout: Law | Mapping[Any, Law | None] | None = None,
+        dropout: Distribution | Mapping[Any, Distribution | None] | None = None,
         cured: float | Mapping[Any, float] = 0,
     ) -> None:
         labels, keys = _labels(arms), list(arms)
-        laws = _by_arm(arms, "arms", keys, _check_law)
+        distributions = _by_arm(arms, "arms", keys, _check_distribution)
         losses = _by_arm(dropout, "dropout", keys, _check_dropout)
-        units = {drawable(law)[2] for law in (*laws, *losses) if law is not None} - {None}
+        units = {drawable(law)[2] for law in (*distributions, *losses) if law is not None} - {None}
         if len(units) > 1:
             raise ValueError("arms and dropout are in different units; fit all in one time_unit")
         own = tuple(
-            map(_Arm, _sizes(size, keys), laws, losses, _by_arm(cured, "cured", keys, _check_share))
+            map(
+                _Arm,
+                _sizes(size, keys),
+                distributions,
+                losses,
+                _by_arm(cured, "cured", keys, _check_share),
+            )
         )
         check_result_size(3 * sum(arm.size for arm in own), "One trial of this size")
         unit = units.pop() if units else None

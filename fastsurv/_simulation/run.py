@@ -11,7 +11,7 @@ import numpy as np
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import Cause, gathered
 from fastsurv._parallel import scheduler
-from fastsurv._parallel.captured_warnings import Heard, overheard
+from fastsurv._parallel.captured_warnings import Captured, captured
 from fastsurv._parallel.executors import check_executor, run_chunks
 from fastsurv._parallel.progress import Progress, of_slices, reporting
 from fastsurv._results.base import Result
@@ -29,7 +29,7 @@ _CHUNKS_A_TASK = 4  # an executor finishes the tasks that it has begun, even aft
 class _Outcome(NamedTuple):
     answers: dict[Any, Any]
     causes: list[Cause]
-    heard: list[Heard]
+    heard: list[Captured]
 
 
 def _named(chunk: slice) -> str:
@@ -70,7 +70,7 @@ def _checked(answer: Any, key: Any, chunk: slice) -> Any:
 
 
 def _analyse_chunk(draw: Callable[[slice], Trials], analyse: Analyse, chunk: slice) -> _Outcome:
-    with scheduler.one_thread(), gathered() as causes, overheard() as heard:
+    with scheduler.one_thread(), gathered() as causes, captured() as heard:
         trials = draw(chunk)
         try:
             found = analyse(trials)

@@ -7,12 +7,12 @@ import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, BoolArray, FloatArray
 from fastsurv._base.text import brief
-from fastsurv._input.numbers import asked_time, asked_times
+from fastsurv._input.numbers import requested_time, requested_times
 from fastsurv._input.options import check_count, check_result_size, check_shape, check_workers
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._parallel import scheduler
 from fastsurv._parallel.progress import Progress, of_slices, reporting
-from fastsurv._parametric.distribution import Law, drawable
+from fastsurv._parametric.distribution import Distribution, drawable
 from fastsurv.kernels._parametric.families import DRAWS_PER_STREAM
 from fastsurv.kernels._parametric.model import Model
 from fastsurv.kernels._simulation.follow_up import Censoring, draw_follow_up, draw_replacements
@@ -21,14 +21,14 @@ _NANOSECONDS_PER_DRAW = 40.0
 
 
 def _read_censoring(censoring: Any, model: Model, unit: float | None) -> Censoring:
-    if isinstance(censoring, Law):
+    if isinstance(censoring, Distribution):
         own_model, terms, own_unit = drawable(censoring)
         if unit and own_unit and unit != own_unit:
             raise ValueError("law and censoring are in different units; fit both in one time_unit")
         return Censoring(own_model, terms, 0.0, 0.0)
     if censoring is None:
         return Censoring(model, NO_FLOATS, math.inf, math.inf)
-    limits = asked_times(censoring, "censoring", unit)
+    limits = requested_times(censoring, "censoring", unit)
     if limits.shape not in ((), (2,)) or limits.flat[0] > limits.flat[-1]:
         raise ValueError(
             f"censoring must be a law, a time or a (low, high) range, not {brief(censoring)}"
@@ -37,7 +37,7 @@ def _read_censoring(censoring: Any, model: Model, unit: float | None) -> Censori
 
 
 def simulate(
-    law: Law,
+    law: Distribution,
     size: Any,
     *,
     censoring: Any = None,
@@ -92,7 +92,7 @@ def simulate(
 
 
 def simulate_replacement(
-    law: Law, *, positions: int, duration: Any, rng: Rng = None, workers: int | None = None
+    law: Distribution, *, positions: int, duration: Any, rng: Rng = None, workers: int | None = None
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
     """Simulate a life test in which each item that fails is replaced (Kaplan and Meier, section 7).
 
@@ -117,7 +117,7 @@ def simulate_replacement(
     (10, 50.0)
     """
     (model, terms, unit), positions = drawable(law), check_count(positions, "positions")
-    duration, workers = asked_time(duration, "duration", unit), check_workers(workers)
+    duration, workers = requested_time(duration, "duration", unit), check_workers(workers)
     if duration == 0.0:
         raise ValueError("duration must be positive")
     # Erickson's bound on the renewal function.

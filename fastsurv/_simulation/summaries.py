@@ -10,16 +10,16 @@ from fastsurv._base.confidence_intervals import linear_limits, log_limits, wilso
 from fastsurv._base.members import Axis
 from fastsurv._base.text import brief, counted
 from fastsurv._base.types import CountOrArray
-from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._input.columns import reject_rows
-from fastsurv._input.numbers import asked_shares, shaped_numbers
+from fastsurv._input.numbers import requested_proportions, shaped_numbers
 from fastsurv._input.options import check_level
 from fastsurv._results.base import Result, side_by_side
 from fastsurv._results.estimate import Estimate, heading_of, new_estimate, public
 from fastsurv._simulation.truth import read_truth
 
-_ASKED = {"time", "tau", "p"}  # the axes of a question, which are not repeats of a study
+_REQUESTED = {"time", "tau", "p"}  # the axes of a question, which are not repeats of a study
 
 
 def _positions(shape: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -60,7 +60,7 @@ def _read_looks(pvalues: tuple[Any, ...]) -> list[FloatArray]:
     return looks
 
 
-@answers
+@public_call
 def power(*pvalues: Any, alpha: Any, confidence_level: float = 0.95) -> Estimate:
     """Estimate the share of simulated trials that reject, with Wilson's limits.
 
@@ -85,7 +85,7 @@ def power(*pvalues: Any, alpha: Any, confidence_level: float = 0.95) -> Estimate
     array([0.25, 0.5 ])
     """
     looks, level = _read_looks(pvalues), check_level(confidence_level)
-    levels = np.atleast_1d(asked_shares(alpha, "alpha"))
+    levels = np.atleast_1d(requested_proportions(alpha, "alpha"))
     if levels.shape != (len(looks),):
         raise ValueError(
             f"alpha needs one level for each look, and there are {levels.size} for "
@@ -172,7 +172,7 @@ def _root_mean_square(values: FloatArray, kept: BoolArray) -> tuple[FloatArray, 
     return np.sqrt(mean) * unit, np.where(error == 0.0, 0.0, error / (2.0 * np.sqrt(mean))) * unit
 
 
-@answers
+@public_call
 def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.95) -> Performance:
     """Measure an estimator's bias, errors and coverage (Morris, White and Crowther, 2019).
 
@@ -201,9 +201,9 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
     heading = heading_of(estimate)
     if value.ndim == 0 or len(value) < 2:
         raise ValueError("estimate needs at least two data sets, on its first axis")
-    if heading.axes and (asked := heading.axes[0].keys() & _ASKED):
+    if heading.axes and (requested := heading.axes[0].keys() & _REQUESTED):
         raise ValueError(
-            f"estimate's first axis is {asked.pop()}, but must be the data sets. Fit them at once, "
+            f"estimate's first axis is {requested.pop()}, but must be the data sets. Fit them at once, "
             "one a row of 2-D records, or return the estimate from a design's run."
         )
     # A value that was asked at one time has an axis to show it, and none in its shape.

@@ -9,13 +9,13 @@ from fastsurv._base.arrays import Array, BoolArray, FloatArray, IntArray, built,
 from fastsurv._base.members import Axis
 from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn, warns_once
-from fastsurv._input.columns import read_asked, reject_rows
-from fastsurv._input.numbers import asked_times, to_numbers
+from fastsurv._input.columns import read_requested, reject_rows
+from fastsurv._input.numbers import requested_times, to_numbers
 from fastsurv._input.options import check_choice
 from fastsurv._input.padding import Padded, padded
 from fastsurv._parallel import scheduler
 from fastsurv._results.base import Result, tidy
-from fastsurv.kernels._simulation.cuts import BUCKETS, cut_trials, dates_of_deaths
+from fastsurv.kernels._simulation.cuts import BUCKETS, cut_trials, dates_of_events
 
 _RUN = 240_000  # patients: enough to outweigh the Python of a user's analysis
 
@@ -145,7 +145,7 @@ class Trials(_OfTrials):
         return counted(len(self), "simulated trial")
 
     def _check_events(self, events: Any) -> IntArray:
-        counts = to_numbers(read_asked(events, "events"), "events")
+        counts = to_numbers(read_requested(events, "events"), "events")
         counts = counts.reshape(() if np.ndim(events) == 0 else counts.shape)
         bad = ~((counts >= 1.0) & (counts == np.floor(counts)))
         reject_rows("events", bad, counts, "is not a whole number, 1 or more", "It counts deaths.")
@@ -167,7 +167,7 @@ class Trials(_OfTrials):
 
         def find(run: slice) -> None:
             scratch = np.empty(len(self.arm)), np.empty(BUCKETS, np.int64)
-            dates_of_deaths(*self._tables(run), wanted[run], *scratch, dates[run], deaths[run])
+            dates_of_events(*self._tables(run), wanted[run], *scratch, dates[run], deaths[run])
 
         self._over_runs(find)
         return dates, deaths >= wanted
@@ -204,7 +204,7 @@ class Trials(_OfTrials):
         dates: FloatArray = np.zeros(len(self))
         wanted: IntArray = np.zeros(len(self), np.int64)
         if date is not None:
-            dates = _one_a_trial(asked_times(date, "date", self._unit), "date", len(self))
+            dates = _one_a_trial(requested_times(date, "date", self._unit), "date", len(self))
         if events is not None:
             found, has_them = self._dates_of(wanted := self._check_events(events))
             if date is not None and not is_last:
@@ -228,10 +228,12 @@ class Trials(_OfTrials):
 
 def _warn_of_short(trials: int, events: Any, date: Any) -> None:
     if trials:
-        asked = counted(int(events), "event") if np.ndim(events) == 0 else "the events asked for"
+        requested = (
+            counted(int(events), "event") if np.ndim(events) == 0 else "the events asked for"
+        )
         place = "the last death" if date is None else "the later of the last death and date"
         warn(
-            f"{{}} never reached {asked}, so the cut there is at {place}; see reached.",
+            f"{{}} never reached {requested}, so the cut there is at {place}; see reached.",
             "trial",
             trials,
         )

@@ -15,7 +15,7 @@ from fastsurv.kernels._comparisons.logrank import sort_and_number, sum_stratum
 from fastsurv.kernels._comparisons.weights import FLEMING_HARRINGTON, Weighting
 from fastsurv.kernels._nonparametric.estimators import fit_small_sample
 from fastsurv.kernels._nonparametric.evaluation import (
-    first_passages,
+    first_crossings,
     integrate,
     is_in_tail,
     plateau_levels,
@@ -198,7 +198,7 @@ def quantile(work: OutFloats, p: float) -> float:
     spare[0], spare[1] = plateau_levels(p, work[_ROWS])
     offsets, times, survival, _ = _stack(work)
     levels = spare[:4].reshape(2, 2)
-    first_passages(offsets, times, survival, levels, levels[1:])
+    first_crossings(offsets, times, survival, levels, levels[1:])
     return 0.0 if p == 0.0 else plateau_midpoint(spare[2], spare[3])
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from tests.studies.test_logrank import assert_agrees, naive
+from tests.comparisons.test_logrank import assert_agrees, naive
 
 import fastsurv as fs
 from fastsurv._risk_sets.stacked import LARGE_GROUP

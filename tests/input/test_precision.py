@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import fastsurv as fs
-from fastsurv._input.time_scale import Clock
+from fastsurv._input.time_scale import TimeScale
 
 # As float32, 0.7 falls and 1.2 rises.
 TIME, EVENT = [0.5, 0.7, 0.7, 1.2, 1.2, 1.2, 3, 3.3], [1, 1, 0, 1, 1, 1, 1, 0]
@@ -78,6 +78,6 @@ def test_narrow_entries_meet_many_times_with_no_sort_of_them_all(narrow, monkeyp
     latest = {float(narrow(x)): x for x in sorted(time)}
     sizes, unique = [], np.unique
     monkeypatch.setattr(np, "unique", lambda x: sizes.append(len(x)) or unique(x))
-    met = Clock().meet(entry.astype(float), entry, lambda: time)
+    met = TimeScale().meet(entry.astype(float), entry, lambda: time)
     assert met.tolist() == [latest.get(x, x) for x in entry.tolist()]
     assert max(sizes) < 1000

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastsurv as fs
-from fastsurv.kernels._parametric.model import CLOCK_SPREAD
+from fastsurv.kernels._parametric.model import TIME_SCALE_SPREAD
 
 
 def exact_gompertz(time, event, entry, held, weights):
@@ -56,7 +56,7 @@ def assert_is_exact(time, event, entry, held, weights=(1, 1, 1)):
             time, event, entry=entry, weights=weights, allow_negative_shape=not held
         )
     # The solver's own information: the delta method's differences add up to 2e-5 of their own.
-    error = 1 / (fit._fitted.fits.rows[0, CLOCK_SPREAD] * np.sqrt(np.dot(event, weights)))
+    error = 1 / (fit._fitted.fits.rows[0, TIME_SCALE_SPREAD] * np.sqrt(np.dot(event, weights)))
     expected = exact_gompertz(time, event, entry, held, weights)
     assert_allclose([fit.law.shape, fit.log_likelihood, error], expected, rtol=1e-6)
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, Immutable, IntArray
-from fastsurv._core.curves.values import Probes
-from fastsurv._core.maximum_likelihood import Fits, settle_deathless
+from fastsurv._core.curves.values import EvaluationPoints
+from fastsurv._core.maximum_likelihood import MaximumLikelihood, settle_eventless
 from fastsurv._parallel import scheduler
 from fastsurv._risk_sets.counts import cells_of
 from fastsurv._risk_sets.sample import Sample
-from fastsurv._risk_sets.sampling_units import Units, in_one_cluster, units_of
+from fastsurv._risk_sets.sampling_units import SamplingUnits, in_one_cluster, units_of
 from fastsurv.kernels._random.streams import Key
 from fastsurv.kernels._risk_sets.cells import Cells
 
@@ -20,7 +20,7 @@ _MOST_JACKKNIFE_UNITS = 2000
 _MOST_RECORDS = 2.0**53
 
 
-class Scheme(Immutable, ABC):
+class ResamplingMethod(Immutable, ABC):
     """Prepared once, and then shared by every chunk of work."""
 
     nanoseconds: float  # roughly, for one replicate of one member
@@ -28,14 +28,14 @@ class Scheme(Immutable, ABC):
     shares_draws: bool = False  # whether members share clusters, and so are best drawn all at once
 
     @abstractmethod
-    def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> Any:
+    def draw(self, key: Key, members: range, numbers: range, points: EvaluationPoints) -> Any:
         """These replicates, in the form that the fit's `of_replicates` reads."""
 
     @abstractmethod
     def resample(self, key: Key, number: int) -> Any:
         """The same draw, of every member, in the form that the fit's `refit` takes; or None."""
 
-    def without_one(self) -> tuple[Units, Iterator[Any]] | None:
+    def without_one(self) -> tuple[SamplingUnits, Iterator[Any]] | None:
         """The distinct records or clusters, and the samples with one fewer. None if too dear."""
         return None
 
@@ -48,7 +48,7 @@ class Scheme(Immutable, ABC):
         return clusters
 
 
-class OfRecords(Scheme):
+class SampleResampling(ResamplingMethod):
     """A scheme that redraws a `Sample`."""
 
     sample: Sample
@@ -56,7 +56,7 @@ class OfRecords(Scheme):
     def cannot_vary(self) -> Any:
         return in_one_cluster(self.sample.counts)
 
-    def without_one(self) -> tuple[Units, Iterator[Sample]] | None:
+    def without_one(self) -> tuple[SamplingUnits, Iterator[Sample]] | None:
         cells = cells_of(self.sample.counts)
         units = units_of(np.array([0, len(cells.row)]), cells)
         is_batch = self.sample.members.size > 1 and units.of_cell is None
@@ -85,11 +85,11 @@ def whole_cells(sample: Sample) -> Cells:
 
 
 def refitted_terms(
-    fits: Fits, members: range, numbers: range, fill: Callable[..., None]
+    fits: MaximumLikelihood, members: range, numbers: range, fill: Callable[..., None]
 ) -> FloatArray:
     """The terms that `fill(originals, halt, rows)` refits, by replicate and then member."""
     rows = np.empty((len(numbers) * len(members), fits.rows.shape[1]))
     own = slice(members.start, members.stop)
     fill(fits.rows[own], scheduler.halt_flag(), rows)
-    settle_deathless(rows, fits.has_fit[own])
+    settle_eventless(rows, fits.has_fit[own])
     return np.asfortranarray(rows[:, : fits.terms.shape[1]])

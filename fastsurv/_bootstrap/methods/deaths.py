@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import frozen
-from fastsurv._bootstrap.methods.base import Scheme
-from fastsurv._core.curves.values import Probes
+from fastsurv._bootstrap.methods.base import ResamplingMethod
+from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._demography.life_tables.fitted import FittedTables, with_columns
 from fastsurv._demography.life_tables.solving import Source, without_gaps
 from fastsurv.kernels._bootstrap.life_draws import draw_period_deaths, draw_survivors
@@ -15,7 +15,7 @@ from fastsurv.kernels._random.streams import Key
 from fastsurv.kernels._risk_sets.keys import all_whole
 
 
-class Deaths(Scheme):
+class DeathResampling(ResamplingMethod):
     _source: Source
 
     def __init__(self, fitted: FittedTables) -> None:
@@ -32,7 +32,7 @@ class Deaths(Scheme):
             )
         if np.nansum(without_gaps(source).values, axis=1).max() > 2.0**53:
             raise ValueError("the bootstrap cannot count more than 2**53 deaths exactly")
-        self.__dict__.update(_source=source, nanoseconds=50.0 * len(source.bands.age))
+        self.__dict__.update(_source=source, nanoseconds=50.0 * len(source.age_groups.age))
 
     def _redraw(self, key: Key, members: range, numbers: range) -> Source:
         source = self._source.select(slice(members.start, members.stop))
@@ -49,7 +49,7 @@ class Deaths(Scheme):
             frozen(drawn)
         )
 
-    def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> Any:
+    def draw(self, key: Key, members: range, numbers: range, points: EvaluationPoints) -> Any:
         return with_columns(self._redraw(key, members, numbers))
 
     def resample(self, key: Key, number: int) -> Source:

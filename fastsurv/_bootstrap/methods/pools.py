@@ -15,7 +15,13 @@ from fastsurv._risk_sets.counts import cells_of, mass_of
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import units_of
 from fastsurv._risk_sets.sorting import order_of_codes
-from fastsurv.kernels._random.multinomial import BLOCK, HEAVY, Blocks, Urns, form_member_blocks
+from fastsurv.kernels._random.multinomial import (
+    BLOCK,
+    HEAVY,
+    Blocks,
+    ResamplingPools,
+    form_member_blocks,
+)
 
 
 def blocks_of(count: FloatArray, cell_offsets: IntArray) -> Blocks:
@@ -29,10 +35,12 @@ def blocks_of(count: FloatArray, cell_offsets: IntArray) -> Blocks:
     return Blocks._make(map(frozen, arrays))
 
 
-def urns_of_records(sample: Sample) -> Urns:
+def pools_of_records(sample: Sample) -> ResamplingPools:
     cells = whole_cells(sample)
     offsets, own = sample.counts.cell_offsets(cells), np.arange(sample.members.size)
-    return Urns(frozen(offsets), blocks_of(cells.size, offsets), frozen(own), NO_INTS, cells.weight)
+    return ResamplingPools(
+        frozen(offsets), blocks_of(cells.size, offsets), frozen(own), NO_INTS, cells.weight
+    )
 
 
 def _spellings(label: Any) -> set[Any]:
@@ -74,12 +82,12 @@ def _shared_numbers(labels: list[Any]) -> list[IntArray]:
     return [np.arange(first.size), numbers]
 
 
-def urns_of_clusters(samples: list[Sample]) -> list[Urns]:
+def pools_of_clusters(samples: list[Sample]) -> list[ResamplingPools]:
     """Members that share a cluster, even through others, draw from one urn of all theirs."""
     from scipy.sparse import coo_array, csgraph
 
     cells = [cells_of(sample.counts) for sample in samples]
-    numbers = _shared_numbers([sample.legend.clusters for sample in samples])
+    numbers = _shared_numbers([sample.encoding.clusters for sample in samples])
     firsts = np.cumsum([0, *(sample.members.size for sample in samples)])
     units = [
         units_of(x.counts.cell_offsets(own), own) for x, own in zip(samples, cells, strict=True)
@@ -92,15 +100,19 @@ def urns_of_clusters(samples: list[Sample]) -> list[Urns]:
     nodes = firsts[-1] + len(used)
     links = coo_array((np.ones(len(member), bool), (member, firsts[-1] + cluster)), (nodes, nodes))
     count, component = csgraph.connected_components(links, directed=False)
-    urn, own_urn = np.split(component.astype(np.int64), [firsts[-1]])
-    order, offsets = order_of_codes(own_urn, count)
+    pool, own_pool = np.split(component.astype(np.int64), [firsts[-1]])
+    order, offsets = order_of_codes(own_pool, count)
     place = np.empty(len(used), np.int64)
-    place[order] = np.arange(len(used)) - offsets[own_urn[order]]
+    place[order] = np.arange(len(used)) - offsets[own_pool[order]]
     blocks = blocks_of(np.ones(len(used)), frozen(offsets))
     places = np.split(place[cluster], np.cumsum([len(own) for own in shared[:-1]]))
     return [
-        Urns(
-            offsets, blocks, frozen(urn[a:b].copy()), frozen(at[own.of_cell]), frozen(mass_of(some))
+        ResamplingPools(
+            offsets,
+            blocks,
+            frozen(pool[a:b].copy()),
+            frozen(at[own.of_cell]),
+            frozen(mass_of(some)),
         )
         for (a, b), at, own, some in zip(
             itertools.pairwise(firsts), places, units, cells, strict=True

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray, frozen
-from fastsurv._bootstrap.methods.base import OfRecords, refitted_terms
+from fastsurv._bootstrap.methods.base import SampleResampling, refitted_terms
 from fastsurv._bootstrap.methods.slots import draws_of
-from fastsurv._core.curves.step_curves import Recipe
-from fastsurv._core.curves.values import Probes
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._nonparametric.estimators.aalen_johansen import Incidence
+from fastsurv._core.curves.step_curves import CurveOptions
+from fastsurv._core.curves.values import EvaluationPoints
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._nonparametric.estimators.aalen_johansen import AalenJohansenEstimator
 from fastsurv._nonparametric.fitted_curves import FittedCurves, Replicates
 from fastsurv._parallel import scheduler
-from fastsurv._parametric.fitted_distributions import FittedLaws
+from fastsurv._parametric.fitted_distributions import FittedDistributions
 from fastsurv._risk_sets.counts import cells_of
 from fastsurv._risk_sets.sample import Sample
 from fastsurv.kernels._base.lanes import LANES
 from fastsurv.kernels._bootstrap.joint_steps import Joint, new_joint_scratch
-from fastsurv.kernels._bootstrap.lane_draws import new_walkers
+from fastsurv.kernels._bootstrap.lane_draws import new_lane_draws
 from fastsurv.kernels._bootstrap.parametric import refit_resamples
 from fastsurv.kernels._bootstrap.replicates import Draws, read_joint_resamples, read_resamples
-from fastsurv.kernels._bootstrap.replicates import Probes as KernelProbes
+from fastsurv.kernels._bootstrap.replicates import EvaluationPoints as KernelPoints
 from fastsurv.kernels._random.multinomial import (
     BLOCK,
-    Urns,
+    ResamplingPools,
     draw_member_counts,
 )
 from fastsurv.kernels._random.streams import Key
@@ -33,29 +33,31 @@ from fastsurv.kernels._random.streams import Key
 _LARGE_SCRATCH = 1 << 16  # cells; mapping its memory then costs as much as a replicate
 
 
-class _Efron(OfRecords):
-    _urns: Urns
+class _Efron(SampleResampling):
+    _pools: ResamplingPools
 
-    def _prepare(self, sample: Sample, urns: Urns, nanoseconds_a_cell: float) -> None:
-        blocks, counts = urns.blocks, sample.counts
+    def _prepare(self, sample: Sample, pools: ResamplingPools, nanoseconds_a_cell: float) -> None:
+        blocks, counts = pools.blocks, sample.counts
         cells = len(counts.time if counts.cells is None else counts.cells.row)
-        each_urn = 30.0 * np.diff(blocks.offsets) + 0.7 * np.diff(
+        each_pool = 30.0 * np.diff(blocks.offsets) + 0.7 * np.diff(
             blocks.first_owner[blocks.offsets[1:] - 1], prepend=0
         )
-        users = np.bincount(urns.urn, minlength=len(each_urn))
-        cost = (each_urn[users > 0].sum() + nanoseconds_a_cell * cells) / sample.members.size
+        users = np.bincount(pools.pool, minlength=len(each_pool))
+        cost = (each_pool[users > 0].sum() + nanoseconds_a_cell * cells) / sample.members.size
         self.__dict__.update(
-            sample=sample, _urns=urns, nanoseconds=float(cost), shares_draws=bool(users.max() > 1)
+            sample=sample, _pools=pools, nanoseconds=float(cost), shares_draws=bool(users.max() > 1)
         )
 
     def _order(self, members: range) -> IntArray:
         """The places of these members, with those that share clusters next to each other."""
-        return frozen(self._urns.urn[members.start : members.stop].argsort(kind="stable"))
+        return frozen(self._pools.pool[members.start : members.stop].argsort(kind="stable"))
 
     def _units(self) -> IntArray:
         """Each cell's cluster, among those of all the urns."""
-        urns = self._urns
-        return np.asarray(urns.offsets[urns.urn][self.sample.counts.member_of_cells()] + urns.unit)
+        pools = self._pools
+        return np.asarray(
+            pools.offsets[pools.pool][self.sample.counts.member_of_cells()] + pools.unit
+        )
 
     def shared_numbers(self, clusters: IntArray) -> IntArray:
         own = cells_of(self.sample.counts).cluster
@@ -64,10 +66,10 @@ class _Efron(OfRecords):
         return lookup[clusters]
 
     def resample(self, key: Key, number: int) -> Sample:
-        urns = self._urns
-        drawn = np.empty(urns.offsets[-1] + BLOCK)
-        draw_member_counts(key, number, urns.offsets, urns.blocks, drawn)
-        if len(urns.unit) == 0:
+        pools = self._pools
+        drawn = np.empty(pools.offsets[-1] + BLOCK)
+        draw_member_counts(key, number, pools.offsets, pools.blocks, drawn)
+        if len(pools.unit) == 0:
             return self.sample.recounted(drawn[:-BLOCK])
         return self.sample.recounted(cells_of(self.sample.counts).size * drawn[self._units()])
 
@@ -75,40 +77,40 @@ class _Efron(OfRecords):
         return int(np.diff(offsets[members.start : members.stop + 1]).max())
 
     def _most_units(self, members: range) -> int:
-        own = self._urns.urn[members.start : members.stop]
-        return int((self._urns.offsets[own + 1] - self._urns.offsets[own]).max())
+        own = self._pools.pool[members.start : members.stop]
+        return int((self._pools.offsets[own + 1] - self._pools.offsets[own]).max())
 
 
-class RecordsOfCurves(_Efron):
+class CurveResampling(_Efron):
     _draws: Draws
     _joint: Joint | None
     _cause: IntArray
-    _recipe: Recipe
+    _options: CurveOptions
 
-    def __init__(self, fitted: FittedCurves, urns: Urns) -> None:
+    def __init__(self, fitted: FittedCurves, pools: ResamplingPools) -> None:
         counts, is_joint = fitted.sample.counts, fitted.sample.counts.cells is not None
-        self._prepare(fitted.sample, urns, 1.0 * is_joint)
-        draws, joint, cause = draws_of(counts, urns, fitted.recipe)
-        largest = max(len(draws.time), urns.offsets[-1] if len(urns.unit) else 0)
+        self._prepare(fitted.sample, pools, 1.0 * is_joint)
+        draws, joint, cause = draws_of(counts, pools, fitted.options)
+        largest = max(len(draws.time), pools.offsets[-1] if len(pools.unit) else 0)
         is_large = largest > _LARGE_SCRATCH * fitted.members.size or (
-            self.shares_draws and np.diff(urns.offsets).max() > _LARGE_SCRATCH
+            self.shares_draws and np.diff(pools.offsets).max() > _LARGE_SCRATCH
         )
         grain = LANES * (4 if is_joint and is_large else 1)
         self.__dict__.update(
-            _draws=draws, _joint=joint, _cause=cause, _recipe=fitted.recipe, grain=grain
+            _draws=draws, _joint=joint, _cause=cause, _options=fitted.options, grain=grain
         )
 
     def _read(
-        self, key: Key, members: range, numbers: range, probes: Probes, cause: int = 0
+        self, key: Key, members: range, numbers: range, points: EvaluationPoints, cause: int = 0
     ) -> Replicates:
-        draws, joint, asked = self._draws, self._joint, len(probes.times)
-        readings = np.full(
-            (len(members) * len(numbers), 2 * asked + len(probes.levels) + 1), np.nan
+        draws, joint, requested = self._draws, self._joint, len(points.times)
+        curve_values = np.full(
+            (len(members) * len(numbers), 2 * requested + len(points.levels) + 1), np.nan
         )
-        code = Incidence.code if cause else self._recipe.estimator.code
-        wanted = KernelProbes(*probes, self._recipe.origin, code)
+        code = AalenJohansenEstimator.code if cause else self._options.estimator.code
+        wanted = KernelPoints(*points, self._options.origin, code)
         which = key, members.start, numbers.start, len(numbers)
-        common = *which, draws, wanted, scheduler.halt_flag(), new_walkers(), readings
+        common = *which, draws, wanted, scheduler.halt_flag(), new_lane_draws(), curve_values
         if joint is None:
             read_resamples(*common)
         else:
@@ -122,27 +124,29 @@ class RecordsOfCurves(_Efron):
             clusters = self._most_units(members) if len(joint.unit) else 0
             scratch = new_joint_scratch(self._most(exits, members) + entries, clusters)
             read_joint_resamples(*common, joint, scratch, self._order(members))
-        by_replicate = readings.reshape(len(members), len(numbers), -1).swapaxes(0, 1)
-        return Replicates(probes, *np.split(by_replicate, [asked, 2 * asked, -1], axis=-1))
+        by_replicate = curve_values.reshape(len(members), len(numbers), -1).swapaxes(0, 1)
+        return Replicates(points, *np.split(by_replicate, [requested, 2 * requested, -1], axis=-1))
 
-    def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> Any:
-        read = functools.partial(self._read, key, members, numbers, probes)
+    def draw(self, key: Key, members: range, numbers: range, points: EvaluationPoints) -> Any:
+        read = functools.partial(self._read, key, members, numbers, points)
         return functools.cache(read) if len(self._cause) else read()
 
 
-class RecordsOfLaws(_Efron):
-    _fits: Fits
+class DistributionResampling(_Efron):
+    _fits: MaximumLikelihood
 
-    def __init__(self, fitted: FittedLaws, urns: Urns) -> None:
-        self._prepare(fitted.fits.sample, urns, fitted.fits.family.nanoseconds)
+    def __init__(self, fitted: FittedDistributions, pools: ResamplingPools) -> None:
+        self._prepare(fitted.fits.sample, pools, fitted.fits.family.nanoseconds)
         self.__dict__.update(_fits=fitted.fits)
 
-    def draw(self, key: Key, members: range, numbers: range, probes: Probes) -> FloatArray:
-        fits, spells = self._fits, self._fits.spells
+    def draw(
+        self, key: Key, members: range, numbers: range, points: EvaluationPoints
+    ) -> FloatArray:
+        fits, intervals = self._fits, self._fits.intervals
         scratch = np.empty(
-            (5, max(self._most(spells.offsets, members), self._most_units(members)) + BLOCK)
+            (5, max(self._most(intervals.offsets, members), self._most_units(members)) + BLOCK)
         )
-        source = key, members.start, numbers.start, fits.family.model, spells, self._urns
+        source = key, members.start, numbers.start, fits.family.model, intervals, self._pools
         order = self._order(members)
         return refitted_terms(
             fits,

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import NO_INTS, IntArray, frozen
-from fastsurv._core.curves.step_curves import Recipe
+from fastsurv._core.curves.step_curves import CurveOptions
 from fastsurv._risk_sets.counts import Counts, cells_of
 from fastsurv._risk_sets.sorting import order_of_codes
 from fastsurv.kernels._bootstrap.joint_steps import Joint
 from fastsurv.kernels._bootstrap.replicates import Draws
-from fastsurv.kernels._random.multinomial import Urns
+from fastsurv.kernels._random.multinomial import ResamplingPools
 from fastsurv.kernels._risk_sets.cells import Cells
 from fastsurv.kernels._risk_sets.keys import all_whole
 
@@ -18,16 +18,18 @@ _NO_FLAGS = frozen(np.empty(0, bool))
 _CELLS_A_ROW = 4  # with fewer, pooling the entries saves nothing
 
 
-def _joint(counts: Counts, cells: Cells, urns: Urns, reverse: bool) -> tuple[Joint, IntArray, Any]:
+def _joint(
+    counts: Counts, cells: Cells, pools: ResamplingPools, reverse: bool
+) -> tuple[Joint, IntArray, Any]:
     """Also each member's offsets, and the cells that start an exit's slot."""
-    weight = urns.weight
+    weight = pools.weight
     is_exact = all_whole(weight) and len(cells.weight) == 0
     pools_entries = (
         counts.has_entry and is_exact and len(cells.row) > _CELLS_A_ROW * len(counts.time)
     )
     is_new = np.ones(len(cells.row), bool)
     if pools_entries or not counts.has_entry:
-        kind = cells.cause if len(cells.cause) else cells.death
+        kind = cells.cause if len(cells.cause) else cells.is_event
         is_new[1:] = (cells.row[1:] != cells.row[:-1]) | (kind[1:] != kind[:-1])
     cell_offsets, row = counts.cell_offsets(cells), frozen(cells.row[is_new])
     slot_offsets = np.searchsorted(row, counts.offsets)
@@ -54,7 +56,7 @@ def _joint(counts: Counts, cells: Cells, urns: Urns, reverse: bool) -> tuple[Joi
     joint = Joint(
         exit_slot,
         entry_slot,
-        urns.unit,
+        pools.unit,
         weight,
         row,
         _NO_FLAGS,
@@ -66,17 +68,19 @@ def _joint(counts: Counts, cells: Cells, urns: Urns, reverse: bool) -> tuple[Joi
     return joint, np.stack([cell_offsets, slot_offsets, arrival_offsets], axis=1), is_new
 
 
-def draws_of(counts: Counts, urns: Urns, recipe: Recipe) -> tuple[Draws, Joint | None, IntArray]:
+def draws_of(
+    counts: Counts, pools: ResamplingPools, options: CurveOptions
+) -> tuple[Draws, Joint | None, IntArray]:
     """Also the joint cells, if any, and each exit slot's cause, if there are causes."""
     cells, firsts = cells_of(counts), slice(None)
     if counts.cells is None:
         joint, own = None, counts.cell_offsets(cells)
         offsets = np.stack([own, own, 0 * own], axis=1)
     else:
-        joint, offsets, firsts = _joint(counts, cells, urns, recipe.reverse)
-    row, ends = cells.row[firsts], cells.death[firsts] != recipe.reverse
+        joint, offsets, firsts = _joint(counts, cells, pools, options.reverse)
+    row, ends = cells.row[firsts], cells.is_event[firsts] != options.reverse
     time = counts.time if len(row) == len(counts.time) else counts.time[row]
-    if recipe.start_time is not None:
-        time, ends = np.maximum(time, recipe.start_time), ends & (time > recipe.start_time)
+    if options.start_time is not None:
+        time, ends = np.maximum(time, options.start_time), ends & (time > options.start_time)
     cause = cells.cause[firsts] * ends if len(cells.cause) else NO_INTS
-    return Draws(frozen(offsets), urns, frozen(time), frozen(ends)), joint, cause
+    return Draws(frozen(offsets), pools, frozen(time), frozen(ends)), joint, cause

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
-from fastsurv._base.confidence_intervals import Limits
+from fastsurv._base.confidence_intervals import ConfidenceLimits
 from fastsurv._risk_sets.counts import Counts
 from fastsurv.kernels._nonparametric.influence import accumulate_members
 
@@ -62,7 +62,7 @@ def _quantile(sums: FloatArray, z: float) -> FloatArray:
 
 def beta_product_limits(
     counts: Counts, is_reverse: bool, z: float, rows: IntArray | None = None
-) -> Limits:
+) -> ConfidenceLimits:
     """At every row; or at each member's own `rows`, where -1 is before its first."""
     check_plain(counts, 'method="beta-product"')
     # In a reverse table, the other exits at a time have left its risk set already.

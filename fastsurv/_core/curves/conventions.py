@@ -16,7 +16,7 @@ RULES = ("midpoint", "first")
 _LONG_SUM = 1 << 20  # terms in the sum for one row, as where many records tie
 
 
-class Readings:
+class CurveValues:
     """What was read from curves that are carried on past their last times.
 
     Arrays are members by probes, with one more axis in front for replicates.
@@ -25,10 +25,10 @@ class Readings:
     tail: Tail
     origin: float
     times: FloatArray
-    heights: FloatArray  # at `times`
+    estimates: FloatArray  # at `times`
     area_ends: FloatArray  # `times`, or the `reach` that stands for them
     areas: FloatArray
-    passages: FloatArray  # of the levels
+    crossings: FloatArray  # of the levels
     last: FloatArray
     is_open: BoolArray  # whether the curve is unknown past `last`
 
@@ -40,22 +40,22 @@ class Readings:
         goes_on = self.is_open & (self.tail == "carry") & np.isfinite(self.times)
         return np.asarray(np.minimum(self.times, np.where(goes_on, np.inf, self.last)))
 
-    def completed_heights(self) -> FloatArray:
+    def completed_estimates(self) -> FloatArray:
         """In the tail a curve is undefined, unless `tail` completes it."""
         if self.tail == "carry":
-            return self.heights
+            return self.estimates
         beyond = 0.0 if self.tail == "zero" else np.nan
-        return np.where(self.is_in_tail(self.times), beyond, self.heights)
+        return np.where(self.is_in_tail(self.times), beyond, self.estimates)
 
     def completed_areas(self) -> FloatArray:
         if self.tail == "zero":
-            carried = self.heights * (self.area_ends - self.last)
+            carried = self.estimates * (self.area_ends - self.last)
             return self.areas - np.where(self.is_in_tail(self.area_ends), carried, 0.0)
         unsummed = self.is_in_tail(self.times) & (self.times > self.area_ends)
         return np.where(unsummed, np.inf if self.tail == "carry" else np.nan, self.areas)
 
-    def completed_passages(self, passages: FloatArray) -> FloatArray:
-        return np.minimum(passages, self.last) if self.tail == "zero" else passages
+    def completed_crossings(self, crossings: FloatArray) -> FloatArray:
+        return np.minimum(crossings, self.last) if self.tail == "zero" else crossings
 
 
 def levels_of(counts: Counts, p: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ import numpy as np
 from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, IntArray, frozen, new_floats
 from fastsurv._core.curves.running_sums import in_order, in_time_units
 from fastsurv._risk_sets.counts import Counts, cells_of, mass_of
-from fastsurv._risk_sets.sampling_units import Units, in_one_cluster, units_in
+from fastsurv._risk_sets.sampling_units import SamplingUnits, in_one_cluster, units_in
 from fastsurv._risk_sets.sorting import order_of_codes
 from fastsurv.kernels._nonparametric.clusters import STATE, SUMS, Cause, unit_errors
 from fastsurv.kernels._nonparametric.influence import cell_influence, jackknife_errors
@@ -45,7 +45,12 @@ def influence_on_terms(
 
 
 def _scan_of_units(
-    counts: Counts, cells: Cells, units: Units, estimator: int, cause: int, survival: FloatArray
+    counts: Counts,
+    cells: Cells,
+    units: SamplingUnits,
+    estimator: int,
+    cause: int,
+    survival: FloatArray,
 ) -> tuple[IntArray, Array, Array, Cells, IntArray, IntArray, IntArray, int, Cause, FloatArray]:
     """The first arguments of the kernels that follow each unit through the rows."""
     at_risk, events, cells = _near_unit_weights(counts, cells)
@@ -77,7 +82,7 @@ def errors_by_unit(
 def powers_by_unit(
     counts: Counts,
     cells: Cells,
-    units: Units,
+    units: SamplingUnits,
     curve: tuple[int, int, FloatArray],
     times: FloatArray,
     of_area: bool,
@@ -91,8 +96,10 @@ def powers_by_unit(
     def sweep(time: FloatArray, limits: FloatArray) -> FloatArray:
         part = A if of_area else F if curve[1] else U
         found, work = np.empty((2, *limits.shape)), np.empty((SCRATCH_ROWS, PRODUCTS))
-        asked = counts.cell_offsets(cells), time, part, limits
-        power_sums(*_scan_of_units(counts, cells, units, *curve), *asked, work, found[0], found[1])
+        requested = counts.cell_offsets(cells), time, part, limits
+        power_sums(
+            *_scan_of_units(counts, cells, units, *curve), *requested, work, found[0], found[1]
+        )
         return found
 
     times = np.where(np.isnan(times), -1.0, times)

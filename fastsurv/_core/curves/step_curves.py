@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen, new_floats
-from fastsurv._base.confidence_intervals import Confidence, Limits, normal_quantile
+from fastsurv._base.confidence_intervals import Confidence, ConfidenceLimits, normal_quantile
 from fastsurv._core.curves.beta_product import beta_product_limits
 from fastsurv._core.curves.jackknife import influence_on_terms, jackknife_errors_of
 from fastsurv._core.curves.running_sums import in_order, in_time_units, time_units
@@ -19,7 +19,7 @@ from fastsurv._risk_sets.counts import Counts, only_rows, reversed_roles, risk_s
 from fastsurv._risk_sets.sorting import group_by_size
 from fastsurv._risk_sets.stacked import split_by_size
 from fastsurv.kernels._nonparametric.estimators import estimate_curves, finish_block, scan_block
-from fastsurv.kernels._nonparametric.evaluation import find_rows, first_passages, integrate
+from fastsurv.kernels._nonparametric.evaluation import find_rows, first_crossings, integrate
 from fastsurv.kernels._risk_sets.cells import Cells
 
 SCAN_BLOCK = 1 << 17  # fixed, so that round-off does not depend on the number of threads
@@ -35,7 +35,7 @@ class Estimator(ABC):
     top: ClassVar[float | None] = None  # the greatest height, if there is one
 
     @abstractmethod
-    def slope(self, heights: FloatArray) -> FloatArray:
+    def slope(self, estimates: FloatArray) -> FloatArray:
         """The derivative of a height with respect to that sum. NaN where it has no error."""
 
     @abstractmethod
@@ -43,7 +43,9 @@ class Estimator(ABC):
         """Whether each curve is unknown past its last time, as a column."""
 
     @abstractmethod
-    def limits(self, heights: FloatArray, error: FloatArray, confidence: Confidence) -> Limits:
+    def limits(
+        self, estimates: FloatArray, error: FloatArray, confidence: Confidence
+    ) -> ConfidenceLimits:
         """Pointwise limits."""
 
     def influence(self, counts: Counts, cells: Cells, coefficients: FloatArray) -> FloatArray:
@@ -55,7 +57,7 @@ class Estimator(ABC):
         return self.code, 0, curves.value
 
 
-class Recipe(NamedTuple):
+class CurveOptions(NamedTuple):
     """How curves come from counts."""
 
     estimator: Estimator
@@ -123,7 +125,7 @@ class Curves(NamedTuple):
     counts: Counts  # as the recipe derived them
     value: FloatArray
     std_error: FloatArray
-    recipe: Recipe
+    options: CurveOptions
     workers: int | None
 
     @property
@@ -141,9 +143,9 @@ class Curves(NamedTuple):
         groups = group_by_size(offsets, SCAN_BLOCK)
         scheduler.run(lambda m: task(offsets[m.start : m.stop + 1], m), groups, self.workers)
 
-    def _for_each(self, probes: FloatArray) -> FloatArray:
+    def _for_each(self, points: FloatArray) -> FloatArray:
         """Members by probes, from that or from one row for them all."""
-        return np.broadcast_to(probes, (self.size, probes.shape[-1])).copy()
+        return np.broadcast_to(points, (self.size, points.shape[-1])).copy()
 
     def rows_at(self, times: FloatArray) -> IntArray:
         """The row in force at each time, or -1 before the first."""
@@ -162,17 +164,17 @@ class Curves(NamedTuple):
             low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
         return low
 
-    def passages(self, column: FloatArray, levels: FloatArray) -> FloatArray:
+    def crossings(self, column: FloatArray, levels: FloatArray) -> FloatArray:
         """When a column, which need not fall, is first at or below each level; else inf."""
         falling = np.argsort(-(levels := np.atleast_2d(levels)))
         time, ordered = self.counts.time, self._for_each(np.take_along_axis(levels, falling, 1))
         found = np.empty(ordered.shape)
-        self._for_members(lambda rows, m: first_passages(rows, time, column, ordered[m], found[m]))
+        self._for_members(lambda rows, m: first_crossings(rows, time, column, ordered[m], found[m]))
         return np.take_along_axis(found, np.argsort(falling), 1)
 
     def _integrate(self, time: FloatArray, limits: FloatArray) -> FloatArray:
         found, curve = np.empty((2, *limits.shape)), (time, self.value, self.std_error)
-        first = self.recipe.origin, self.recipe.estimator.start
+        first = self.options.origin, self.options.estimator.start
         self._for_members(lambda rows, m: integrate(rows, *curve, first, limits[m], *found[:, m]))
         return found
 
@@ -183,15 +185,15 @@ class Curves(NamedTuple):
         """
         found = in_order(self._integrate, self.counts.time, ends)
         if not isinstance(time_units(ends), float):
-            from_zero = self._replace(recipe=self.recipe._replace(start_time=None))
+            from_zero = self._replace(options=self.options._replace(start_time=None))
             found[1] = in_time_units(from_zero._integrate, self.counts.time, ends)[1]
         return found
 
-    def limits(self, confidence: Confidence) -> Limits:
+    def limits(self, confidence: Confidence) -> ConfidenceLimits:
         """The limits at every row."""
         if confidence.method == "beta-product":
             return self.beta_product(normal_quantile(confidence.level))
-        (low, high), limits = np.empty((2, len(self.value))), self.recipe.estimator.limits
+        (low, high), limits = np.empty((2, len(self.value))), self.options.estimator.limits
 
         def fill(rows: slice) -> None:
             with np.errstate(all="ignore"):
@@ -200,17 +202,17 @@ class Curves(NamedTuple):
         scheduler.run(fill, scheduler.slices(len(low), SCAN_BLOCK // 4), self.workers)
         return low, high
 
-    def beta_product(self, z: float, rows: IntArray | None = None) -> Limits:
-        low, high = beta_product_limits(self.counts, self.recipe.reverse, z, rows)
+    def beta_product(self, z: float, rows: IntArray | None = None) -> ConfidenceLimits:
+        low, high = beta_product_limits(self.counts, self.options.reverse, z, rows)
         value = self.value if rows is None else take(self.value, rows, 1.0)
         return np.minimum(low, value), np.maximum(high, value)
 
-    def beta_product_at_start(self, z: float) -> Limits:
+    def beta_product_at_start(self, z: float) -> ConfidenceLimits:
         """Before each member's first row, as a column."""
         return self.beta_product(z, np.full((self.size, 1), -1))
 
     def influence(self, cells: Cells, coefficients: FloatArray) -> FloatArray:
-        return self.recipe.estimator.influence(self.counts, cells, coefficients)
+        return self.options.estimator.influence(self.counts, cells, coefficients)
 
     def up_to(self, times: FloatArray) -> FloatArray:
         """1 in each row that is not after its member's time, else 0."""
@@ -218,10 +220,10 @@ class Curves(NamedTuple):
 
     def traces(self, observed: Counts) -> list[Trace]:
         """What a plot needs. `observed` holds those under observation, unlike a reverse table."""
-        starts, traces = np.fmax(observed.first_entries(), self.recipe.origin), []
+        starts, traces = np.fmax(observed.first_entries(), self.options.origin), []
         columns = self.counts.time, self.value, self.std_error, self.counts.censored
         for member, (first, stop) in enumerate(itertools.pairwise(self.counts.offsets)):
-            start = starts[member], self.recipe.estimator.start
+            start = starts[member], self.options.estimator.start
             own = [x[first:stop] for x in columns]
             traces.append(Trace(start, tuple(own), functools.partial(risk_steps, observed, member)))
         return traces

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, FloatArray, IntArray
-from fastsurv._core.curves.conventions import Readings, Tail
+from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.step_curves import Curves, take
 
 
-class Probes(NamedTuple):
+class EvaluationPoints(NamedTuple):
     """Where to read every member's curve. A time of inf stands for the whole of it."""
 
     times: FloatArray = NO_FLOATS
     levels: FloatArray = NO_FLOATS
 
 
-NO_PROBES = Probes()
+NO_POINTS = EvaluationPoints()
 
 
 def with_horizon(times: FloatArray, horizon: FloatArray | None) -> FloatArray:
@@ -26,25 +26,29 @@ def with_horizon(times: FloatArray, horizon: FloatArray | None) -> FloatArray:
     return np.where(is_whole, horizon, times) if horizon is not None and is_whole.any() else times
 
 
-class OwnReadings(Readings):
+class OriginalValues(CurveValues):
     """Those of the original, which also has errors and influence values."""
 
     def __init__(
-        self, curves: Curves, probes: Probes, tail: Tail, horizon: FloatArray | None = None
+        self,
+        curves: Curves,
+        points: EvaluationPoints,
+        tail: Tail,
+        horizon: FloatArray | None = None,
     ) -> None:
-        self.curves, self.probes, self.tail = curves, probes, tail
-        self.origin = curves.recipe.origin
-        self.times = with_horizon(probes.times, horizon)
+        self.curves, self.points, self.tail = curves, points, tail
+        self.origin = curves.options.origin
+        self.times = with_horizon(points.times, horizon)
         self.last = curves.at_last_row(curves.counts.time)
-        self.is_open = curves.recipe.estimator.is_open(curves)
+        self.is_open = curves.options.estimator.is_open(curves)
 
     @functools.cached_property
     def rows(self) -> IntArray:
-        return self.curves.rows_at(self.probes.times)
+        return self.curves.rows_at(self.points.times)
 
     @functools.cached_property
-    def heights(self) -> FloatArray:  # type: ignore[override]
-        return self.known(take(self.curves.value, self.rows, self.curves.recipe.estimator.start))
+    def estimates(self) -> FloatArray:  # type: ignore[override]
+        return self.known(take(self.curves.value, self.rows, self.curves.options.estimator.start))
 
     @functools.cached_property
     def area_ends(self) -> FloatArray:  # type: ignore[override]
@@ -59,13 +63,13 @@ class OwnReadings(Readings):
         return np.asarray(self.areas_and_variances[0])
 
     @property
-    def passages(self) -> FloatArray:  # type: ignore[override]
-        return self.curves.passages(self.curves.value, self.probes.levels)
+    def crossings(self) -> FloatArray:  # type: ignore[override]
+        return self.curves.crossings(self.curves.value, self.points.levels)
 
     def known(self, values: FloatArray) -> FloatArray:
         """NaN for a member that has no records."""
         return np.where(np.isnan(self.last), np.nan, values)
 
-    def height_errors(self, heights: FloatArray) -> FloatArray:
-        has_none = np.isnan(self.curves.recipe.estimator.slope(heights))
+    def pointwise_errors(self, estimates: FloatArray) -> FloatArray:
+        has_none = np.isnan(self.curves.options.estimator.slope(estimates))
         return np.where(has_none, np.nan, take(self.curves.std_error, self.rows, 0.0))

@@ -11,7 +11,7 @@ from fastsurv._core.statistics.statistic import Question, Statistic
 class Hazard(Question):
     name, method = "Hazard", "hazard_at"
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.hazard(terms, at)
 
 
@@ -19,7 +19,7 @@ class CumulativeHazard(Question):
     name, method, tails = "Cumulative hazard", "cumulative_hazard_at", (None, "carry")
     remedy = 'Ask at an earlier time, or assume no more deaths with tail="carry".'
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.cumulative_hazard(terms, at)
 
 

@@ -5,27 +5,27 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray
-from fastsurv._base.confidence_intervals import Bounds, Confidence, Limits, linear_limits
+from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits, linear_limits
 from fastsurv._base.warnings import warn
-from fastsurv._core.curves.conventions import Readings, Tail
+from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.curves.step_curves import Curves, take
-from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family
 from fastsurv._core.statistics.statistic import Question, Statistic
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
-from fastsurv._input.time_scale import Asked, Clock, Times
+from fastsurv._input.time_scale import Requested, Times, TimeScale
 from fastsurv._risk_sets.counts import Counts, cells_of
 from fastsurv.kernels._nonparametric.influence import accumulate_members, remaining_areas
 
 
-def deaths_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
+def events_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
     """The number of records, not their weight, that have died by each of a member's limits."""
     counts, cells = curves.counts, curves.counts.cells
     deaths: Array = counts.events
     if cells is not None:
-        deaths = np.bincount(cells.row, cells.size * cells.death, len(deaths))
+        deaths = np.bincount(cells.row, cells.size * cells.is_event, len(deaths))
     accumulate_members(counts.offsets, so_far := deaths.astype(np.float64))
     return take(so_far, curves.rows_at(limits), 0.0)
 
@@ -35,47 +35,49 @@ class Area(Question):
     label: ClassVar[str | None] = "tau"
     is_area = True
 
-    def __init__(self, asked: Any = None, *, tail: Tail = None, correction: bool = False) -> None:
-        super().__init__(asked, tail=tail)
+    def __init__(
+        self, requested: Any = None, *, tail: Tail = None, correction: bool = False
+    ) -> None:
+        super().__init__(requested, tail=tail)
         self.correction = self.counts_records = check_flag(correction, "correction")
 
-    def check(self, asked: Asked, origin: float) -> None:
-        early = (asked.at < origin).reshape(asked.shown.shape)
+    def check(self, requested: Requested, origin: float) -> None:
+        early = (requested.at < origin).reshape(requested.shown.shape)
         fix = "Areas run from start_time, and tau is measured from the same origin."
-        reject_rows("tau", early, asked.shown, "is before start_time", fix)
+        reject_rows("tau", early, requested.shown, "is before start_time", fix)
 
     def bounds(self, at: FloatArray, origin: float) -> Bounds:
         return 0.0, at - origin
 
     def limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> Limits:
+    ) -> ConfidenceLimits:
         return linear_limits(value, error, confidence.level, bounds)
 
-    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
-        return readings.completed_areas()
+    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+        return curve_values.completed_areas()
 
-    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         return own.area_ends
 
-    def plain_variance(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+    def plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         """Kaplan and Meier's (2m), over the square of the `slope`."""
         return np.asarray(own.areas_and_variances[1])
 
-    def curve_error(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> FloatArray:
+    def curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
         if (counts := own.curves.counts).needs_jackknife:
             variance = self.moments(own, cells_of(counts), value).squares
         else:
             variance = self.plain_variance(own, value)
         if self.correction:
-            deaths = deaths_up_to(own.curves, own.area_ends)
+            deaths = events_up_to(own.curves, own.area_ends)
             if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
                 warn("NaN for {}: correction=True needs more than one death.", "error", lone)
             factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
             variance *= np.where(deaths, factor, 1.0)
         return np.where(np.isfinite(value), np.sqrt(variance) * self.slope(own, at, value), np.nan)
 
-    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
         counts, areas = own.curves.counts, np.empty(len(own.curves.value))
         ends = np.array(own.area_ends[:, column])
         remaining_areas(counts.offsets, counts.time, own.curves.value, ends, areas)
@@ -87,10 +89,10 @@ class Area(Question):
         units = time_units(ends)
         return spans if isinstance(units, float) else spans / counts.spread(units)
 
-    def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
+    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
         return time_units(self.ends(own, value))
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.restricted_mean(terms, at)
 
 
@@ -101,10 +103,10 @@ class WholeArea(Area):
         "the mean."
     )
 
-    def read(self, clock: Clock, times: Times) -> Asked:
-        return Asked(np.array(np.inf), np.array([np.inf]))
+    def read(self, time_scale: TimeScale, times: Times) -> Requested:
+        return Requested(np.array(np.inf), np.array([np.inf]))
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.life_expectancy(terms, np.zeros(1))
 
 
@@ -112,7 +114,7 @@ class YearsLeft(Question):
     name, method, label, argument = "Life expectancy", "life_expectancy", "age", "age"
     limits = Area.limits
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.life_expectancy(terms, at)
 
 

@@ -6,17 +6,17 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, normal_quantile
-from fastsurv._core.curves.conventions import Readings, Rule, Tail, levels_of, on_plateau
+from fastsurv._core.curves.conventions import CurveValues, Rule, Tail, levels_of, on_plateau
 from fastsurv._core.curves.step_curves import Curves, take
-from fastsurv._core.curves.values import OwnReadings, Probes
+from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Question, Spread, Statistic
-from fastsurv._input.numbers import asked_shares
-from fastsurv._input.time_scale import Asked, Clock, Times
+from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
+from fastsurv._input.numbers import requested_proportions
+from fastsurv._input.time_scale import Requested, Times, TimeScale
 from fastsurv._risk_sets.counts import Counts
 
 
-def _first_passages(curves: Curves, levels: FloatArray) -> FloatArray:
+def _first_crossings(curves: Curves, levels: FloatArray) -> FloatArray:
     """When each curve first falls to each of its own row of `levels`, or inf."""
     rows, counts = curves.rows_reaching(levels), curves.counts
     return take(counts.time, np.where(rows < counts.offsets[1:, None], rows, -1), np.inf)
@@ -25,48 +25,50 @@ def _first_passages(curves: Curves, levels: FloatArray) -> FloatArray:
 class TimeOfShare(Question):
     name, method, label, argument = "Quantile", "quantile", "p", "p"
 
-    def read(self, clock: Clock, times: Times) -> Asked:
-        shares = asked_shares(self.asked, "p")
-        return Asked(shares, shares.ravel())
+    def read(self, time_scale: TimeScale, times: Times) -> Requested:
+        shares = requested_proportions(self.requested, "p")
+        return Requested(shares, shares.ravel())
 
     def bounds(self, at: FloatArray, origin: float) -> Bounds:
         return origin, np.inf
 
-    def probes(self, counts: Counts, at: FloatArray) -> Probes:
-        return Probes(levels=levels_of(counts, at))
+    def points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
+        return EvaluationPoints(levels=levels_of(counts, at))
 
-    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
-        reached, passed = np.split(readings.completed_passages(readings.passages), 2, axis=-1)
-        return on_plateau(reached, passed, at, readings.origin, self.rule)
+    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+        reached, passed = np.split(
+            curve_values.completed_crossings(curve_values.crossings), 2, axis=-1
+        )
+        return on_plateau(reached, passed, at, curve_values.origin, self.rule)
 
-    def curve_spread(
-        self, own: OwnReadings, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
+    def curve_uncertainty(
+        self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
         """Brookmeyer and Crowley's limits: where the curve's own limits first reach 1 - p."""
-        curves, (reached, passed) = own.curves, np.split(own.probes.levels, 2, axis=-1)
+        curves, (reached, passed) = own.curves, np.split(own.points.levels, 2, axis=-1)
         low_curve, high_curve = curves.limits(confidence)
         low_curve[curves.value == 0.0] = 0.0
-        low = own.completed_passages(curves.passages(low_curve, reached))
+        low = own.completed_crossings(curves.crossings(low_curve, reached))
         if confidence.method == "beta-product":  # whose lower limit is below 1 from the start
             first = curves.beta_product_at_start(normal_quantile(confidence.level))
             low = np.where(first[0] <= reached, own.origin, low)
-        limits = low, curves.passages(high_curve, passed)
+        limits = low, curves.crossings(high_curve, passed)
         low, high = (own.known(np.where(at == 0.0, own.origin, limit)) for limit in limits)
         return np.full_like(value, np.nan), low, high
 
-    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         # A quantile moves with the curve at it. One that is never reached has no influence.
         return np.where(np.isfinite(value), value, np.nan)
 
-    def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
+    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
         """Time per unit of log survival, as a difference quotient about a standard error wide."""
         reach = 0.5 / np.sqrt(np.maximum(np.diff(own.curves.counts.offsets), 1))[:, None]
         low, high = np.maximum(at - reach, at / 2.0), np.minimum(at + reach, (1.0 + at) / 2.0)
-        early, late = (_first_passages(own.curves, 1.0 - p) for p in (low, high))
+        early, late = (_first_crossings(own.curves, 1.0 - p) for p in (low, high))
         slope = (late - early) / (high - low) * (1.0 - at)
         return np.where((slope > 0.0) & (slope < np.inf), slope, np.nan)
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.quantile(terms, at)
 
 
@@ -80,7 +82,7 @@ class Quantile(Statistic):
     """
 
     def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
-        self._pose(TimeOfShare(asked_shares(p, "p").tolist(), rule=rule, tail=tail))
+        self._pose(TimeOfShare(requested_proportions(p, "p").tolist(), rule=rule, tail=tail))
 
 
 class Median(Quantile):

@@ -8,26 +8,26 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, Immutable
-from fastsurv._base.confidence_intervals import Bounds, Confidence, Limits, log_limits
+from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits, log_limits
 from fastsurv._base.text import brief
-from fastsurv._core.curves.conventions import RULES, TAILS, Readings, Rule, Tail
+from fastsurv._core.curves.conventions import RULES, TAILS, CurveValues, Rule, Tail
 from fastsurv._core.curves.jackknife import powers_by_unit
-from fastsurv._core.curves.values import OwnReadings, Probes
+from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.influence import Moments, clusters_of, moments_of
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._input.ages import band_starts
-from fastsurv._input.columns import read_asked
+from fastsurv._core.influence import InfluenceSums, clusters_of, influence_sums_of
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._input.ages import age_group_starts
+from fastsurv._input.columns import read_requested
 from fastsurv._input.numbers import DAY
 from fastsurv._input.options import check_choice
-from fastsurv._input.time_scale import Asked, Clock, Times
+from fastsurv._input.time_scale import Requested, Times, TimeScale
 from fastsurv._results.base import axes_of
 from fastsurv._results.estimate import Basis, Estimate, new_estimate
 from fastsurv._risk_sets.counts import Counts
 from fastsurv._risk_sets.sampling_units import units_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
-Spread = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
+Uncertainty = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
 
 _FEW_ANSWERS = 12  # a pass over the records for each costs less than one pass of running sums
 
@@ -52,21 +52,21 @@ class Question:
 
     def __init__(
         self,
-        asked: Any = None,
+        requested: Any = None,
         *,
         tail: Tail = None,
         rule: Rule = "midpoint",
         given: Any = None,
         cause: Any = None,
     ) -> None:
-        self.asked, self.given, self.cause = asked, given, cause
+        self.requested, self.given, self.cause = requested, given, cause
         self.rule = check_choice(rule, "rule", RULES)
         self.tail = check_choice(tail, "tail", self.tails)
 
-    def read(self, clock: Clock, times: Times) -> Asked:
-        return clock.ask(self.asked, self.argument, times)
+    def read(self, time_scale: TimeScale, times: Times) -> Requested:
+        return time_scale.ask(self.requested, self.argument, times)
 
-    def check(self, asked: Asked, origin: float) -> None:
+    def check(self, requested: Requested, origin: float) -> None:
         """Refuse what makes no sense for a curve that starts at `origin`."""
 
     def bounds(self, at: FloatArray, origin: float) -> Bounds:
@@ -74,7 +74,7 @@ class Question:
 
     def limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> Limits:
+    ) -> ConfidenceLimits:
         return log_limits(value, error, confidence.level)
 
     def estimate(self, shown: Array, fields: Any, confidence: Confidence, basis: Basis) -> Estimate:
@@ -84,63 +84,65 @@ class Question:
         axes, level = axes_of(str(self.label), shown), confidence.level
         return new_estimate(self.name, axes, value, error, *limits, level=level, basis=basis)
 
-    def probes(self, counts: Counts, at: FloatArray) -> Probes:
-        return Probes(at)
+    def points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
+        return EvaluationPoints(at)
 
-    def of_curve(self, readings: Readings, at: FloatArray) -> FloatArray:
+    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
         """The value, for the original or for replicates."""
-        return readings.completed_heights()
+        return curve_values.completed_estimates()
 
-    def curve_error(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> FloatArray:
-        return own.height_errors(value)
+    def curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
+        return own.pointwise_errors(value)
 
-    def curve_spread(
-        self, own: OwnReadings, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
+    def curve_uncertainty(
+        self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
         error, bounds = self.curve_error(own, at, value), self.bounds(own.times, own.origin)
         return error, *self.limits(value, error, confidence, bounds)
 
-    def ends(self, own: OwnReadings, value: FloatArray) -> FloatArray:
+    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         """The time up to which each answer depends on the curve; NaN if it does not."""
         return np.broadcast_to(own.times, value.shape)
 
-    def coefficients(self, own: OwnReadings, column: int, value: FloatArray) -> FloatArray:
+    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
         """One answer's derivative with respect to each step's term, over its `slope`."""
         return own.curves.up_to(self.ends(own, value)[:, column])
 
-    def slope(self, own: OwnReadings, at: FloatArray, value: FloatArray) -> Any:
-        return own.curves.recipe.estimator.slope(own.heights)
+    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
+        return own.curves.options.estimator.slope(own.estimates)
 
-    def influences(self, own: OwnReadings, cells: Cells, value: FloatArray) -> Iterator[FloatArray]:
+    def influences(
+        self, own: OriginalValues, cells: Cells, value: FloatArray
+    ) -> Iterator[FloatArray]:
         """For each answer, a record's influence in each cell, over the `slope`."""
         for column in range(value.shape[1]):
             yield own.curves.influence(cells, self.coefficients(own, column, value))
 
     def moments(
-        self, own: OwnReadings, cells: Cells, value: FloatArray, scale: Any = 1.0
-    ) -> Moments:
+        self, own: OriginalValues, cells: Cells, value: FloatArray, scale: Any = 1.0
+    ) -> InfluenceSums:
         counts, influences = (
             own.curves.counts,
             functools.partial(self.influences, own, cells, value),
         )
         if value.shape[1] <= _FEW_ANSWERS:
-            return moments_of(counts.cell_offsets(cells), cells, influences(), scale)
+            return influence_sums_of(counts.cell_offsets(cells), cells, influences(), scale)
         units = units_of(counts.cell_offsets(cells), cells)
-        curve, ends = own.curves.recipe.estimator.for_units(own.curves), self.ends(own, value)
+        curve, ends = own.curves.options.estimator.for_units(own.curves), self.ends(own, value)
         squares, cubes = powers_by_unit(counts, cells, units, curve, ends, self.is_area)
         clusters = clusters_of(units, lambda: (units.totals(cells, x) for x in influences()))
-        return Moments(squares, cubes, scale, clusters)
+        return InfluenceSums(squares, cubes, scale, clusters)
 
-    def read_for_law(self, family: Family, clock: Clock) -> Asked:
-        return self.read(clock, lambda: NO_FLOATS)
+    def read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
+        return self.read(time_scale, lambda: NO_FLOATS)
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         raise NotImplementedError
 
-    def law_spread(
-        self, fits: Fits, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
-        error = fits.std_error(functools.partial(self.of_law, fits.family, at=at))
+    def distribution_uncertainty(
+        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
+        error = fits.std_error(functools.partial(self.of_distribution, fits.family, at=at))
         return error, *self.limits(value, error, confidence, self.bounds(at, 0.0))
 
 
@@ -151,15 +153,17 @@ class Statistic(Immutable):
 
     def _pose(self, question: Question, *, takes_ages: bool = False) -> None:
         try:
-            question.read(Clock(DAY), lambda: NO_FLOATS)
+            question.read(TimeScale(DAY), lambda: NO_FLOATS)
         except ValueError:
             if not takes_ages:
                 raise
-            band_starts(read_asked(question.asked, question.argument), question.argument)
+            age_group_starts(
+                read_requested(question.requested, question.argument), question.argument
+            )
         self.__dict__.update(_question=copy.deepcopy(question))
 
     def _arguments(self) -> list[str]:
-        return [] if self._question.asked is None else [brief(self._question.asked)]
+        return [] if self._question.requested is None else [brief(self._question.requested)]
 
     def __repr__(self) -> str:
         question = self._question

@@ -9,16 +9,16 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import (
     Bounds,
     Confidence,
-    Limits,
+    ConfidenceLimits,
     log_limits,
     normal_quantile,
     survival_limits,
 )
 from fastsurv._core.curves.conventions import Tail
-from fastsurv._core.curves.values import OwnReadings
+from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family, where_fitted
-from fastsurv._core.maximum_likelihood import Fits
-from fastsurv._core.statistics.statistic import Question, Spread, Statistic
+from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
 
 
 class Survival(Question):
@@ -29,24 +29,24 @@ class Survival(Question):
 
     def limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> Limits:
+    ) -> ConfidenceLimits:
         return survival_limits(value, error, confidence)
 
-    def curve_spread(
-        self, own: OwnReadings, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
+    def curve_uncertainty(
+        self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
         if confidence.method != "beta-product":
-            return super().curve_spread(own, at, value, confidence)
+            return super().curve_uncertainty(own, at, value, confidence)
         limits = own.curves.beta_product(normal_quantile(confidence.level), own.rows)
         low, high = np.where(np.isnan(value), np.nan, limits)
         return self.curve_error(own, at, value), low, high
 
-    def of_law(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.survival(terms, at)
 
-    def law_spread(
-        self, fits: Fits, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Spread:
+    def distribution_uncertainty(
+        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
         """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
         formula = functools.partial(fits.family.cumulative_hazard, times=at)
         hazard, hazard_error = where_fitted(formula, fits.terms), fits.std_error(formula)

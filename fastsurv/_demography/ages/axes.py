@@ -19,7 +19,7 @@ from fastsurv._input.libraries import library_of
 _AGE_NAME = re.compile(r"(?<![a-z])([aâ]ge(?!n)|edad|idade|et[aà]\b|alter|leeftijd)|^x$", re.I)
 _ROW_NAME = re.compile(r"None|index|row|id|level_\d|dim_\d|Unnamed: 0")
 _RIGHT_CLOSED = re.compile(r"\((-?[\d.]+), ?\S+\]")
-MOST_BANDS = 2_000
+MOST_AGE_GROUPS = 2_000
 _OLDEST = 150
 
 
@@ -84,7 +84,7 @@ class AxisLabels:
         """The levels that can be read as ages, the likeliest first."""
         found = []
         for name, (codes, items) in ({} if self.is_numbering else self.levels).items():
-            if len(items) > MOST_BANDS:
+            if len(items) > MOST_AGE_GROUPS:
                 continue
             labels = parse_labels(list(items), any_affix=True)
             start = np.array([label.start if label else np.nan for label in labels])
@@ -107,7 +107,7 @@ class AxisLabels:
         return any(level.is_likely for level in self.ages)
 
     def names(self, start: FloatArray | None) -> bool:
-        return self.is_age if start is None or self.labels is None else bool(self.bands(start))
+        return self.is_age if start is None or self.labels is None else bool(self.age_groups(start))
 
     @property
     def is_out_of_order(self) -> bool:
@@ -150,7 +150,7 @@ class AxisLabels:
     ) -> IntArray | None:
         """The positions of the rising `start`. Unlabelled values are at those ages, or `plain`."""
         self.warn_if_shuffled(plain := start if plain is None else plain, name, "ages")
-        named = self.bands(start)
+        named = self.age_groups(start)
         order = reordering(named[1] if named else None, np.arange(len(start)))
         if named and order is not None:
             self.warn_if_guessed(named[0], plain, name, age_name)
@@ -158,13 +158,13 @@ class AxisLabels:
             self.warn_of_mismatch(name, "bands in age")
         return order
 
-    def bands(self, start: FloatArray) -> tuple[str, IntArray] | None:
+    def age_groups(self, start: FloatArray) -> tuple[str, IntArray] | None:
         """The level that names just the bands at `start`, and the band at each position."""
         for level in self.ages:
-            band = np.searchsorted(start, level.start).clip(max=len(start) - 1)
-            has_all = np.bincount(band, minlength=len(start)).all()
-            if has_all and np.array_equal(start[band], level.start):
-                return level.name, band
+            age_group = np.searchsorted(start, level.start).clip(max=len(start) - 1)
+            has_all = np.bincount(age_group, minlength=len(start)).all()
+            if has_all and np.array_equal(start[age_group], level.start):
+                return level.name, age_group
         for name, (codes, items) in ({} if self.is_numbering else self.levels).items():
             # In completed years "(4, 9]" starts at 5, and in exact ones "(5, 10]" does.
             cuts = [_RIGHT_CLOSED.fullmatch(str(item)) for item in items[: len(start) + 1]]

@@ -11,7 +11,7 @@ from fastsurv._base.members import Members
 from fastsurv._base.text import brief, counted
 from fastsurv._base.warnings import silenced, warn
 from fastsurv._demography.ages.axes import (
-    MOST_BANDS,
+    MOST_AGE_GROUPS,
     AxisLabels,
     Labelled,
     Pairing,
@@ -23,7 +23,7 @@ from fastsurv._demography.ages.axes import (
     transposed_like,
     with_axes,
 )
-from fastsurv._input.ages import band_starts, read_ages
+from fastsurv._input.ages import age_group_starts, read_ages
 from fastsurv._input.columns import Column, factorize, read_array, read_column, reject_rows
 from fastsurv._input.labels import code_column, cross, label_columns, missing_labels
 from fastsurv._input.lookalikes import describe_lookalikes
@@ -84,7 +84,7 @@ class Layout:
     last_end: float
     members: Members
     _shape: tuple[int, ...]  # of the user's columns, with age last
-    _band: IntArray  # at each position of `age`
+    _age_group: IntArray  # at each position of `age`
     _tables: IntArray | None = None  # at each position of `by`
     _order: IntArray | None  # long form: the row of each cell; wide: the column of each band
     _followed: tuple[AxisLabels, IntArray | None] = AxisLabels(), None
@@ -109,7 +109,7 @@ class Layout:
             self._read_labels(by)
         # The index of `age` or `by`: a Series that shares it comes from the same rows.
         self._anchors = [pairing.first for pairing in self._pairings]
-        self.age, self._band, self.last_end = read_ages(ages, self._where)
+        self.age, self._age_group, self.last_end = read_ages(ages, self._where)
         self._order = self._place()
         if self._rows is not None:
             rows = [axes[0] for _, axes in given.values() if not axes[0].is_numbering]
@@ -178,7 +178,7 @@ class Layout:
         """The array and its axes' labels, with age last."""
         array, axes = transposed_like(*with_axes(values, array, name), self._model)
         if self._size and self._size in array.shape[:-1] and any(x.kind for x in axes[:-1]):
-            turned = age_last(array, axes, np.unique(band_starts(self._ages, "age")))
+            turned = age_last(array, axes, np.unique(age_group_starts(self._ages, "age")))
             array, axes = turned if turned[0].shape[-1] == self._size else (array, axes)
         if not self._model and axes and axes[0].kind == "dim":
             self._model = axes
@@ -238,12 +238,16 @@ class Layout:
             held = np.bincount(self._tables[rows], minlength=len(held)) > 0
         return f" in {self.members.names(held)}" if self.members.shape else ""
 
-    def _cells(self, tables: IntArray | None, band: IntArray) -> IntArray:
-        return tables * len(self.age) + band if self._is_long and tables is not None else band
+    def _cells(self, tables: IntArray | None, age_group: IntArray) -> IntArray:
+        return (
+            tables * len(self.age) + age_group
+            if self._is_long and tables is not None
+            else age_group
+        )
 
     def _place(self) -> IntArray | None:
-        cells, bands = self._cells(self._tables, self._band), len(self.age)
-        size = (self.members.size if self._is_long else 1) * bands
+        cells, age_groups = self._cells(self._tables, self._age_group), len(self.age)
+        size = (self.members.size if self._is_long else 1) * age_groups
         if np.array_equal(cells, np.arange(len(cells))) and len(cells) == size:
             return None
         order = np.argsort(cells, kind="stable")
@@ -251,7 +255,7 @@ class Layout:
         drift = np.append(cells[order], size) - np.arange(len(cells) + 1)
         if drift.any():
             place = int(np.argmax(drift != 0))
-            table, at = divmod(place - (drift[place] < 0), bands)
+            table, at = divmod(place - (drift[place] < 0), age_groups)
             where = self.members.name(table) if self._is_long else "the table"
             fault = f"repeated in {where}"
             fix = (
@@ -279,21 +283,21 @@ class Layout:
             return None
         may_move = self._anchors[-1].labels is not None
         if axis.is_numbering and not axis.equals(self._anchors[-1]):
-            axis.warn_if_shuffled(self.age[self._band], name, "ages")
-        head = axis.labels[: (most := max(len(self.age), self.members.size, MOST_BANDS)) + 1]
+            axis.warn_if_shuffled(self.age[self._age_group], name, "ages")
+        head = axis.labels[: (most := max(len(self.age), self.members.size, MOST_AGE_GROUPS)) + 1]
         if len(head) > most and getattr(head, "nlevels", 0) == 1 and head.is_unique:  # row names
             return self._pairings[-1].order(axis, name, strict, may_move)
-        level, band = axis.bands(self.age) or (None, self._band)
+        level, age_group = axis.age_groups(self.age) or (None, self._age_group)
         tables = order = None
         if self._is_long and not axis.is_numbering:
             is_beside_by = axis.equals(self._anchors[0])
             tables = self._tables if is_beside_by else axis.tables(self.members, level)
         if level or tables is not None:
-            cells = self._cells(self._tables if tables is None else tables, band)
-            order = reordering(cells, self._cells(self._tables, self._band))
+            cells = self._cells(self._tables if tables is None else tables, age_group)
+            order = reordering(cells, self._cells(self._tables, self._age_group))
             is_whole = tables is not None or len(axis.levels) == 1 or not self._is_long
             if order is not None and level and is_whole:
-                axis.warn_if_guessed(level, self.age[self._band], name, self._age_name)
+                axis.warn_if_guessed(level, self.age[self._age_group], name, self._age_name)
                 return order
         if axis.is_age and (order is None or not level):
             axis.warn_of_mismatch(name, "bands in age")
@@ -370,7 +374,7 @@ class Layout:
     def column(self, name: str) -> FloatArray:
         return self.arrange(self._numbers[name])
 
-    def by_band(
+    def by_age_group(
         self, values: Any, name: str, came_in: IntArray | None = None, rises: bool = False
     ) -> FloatArray:
         """An option with a value for each band, in one row or in one for each table.
@@ -379,32 +383,32 @@ class Layout:
         `came_in` is the `age_order` of tables that have since been laid out again. `rises` says
         that such values usually rise with age.
         """
-        (array, axes), bands = self._turned(values, _read(values, name), name), len(self.age)
-        given, is_by_band = array, array.ndim > 0 and bands - array.shape[-1] in (0, 1)
+        (array, axes), age_groups = self._turned(values, _read(values, name), name), len(self.age)
+        given, is_by_age_group = array, array.ndim > 0 and age_groups - array.shape[-1] in (0, 1)
         if array.shape == self._shape:
             array = self.arrange(self._aligned(array, axes, name))
-        elif is_by_band and array.shape[:-1] in ((), self.members.shape):
+        elif is_by_age_group and array.shape[:-1] in ((), self.members.shape):
             count = array.shape[-1]
             # In the wide form, plain values come in the order of `age`, sorted or not.
-            plain = self.age[self._band] if count == bands and not self._is_long else None
+            plain = self.age[self._age_group] if count == age_groups and not self._is_long else None
             order = axes[-1].age_order(self.age[:count], name, plain, self._age_name)
             order = self._order if order is None and plain is not None else order
             array = self._sorted_tables(taken(array, order, -1), axes[:-1], name)
             array = array.reshape(int(np.prod(array.shape[:-1])), count)
         else:
             raise ValueError(
-                f"{name} needs a value for each of the {bands} bands, not shape {array.shape}. "
+                f"{name} needs a value for each of the {age_groups} bands, not shape {array.shape}. "
                 "Give one row, or one for each table, with the ages as its only columns. Repeat "
                 "a wider band's share or rate for each band in it."
             )
         if array.dtype == object:
             self._reject_text(array, name, are_counts=False)
         came_in = self.age_order() if came_in is None else came_in
-        if came_in is not None and given.shape == (bands,) and axes[-1].labels is None:
+        if came_in is not None and given.shape == (age_groups,) and axes[-1].labels is None:
             _warn_if_misordered(given, array[0], given[came_in], name, rises)
-        if array.shape[-1] == bands:
+        if array.shape[-1] == age_groups:
             return np.ascontiguousarray(array)
-        padded = np.full((len(array), bands), np.nan)
+        padded = np.full((len(array), age_groups), np.nan)
         padded[:, : array.shape[-1]] = array
         return padded
 
@@ -436,11 +440,11 @@ class Layout:
         """If any cell is `bad`, raise the error that names its table and age."""
         if not bad.any():
             return
-        table, band = np.unravel_index(np.argmax(bad), bad.shape)
+        table, age_group = np.unravel_index(np.argmax(bad), bad.shape)
         where = self.members.name(int(table)) if len(bad) == self.members.size else "every table"
         raise ValueError(
             f"{name} {fault} in {counted(int(np.count_nonzero(bad)), 'row')}, first in {where} at "
-            f"age {self.age[band]:g}: {brief(values[table, band])}. {fix}"
+            f"age {self.age[age_group]:g}: {brief(values[table, age_group])}. {fix}"
         )
 
     def require_non_negative(self, values: FloatArray, name: str) -> None:

@@ -5,13 +5,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.confidence_intervals import Limits, linear_limits, normal_quantile
+from fastsurv._base.confidence_intervals import ConfidenceLimits, linear_limits, normal_quantile
 from fastsurv._base.gamma import relative_quantile
 from fastsurv._base.text import number
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._demography.ages.counts import Layout
 from fastsurv._demography.life_tables.building import NanPolicy, own_columns
-from fastsurv._demography.life_tables.solving import NANOSECONDS_PER_BAND, rows_of
+from fastsurv._demography.life_tables.solving import NANOSECONDS_PER_AGE_GROUP, rows_of
 from fastsurv._demography.life_tables.standards import read_standard
 from fastsurv._input.options import check_choice, check_level, check_positive, check_workers
 from fastsurv._parallel import scheduler
@@ -23,7 +23,7 @@ Method = Literal["gamma", "dobson", "normal"]
 
 def _gamma_limits(
     rate: FloatArray, variance: FloatArray, largest: FloatArray, level: float
-) -> Limits:
+) -> ConfidenceLimits:
     """Fay and Feuer's (1997). The upper adds one death where it would count most."""
     tail, raised = (1.0 - level) / 2.0, rate + largest
     low = rate * relative_quantile(rate**2 / variance, tail, is_upper=False)
@@ -33,7 +33,7 @@ def _gamma_limits(
 
 def _dobson_limits(
     rate: FloatArray, variance: FloatArray, deaths: FloatArray, level: float
-) -> Limits:
+) -> ConfidenceLimits:
     """Dobson and others' (1991): Byar's limits for all the deaths, moved and scaled."""
     z, scale = normal_quantile(level), np.sqrt(variance / deaths)
     low, high = (
@@ -43,7 +43,7 @@ def _dobson_limits(
     return np.maximum(rate + scale * (low - deaths), 0.0), rate + scale * (high - deaths)
 
 
-@answers
+@public_call
 def age_adjusted_rate(
     age: Any,
     deaths: Any,
@@ -109,7 +109,7 @@ def age_adjusted_rate(
             limits = linear_limits(rate, error, level, (0.0, np.inf))
         fields[:, rows] = rate, error, *limits
 
-    chunks = scheduler.slices_by_cost(len(died), NANOSECONDS_PER_BAND * len(layout.age))
+    chunks = scheduler.slices_by_cost(len(died), NANOSECONDS_PER_AGE_GROUP * len(layout.age))
     scheduler.run(fill, chunks, workers)
     if (empty := np.isnan(fields[0]) & (gaps is None or ~gaps.any(axis=1))).any():
         warn(f"The rate is NaN in {members.names(empty)}: a band has no exposure. Use wider bands.")

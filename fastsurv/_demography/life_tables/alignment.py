@@ -31,7 +31,7 @@ class Origin(NamedTuple):
 NO_ORIGIN = Origin()
 
 
-class BandReader:
+class AgeGroupReader:
     """Reads values by band for tables already built. A fault stops the call only if all have it."""
 
     def __init__(self, origin: Origin, age: FloatArray, members: Members) -> None:
@@ -46,7 +46,7 @@ class BandReader:
             return np.full((1, len(self._layout.age)), to_numbers(read_array(values, name), name))
         if isinstance(values, Mapping):
             raise TypeError(f"{name} takes no dict: pass a Series labelled by age")
-        rows = self._layout.by_band(values, name, self._origin.ages_came_in, rises=True)
+        rows = self._layout.by_age_group(values, name, self._origin.ages_came_in, rises=True)
         if library_of(values) == "polars" and np.ndim(values) == 2 and self._layout.sorts_tables:
             warn(
                 f"The rows of {name} have no labels, so they are taken in the tables' sorted "

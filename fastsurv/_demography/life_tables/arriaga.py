@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, frozen, new_floats
 from fastsurv._base.text import brief
-from fastsurv._demography.life_tables.alignment import BandReader
+from fastsurv._demography.life_tables.alignment import AgeGroupReader
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.open_age import pool
 from fastsurv._demography.life_tables.solving import in_chunks, row_solver, rows_of
@@ -31,8 +31,10 @@ class Side:
 
     def __init__(self, fitted: FittedTables, name: str, given: dict[str, Any], start: int) -> None:
         self._fitted, self._name, self._start = fitted, name, start
-        self._reader = BandReader(fitted.origin, fitted.source.bands.age, fitted.members)
-        self._has_pooled = fitted.source.bands.last.min() < len(fitted.source.bands.age) - 1
+        self._reader = AgeGroupReader(fitted.origin, fitted.source.age_groups.age, fitted.members)
+        self._has_pooled = (
+            fitted.source.age_groups.last.min() < len(fitted.source.age_groups.age) - 1
+        )
         self.deaths = [self._read(x, f"causes[{brief(key)}] in {name}") for key, x in given.items()]
 
     def _read(self, values: Any, name: str) -> FloatArray:
@@ -44,7 +46,7 @@ class Side:
         if self._has_pooled:
             # As in the table's own columns, the ages after the open one may be blank.
             is_blank = source.is_pooled() & np.isnan(deaths) & (not fitted.origin.propagates)
-            deaths = pool(np.where(is_blank, 0.0, deaths), source.bands.last)
+            deaths = pool(np.where(is_blank, 0.0, deaths), source.age_groups.last)
         if not is_clean:
             missing = np.isnan(deaths) & ~np.isnan(fitted.expectancy.columns.ex) & ~spoilt[:, None]
             missing[:, : self._start] = False
@@ -91,7 +93,7 @@ def read_causes(causes: Any) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def split_by_age(a: FittedTables, b: FittedTables, start: int, mix: float) -> FloatArray:
-    parts = new_floats(a.members.size, len(a.source.bands.age) - start)
+    parts = new_floats(a.members.size, len(a.source.age_groups.age) - start)
     solve_a, solve_b = (row_solver(x.source, x.expectancy.columns) for x in (a, b))
 
     def fill(rows: slice) -> None:
@@ -108,7 +110,7 @@ def split_by_cause(
     in_a, in_b = read_causes(causes)
     ours, theirs = Side(a, "a", in_a, start), Side(b, "b", in_b, start)
     names = list(dict.fromkeys([*in_a, OTHER]))
-    parts = new_floats(a.members.size, len(a.source.bands.age) - start)
+    parts = new_floats(a.members.size, len(a.source.age_groups.age) - start)
     by_cause = new_floats(len(names), *parts.shape)
     solve_a, solve_b = (row_solver(x.source, x.expectancy.columns) for x in (a, b))
 
@@ -116,7 +118,7 @@ def split_by_cause(
         first, second = solve_a(rows), solve_b(rows)
         parts_by_age(first, second, start, mix, parts[rows])
         quotient, rest = np.empty_like(parts[rows]), by_cause[names.index(OTHER), rows]
-        parts_per_rate(a.source.bands, first, second, mix, parts[rows], quotient)
+        parts_per_rate(a.source.age_groups, first, second, mix, parts[rows], quotient)
         rest[:] = parts[rows]
         for place, name in enumerate(in_a):
             if name != OTHER:

@@ -7,13 +7,13 @@ import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, built, frozen, new_floats
 from fastsurv._base.text import brief
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._demography.ages.counts import Layout
 from fastsurv._demography.life_tables.alignment import Origin
 from fastsurv._demography.life_tables.diagnostics import explain
 from fastsurv._demography.life_tables.fitted import FittedTables
-from fastsurv._demography.life_tables.fractions import band_widths, read_bands
-from fastsurv._demography.life_tables.open_age import open_bands, pool
+from fastsurv._demography.life_tables.fractions import age_group_widths, read_age_groups
+from fastsurv._demography.life_tables.open_age import open_age_groups, pool
 from fastsurv._demography.life_tables.solving import Source
 from fastsurv._demography.life_tables.table import LifeTable
 from fastsurv._input.columns import read_array
@@ -59,7 +59,7 @@ def own_columns(
 
 
 def closed_widths(layout: Layout, last_width: Any) -> FloatArray:
-    width = band_widths(layout, last_width)
+    width = age_group_widths(layout, last_width)
     if math.isnan(width[-1]):
         raise ValueError("a cohort with a single band needs last_width")
     if last_width is None and layout.last_end == math.inf:
@@ -105,7 +105,7 @@ def _build(
     return built(LifeTable, _fitted=fitted)
 
 
-@answers
+@public_call
 def period_life_table(
     age: Any,
     deaths: Any,
@@ -156,18 +156,20 @@ def period_life_table(
     (died, lived), unused = own_columns(layout, ["deaths", "exposure"], workers, nan_policy)
     last, has_gaps, unpooled = None, unused is not None, None
     if open_age is not None:
-        last, unpooled = open_bands(open_age, layout.age, died, lived), lived
+        last, unpooled = open_age_groups(open_age, layout.age, died, lived), lived
         died, lived = pool(died, last), pool(lived, last)
         unused = np.isnan(died + lived) | (np.arange(len(layout.age)) >= last[:, None])
     if has_gaps:  # the kernels look for them in the deaths
         died = frozen(np.where(np.isnan(lived), np.nan, died))
-    bands = read_bands(layout, band_widths(layout), fraction, ax, infant, sex, unused=unused)
-    bands = bands if last is None else bands._replace(last=last)
-    source = Source(PERIOD, bands, died, lived, check_flag(open_variance, "open_variance"))
+    age_groups = read_age_groups(
+        layout, age_group_widths(layout), fraction, ax, infant, sex, unused=unused
+    )
+    age_groups = age_groups if last is None else age_groups._replace(last=last)
+    source = Source(PERIOD, age_groups, died, lived, check_flag(open_variance, "open_variance"))
     return _build(source, layout, radix, workers, nan_policy, unpooled)
 
 
-@answers
+@public_call
 def cohort_life_table(
     age: Any,
     survivors: Any,
@@ -204,8 +206,8 @@ def cohort_life_table(
     workers, layout = check_workers(workers), Layout(age, {"survivors": survivors}, by)
     (alive,), gaps = own_columns(layout, ["survivors"], workers, nan_policy)
     width = closed_widths(layout, last_width)
-    bands = read_bands(layout, width, fraction, ax, closed=True, unused=gaps)
-    source = Source(COHORT, bands, alive, alive).with_survivors(alive)
+    age_groups = read_age_groups(layout, width, fraction, ax, closed=True, unused=gaps)
+    source = Source(COHORT, age_groups, alive, alive).with_survivors(alive)
     rises = np.roll(source.values < 0.0, 1, axis=1)
     if gaps is not None:
         rises = alive > np.fmin.accumulate(alive, axis=1)
@@ -231,7 +233,7 @@ def _printed_expectancies(layout: Layout, qx: FloatArray, ax: Any) -> FloatArray
     """The open band's `ax` where its q is 1, which implies no rate. Elsewhere NaN."""
     last = np.full((len(qx), 1), np.nan)
     if ax is not None:
-        last = np.where(qx[:, -1:] == 1.0, layout.by_band(ax, "ax")[:, -1:], np.nan)
+        last = np.where(qx[:, -1:] == 1.0, layout.by_age_group(ax, "ax")[:, -1:], np.nan)
     has_no_width = len(layout.age) == 1 and not math.isfinite(layout.last_end)
     if (bad := ((qx[:, -1:] == 1.0) | has_no_width) & ~((last > 0.0) & (last < np.inf))).any():
         raise ValueError(
@@ -241,7 +243,7 @@ def _printed_expectancies(layout: Layout, qx: FloatArray, ax: Any) -> FloatArray
     return last
 
 
-@answers
+@public_call
 def model_life_table(
     age: Any,
     *,
@@ -284,7 +286,9 @@ def model_life_table(
     name = "mx" if qx is None else "qx"
     layout = Layout(age, {name: mx if qx is None else qx}, by)
     (rates,), gaps = own_columns(layout, [name], workers, nan_policy)
-    bands = read_bands(layout, band_widths(layout), fraction, ax, infant, sex, unused=gaps)
+    age_groups = read_age_groups(
+        layout, age_group_widths(layout), fraction, ax, infant, sex, unused=gaps
+    )
     if name == "qx":
         require_probabilities(layout, rates)
     last: FloatArray = np.full((len(rates), 1), np.nan)
@@ -297,4 +301,4 @@ def model_life_table(
     if last_expectancy is None and np.isnan(last).any():
         _warn_if_closed(layout, f"Pass last_expectancy, the life expectancy at {layout.age[-1]:g}")
     kind = MODEL_RATES if name == "mx" else MODEL_PROBABILITIES
-    return _build(Source(kind, bands, rates, frozen(last)), layout, radix, workers, nan_policy)
+    return _build(Source(kind, age_groups, rates, frozen(last)), layout, radix, workers, nan_policy)

@@ -119,6 +119,6 @@ def survival_specific(
     rate = np.where(columns.qx == 1.0, 1.0 / columns.ax, columns.mx)
     terms = np.where((share == 0.0) | source.is_pooled(), 0.0, share * columns.qx * rate)
     integral = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] * reached
-    found = [interpolate(x, method) for x in (source.bands.age * reached, hazards, columns.ex)]
+    found = [interpolate(x, method) for x in (source.age_groups.age * reached, hazards, columns.ex)]
     # The hazard is a step in s, so its integral is linear between the knots.
     return [*found, s / interpolate(integral, LINEAR)]

@@ -8,10 +8,10 @@ from fastsurv._base.arrays import Array, FloatArray, built, frozen
 from fastsurv._base.members import Members
 from fastsurv._base.text import brief, number
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._demography.life_tables.arriaga import split_by_age, split_by_cause
 from fastsurv._demography.life_tables.fitted import FittedTables
-from fastsurv._demography.life_tables.open_age import find_bands
+from fastsurv._demography.life_tables.open_age import find_age_groups
 from fastsurv._demography.life_tables.table import LifeTable
 from fastsurv._input.options import check_flag
 from fastsurv._plots.bars import plot_members_parts, plot_parts
@@ -72,7 +72,7 @@ class Decomposition(Result):
 
     __iter__ = None  # or Python would try the labels 0, 1, ...
 
-    @answers
+    @public_call
     def plot(self, ax: Any = None, **style: Any) -> "Axes":
         """Draw a bar for each band, stacked by cause, and return the Matplotlib Axes.
 
@@ -145,7 +145,7 @@ def _check_alike(a: FittedTables, b: FittedTables) -> None:
             "as b[label], or order it as b[list(a.labels)]; or if only b is a batch, swap them. "
             "To compare each sex with its own standard, decompose one sex at a time."
         )
-    ours, theirs = a.source.bands, b.source.bands
+    ours, theirs = a.source.age_groups, b.source.age_groups
     if (odd := np.setxor1d(ours.age, theirs.age)).size:
         raise ValueError(
             f"a and b have unlike bands: only {'a' if odd[0] in ours.age else 'b'} has one that "
@@ -164,7 +164,7 @@ def _check_alike(a: FittedTables, b: FittedTables) -> None:
         )
 
 
-@answers
+@public_call
 def decompose(
     a: LifeTable, b: LifeTable, *, age: Any = 0, causes: Any = None, symmetric: bool = False
 ) -> Decomposition:
@@ -204,10 +204,10 @@ def decompose(
             raise TypeError(f"{name} must be a LifeTable, not {brief(table)}")
     first, second, mix = a._fitted, b._fitted, 0.5 * check_flag(symmetric, "symmetric")
     _check_alike(first, second)
-    asked, bands = find_bands(a.age, age, "age")
-    if asked.ndim:
+    requested, age_groups = find_age_groups(a.age, age, "age")
+    if requested.ndim:
         raise TypeError(f"age must be a single age, not {brief(age)}")
-    start, names, by_cause = int(bands[0]), None, None
+    start, names, by_cause = int(age_groups[0]), None, None
     if causes is None:
         by_age = split_by_age(first, second, start, mix)
     else:

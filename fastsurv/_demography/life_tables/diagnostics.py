@@ -11,22 +11,22 @@ from fastsurv.kernels._demography.chiang import COHORT, PERIOD
 
 def _where(table: FittedTables, cells: BoolArray) -> str:
     at = "first at" if np.count_nonzero(cells) > 1 else "at"
-    age = table.source.bands.age[np.argmax(cells.any(axis=0))]
+    age = table.source.age_groups.age[np.argmax(cells.any(axis=0))]
     return f"{table.members.names(cells.any(axis=1))}, {at} age {age:g}"
 
 
 def _explain_cap(table: FittedTables, capped: BoolArray) -> None:
-    source, band = table.source, np.argmax(capped.any(axis=0))
+    source, age_group = table.source, np.argmax(capped.any(axis=0))
     fix = 'fraction="constant-force" needs no cap'
-    if source.bands.age[band] < OLD_AGE:
+    if source.age_groups.age[age_group] < OLD_AGE:
         doubt = "exposure is not in thousands, or swapped with deaths"
         doubt = doubt if source.kind == PERIOD else "mx is not per 1,000 or per 100,000"
         fix = f"Check that {doubt}. If the rate is true, {fix}"
     elif source.kind == PERIOD:
-        openings = oldest_openings(source.bands.age, source.values, source.base)
-        band = openings[openings >= 0].min(initial=band)
+        openings = oldest_openings(source.age_groups.age, source.values, source.base)
+        age_group = openings[openings >= 0].min(initial=age_group)
         if (openings[capped.any(axis=1)] >= 0).all():
-            fix = f"open_age={source.bands.age[band]:g} pools the oldest bands, and {fix}"
+            fix = f"open_age={source.age_groups.age[age_group]:g} pools the oldest bands, and {fix}"
     warn(
         f"A rate is too high for its band's width and fraction in {_where(table, capped)}, so q is "
         f"capped at 1 and life expectancy is NaN at later ages. {fix}."
@@ -63,16 +63,16 @@ def explain(table: FittedTables) -> None:
         if cells.any():
             warn(f"Life expectancy is NaN up to an age where {cause}, in {_where(table, cells)}.")
     spoiled = (empty | immortal).any(axis=1)
-    mended = spoiled & (oldest_openings(source.bands.age, source.values, source.base) >= 0)
+    mended = spoiled & (oldest_openings(source.age_groups.age, source.values, source.base) >= 0)
     if mended.any():
         which = "" if (mended == spoiled).all() else f" in {table.members.names(mended)}"
         warn(f'open_age="auto" mends this{which}, by pooling the oldest bands.')
     if (rest := spoiled & ~mended).any():
         deaths, fix = source.values[rest], "Pool"
-        openings = oldest_openings(source.bands.age, deaths, source.base[rest], floor=0.0)
+        openings = oldest_openings(source.age_groups.age, deaths, source.base[rest], floor=0.0)
         # "auto" stops at OLD_AGE. An earlier age serves where only the table's end is empty.
-        is_later = np.arange(len(source.bands.age)) > openings[:, None]
+        is_later = np.arange(len(source.age_groups.age)) > openings[:, None]
         if openings.min() > 0 and not deaths[is_later].any():
-            age = source.bands.age[openings.min()]
+            age = source.age_groups.age[openings.min()]
             fix = f"open_age={age:g} pools the oldest bands; or else pool"
         warn(f"{fix} years or areas{' for the rest' * bool(mended.any())}, or use wider bands.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, built, frozen
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers, warn_of
+from fastsurv._base.warnings import public_call, warn_of
 from fastsurv._demography.ages.axes import age_last, taken, with_axes
 from fastsurv._demography.ages.counts import Layout
 from fastsurv._demography.life_tables import formulas
@@ -18,10 +18,10 @@ from fastsurv._demography.life_tables.building import (
 )
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.formulas import COLUMN_NAMES, ColumnName
-from fastsurv._demography.life_tables.fractions import read_bands
+from fastsurv._demography.life_tables.fractions import read_age_groups
 from fastsurv._demography.life_tables.solving import Source
 from fastsurv._demography.life_tables.table import LifeTable
-from fastsurv._input.columns import read_asked
+from fastsurv._input.columns import read_requested
 from fastsurv._input.numbers import require_non_negative, to_numbers
 from fastsurv._input.options import (
     check_choice,
@@ -73,7 +73,7 @@ class CohortDistribution(Result):
     size: int
     _expected: LifeTable  # the table of the expected survivors
 
-    @answers
+    @public_call
     def __init__(
         self,
         age: Any,
@@ -94,11 +94,15 @@ class CohortDistribution(Result):
                 f"the last qx must be 1, since everyone dies, not {q[0, -1]:g}; add a band for "
                 "those who outlive it"
             )
-        bands = read_bands(layout, closed_widths(layout, last_width), fraction, ax, closed=True)
+        age_groups = read_age_groups(
+            layout, closed_widths(layout, last_width), fraction, ax, closed=True
+        )
         alive = size * np.cumprod(np.append(1.0, 1.0 - q[0, :-1]))[None]
-        fitted = FittedTables(Source(COHORT, bands, alive * q, alive), layout.members, math.nan, 1)
+        fitted = FittedTables(
+            Source(COHORT, age_groups, alive * q, alive), layout.members, math.nan, 1
+        )
         self.__dict__.update(
-            age=bands.age, qx=q[0], size=size, _expected=built(LifeTable, _fitted=fitted)
+            age=age_groups.age, qx=q[0], size=size, _expected=built(LifeTable, _fitted=fitted)
         )
         warn_of(alive == 0.0, "age", "Moments of q and e are NaN at {} that nobody reaches.")
 
@@ -115,7 +119,7 @@ class CohortDistribution(Result):
         mean: FloatArray = getattr(self._expected, check_choice(column, "column", COLUMN_NAMES))
         return mean
 
-    @answers
+    @public_call
     def covariance(self, column: ColumnName, *, exact: bool = False) -> FloatArray:
         """Return the covariance matrix over the ages of "qx", "lx", "dx" or "ex".
 
@@ -142,7 +146,7 @@ class CohortDistribution(Result):
             factors[i, i : i + len(onward)] = alive[i] * reciprocals
         return frozen(matrix * formulas.mirrored(factors))
 
-    @answers
+    @public_call
     def logpmf(self, survivors: Any) -> FloatOrArray:
         """Return the log probability of the survivors at every age.
 
@@ -158,7 +162,7 @@ class CohortDistribution(Result):
         """
         from scipy.stats import binom
 
-        alive = to_numbers(read_asked(survivors, "survivors"), "survivors")
+        alive = to_numbers(read_requested(survivors, "survivors"), "survivors")
         alive, axes = with_axes(survivors, require_non_negative(alive, "survivors"), "survivors")
         if (turned := age_last(alive, axes, self.age))[0].shape[-1:] == self.age.shape:
             alive, axes = turned

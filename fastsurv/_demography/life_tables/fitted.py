@@ -11,13 +11,13 @@ from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
 from fastsurv._core.fitted import Fields, Fitted, Quantity
-from fastsurv._core.influence import Moments
+from fastsurv._core.influence import InfluenceSums
 from fastsurv._core.statistics.means import YearsLeft
 from fastsurv._core.statistics.quantile import TimeOfShare
 from fastsurv._core.statistics.statistic import Question
 from fastsurv._demography.life_tables import formulas
 from fastsurv._demography.life_tables.alignment import NO_ORIGIN, Origin
-from fastsurv._demography.life_tables.open_age import find_bands
+from fastsurv._demography.life_tables.open_age import find_age_groups
 from fastsurv._demography.life_tables.solving import (
     Solved,
     Source,
@@ -26,7 +26,7 @@ from fastsurv._demography.life_tables.solving import (
     without_gaps,
 )
 from fastsurv._input.columns import reject_rows
-from fastsurv._input.time_scale import UNKNOWN_CLOCK, Asked
+from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, Requested
 from fastsurv.kernels._demography.chiang import Columns
 
 _STEP = 1e-5  # of a band's deaths, for central differences
@@ -77,21 +77,23 @@ class FittedTables(Fitted):
         return std_error if self.source.is_sampled else np.full_like(std_error, np.nan)
 
     def _start(self, question: Question) -> int:
-        age = self.source.bands.age
-        given, band = find_bands(age, age[0] if question.given is None else question.given, "given")
+        age = self.source.age_groups.age
+        given, age_group = find_age_groups(
+            age, age[0] if question.given is None else question.given, "given"
+        )
         if given.ndim:
             raise TypeError("given must be a single age")
-        return int(band[0])
+        return int(age_group[0])
 
-    def read(self, question: Question) -> Asked:
+    def read(self, question: Question) -> Requested:
         if isinstance(question, TimeOfShare):
-            return question.read(UNKNOWN_CLOCK, lambda: NO_FLOATS)
-        age = self.source.bands.age
-        is_all = question.asked is None and isinstance(question, YearsLeft)
-        asked, bands = find_bands(age, age if is_all else question.asked, "age")
-        early = (bands < self._start(question)).reshape(asked.shape)
-        reject_rows("age", early, asked, "is before given", "Ask for later ages.")
-        return Asked(asked, bands)
+            return question.read(UNKNOWN_TIME_SCALE, lambda: NO_FLOATS)
+        age = self.source.age_groups.age
+        is_all = question.requested is None and isinstance(question, YearsLeft)
+        requested, age_groups = find_age_groups(age, age if is_all else question.requested, "age")
+        early = (age_groups < self._start(question)).reshape(requested.shape)
+        reject_rows("age", early, requested, "is before given", "Ask for later ages.")
+        return Requested(requested, age_groups)
 
     def label(self, question: Question) -> str | None:
         return "age" if question.label == "time" else question.label
@@ -101,20 +103,22 @@ class FittedTables(Fitted):
     ) -> tuple[FloatArray, FloatArray]:
         """The value and its error."""
         if isinstance(question, YearsLeft):
-            return _at_bands(columns.ex, at), _at_bands(columns.ex_std_error, at)
+            return _at_age_groups(columns.ex, at), _at_age_groups(columns.ex_std_error, at)
         if isinstance(question, TimeOfShare):
             value = formulas.quantiles(source, columns, at, question.rule)
             return value, np.full_like(value, np.nan)
         value, variance = (
-            _at_bands(x, at) for x in survivors_from(source, columns, self._start(question))
+            _at_age_groups(x, at) for x in survivors_from(source, columns, self._start(question))
         )
         return value, np.where(value > 0.0, np.sqrt(variance), np.nan)
 
     def answer(self, question: Question, at: Array, confidence: Confidence | None) -> Fields:
         columns = self.expectancy.columns if isinstance(question, YearsLeft) else self.columns
         value, error = self._of(question, at, self.source, columns)
-        has_band = isinstance(question, TimeOfShare) or at <= self.source.bands.last[:, None]
-        if (unknown := (np.isnan(value) & has_band).any(axis=1)).any():
+        has_age_group = (
+            isinstance(question, TimeOfShare) or at <= self.source.age_groups.last[:, None]
+        )
+        if (unknown := (np.isnan(value) & has_age_group).any(axis=1)).any():
             warn(f"{question.name} is undetermined, and NaN, in {self.members.names(unknown)}.")
         if confidence is None:
             return (value,)
@@ -124,7 +128,7 @@ class FittedTables(Fitted):
         return value, error, *question.limits(value, error, confidence, self.bounds(question, at))
 
     def bounds(self, question: Question, at: Array) -> Bounds:
-        age, oldest = self.source.bands.age, self.source.oldest
+        age, oldest = self.source.age_groups.age, self.source.oldest
         if isinstance(question, YearsLeft):
             return 0.0, oldest - age[at]
         return (age[0], oldest) if isinstance(question, TimeOfShare) else (0.0, 1.0)
@@ -134,12 +138,12 @@ class FittedTables(Fitted):
     ) -> FloatArray:
         return self._of(quantity.question, quantity.at, *drawn)[0]
 
-    def moments(self, quantity: Quantity) -> Moments:
+    def moments(self, quantity: Quantity) -> InfluenceSums:
         """A death's influence is the derivative with respect to its band's deaths."""
         source, (squares, cubes) = without_gaps(self.source), np.zeros((2, *quantity.value.shape))
-        for band in range(source.values.shape[1]):
-            deaths, step = source.values[:, [band]], np.zeros_like(source.values)
-            step[:, [band]] = _STEP * deaths
+        for age_group in range(source.values.shape[1]):
+            deaths, step = source.values[:, [age_group]], np.zeros_like(source.values)
+            step[:, [age_group]] = _STEP * deaths
             up, down = (
                 self.of_replicates(
                     quantity, with_columns(source.with_deaths(source.values + s)), range(0)
@@ -149,10 +153,10 @@ class FittedTables(Fitted):
             influence = np.where(deaths > 0.0, (up - down) / (2.0 * _STEP * deaths), 0.0)
             squares += deaths * influence**2
             cubes += deaths * influence**3
-        return Moments(squares, cubes)
+        return InfluenceSums(squares, cubes)
 
 
-def _at_bands(column: FloatArray, at: Array) -> FloatArray:
+def _at_age_groups(column: FloatArray, at: Array) -> FloatArray:
     return column[:, at] if at.ndim == 1 else np.take_along_axis(column, at, 1)
 
 

@@ -16,12 +16,12 @@ COLUMN_NAMES = get_args(ColumnName)
 
 def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> FloatArray:
     """The age by which each share has died, linear in l; inf if that lies in the open band."""
-    share, age = survivors_from(source, columns)[0], source.bands.age
+    share, age = survivors_from(source, columns)[0], source.age_groups.age
     tables = np.arange(len(share))
     if source.kind == COHORT:
         share = np.hstack([share, 0.0 * share[:, -1:] / source.base[:, :1]])
         age = np.append(age, source.oldest)
-    passages = np.empty((2, len(share), p.shape[-1]))
+    crossings = np.empty((2, len(share), p.shape[-1]))
     unknown = np.isnan(share[:, -1] if source.kind == COHORT else share[source.is_last()])
     # However small p is, it takes a death to reach it.
     levels = np.minimum(plateau_levels(p, len(age)), np.nextafter(1.0, 0.0))
@@ -32,14 +32,16 @@ def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> Fl
         along = np.clip((before - (1.0 - p[..., column])) / (before - after), 0.0, 1.0)
         within = age[end - 1] + along * (age[end] - age[end - 1])
         never = np.where(unknown, np.nan, np.inf)
-        passages[which, :, column] = np.where(is_below.any(axis=1), within, never)
-    return on_plateau(passages[0], passages[1], p, age[0], rule)
+        crossings[which, :, column] = np.where(is_below.any(axis=1), within, never)
+    return on_plateau(crossings[0], crossings[1], p, age[0], rule)
 
 
 def survival_between(qx: FloatArray) -> FloatArray:
     """Chiang's p from band i to band j, for i up to j: tables by ages by ages."""
-    bands = np.arange(qx.shape[1])
-    factors = np.where(bands[:, None] < bands, np.roll(1.0 - qx, 1, axis=1)[:, None, :], 1.0)
+    age_groups = np.arange(qx.shape[1])
+    factors = np.where(
+        age_groups[:, None] < age_groups, np.roll(1.0 - qx, 1, axis=1)[:, None, :], 1.0
+    )
     # Once everyone has died, an undetermined band changes nothing.
     return np.where(np.cumsum(factors == 0.0, axis=2) > 0, 0.0, np.cumprod(factors, axis=2))
 

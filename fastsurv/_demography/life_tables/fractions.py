@@ -11,11 +11,14 @@ from fastsurv._base.text import brief
 from fastsurv._demography.ages.counts import Layout
 from fastsurv._input.columns import factorize, read_array
 from fastsurv._input.options import check_choice, check_number, check_positive
-from fastsurv.kernels._demography import age_groups as _bands
-from fastsurv.kernels._demography.age_groups import Bands
+from fastsurv.kernels._demography import age_groups as _age_groups
+from fastsurv.kernels._demography.age_groups import AgeGroups
 
-_RULES = {"constant-force": _bands.CONSTANT_FORCE, "greville": _bands.GREVILLE}
-_INFANT_RULES = {"andreev-kingkade": _bands.ANDREEV_KINGKADE, "coale-demeny": _bands.COALE_DEMENY}
+_RULES = {"constant-force": _age_groups.CONSTANT_FORCE, "greville": _age_groups.GREVILLE}
+_INFANT_RULES = {
+    "andreev-kingkade": _age_groups.ANDREEV_KINGKADE,
+    "coale-demeny": _age_groups.COALE_DEMENY,
+}
 _BOTH_SEXES = "total totals t both bothsexes b btsx all allsexes allpersons persons people p mf"
 _MALE_SHARE = (
     dict.fromkeys(("male", "males", "m", "men"), 1.0)
@@ -24,7 +27,7 @@ _MALE_SHARE = (
 )
 
 
-def band_widths(layout: Layout, last_width: Any = None) -> FloatArray:
+def age_group_widths(layout: Layout, last_width: Any = None) -> FloatArray:
     """The last band is as wide as `last_width`, else as its label says, else as the one before."""
     widths = np.diff(layout.age, append=layout.last_end)
     if last_width is not None:
@@ -61,7 +64,7 @@ def _read_years(
     layout: Layout, width: FloatArray, given: Any, name: str, closed: bool, unused: BoolArray | None
 ) -> FloatArray:
     """The years from an array of fractions or of years. An open band's value is not needed."""
-    values = layout.by_band(given, name)
+    values = layout.by_age_group(given, name)
     years = values * width if name == "fraction" else values
     bad = ~((years >= 0.0) & (years <= width))
     unneeded = np.zeros_like(bad)
@@ -76,7 +79,7 @@ def _read_years(
     return np.where(unneeded, width / 2.0, years)
 
 
-def read_bands(
+def read_age_groups(
     layout: Layout,
     width: FloatArray,
     fraction: Any,
@@ -86,9 +89,9 @@ def read_bands(
     *,
     closed: bool = False,
     unused: BoolArray | None = None,
-) -> Bands:
+) -> AgeGroups:
     """`unused` marks the tables' bands that need no years, since they are open or missing."""
-    rule = infant_rule = _bands.GIVEN
+    rule = infant_rule = _age_groups.GIVEN
     male = np.zeros(1) if sex is None else _read_sex(layout, sex)
     if isinstance(infant, str):
         check_choice(infant, "infant", _INFANT_RULES)
@@ -114,4 +117,4 @@ def read_bands(
         else:
             infant_rule = _INFANT_RULES[infant]
     age, last = frozen(layout.age), frozen(np.array([len(width) - 1], np.int64))
-    return Bands(age, frozen(width), frozen(years), rule, infant_rule, frozen(male), last)
+    return AgeGroups(age, frozen(width), frozen(years), rule, infant_rule, frozen(male), last)

@@ -8,7 +8,7 @@ from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, new_floats
 from fastsurv._base.confidence_intervals import linear_limits
 from fastsurv._base.warnings import warn
 from fastsurv._core.statistics.means import YearsLeft
-from fastsurv._demography.life_tables.alignment import BandReader
+from fastsurv._demography.life_tables.alignment import AgeGroupReader
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.solving import in_chunks, row_solver, rows_of
 from fastsurv._input.options import check_level
@@ -34,7 +34,9 @@ def _pooled(
 
 
 def _needed(fitted: FittedTables, at: IntArray) -> BoolArray:
-    is_old_enough = np.arange(len(fitted.source.bands.age)) >= at.min(initial=np.iinfo(int).max)
+    is_old_enough = np.arange(len(fitted.source.age_groups.age)) >= at.min(
+        initial=np.iinfo(int).max
+    )
     return np.asarray(is_old_enough & ~np.isnan(fitted.expectancy.columns.ex))
 
 
@@ -42,7 +44,7 @@ def _read_survey(
     fitted: FittedTables, at: IntArray, prevalence: Any, sample_size: Any
 ) -> tuple[FloatArray, FloatArray]:
     """The prevalence and the sample sizes, NaN where they cannot be used."""
-    reader = BandReader(fitted.origin, fitted.source.bands.age, fitted.members)
+    reader = AgeGroupReader(fitted.origin, fitted.source.age_groups.age, fitted.members)
     share = reader.read(prevalence, "prevalence")
     size: FloatArray = np.full((1, share.shape[1]), np.inf)
     if sample_size is not None:
@@ -72,8 +74,8 @@ def expectancy(
     fitted: FittedTables, age: Any, prevalence: Any, sample_size: Any, confidence_level: float
 ) -> Estimate:
     level, source, question = check_level(confidence_level), fitted.source, YearsLeft(age)
-    asked = fitted.read(question)
-    (axes, shape), at = fitted.layout(question, asked), asked.at
+    requested = fitted.read(question)
+    (axes, shape), at = fitted.layout(question, requested), requested.at
     share, size = _read_survey(fitted, at, prevalence, sample_size)
     fields = [new_floats(fitted.members.size, len(at)) for _ in range(4)]
     has_error, bounds = source.is_sampled or sample_size is not None, fitted.bounds(question, at)
@@ -82,7 +84,7 @@ def expectancy(
     def fill(rows: slice) -> None:
         columns, survey = solve_rows(rows), (rows_of(share, rows), rows_of(size, rows))
         years, variance = np.empty((2, *columns.ex.shape))
-        healthy_years(source.bands.width, columns, source.is_sampled, *survey, years, variance)
+        healthy_years(source.age_groups.width, columns, source.is_sampled, *survey, years, variance)
         value, error, low, high = (field[rows] for field in fields)
         years.take(at, axis=1, out=value, mode="clip")  # the default mode works on a copy
         np.sqrt(variance.take(at, axis=1, mode="clip"), out=error)
@@ -91,7 +93,9 @@ def expectancy(
 
     in_chunks(fill, source, fitted.workers)
     if np.isnan(fields[0]).any():
-        unknown = np.isnan(fitted.expectancy.columns.ex[:, at]) & (at <= source.bands.last[:, None])
+        unknown = np.isnan(fitted.expectancy.columns.ex[:, at]) & (
+            at <= source.age_groups.last[:, None]
+        )
         if unknown.any():
             names = fitted.members.names(unknown.any(axis=1))
             warn(f"Health expectancy is NaN where life expectancy is undetermined, in {names}.")

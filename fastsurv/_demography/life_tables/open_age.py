@@ -6,20 +6,22 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray, frozen
 from fastsurv._base.text import brief, number
-from fastsurv._input.ages import band_starts
-from fastsurv._input.columns import read_asked, reject_rows
+from fastsurv._input.ages import age_group_starts
+from fastsurv._input.columns import read_requested, reject_rows
 
 OLD_AGE = 80.0  # before it, one rate for the rest of life is too crude to choose unasked
 
 
-def find_bands(starts: FloatArray, age: Any, name: str) -> tuple[FloatArray, IntArray]:
+def find_age_groups(starts: FloatArray, age: Any, name: str) -> tuple[FloatArray, IntArray]:
     """The ages asked for, in their own shape, and the bands that start at them."""
-    asked = band_starts(read_asked(age, name), name)
-    bands = np.minimum(np.searchsorted(starts, asked * (1.0 - 1e-12)), len(starts) - 1)
-    if (bad := np.asarray(~np.isclose(starts[bands], asked, rtol=1e-12, atol=0.0))).any():
+    requested = age_group_starts(read_requested(age, name), name)
+    age_groups = np.minimum(np.searchsorted(starts, requested * (1.0 - 1e-12)), len(starts) - 1)
+    if (bad := np.asarray(~np.isclose(starts[age_groups], requested, rtol=1e-12, atol=0.0))).any():
         shown = [*map(number, starts[:3]), *["...", number(starts[-1])] * (len(starts) > 3)]
-        reject_rows(name, bad, asked, "is not the start of a band", f"They are {', '.join(shown)}.")
-    return asked, np.ravel(bands)
+        reject_rows(
+            name, bad, requested, "is not the start of a band", f"They are {', '.join(shown)}."
+        )
+    return requested, np.ravel(age_groups)
 
 
 def oldest_openings(
@@ -33,7 +35,7 @@ def oldest_openings(
     return np.where(usable.any(axis=1), len(age) - 1 - np.argmax(usable[:, ::-1], axis=1), -1)
 
 
-def open_bands(
+def open_age_groups(
     open_age: Any, age: FloatArray, deaths: FloatArray, exposure: FloatArray
 ) -> IntArray:
     """The open band of all the tables, or of each."""
@@ -42,7 +44,7 @@ def open_bands(
     is_word = isinstance(open_age, str) and not any(map(str.isdigit, open_age))
     if is_word or isinstance(open_age, list | tuple) or np.ndim(open_age):
         raise ValueError(f'open_age must be one age or "auto", not {brief(open_age)}')
-    return frozen(find_bands(age, open_age, "open_age")[1].astype(np.int64))
+    return frozen(find_age_groups(age, open_age, "open_age")[1].astype(np.int64))
 
 
 def pool(counts: FloatArray, last: IntArray) -> FloatArray:

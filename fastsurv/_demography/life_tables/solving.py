@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, frozen, new_floats
 from fastsurv._parallel import scheduler
-from fastsurv.kernels._demography.age_groups import GIVEN, Bands
+from fastsurv.kernels._demography.age_groups import GIVEN, AgeGroups
 from fastsurv.kernels._demography.chiang import (
     COHORT,
     PERIOD,
@@ -21,7 +21,7 @@ from fastsurv.kernels._demography.period_tiles import (
     solve_period_tiles,
 )
 
-NANOSECONDS_PER_BAND = 8.0
+NANOSECONDS_PER_AGE_GROUP = 8.0
 Outcome = TypeVar("Outcome")
 
 
@@ -29,7 +29,7 @@ class Source(NamedTuple):
     """The arguments of `solve_tables`, one row a table."""
 
     kind: int
-    bands: Bands
+    age_groups: AgeGroups
     values: FloatArray
     base: FloatArray
     open_variance: bool = False
@@ -41,7 +41,9 @@ class Source(NamedTuple):
     @property
     def oldest(self) -> float:
         """The age by which all have died."""
-        return self.bands.age[-1] + self.bands.width[-1] if self.kind == COHORT else np.inf
+        return (
+            self.age_groups.age[-1] + self.age_groups.width[-1] if self.kind == COHORT else np.inf
+        )
 
     def is_last(self) -> BoolArray:
         """Tables by ages: the band that ends each table."""
@@ -52,16 +54,16 @@ class Source(NamedTuple):
         return self._compare(np.greater)
 
     def _compare(self, compare: Any) -> BoolArray:
-        rows = compare(np.arange(self.values.shape[1]), self.bands.last[:, None])
+        rows = compare(np.arange(self.values.shape[1]), self.age_groups.last[:, None])
         return np.tile(rows, (len(self.values) // len(rows), 1))
 
     def select(self, tables: Any) -> "Source":
         years, male, last = (
             frozen(x[tables] if len(x) > 1 else x)
-            for x in (self.bands.years, self.bands.male, self.bands.last)
+            for x in (self.age_groups.years, self.age_groups.male, self.age_groups.last)
         )
         return self._replace(
-            bands=self.bands._replace(years=years, male=male, last=last),
+            age_groups=self.age_groups._replace(years=years, male=male, last=last),
             values=frozen(self.values[tables]),
             base=frozen(self.base[tables]),
         )
@@ -85,32 +87,34 @@ class Solved(NamedTuple):
     capped: int
 
 
-def _tiled_bands(source: Source) -> FloatArray | None:
+def _tiled_age_groups(source: Source) -> FloatArray | None:
     """The bands as `solve_period_tiles` reads them, or None if it does not apply."""
-    bands = source.bands
-    shares_years = bands.rule == bands.infant_rule == GIVEN and len(bands.years) == 1
+    age_groups = source.age_groups
+    shares_years = age_groups.rule == age_groups.infant_rule == GIVEN and len(age_groups.years) == 1
     if source.kind != PERIOD or not shares_years or len(source.values) < TILE:
         return None
-    if bands.last.min() < len(bands.age) - 1:
+    if age_groups.last.min() < len(age_groups.age) - 1:
         return None
-    closed = np.stack([bands.width[:-1], bands.years[0, :-1]])
+    closed = np.stack([age_groups.width[:-1], age_groups.years[0, :-1]])
     return np.tile(np.hstack([closed, np.zeros((2, 1))]), TILE)
 
 
 def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solved:
     """Fill the wanted columns. Writing one costs more than computing it, so others are dropped."""
-    tables, bands = source.values.shape
-    columns = Columns(*(new_floats(tables * (name in wanted), bands) for name in Columns._fields))
-    tiled = _tiled_bands(source) if set(wanted) == {"ex", "ex_std_error"} else None
+    tables, age_groups = source.values.shape
+    columns = Columns(
+        *(new_floats(tables * (name in wanted), age_groups) for name in Columns._fields)
+    )
+    tiled = _tiled_age_groups(source) if set(wanted) == {"ex", "ex_std_error"} else None
 
     def fill(rows: slice) -> tuple[int, int]:
-        own = Columns(*(c[rows] if len(c) else np.empty((1, bands)) for c in columns))
+        own = Columns(*(c[rows] if len(c) else np.empty((1, age_groups)) for c in columns))
         kind, rules, values, base, open_variance = source
         if tiled is not None:
             return solve_period_tiles(rules, tiled, values[rows], base[rows], open_variance, own)
         return solve_tables(kind, rules, rows.start, values[rows], base[rows], open_variance, own)
 
-    chunks = scheduler.slices_by_cost(tables, 2 * NANOSECONDS_PER_BAND * bands)
+    chunks = scheduler.slices_by_cost(tables, 2 * NANOSECONDS_PER_AGE_GROUP * age_groups)
     undetermined, capped = map(sum, zip(*scheduler.run(fill, chunks, workers), strict=True))
     return Solved(columns, undetermined, capped)
 
@@ -122,17 +126,17 @@ def rows_of(values: FloatArray, rows: slice) -> FloatArray:
 
 def row_solver(source: Source, known: Columns) -> Callable[[slice], Columns]:
     """A function that gives every column of some tables, or of the only one. `known` has e."""
-    kind, bands, values, base, open_variance = source
-    tiled = _tiled_bands(source)
+    kind, age_groups, values, base, open_variance = source
+    tiled = _tiled_age_groups(source)
 
     def solve_rows(rows: slice) -> Columns:
         counts = rows_of(values, rows), rows_of(base, rows)
         columns = Columns(*np.empty((len(Columns._fields), *counts[0].shape)))
         if tiled is None:
-            solve_tables(kind, bands, rows.start, *counts, open_variance, columns)
+            solve_tables(kind, age_groups, rows.start, *counts, open_variance, columns)
         else:
             ex, error = known.ex[rows], known.ex_std_error[rows]
-            complete_period_tiles(bands, tiled, *counts, open_variance, ex, error, columns)
+            complete_period_tiles(age_groups, tiled, *counts, open_variance, ex, error, columns)
         return columns
 
     if len(values) > 1:
@@ -148,8 +152,8 @@ def in_chunks(
 
     Solving them again is quicker than writing whole columns to memory and reading them back.
     """
-    tables, bands = source.values.shape
-    chunks = scheduler.slices_by_cost(tables, 6 * NANOSECONDS_PER_BAND * bands)
+    tables, age_groups = source.values.shape
+    chunks = scheduler.slices_by_cost(tables, 6 * NANOSECONDS_PER_AGE_GROUP * age_groups)
     return scheduler.run(task, chunks, workers)
 
 
@@ -165,7 +169,7 @@ def survivors_from(
         gaps[:, :start] = False
         share[gaps] = (source.base / size)[gaps]
         variance[gaps] = (share * (1.0 - share) / size)[gaps]
-    if source.bands.last.min() < len(source.bands.age) - 1:
+    if source.age_groups.last.min() < len(source.age_groups.age) - 1:
         share[source.is_pooled()] = variance[source.is_pooled()] = np.nan
     if start:
         unreached = (columns.qx[:, :start] == 1.0).any(axis=1)

@@ -57,7 +57,7 @@ def _ends_elsewhere(labels: Any, layout: Layout) -> bool:
     return end < layout.last_end or end > layout.last_end  # NaN says nothing
 
 
-def _with_own_bands(standard: Any, layout: Layout) -> Standard | None:
+def _with_own_age_groups(standard: Any, layout: Layout) -> Standard | None:
     """A named standard, a dict by age, or a Series labelled with other bands than the data's."""
     if isinstance(standard, str):
         return STANDARDS[check_choice(standard, "standard", STANDARDS)]
@@ -69,16 +69,16 @@ def _with_own_bands(standard: Any, layout: Layout) -> Standard | None:
         if not is_by_age or len(standard.shape) > 1:
             return None
         labels, values = axis.labels, standard
-        if axis.bands(layout.age) and not _ends_elsewhere(labels, layout):
+        if axis.age_groups(layout.age) and not _ends_elsewhere(labels, layout):
             return None
     try:
-        age, band, end = read_ages(read_column(labels, "age"), lambda rows: "")
+        age, age_group, end = read_ages(read_column(labels, "age"), lambda rows: "")
     except (TypeError, ValueError) as error:
         raise ValueError(f"the labels of standard must be age bands: {error}") from None
     weights = to_numbers(read_column(values, "standard"), "standard")
     if len(weights) != len(age):
         raise ValueError("standard needs one weight for each of its bands")
-    weights = require_non_negative(weights, "standard")[np.argsort(band)]
+    weights = require_non_negative(weights, "standard")[np.argsort(age_group)]
     return Standard(age, weights, math.inf if math.isnan(end) else end)
 
 
@@ -97,7 +97,7 @@ def _end_of_data(layout: Layout, cuts: FloatArray) -> float:
     return math.inf if math.isnan(end) else end
 
 
-def _on_shared_bands(standard: Standard, layout: Layout) -> tuple[IntArray, FloatArray]:
+def _on_shared_age_groups(standard: Standard, layout: Layout) -> tuple[IntArray, FloatArray]:
     theirs = np.array([*standard.age, standard.end], float)
     ours = np.append(layout.age, _end_of_data(layout, theirs))
     for cut, verb in ((ours[0], "starts"), (ours[-1], "ends")):
@@ -116,11 +116,11 @@ def _on_shared_bands(standard: Standard, layout: Layout) -> tuple[IntArray, Floa
 
 def read_standard(standard: Any, layout: Layout) -> tuple[IntArray, FloatArray]:
     """The edges, among the data's bands, of the pooled bands; and rows of their shares."""
-    if (own := _with_own_bands(standard, layout)) is not None:
-        edges, weights = _on_shared_bands(own, layout)
+    if (own := _with_own_age_groups(standard, layout)) is not None:
+        edges, weights = _on_shared_age_groups(own, layout)
     else:
         edges = np.arange(len(layout.age) + 1, dtype=np.int64)
-        weights = layout.by_band(standard, "standard")
+        weights = layout.by_age_group(standard, "standard")
         fix = "Give each band a finite weight, 0 or more."
         layout.reject("standard", np.isnan(weights), weights, "is missing", fix)
         layout.reject("standard", (weights < 0.0) | np.isinf(weights), weights, "is no weight", fix)

@@ -9,7 +9,7 @@ from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._core.curves.conventions import Rule
 from fastsurv._core.fitted import NO_LEVEL, Batch
 from fastsurv._core.statistics.means import YearsLeft
@@ -19,7 +19,7 @@ from fastsurv._demography.life_tables import cohen, formulas, health
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.formulas import COLUMN_NAMES, ColumnName
 from fastsurv._demography.life_tables.solving import Source, survivors_from
-from fastsurv._input.numbers import asked_shares
+from fastsurv._input.numbers import requested_proportions
 from fastsurv._input.options import check_choice, check_result_size
 from fastsurv._plots.lines import plot_lines, with_band
 from fastsurv._results.base import tidy
@@ -96,11 +96,11 @@ class LifeTable(Batch["LifeTable"]):
 
     @property
     def age(self) -> FloatArray:
-        return self._source.bands.age
+        return self._source.age_groups.age
 
     @property
     def open_age(self) -> FloatOrArray:
-        ages = np.nan if self._source.kind == COHORT else self.age[self._source.bands.last]
+        ages = np.nan if self._source.kind == COHORT else self.age[self._source.age_groups.last]
         return public(np.full(self._fitted.members.size, ages).reshape(self._fitted.members.shape))
 
     @property
@@ -128,8 +128,8 @@ class LifeTable(Batch["LifeTable"]):
     @functools.cached_property
     def Lx(self) -> FloatArray:
         qx, ax = self._fitted.columns.qx, self._fitted.columns.ax
-        whole_bands = np.where(qx == 1.0, 0.0, self._source.bands.width * (1.0 - qx))
-        return self._per_survivor(whole_bands + ax * qx)
+        whole_age_groups = np.where(qx == 1.0, 0.0, self._source.age_groups.width * (1.0 - qx))
+        return self._per_survivor(whole_age_groups + ax * qx)
 
     @functools.cached_property
     def Tx(self) -> FloatArray:
@@ -183,7 +183,7 @@ class LifeTable(Batch["LifeTable"]):
         """
         return self._ask(YearsLeft(age), confidence_level, per_member=per_member)
 
-    @answers
+    @public_call
     def health_expectancy(
         self, age: Any, prevalence: Any, *, sample_size: Any = None, confidence_level: float = 0.95
     ) -> Estimate:
@@ -275,7 +275,7 @@ class LifeTable(Batch["LifeTable"]):
         """
         return self.quantile(0.5, rule=rule)
 
-    @answers
+    @public_call
     def covariance(self, column: ColumnName) -> FloatArray:
         """Estimate the covariance matrix over the ages of "qx", "lx", "dx" or "ex".
 
@@ -292,7 +292,7 @@ class LifeTable(Batch["LifeTable"]):
         matrices = formulas.covariance(fitted.source, fitted.columns, radix, column)
         return self._shaped(fitted.sampled(matrices))
 
-    @answers
+    @public_call
     def survival_specific(
         self,
         s: Any,
@@ -320,14 +320,14 @@ class LifeTable(Batch["LifeTable"]):
         >>> table.survival_specific([1, 0.6]).life_expectancy.round(2)
         array([13.  ,  8.33])
         """
-        asked = asked_shares(s, "s")
-        check_result_size(4 * self._fitted.members.size * asked.size, "The answer")
+        requested = requested_proportions(s, "s")
+        check_result_size(4 * self._fitted.members.size * requested.size, "The answer")
         code = cohen.METHODS[check_choice(method, "method", cohen.METHODS)]
         check_choice(hazard, "hazard", ("mx", "qx"))
-        fields = cohen.survival_specific(self._fitted, asked.ravel(), code, hazard)
-        return cohen.SurvivalSpecific(self._fitted.members, asked, fields)
+        fields = cohen.survival_specific(self._fitted, requested.ravel(), code, hazard)
+        return cohen.SurvivalSpecific(self._fitted.members, requested, fields)
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,

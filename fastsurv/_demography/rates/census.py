@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.types import FloatOrArray
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._demography.ages.axes import (
     AxisLabels,
     Pairing,
@@ -54,20 +54,22 @@ def _census_rows(rows: AxisLabels, census_times: Any, times: FloatArray) -> IntA
     return pairing.order(rows, "counts", ["index"])
 
 
-def _youngest_first(table: FloatArray, bands: AxisLabels, gap: float) -> FloatArray:
-    if not bands.ages or np.isnan(start := bands.ages[0].start).any():
-        if bands.is_age and bands.labels is not None:
-            warn(f"The columns of counts ({bands}) are not all age bands; drop those that are not.")
+def _youngest_first(table: FloatArray, age_groups: AxisLabels, gap: float) -> FloatArray:
+    if not age_groups.ages or np.isnan(start := age_groups.ages[0].start).any():
+        if age_groups.is_age and age_groups.labels is not None:
+            warn(
+                f"The columns of counts ({age_groups}) are not all age bands; drop those that are not."
+            )
         return table
-    if bands.is_age and not np.allclose(np.diff(np.sort(start)), gap, rtol=_EVEN_ENOUGH - 1.0):
+    if age_groups.is_age and not np.allclose(np.diff(np.sort(start)), gap, rtol=_EVEN_ENOUGH - 1.0):
         warn(
             f"along_cohort needs bands as wide as the gap between censuses, {gap:g}, but those of "
-            f"counts ({bands}) are not. Pool the bands to that width, and add any that is missing."
+            f"counts ({age_groups}) are not. Pool the bands to that width, and add any that is missing."
         )
     return taken(table, np.argsort(start, kind="stable"), -1)
 
 
-@answers
+@public_call
 def census_exposure(counts: Any, census_times: Any, *, along_cohort: bool = False) -> FloatOrArray:
     """Estimate the years lived between the first census and the last, by trapezoids.
 

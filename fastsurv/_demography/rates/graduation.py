@@ -7,9 +7,9 @@ import numpy as np
 from fastsurv._base.arrays import Array, BoolArray, FloatArray, built, frozen
 from fastsurv._base.confidence_intervals import linear_limits, log_limits
 from fastsurv._base.types import FlagOrArray, FloatOrArray
-from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._demography.rates.graduation_fit import most_likely_ends
-from fastsurv._demography.rates.input import Experience, band_axes, read_experience
+from fastsurv._demography.rates.input import Experience, age_group_axes, read_experience
 from fastsurv._demography.rates.standard_table import chi_square_test, deviations_from
 from fastsurv._input.options import check_level
 from fastsurv._results.base import Result, side_by_side, tidy
@@ -133,7 +133,7 @@ def _log_likelihood(experience: Experience, rates: FloatArray) -> Any:
     return (terms - gammaln(deaths + 1.0)).sum(axis=-1)
 
 
-@answers
+@public_call
 def graduate(
     deaths: Any,
     *,
@@ -190,7 +190,7 @@ def graduate(
         Graduation,
         a=parameter("Multiple of the standard", a, 0),
         b=parameter("Constant added to the standard", b, 1),
-        rates=new_estimate("Graduated rate", band_axes(rates.shape), *by_age, level=level),
+        rates=new_estimate("Graduated rate", age_group_axes(rates.shape), *by_age, level=level),
         covariance=frozen(covariance),
         chi_square=chi_square_test(experience, deviations_from(experience, regular).z, fitted=2),
         log_likelihood=public(_log_likelihood(experience, rates)),

@@ -19,11 +19,11 @@ _CLOSE = 1e-15
 
 
 class Slope(NamedTuple):
-    """The derivative is `gain - loss`, and `bend` is minus the second derivative."""
+    """The derivative is `gain - loss`, and `curvature` is minus the second derivative."""
 
     gain: FloatArray
     loss: FloatArray
-    bend: FloatArray
+    curvature: FloatArray
 
 
 def _peak(slope_at: Callable[[FloatArray], Slope], top: FloatArray) -> FloatArray:
@@ -40,9 +40,9 @@ def _peak(slope_at: Callable[[FloatArray], Slope], top: FloatArray) -> FloatArra
     for _ in range(_MOST_STEPS):
         if done.all():
             break
-        gain, loss, bend = slope_at(point)
+        gain, loss, curvature = slope_at(point)
         low, high = np.where(gain > loss, point, low), np.where(gain > loss, high, point)
-        newton = point + (gain - loss) / bend
+        newton = point + (gain - loss) / curvature
         settled = np.abs(gain - loss) <= _FLAT * loss
         settled |= (high - low <= _CLOSE * high) | (np.abs(newton - point) <= _CLOSE * point)
         otherwise = np.where(settled, point, (low + high) / 2.0)
@@ -65,16 +65,16 @@ def most_likely_ends(experience: Experience, share: FloatArray) -> tuple[FloatAr
     def by_age(u: FloatArray, v: FloatArray) -> Slope:
         rate = rest * u + share * v
         gain = np.where(deaths > 0.0, deaths / rate, 0.0)
-        bend = np.where(deaths > 0.0, gain / rate, 0.0)
+        curvature = np.where(deaths > 0.0, gain / rate, 0.0)
         if not is_binomial:
-            return Slope(gain, spared, bend)
+            return Slope(gain, spared, curvature)
         survival = rest * (1.0 - u) + share * (1.0 - v)
         loss = np.where(spared > 0.0, spared / survival, 0.0)
-        return Slope(gain, loss, bend + np.where(spared > 0.0, loss / survival, 0.0))
+        return Slope(gain, loss, curvature + np.where(spared > 0.0, loss / survival, 0.0))
 
     def along(weights: FloatArray, ages: Slope) -> Slope:
-        gain, loss, bend = ages
-        return Slope(_total(weights, gain), _total(weights, loss), _total(weights**2, bend))
+        gain, loss, curvature = ages
+        return Slope(_total(weights, gain), _total(weights, loss), _total(weights**2, curvature))
 
     def top(weights: FloatArray) -> FloatArray:
         # An end times its gain is at most the deaths, and its loss is at least this divisor.
@@ -89,9 +89,9 @@ def most_likely_ends(experience: Experience, share: FloatArray) -> tuple[FloatAr
     def profile(v: FloatArray) -> Slope:
         u = best_u(v)
         ages = by_age(u, v)
-        gain, loss, bend = along(share, ages)
-        eased = _total(share * rest, ages.bend) ** 2 / _total(rest**2, ages.bend)
-        return Slope(gain, loss, np.where((u > 0.0) & (u < top_u), bend - eased, bend))
+        gain, loss, curvature = along(share, ages)
+        eased = _total(share * rest, ages.curvature) ** 2 / _total(rest**2, ages.curvature)
+        return Slope(gain, loss, np.where((u > 0.0) & (u < top_u), curvature - eased, curvature))
 
     v = _peak(profile, top(share))
     return best_u(v), v

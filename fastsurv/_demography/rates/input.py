@@ -9,7 +9,7 @@ from fastsurv._base.arrays import Array, BoolArray, FloatArray
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.warnings import warn_of
 from fastsurv._demography.ages.axes import AxisLabels, in_one_order, transposed_like, with_axes
-from fastsurv._input.columns import Column, read_asked, reject_rows
+from fastsurv._input.columns import Column, read_requested, reject_rows
 from fastsurv._input.numbers import (
     YEAR,
     require_non_negative,
@@ -52,7 +52,7 @@ def _read_exposure(column: Column) -> FloatArray:
 
 def read_amounts(values: Any, name: str) -> FloatArray:
     """Finite numbers, 0 or more, in an array of our own. An exposure may be a duration."""
-    column = read_asked(values, name)
+    column = read_requested(values, name)
     amounts = _read_exposure(column) if name == "exposure" else to_numbers(column, name)
     if not amounts.size:
         raise ValueError(f"{name} is empty")
@@ -78,7 +78,7 @@ def read_together(**given: Any) -> tuple[list[FloatArray], list[AxisLabels]]:
     return [np.broadcast_to(array, shape) for array in arrays], axes
 
 
-def band_axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
+def age_group_axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
     """Positions that label tables by ages."""
     return (*Members("table", shape[:-1]).axes, {"band": np.arange(shape[-1])}) if shape else ()
 
@@ -110,7 +110,7 @@ def labelled_axes(
     shape: tuple[int, ...], given: list[AxisLabels]
 ) -> tuple[tuple[Axis, ...], Axis | None]:
     """The positions, with the tables' labels after them; and the labels of the last axis."""
-    axes = [dict(axis) for axis in band_axes(shape)]
+    axes = [dict(axis) for axis in age_group_axes(shape)]
     shown = shown_labels(given[-1]) if given and not given[-1].is_numbering else None
     used = {name for axis in (*axes, shown or {}) for name in axis}
     for axis, own in zip(axes[:-1], given, strict=False):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.members import Members
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._input.columns import read_column, reject_rows
 from fastsurv._input.missing import complete_rows
 from fastsurv._input.numbers import DAY, check_time_unit, reject_out_of_range, to_floats, to_times
@@ -19,7 +19,7 @@ _ADVICE = {
 }
 
 
-@answers
+@public_call
 def mean_lifetime(
     ages: Any,
     *,

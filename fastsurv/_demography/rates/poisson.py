@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._base.confidence_intervals import Limits
-from fastsurv._base.warnings import answers, warn_of
+from fastsurv._base.confidence_intervals import ConfidenceLimits
+from fastsurv._base.warnings import public_call, warn_of
 from fastsurv._demography.rates.input import labelled_axes, read_together
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._results.estimate import Estimate, new_estimate
@@ -16,19 +16,19 @@ Method = Literal["exact", "normal"]
 Alternative = Literal["two-sided", "less", "greater"]
 
 
-def garwood_limits(deaths: FloatArray, tail: float) -> Limits:
+def garwood_limits(deaths: FloatArray, tail: float) -> ConfidenceLimits:
     """Garwood's limits for a Poisson mean, each leaving out the probability `tail`."""
     from scipy.special import gammainccinv, gammaincinv
 
     return np.where(deaths > 0.0, gammaincinv(deaths, tail), 0.0), gammainccinv(deaths + 1.0, tail)
 
 
-def _normal_limits(deaths: FloatArray, tail: float) -> Limits:
+def _normal_limits(deaths: FloatArray, tail: float) -> ConfidenceLimits:
     margin = -NormalDist().inv_cdf(tail) * np.sqrt(deaths)
     return np.maximum(deaths - margin, 0.0), np.maximum(deaths + margin, 0.0)
 
 
-@answers
+@public_call
 def mortality_rate(
     deaths: Any,
     exposure: Any,

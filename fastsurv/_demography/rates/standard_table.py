@@ -6,8 +6,8 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, built, frozen
 from fastsurv._base.text import number
-from fastsurv._base.warnings import answers, warn_of
-from fastsurv._demography.rates.input import Experience, band_axes, read_experience
+from fastsurv._base.warnings import public_call, warn_of
+from fastsurv._demography.rates.input import Experience, age_group_axes, read_experience
 from fastsurv._results.base import Result, side_by_side, tidy
 from fastsurv._results.test_result import TestResult, new_test
 
@@ -96,11 +96,11 @@ class StandardTableTests(Result):
         raise TypeError("StandardTableTests is made by standard_table_tests()")
 
     def _columns(self) -> dict[str, Array]:
-        return tidy(band_axes(self.z.shape), self._fields())
+        return tidy(age_group_axes(self.z.shape), self._fields())
 
     def _shown(self) -> dict[str, Array]:
         tests = {x: getattr(self, x) for x in ("chi_square", "cumulative_deviations", "signs")}
-        return side_by_side(band_axes(self.z.shape)[:-1], "test", **tests)
+        return side_by_side(age_group_axes(self.z.shape)[:-1], "test", **tests)
 
     def _title(self) -> str:
         return (
@@ -109,7 +109,7 @@ class StandardTableTests(Result):
         )
 
 
-@answers
+@public_call
 def standard_table_tests(
     deaths: Any, *, at_risk: Any = None, qx: Any = None, exposure: Any = None, mx: Any = None
 ) -> StandardTableTests:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, frozen, new_floats
-from fastsurv._base.confidence_intervals import Confidence, Limits, survival_limits
+from fastsurv._base.confidence_intervals import Confidence, ConfidenceLimits, survival_limits
 from fastsurv._core.curves.jackknife import errors_by_unit, influence_on_terms
 from fastsurv._core.curves.running_sums import in_time_units
 from fastsurv._core.curves.step_curves import SCAN_BLOCK, Curves, Estimator
@@ -16,30 +16,34 @@ from fastsurv.kernels._nonparametric.incidence import (
     time_lost_variances,
 )
 from fastsurv.kernels._nonparametric.influence import accumulate_members
-from fastsurv.kernels._nonparametric.steps import NELSON_AALEN, PRODUCT_LIMIT
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, NELSON_AALEN
 from fastsurv.kernels._risk_sets.cells import Cells
 
 
-def incidence_limits(incidence: FloatArray, error: FloatArray, confidence: Confidence) -> Limits:
+def incidence_limits(
+    incidence: FloatArray, error: FloatArray, confidence: Confidence
+) -> ConfidenceLimits:
     low, high = survival_limits(1.0 - incidence, error, confidence)
     return np.minimum(1.0 - high, incidence), np.maximum(1.0 - low, incidence)
 
 
-class Incidence(Estimator):
+class AalenJohansenEstimator(Estimator):
     # Kernels sum its steps as they do a hazard's.
     name, code, start, combine = "Incidence", NELSON_AALEN, 0.0, np.add
 
     def __init__(self, cause: int, overall: Curves) -> None:
         self.cause, self.overall = cause, overall  # its number, and survival from all causes
 
-    def slope(self, heights: FloatArray) -> FloatArray:
-        return np.where(np.isnan(heights), np.nan, 1.0)
+    def slope(self, estimates: FloatArray) -> FloatArray:
+        return np.where(np.isnan(estimates), np.nan, 1.0)
 
     def is_open(self, curves: Curves) -> BoolArray:
-        return self.overall.recipe.estimator.is_open(self.overall)
+        return self.overall.options.estimator.is_open(self.overall)
 
-    def limits(self, heights: FloatArray, error: FloatArray, confidence: Confidence) -> Limits:
-        return incidence_limits(heights, error, confidence)
+    def limits(
+        self, estimates: FloatArray, error: FloatArray, confidence: Confidence
+    ) -> ConfidenceLimits:
+        return incidence_limits(estimates, error, confidence)
 
     def fill(self, value: FloatArray, std_error: FloatArray) -> None:
         counts, survival, error = self.overall[:3]
@@ -53,10 +57,10 @@ class Incidence(Estimator):
             columns = *counts.risks(rows), events(rows), survival[rows], error[rows]
             scan_incidence(offsets, *columns, carried, value[rows], std_error[rows])
         if counts.needs_jackknife:
-            robust = errors_by_unit(counts, PRODUCT_LIMIT, self.cause, survival)
+            robust = errors_by_unit(counts, KAPLAN_MEIER, self.cause, survival)
             np.copyto(std_error, robust, where=~np.isnan(std_error))
 
-    def _slopes(self, coefficients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _derivatives(self, coefficients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The cause's events; and a sum's derivatives by each row's d/n and log factor."""
         counts, events = self.overall.counts, self.overall.counts.events_of(self.cause)(slice(None))
         before = np.append(1.0, self.overall.value[:-1])
@@ -70,13 +74,13 @@ class Incidence(Estimator):
         return events, on_hazard, later[::-1].copy()
 
     def influence(self, counts: Counts, cells: Cells, coefficients: FloatArray) -> FloatArray:
-        events, on_hazard, on_log = self._slopes(coefficients)
-        own = cells._replace(death=frozen(cells.cause == self.cause))
-        through_others = influence_on_terms(counts, counts.events, cells, PRODUCT_LIMIT, on_log)
+        events, on_hazard, on_log = self._derivatives(coefficients)
+        own = cells._replace(is_event=frozen(cells.cause == self.cause))
+        through_others = influence_on_terms(counts, counts.events, cells, KAPLAN_MEIER, on_log)
         return through_others - influence_on_terms(counts, events, own, NELSON_AALEN, on_hazard)
 
     def for_units(self, curves: Curves) -> tuple[int, int, FloatArray]:
-        return PRODUCT_LIMIT, self.cause, self.overall.value
+        return KAPLAN_MEIER, self.cause, self.overall.value
 
     def area_variances(self, std_error: FloatArray, taus: FloatArray) -> FloatArray:
         """In `time_units`, where each row's exits are multinomial given those at risk."""
@@ -97,6 +101,8 @@ def fit_incidences(overall: Curves, causes: int) -> tuple[FloatArray, FloatArray
     workers = overall.workers if len(overall.value) > SCAN_BLOCK else 1
     if len(overall.value):
         scheduler.run(
-            lambda k: Incidence(k + 1, overall).fill(value[k], std_error[k]), range(causes), workers
+            lambda k: AalenJohansenEstimator(k + 1, overall).fill(value[k], std_error[k]),
+            range(causes),
+            workers,
         )
     return frozen(value), frozen(std_error)

@@ -3,19 +3,21 @@
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray
-from fastsurv._base.confidence_intervals import Confidence, Limits, survival_limits
+from fastsurv._base.confidence_intervals import Confidence, ConfidenceLimits, survival_limits
 from fastsurv._core.curves.step_curves import Curves, Estimator
-from fastsurv.kernels._nonparametric.steps import PRODUCT_LIMIT
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER
 
 
-class ProductLimit(Estimator):
-    name, code, start, combine, top = "Survival", PRODUCT_LIMIT, 1.0, np.multiply, 1.0
+class KaplanMeierEstimator(Estimator):
+    name, code, start, combine, top = "Survival", KAPLAN_MEIER, 1.0, np.multiply, 1.0
 
-    def slope(self, heights: FloatArray) -> FloatArray:
-        return np.where(heights > 0.0, heights, np.nan)
+    def slope(self, estimates: FloatArray) -> FloatArray:
+        return np.where(estimates > 0.0, estimates, np.nan)
 
     def is_open(self, curves: Curves) -> BoolArray:
         return curves.at_last_row(curves.value) > 0.0
 
-    def limits(self, heights: FloatArray, error: FloatArray, confidence: Confidence) -> Limits:
-        return survival_limits(heights, error, confidence)
+    def limits(
+        self, estimates: FloatArray, error: FloatArray, confidence: Confidence
+    ) -> ConfidenceLimits:
+        return survival_limits(estimates, error, confidence)

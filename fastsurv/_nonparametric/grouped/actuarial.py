@@ -9,12 +9,12 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted, number
-from fastsurv._base.warnings import answers, warn, warn_of
+from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.statistics.means import Area
 from fastsurv._core.statistics.survival import Survival
 from fastsurv._input.columns import reject_rows
-from fastsurv._input.numbers import asked_times
+from fastsurv._input.numbers import requested_times
 from fastsurv._input.options import check_choice, check_confidence, check_result_size
 from fastsurv._nonparametric.grouped.interval_table import (
     ROUND_OFF,
@@ -176,7 +176,7 @@ class Actuarial(BandColumns):
         columns = {"survival": survival, "std_error": std_error, "grouping_ratio": ratio}
         self._take(bands, table._basis.unit, _terms=terms, method=method, **columns)
 
-    @answers
+    @public_call
     def confidence_interval(
         self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
@@ -193,7 +193,7 @@ class Actuarial(BandColumns):
             self.end, (self.survival, self.std_error), confidence, self._basis
         )
 
-    @answers
+    @public_call
     def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the area under the curve from the first break to `tau`, by trapezoids.
 
@@ -211,35 +211,35 @@ class Actuarial(BandColumns):
         1.125
         """
         confidence = check_confidence(confidence_level)
-        asked = asked_times(tau, "tau", self._basis.unit)
+        requested = requested_times(tau, "tau", self._basis.unit)
         fix = "Areas run from the first break, and tau is measured from the same origin."
-        reject_rows("tau", asked < self.breaks[0], asked, "is before the first break", fix)
-        check_result_size(6 * asked.size * len(self.breaks), "The trapezoids")
+        reject_rows("tau", requested < self.breaks[0], requested, "is before the first break", fix)
+        check_result_size(6 * requested.size * len(self.breaks), "The trapezoids")
         edges = self.breaks[np.isfinite(self.breaks)]
-        heights = np.append(1.0, self.survival)[: len(edges)]
-        horizon, widths = asked.reshape(-1, 1), np.diff(edges)
+        estimates = np.append(1.0, self.survival)[: len(edges)]
+        horizon, widths = requested.reshape(-1, 1), np.diff(edges)
         covered = np.clip(horizon - edges[:-1], 0.0, widths)
         covered[covered <= ROUND_OFF * edges[:-1]] = 0.0
         # The area is a weighted sum of the heights at the breaks.
-        weights = np.zeros((asked.size, len(edges)))
+        weights = np.zeros((requested.size, len(edges)))
         weights[:, 1:] = covered * (covered / widths) / 2.0
         weights[:, :-1] += covered - weights[:, 1:]
-        parts = np.where(weights > 0.0, weights * heights, 0.0)
+        parts = np.where(weights > 0.0, weights * estimates, 0.0)
         onward = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
         unit = time_units(onward[:, :1])
         value, later = onward[:, 0], onward[:, 1:] / unit
         variance = np.where(later == 0.0, 0.0, later**2 * self._terms[: len(widths)]).sum(axis=1)
-        beyond = (horizon[:, 0] > edges[-1] * (1.0 + ROUND_OFF)) & (heights[-1] != 0.0)
+        beyond = (horizon[:, 0] > edges[-1] * (1.0 + ROUND_OFF)) & (estimates[-1] != 0.0)
         if (unknown := beyond | np.isnan(value)).any():
-            known = edges[~np.isnan(heights)][-1]
+            known = edges[~np.isnan(estimates)][-1]
             warn(
                 f"NaN for {counted(int(unknown.sum()), 'area')} past {number(known)}, "
                 "where the bands stop determining the curve."
             )
         fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
-        return Area().estimate(asked, fields, confidence, self._basis)
+        return Area().estimate(requested, fields, confidence, self._basis)
 
-    @answers
+    @public_call
     def effective_sample_size(self, times: Any) -> Estimate:
         """Estimate the size of a sample without losses that would be as precise at each time.
 
@@ -258,8 +258,8 @@ class Actuarial(BandColumns):
         >>> round(fs.actuarial(table).effective_sample_size(1).value, 6)
         10.0
         """
-        asked = asked_times(times, "times", self._basis.unit)
-        band, bands = self._band_ending_at(asked), self._bands
+        requested = requested_times(times, "times", self._basis.unit)
+        band, bands = self._band_ending_at(requested), self._bands
         survival = self.survival[band]
         size = survival * (1.0 - survival) / self.std_error[band] ** 2
         message = "NaN for {} before the first death, or where survival is NaN."
@@ -272,9 +272,9 @@ class Actuarial(BandColumns):
         high = defined * np.cumsum(bands.events)[band] / (1.0 - survival)
         fields = size, np.full_like(size, np.nan), low, high
         name = "Effective sample size, with its bounds"
-        return new_estimate(name, axes_of("time", asked), *fields, level=math.nan)
+        return new_estimate(name, axes_of("time", requested), *fields, level=math.nan)
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -321,7 +321,7 @@ class Actuarial(BandColumns):
         )
 
 
-@answers
+@public_call
 def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") -> Actuarial:
     """Estimate survival from follow-up grouped in bands.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, IntArray
 from fastsurv._base.text import counted, number
-from fastsurv._base.warnings import answers, warn
+from fastsurv._base.warnings import public_call, warn
 from fastsurv._input.options import Closed, check_choice
 from fastsurv._input.records import NanPolicy, RawRecords, Records
 from fastsurv._nonparametric.grouped.interval_table import (
@@ -93,7 +93,7 @@ def _count_bands(records: Records, breaks: FloatArray, closed: Closed) -> Bands:
     return Bands(breaks, at_risk, entered, events, censored, survivors, exposure, *ages)
 
 
-@answers
+@public_call
 def interval_table(
     time: Any,
     event: Any = None,
@@ -147,7 +147,7 @@ def interval_table(
             "interval_table cannot honour sampling_weights: errors from grouped counts hold only "
             "if the weights are counts. Use kaplan_meier, which honours them."
         )
-    edges = check_breaks(breaks, sample.clock.unit)
+    edges = check_breaks(breaks, sample.time_scale.unit)
     records = sample.onto_breaks(edges, breaks).records()
     _warn_of_near_misses(records, edges, closed)
-    return IntervalTable(_count_bands(records, edges, closed), closed, sample.clock.unit)
+    return IntervalTable(_count_bands(records, edges, closed), closed, sample.time_scale.unit)

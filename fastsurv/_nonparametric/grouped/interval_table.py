@@ -6,12 +6,12 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, freeze_all
 from fastsurv._base.text import counted, number
-from fastsurv._base.warnings import answers
+from fastsurv._base.warnings import public_call
 from fastsurv._input.columns import check_same_index, read_column, reject_rows
 from fastsurv._input.numbers import (
     DAY,
-    asked_times,
     check_time_unit,
+    requested_times,
     require_non_negative,
     require_summable,
     to_floats,
@@ -111,7 +111,7 @@ class IntervalTable(BandColumns):
         self._take(bands, unit, closed=closed, **bands._asdict())
 
     @staticmethod
-    @answers
+    @public_call
     def from_counts(
         breaks: Any,
         events: Any,
@@ -179,7 +179,7 @@ class IntervalTable(BandColumns):
             reject_rows("the exposure", negative, lived, "is negative", fix)
             lived = np.maximum(lived, 0.0)
         else:
-            lived = _one_a_band(asked_times(exposure, "exposure", unit), "exposure", edges)
+            lived = _one_a_band(requested_times(exposure, "exposure", unit), "exposure", edges)
             most = total_of(at_risk + entries, np.diff(edges))
             least = total_of(np.maximum(survivors - entries, 0.0), np.diff(edges))
             fix = "It is the time lived in the band, in the unit of the breaks."
@@ -193,7 +193,7 @@ class IntervalTable(BandColumns):
     def _columns(self) -> dict[str, Array]:
         return {name: x for name, x in super()._columns().items() if not np.isnan(x).all()}
 
-    @answers
+    @public_call
     def plot(self, ax: "Axes | None" = None, *, label: Any = None, **style: Any) -> "Axes":
         """Draw the number at risk at the start of each band, and return the Matplotlib Axes.
 

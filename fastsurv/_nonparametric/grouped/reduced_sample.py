@@ -8,13 +8,13 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, freeze_all, frozen
 from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted, number
-from fastsurv._base.warnings import answers, warn_of
+from fastsurv._base.warnings import public_call, warn_of
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.statistics.means import Area
 from fastsurv._core.statistics.survival import Survival
-from fastsurv._input.columns import check_same_index, read_asked, read_column, reject_rows
+from fastsurv._input.columns import check_same_index, read_column, read_requested, reject_rows
 from fastsurv._input.missing import complete_rows
-from fastsurv._input.numbers import asked_time, to_times
+from fastsurv._input.numbers import requested_time, to_times
 from fastsurv._input.options import check_confidence, check_result_size, check_workers
 from fastsurv._input.records import (
     NanPolicy,
@@ -25,7 +25,7 @@ from fastsurv._input.records import (
     usable_rows,
     warn_of_fractional_weights,
 )
-from fastsurv._input.time_scale import Clock
+from fastsurv._input.time_scale import TimeScale
 from fastsurv._plots.canvas import visible_rows
 from fastsurv._plots.lines import plot_lines, with_band
 from fastsurv._results.base import Result, axes_of
@@ -112,11 +112,11 @@ class ReducedSample(Result):
     survival: FloatArray
     std_error: FloatArray
     _steps: Steps
-    _clock: Clock
+    _time_scale: TimeScale
     _basis: Basis
     _names = "time", "sample_size", "survival", "std_error"
 
-    def __init__(self, steps: Steps, clock: Clock) -> None:
+    def __init__(self, steps: Steps, time_scale: TimeScale) -> None:
         if not isinstance(steps, Steps):
             raise TypeError("make a ReducedSample with reduced_sample()")
         self.__dict__.update(
@@ -125,13 +125,13 @@ class ReducedSample(Result):
             survival=steps.survival,
             std_error=_std_error(steps.survival, steps.size),
             _steps=steps,
-            _clock=clock,
-            _basis=Basis(clock.unit, 0.0),
+            _time_scale=time_scale,
+            _basis=Basis(time_scale.unit, 0.0),
         )
         freeze_all(self.__dict__)
 
     def _times(self, times: Any, name: str = "times") -> tuple[FloatArray, FloatArray]:
-        shown, at = self._clock.ask(times, name, lambda: self.time)
+        shown, at = self._time_scale.ask(times, name, lambda: self.time)
         return shown, at.reshape(shown.shape)
 
     def _read(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -146,7 +146,7 @@ class ReducedSample(Result):
         limit = f"{number(self.time[-1])}, the greatest limit of observation"
         warn_of(np.isnan(values), noun, f"NaN for {{}} past {limit}.")
 
-    @answers
+    @public_call
     def survival_at(
         self, times: Any, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
@@ -157,12 +157,14 @@ class ReducedSample(Result):
         >>> fs.reduced_sample([1, 2, 1, 4], [1, 0, 1, 0], limit=[2, 2, 4, 4]).survival_at(3).value
         0.5
         """
-        confidence, (asked, at) = check_confidence(confidence_level, method), self._times(times)
+        confidence, (requested, at) = check_confidence(confidence_level, method), self._times(times)
         value, size = self._read(at)
         self._warn_past_the_end(value, "time")
-        return Survival().estimate(asked, (value, _std_error(value, size)), confidence, self._basis)
+        return Survival().estimate(
+            requested, (value, _std_error(value, size)), confidence, self._basis
+        )
 
-    @answers
+    @public_call
     def covariance(self, times: Any) -> FloatArray:
         """Estimate the covariance matrix of survival at `times`, by Kaplan and Meier's (6l).
 
@@ -174,15 +176,15 @@ class ReducedSample(Result):
         array([[0.04688, 0.03125],
                [0.03125, 0.0625 ]])
         """
-        asked = self._times(times)[1].ravel()
-        check_result_size(asked.size**2, "The covariance matrix")
-        survival, size = self._read(asked)
+        requested = self._times(times)[1].ravel()
+        check_result_size(requested.size**2, "The covariance matrix")
+        survival, size = self._read(requested)
         self._warn_past_the_end(survival, "time")
         survival = np.where(survival > 0.0, survival, np.nan)
         earlier_first = np.outer((1.0 - survival) / size, survival)
-        return frozen(np.where(asked[:, None] <= asked, earlier_first, earlier_first.T))
+        return frozen(np.where(requested[:, None] <= requested, earlier_first, earlier_first.T))
 
-    @answers
+    @public_call
     def effective_sample_size(self, times: Any) -> Estimate:
         """Return the size of the reduced sample at each time, to which (2j) comes down.
 
@@ -194,13 +196,13 @@ class ReducedSample(Result):
         >>> fs.reduced_sample([1, 2, 4], [1, 0, 0], limit=[4, 2, 4]).effective_sample_size(3).value
         2.0
         """
-        asked, at = self._times(times)
+        requested, at = self._times(times)
         size = self._read(at)[1]
         fields = size, np.full_like(size, np.nan), size, size
         name = "Effective sample size"
-        return new_estimate(name, axes_of("time", asked), *fields, level=math.nan)
+        return new_estimate(name, axes_of("time", requested), *fields, level=math.nan)
 
-    @answers
+    @public_call
     def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the area under the curve from 0 to `tau` (3c), with linear limits.
 
@@ -215,7 +217,7 @@ class ReducedSample(Result):
         >>> fs.reduced_sample([1, 2, 3, 4], limit=4).restricted_mean(4).value
         2.5
         """
-        confidence, (shown, asked) = check_confidence(confidence_level), self._times(tau, "tau")
+        confidence, (shown, requested) = check_confidence(confidence_level), self._times(tau, "tau")
         steps = self._steps
         start, height = np.append(0.0, steps.time), np.append(1.0, steps.survival_after)
         slope = (1.0 - height) / np.append(steps.size[0], steps.size_after)
@@ -224,8 +226,8 @@ class ReducedSample(Result):
             return np.append(0.0, np.cumsum(gains))
 
         # With G the integral of (1 - P)/N, the variance is twice the integral of P G.
-        unit = time_units(np.minimum(asked.max(initial=0.0), start[-1:]))
-        start, asked = start / unit, asked / unit
+        unit = time_units(np.minimum(requested.max(initial=0.0), start[-1:]))
+        start, requested = start / unit, requested / unit
         width, whole = np.diff(start), slice(None, -1)
         inner = running(slope[whole] * width)
 
@@ -233,17 +235,19 @@ class ReducedSample(Result):
             area = height[rows] * span
             return area, area * (2.0 * inner[rows] + slope[rows] * span)
 
-        row = np.maximum(np.searchsorted(start, asked) - 1, 0)
+        row = np.maximum(np.searchsorted(start, requested) - 1, 0)
         value, variance = (
             running(full)[row] + part
-            for full, part in zip(gains(whole, width), gains(row, asked - start[row]), strict=True)
+            for full, part in zip(
+                gains(whole, width), gains(row, requested - start[row]), strict=True
+            )
         )
         self._warn_past_the_end(value, "area")
         return Area().estimate(
             shown, (value * unit, np.sqrt(variance) * unit), confidence, self._basis
         )
 
-    @answers
+    @public_call
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -269,7 +273,7 @@ class ReducedSample(Result):
         # The estimate can differ at a limit and just after it.
         shown = self.time[visible_rows(self.time, self.survival)]
         times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
-        exact = ReducedSample(self._steps, Clock())  # which can tell those two apart
+        exact = ReducedSample(self._steps, TimeScale())  # which can tell those two apart
         answer = with_band(exact.survival_at, confidence_level, times)
         return plot_lines(ax, ("Time", "Survival"), times, answer, None, label, style, steps=True)
 
@@ -281,10 +285,10 @@ class ReducedSample(Result):
 def _read_limits(limit: Any, records: Records) -> FloatArray:
     if limit is None:
         raise TypeError("limit must give each record's limit of observation, not None")
-    is_single = read_asked(limit, "limit").values.ndim == 0
-    column = read_asked(limit, "limit") if is_single else read_column(limit, "limit")
-    limits = to_times(column, "limit", records.clock.unit)
-    limits = records.clock.meet(limits, column.values, lambda: records.time)
+    is_single = read_requested(limit, "limit").values.ndim == 0
+    column = read_requested(limit, "limit") if is_single else read_column(limit, "limit")
+    limits = to_times(column, "limit", records.time_scale.unit)
+    limits = records.time_scale.meet(limits, column.values, lambda: records.time)
     if not is_single:
         check_lengths(
             {"time": records.time, "limit": limits}, "Give each record a limit, or one for all."
@@ -292,7 +296,7 @@ def _read_limits(limit: Any, records: Records) -> FloatArray:
     return np.array(np.broadcast_to(limits, records.time.shape))
 
 
-@answers
+@public_call
 def reduced_sample(
     time: Any,
     event: Any = None,
@@ -354,7 +358,7 @@ def reduced_sample(
         raise ValueError("no records are left: every row is missing a value or has no weight")
     reject_rows("limit", kept & (limits < 0.0), limits, "is negative", "It must be 0 or more.")
     if tie_tolerance is not None:
-        tolerance = asked_time(tie_tolerance, "tie_tolerance", records.clock.unit)
+        tolerance = requested_time(tie_tolerance, "tie_tolerance", records.time_scale.unit)
         joined = join_near_ties(records.select(kept)._replace(entry=limits[kept]), tolerance)
         records = records._replace(time=records.time.copy())
         records.time[kept], limits[kept] = joined.time, joined.entry
@@ -365,4 +369,4 @@ def reduced_sample(
     reject_rows("limit", late, limits, "is after the time of a loss", fix)
     if (records := records.select(kept)).is_fractional:
         warn_of_fractional_weights()
-    return ReducedSample(_steps(records, limits[kept], workers), records.clock)
+    return ReducedSample(_steps(records, limits[kept], workers), records.time_scale)

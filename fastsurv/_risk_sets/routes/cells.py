@@ -24,7 +24,7 @@ from fastsurv._risk_sets.ranks import SEARCH_LIMIT, count_up_to
 from fastsurv._risk_sets.routes.exits import count_distinct_causes
 from fastsurv._risk_sets.sorting import NO_PAYLOAD, group_by_size, sort_records
 from fastsurv.kernels._risk_sets.cells import Cells
-from fastsurv.kernels._risk_sets.joint_cells import count_marks, gather, list_cells, mark_changes
+from fastsurv.kernels._risk_sets.joint_cells import count_codes, gather, list_cells, mark_changes
 from fastsurv.kernels._risk_sets.ranks import find_first_rows
 from fastsurv.kernels._risk_sets.sort import sort_runs, sort_scratch
 
@@ -120,10 +120,10 @@ def count_sorted_cells(
     ordered, new_cell = _split_cells(records, keys, payload, new_row, pieces, workers)
     bounds = np.union1d(offsets, [piece.start for piece in pieces])
     rows_before, cells_before = np.empty((2, len(bounds)), np.int64)
-    count_marks(new_row, bounds, rows_before)
-    count_marks(new_cell, bounds, cells_before)
+    count_codes(new_row, bounds, rows_before)
+    count_codes(new_cell, bounds, cells_before)
     time, count = new_floats(rows_before[-1]), cells_before[-1]
-    row, death, size = new_floats(count).view(np.int64), np.empty(count, bool), new_floats(count)
+    row, is_event, size = new_floats(count).view(np.int64), np.empty(count, bool), new_floats(count)
     weights = ordered.pop("weights", NO_FLOATS)
     kept = ordered if count == len(keys) else {name: np.empty(count) for name in ordered}
 
@@ -131,7 +131,7 @@ def count_sorted_cells(
         start, stop = np.searchsorted(bounds, [piece.start, piece.stop])
         own = slice(cells_before[start], cells_before[stop])
         marks = (new_row[piece], new_cell[piece])
-        cells: Any = row[own], death[own], size[own]
+        cells: Any = row[own], is_event[own], size[own]
         list_cells(keys[piece], weights[piece], *marks, rows_before[start], time, *cells)
         for name in ordered if count < len(keys) else ():
             kept[name][own] = ordered[name][piece][new_cell[piece]]
@@ -141,5 +141,5 @@ def count_sorted_cells(
     members = np.searchsorted(bounds, offsets)
     first = first_rows(rows_before[members], cells_before[members], time, entry, workers)
     cause, cluster = (kept.get(name, NO_FLOATS).view(np.int64) for name in _NUMBERED)
-    cells = Cells(*map(frozen, (first, row, death, size, weight, entry, cause, cluster)))
+    cells = Cells(*map(frozen, (first, row, is_event, size, weight, entry, cause, cluster)))
     return tally(frozen(rows_before[members]), time, cells)

@@ -10,9 +10,9 @@ from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
 from fastsurv._input.causes import find_cause, sorted_causes
 from fastsurv._input.memory.buffers import MANY_ROWS
-from fastsurv._input.numbers import asked_time
-from fastsurv._input.records import NONE_LEFT, Legend, RawRecords, Records, usable_rows
-from fastsurv._input.time_scale import Clock
+from fastsurv._input.numbers import requested_time
+from fastsurv._input.records import NONE_LEFT, LabelEncoding, RawRecords, Records, usable_rows
+from fastsurv._input.time_scale import TimeScale
 from fastsurv._risk_sets.near_ties import join_near_ties
 from fastsurv._risk_sets.routes.cells import count_cells
 from fastsurv._risk_sets.routes.exits import count_exits
@@ -30,8 +30,8 @@ def _count(records: Records, codes: Any, members: Members, workers: int | None) 
         raw = RawRecords(*records[:5], workers=workers)
         raw = raw if records.cause is None else raw._replace(event=records.cause, losses=(0,))
         read = (lambda rows: (rows[0], members)) if labels else None
-        if tied := count_tied(raw, labels, read, records.legend):
-            return tied._replace(clock=records.clock)
+        if tied := count_tied(raw, labels, read, records.encoding):
+            return tied._replace(time_scale=records.time_scale)
     if codes is not None:
         rows, offsets = order_of_codes(codes, members.size)
         stack = count_groups(records.select(rows), offsets, workers)
@@ -41,7 +41,7 @@ def _count(records: Records, codes: Any, members: Members, workers: int | None) 
         stack = count_cells(records, workers)
     if stack is None:
         return None
-    return Sample(stack, members, records.clock, records.is_fractional, records.legend)
+    return Sample(stack, members, records.time_scale, records.is_fractional, records.encoding)
 
 
 def _count_rows(
@@ -53,11 +53,13 @@ def _count_rows(
         order, edges = order_of_codes(codes, members.shape[-1])
         if not isinstance(order, slice):
             records = Records(
-                records.time.take(order, 1), records.event.take(order, 1), clock=records.clock
+                records.time.take(order, 1),
+                records.event.take(order, 1),
+                time_scale=records.time_scale,
             )
     offsets = np.append(np.arange(rows)[:, None] * size + edges[:-1], rows * size)
     stack = count_groups(records.flattened(), offsets, workers)
-    return None if stack is None else Sample(stack, members, records.clock)
+    return None if stack is None else Sample(stack, members, records.time_scale)
 
 
 def count_members(
@@ -99,7 +101,7 @@ def member_codes(sample: Sample) -> IntArray | None:
 def with_near_ties(sample: Sample, raw: RawRecords) -> Sample:
     if raw.tie_tolerance is None:
         return sample
-    tolerance = asked_time(raw.tie_tolerance, "tie_tolerance", sample.clock.unit)
+    tolerance = requested_time(raw.tie_tolerance, "tie_tolerance", sample.time_scale.unit)
     if not len(sample.counts.time):  # no trial has enrolled anyone
         return sample
     member = member_codes(sample := sample.exact())
@@ -110,12 +112,12 @@ def with_near_ties(sample: Sample, raw: RawRecords) -> Sample:
 
 def _with_all_causes(parts: list[Records]) -> list[Records]:
     """Each with its causes numbered among those of them all."""
-    own: list[Any] = [part.legend.causes for part in parts]
+    own: list[Any] = [part.encoding.causes for part in parts]
     causes = sorted_causes([cause for some in own for cause in some.tolist()])
-    legend = Legend(causes, any(part.legend.has_losses for part in parts))
+    encoding = LabelEncoding(causes, any(part.encoding.has_censored for part in parts))
     numbers = [np.array([0, *(find_cause(causes, x) + 1 for x in some.tolist())]) for some in own]
     return [
-        part._replace(cause=lookup[part.cause], legend=legend)
+        part._replace(cause=lookup[part.cause], encoding=encoding)
         for part, lookup in zip(parts, numbers, strict=True)
     ]
 
@@ -128,7 +130,7 @@ def pool(
 ) -> Sample:
     """The sample of all their records. For batches, `places` are those of their members in ours."""
     samples = [sample.exact() for sample in samples]
-    if len({sample.clock.unit for sample in samples}) > 1:
+    if len({sample.time_scale.unit for sample in samples}) > 1:
         raise ValueError(
             "the tables have different units of time. Count both in one unit: give timedeltas one "
             "time_unit, and convert numbers, since time_unit only names their unit."
@@ -147,14 +149,19 @@ def pool(
     columns: dict[str, Any] = {
         name: np.concatenate([x.columns[name] for x in parts]) for name in parts[0].columns
     }
-    clocks = {sample.clock for sample in samples}
-    clock = samples[0].clock if len(clocks) == 1 else Clock(samples[0].clock.unit)
+    clocks = {sample.time_scale for sample in samples}
+    time_scale = (
+        samples[0].time_scale if len(clocks) == 1 else TimeScale(samples[0].time_scale.unit)
+    )
     if len(clocks) > 1 and not all_whole(columns["time"]):
         warn(
             "The tables hold times of unlike precision, such as float32 and float64, so times "
             "that print alike may not tie. Give all the times one type before counting them."
         )
     own = [place[member_codes(sample)] for sample, place in zip(samples, places, strict=False)]
-    records, codes = parts[0]._replace(clock=clock, **columns), np.concatenate(own) if own else None
+    records, codes = (
+        parts[0]._replace(time_scale=time_scale, **columns),
+        np.concatenate(own) if own else None,
+    )
     pooled = count_members(records, codes, members, "raise", workers)
     return pooled._replace(is_fractional=any(sample.is_fractional for sample in samples))

@@ -40,9 +40,11 @@ def count_exits(
     keys, sorted_weights = ordered.keys, ordered.payload.view(np.float64)
     first_rows = np.cumsum([0, *ordered.distinct])
     if first_rows[-1] == len(keys) and len(weights) == 0:
-        death = np.empty(len(keys), bool)
-        scheduler.run(lambda piece: split_keys(keys[piece], death[piece]), ordered.pieces, workers)
-        return DistinctCounts(frozen(frozen(keys).view(np.float64)), frozen(death))
+        is_event = np.empty(len(keys), bool)
+        scheduler.run(
+            lambda piece: split_keys(keys[piece], is_event[piece]), ordered.pieces, workers
+        )
+        return DistinctCounts(frozen(frozen(keys).view(np.float64)), frozen(is_event))
     columns = [np.empty(first_rows[-1]) for _ in range(4)]
     if len(weights):
         masses = [sorted_weights[piece].sum() for piece in ordered.pieces]
@@ -64,11 +66,11 @@ def count_distinct_causes(ordered: SortedKeys, workers: int | None) -> Counts | 
     keys = ordered.keys
     if sum(ordered.distinct) < len(keys):
         return None
-    death, cause = np.empty(len(keys), bool), np.empty(len(keys), np.uint8)
+    is_event, cause = np.empty(len(keys), bool), np.empty(len(keys), np.uint8)
 
     def split(piece: slice) -> None:
-        split_keys(keys[piece], death[piece])
+        split_keys(keys[piece], is_event[piece])
         cause[piece] = ordered.payload[piece]
 
     scheduler.run(split, ordered.pieces, workers)
-    return DistinctCounts(frozen(frozen(keys).view(np.float64)), frozen(death), frozen(cause))
+    return DistinctCounts(frozen(frozen(keys).view(np.float64)), frozen(is_event), frozen(cause))

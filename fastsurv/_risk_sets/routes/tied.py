@@ -26,14 +26,14 @@ from fastsurv._base.members import Members
 from fastsurv._input.columns import check_same_index
 from fastsurv._input.memory.buffers import Buffers, buffers_of, ticks_a_day
 from fastsurv._input.records import (
-    NO_LEGEND,
-    Legend,
+    NO_ENCODING,
+    LabelEncoding,
     RawRecords,
     Records,
     check_options,
     read_records,
 )
-from fastsurv._input.time_scale import UNKNOWN_CLOCK
+from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE
 from fastsurv._risk_sets.counts import Counts, cells_of, select_cells, tally
 from fastsurv._risk_sets.routes.cells import count_cells, first_rows
 from fastsurv._risk_sets.routes.tally import Block, Columns, tally_blocks, whole_times
@@ -108,7 +108,9 @@ def _with_causes(counts: Counts, exits: FloatArray) -> Counts:
 def _with_weights(counts: Counts, squares: FloatArray) -> Counts:
     """Cells of equal weights that have the sums, and the sums of squares, of the true ones."""
     cells = cells_of(counts)
-    weight = squares[cells.row, cells.cause if len(cells.cause) else cells.death * 1] / cells.size
+    weight = (
+        squares[cells.row, cells.cause if len(cells.cause) else cells.is_event * 1] / cells.size
+    )
     return counts.with_cells(
         cells._replace(size=frozen(cells.size / weight), weight=frozen(weight))
     )
@@ -176,11 +178,11 @@ def count_tied(
     raw: RawRecords,
     labels: Sequence[Any] = (),
     read_labels: ReadLabels | None = None,
-    legend: Legend = NO_LEGEND,
+    encoding: LabelEncoding = NO_ENCODING,
 ) -> Sample | None:
     """None if these are not such columns, or if any row is at fault or is to be left out.
 
-    With a `legend` of causes, `event` already holds their numbers.
+    With a `encoding` of causes, `event` already holds their numbers.
     """
     if raw.cluster is not None or (columns := _columns(raw, list(labels))) is None:
         return None
@@ -188,7 +190,7 @@ def count_tied(
         check_options(raw)
         check_same_index(raw.columns | {str(place): x for place, x in enumerate(labels)})
         tallied = tally_blocks(columns, raw.workers)
-        return tallied and _sample(raw, columns, *tallied, read_labels, legend)
+        return tallied and _sample(raw, columns, *tallied, read_labels, encoding)
     except (TypeError, ValueError):
         return None
 
@@ -199,9 +201,9 @@ def _sample(
     blocks: list[Block],
     copies: Copies,
     read_labels: ReadLabels | None,
-    legend: Legend,
+    encoding: LabelEncoding,
 ) -> Sample | None:
-    members, time, clock = ONE_MEMBER, NO_FLOATS, UNKNOWN_CLOCK
+    members, time, time_scale = ONE_MEMBER, NO_FLOATS, UNKNOWN_TIME_SCALE
 
     def read_members(rows: IntArray) -> IntArray:
         nonlocal members
@@ -211,20 +213,20 @@ def _sample(
         return codes
 
     def read_deaths(rows: IntArray) -> Array:
-        nonlocal legend
+        nonlocal encoding
         event = columns.event[0].take(rows) if columns.event else None
-        if legend.causes is not None:
+        if encoding.causes is not None:
             return np.asarray(event)
         own = RawRecords(np.zeros(len(rows)), event, event_value=raw.event_value, losses=raw.losses)
-        legend = (records := _checked(own)).legend
+        encoding = (records := _checked(own)).encoding
         return records.event if records.cause is None else records.cause
 
     def read_times(values: Array) -> Records:
         return _checked(RawRecords(values, time_unit=raw.time_unit))
 
     def place_times(values: Array) -> IntArray:
-        nonlocal time, clock
-        time, clock = (exits := read_times(values)).time + 0.0, exits.clock
+        nonlocal time, time_scale
+        time, time_scale = (exits := read_times(values)).time + 0.0, exits.time_scale
         if (time[1:] > time[:-1]).all():  # as one block's whole numbers are
             return np.arange(len(time))
         time = np.unique(time)
@@ -234,7 +236,7 @@ def _sample(
     deaths = _together([block.event_rows for block in blocks], read_deaths)
     member = _together([block.label_rows for block in blocks], read_members)
     width = max(len(time), *(block.entries.shape[1] for block in blocks))
-    states = 2 if legend.causes is None else max(len(legend.causes), 1) + 1
+    states = 2 if encoding.causes is None else max(len(encoding.causes), 1) + 1
     if members.size * width * (states - 1) * _RECORDS_A_ROW > blocks[-1].rows.stop:
         return None
     total = np.zeros((blocks[0].sums.shape[3], members.size, states, len(time)))
@@ -243,9 +245,9 @@ def _sample(
         for layer, sums in enumerate(total):
             np.add.at(sums.ravel(), cells, block.sums[..., layer].astype(np.float64).ravel())
     counts, filled = _table(time, total[0])
-    if legend.causes is not None:
+    if encoding.causes is not None:
         counts = _with_causes(counts, total[0].swapaxes(1, 2)[filled])
-    sample = Sample(counts, members, clock, legend=legend)
+    sample = Sample(counts, members, time_scale, encoding=encoding)
     if not columns.are_kept:
         return sample._replace(is_fractional=any(block.is_fractional for block in blocks))
     entry_times = NO_FLOATS

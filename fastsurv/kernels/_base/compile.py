@@ -43,10 +43,12 @@ class Kernel:
 
     _callee_pipeline: ClassVar[Any] = None  # set, under the lock, while a kernel compiles
 
-    def __init__(self, function: Callable[..., Any], *, inlined: bool, hasty: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *, inlined: bool, less_optimised: bool = False
+    ) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._inlined, self._hasty = inlined, hasty
+        self._inlined, self._less_optimised = inlined, less_optimised
         self._dispatcher: Any = None
         self._callees: dict[Any, Any] = {}  # the forms that other kernels link, by pipeline
 
@@ -93,7 +95,10 @@ class Kernel:
     def _build_quickly(self) -> Any:
         from fastsurv.kernels._base.pipeline import COMPILERS
 
-        outer, (own, Kernel._callee_pipeline) = Kernel._callee_pipeline, COMPILERS[self._hasty]
+        outer, (own, Kernel._callee_pipeline) = (
+            Kernel._callee_pipeline,
+            COMPILERS[self._less_optimised],
+        )
         collects = gc.isenabled()
         gc.disable()  # the compiler makes many objects, and frees few before it ends
         try:
@@ -133,7 +138,7 @@ def kernel(function: Function) -> Function:
 
 def first_kernel(function: Function) -> Function:
     """A `kernel` that newcomers wait for. It skips a round of optimising that others need."""
-    return cast(Function, Kernel(function, inlined=False, hasty=True))
+    return cast(Function, Kernel(function, inlined=False, less_optimised=True))
 
 
 def inlined(function: Function) -> Function:

@@ -18,12 +18,12 @@ _IDLE_PASSES = {"NopythonRewrites", "InlineClosureLikes", "WithLifting"}
 
 
 class _Library(JITCodeLibrary):
-    is_hasty = False
+    is_less_optimised = False
 
     def _optimize_functions(self, module: Any) -> None:
         """Numba also builds a pass manager for each declaration, and simplifies the wrapper."""
         module.data_layout = self._codegen._data_layout
-        if self.is_hasty:
+        if self.is_less_optimised:
             return
         if numba.version_info.short < (0, 62):  # its pass managers are made in another way
             super()._optimize_functions(module)
@@ -45,12 +45,12 @@ class _CalleeLibrary(_Library):
 class KernelCompiler(Compiler):
     """For a function that Python calls."""
 
-    library, is_hasty = _Library, False
+    library, is_less_optimised = _Library, False
 
     def define_pipelines(self) -> Any:
         state = self.state
         state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.is_hasty = self.is_hasty
+        state.library.is_less_optimised = self.is_less_optimised
         state.library.enable_object_caching()
         (manager,) = super().define_pipelines()
         manager.passes = [step for step in manager.passes if step[0].__name__ not in _IDLE_PASSES]
@@ -76,11 +76,11 @@ class CalleeCompiler(KernelCompiler):
 class HastyCompiler(KernelCompiler):
     """It does not simplify each function before they are linked."""
 
-    is_hasty = True
+    is_less_optimised = True
 
 
 class HastyCalleeCompiler(CalleeCompiler):
-    is_hasty = True
+    is_less_optimised = True
 
 
 # For a kernel and for its callees, by whether it is hasty.

@@ -8,7 +8,7 @@ import math
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFloats2D, OutInts
-from fastsurv.kernels._nonparametric.steps import late_bin_share
+from fastsurv.kernels._nonparametric.steps import late_bin_proportion
 
 _TAPER = 8.0  # about one bin in this many is added to taper each end
 
@@ -18,7 +18,7 @@ def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, estimator: int
     """Bins hold equal counts, but taper to single rows at the ends, where a record matters most."""
     total, left = at_risk[0], at_risk[start]
     growth = min(_TAPER * math.log(total) / bins, 0.5)
-    late = left * late_bin_share(estimator)
+    late = left * late_bin_proportion(estimator)
     least = left - min(total / bins, growth * min(total - left, late))
     stop, beyond = start + 1, len(at_risk)
     while beyond - stop > 1:

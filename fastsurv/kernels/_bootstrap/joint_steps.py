@@ -15,7 +15,7 @@ from fastsurv.kernels._base.lane_math import larger, two_sum
 from fastsurv.kernels._base.lanes import LANES, broadcast, if_above, load, store
 from fastsurv.kernels._base.stalls import AHEAD, indicator, prefetch
 from fastsurv.kernels._base.types import Flags, Floats, Ints, Ints2D, OutFloats, OutInts
-from fastsurv.kernels._bootstrap.lane_draws import Walkers, draw_tile, new_tile
+from fastsurv.kernels._bootstrap.lane_draws import LaneDraws, draw_tile, new_tile
 from fastsurv.kernels._nonparametric.steps import start_value, step_of
 from fastsurv.kernels._random.multinomial import BLOCK, Blocks
 
@@ -28,7 +28,7 @@ class Joint(NamedTuple):
 
     exit_slot: Ints  # of each cell
     entry_slot: Ints  # of each cell, if entries are pooled: these come after the exits' slots
-    unit: Ints  # of each cell, as in `Urns`
+    unit: Ints  # of each cell, as in `ResamplingPools`
     weight: Floats
     row: Ints  # of each exit's slot
     own: Flags  # of each exit's slot: whether it has the cause whose incidence is wanted
@@ -97,7 +97,7 @@ def draw_masses(
     joint: Joint,
     is_drawn: bool,
     halt: Halt,
-    walkers: Walkers,
+    lane_draws: LaneDraws,
     scratch: JointScratch,
 ) -> None:
     """Draw the whole resamples, and make `scratch` ready for `fill_steps`.
@@ -109,11 +109,11 @@ def draw_masses(
         store(mass, slot, broadcast(0.0))
     if is_drawn:
         block = len(blocks.first_cell)
-        store(walkers.undrawn, 0, broadcast(0.0))
+        store(lane_draws.undrawn, 0, broadcast(0.0))
     while block + 1 < len(blocks.first_cell) and not is_set(halt):
         base = blocks.first_cell[block]
-        tile = scratch.drawn[base * LANES :] if len(joint.unit) else walkers.tile[:]
-        block = draw_tile(blocks, block, walkers, tile)
+        tile = scratch.drawn[base * LANES :] if len(joint.unit) else lane_draws.tile[:]
+        block = draw_tile(blocks, block, lane_draws, tile)
         if len(joint.unit) == 0:
             _pool(joint, base, blocks.first_cell[block], tile, mass)
     for first in range(0, len(joint.unit), _STRETCH):

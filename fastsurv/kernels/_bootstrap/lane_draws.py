@@ -10,11 +10,11 @@ from fastsurv.kernels._base.stalls import LINE
 from fastsurv.kernels._base.types import OutFloats, OutInts, OutWords2D
 from fastsurv.kernels._nonparametric.steps import start_value
 from fastsurv.kernels._random.binomial import binomial_lanes
-from fastsurv.kernels._random.multinomial import BLOCK, Blocks, fill_block, share_of
+from fastsurv.kernels._random.multinomial import BLOCK, Blocks, fill_block, probability_of
 from fastsurv.kernels._random.streams import Key, open_stream, put_stream, stream_at
 
 
-class Walkers(NamedTuple):
+class LaneDraws(NamedTuple):
     """The state of LANES replicates."""
 
     streams: OutWords2D
@@ -32,34 +32,34 @@ def new_tile(cells: int) -> OutFloats:
     return padded[-(padded.ctypes.data // 8) % LINE :]
 
 
-def new_walkers() -> Walkers:
+def new_lane_draws() -> LaneDraws:
     undrawn, at_risk, value, area = np.empty((4, LANES))
     streams, passed = np.empty((LANES, 4), np.uint64), np.empty(LANES, np.int64)
-    return Walkers(streams, undrawn, at_risk, value, area, passed, new_tile(BLOCK))
+    return LaneDraws(streams, undrawn, at_risk, value, area, passed, new_tile(BLOCK))
 
 
 @inlined
-def start_walkers(
-    key: Key, member: int, number: int, records: float, estimator: int, walkers: Walkers
+def start_lane_draws(
+    key: Key, member: int, number: int, records: float, estimator: int, lane_draws: LaneDraws
 ) -> None:
     for lane in range(LANES):
         stream = open_stream(key, member, number + lane)
         for word in range(4):
-            walkers.streams[lane, word] = stream[word]
-        walkers.undrawn[lane] = walkers.at_risk[lane] = records
-        walkers.value[lane], walkers.area[lane] = start_value(estimator), 0.0
-        walkers.levels_passed[lane] = 0
+            lane_draws.streams[lane, word] = stream[word]
+        lane_draws.undrawn[lane] = lane_draws.at_risk[lane] = records
+        lane_draws.value[lane], lane_draws.area[lane] = start_value(estimator), 0.0
+        lane_draws.levels_passed[lane] = 0
 
 
 @kernel
-def draw_tile(blocks: Blocks, block: int, walkers: Walkers, tile: OutFloats) -> int:
+def draw_tile(blocks: Blocks, block: int, lane_draws: LaneDraws, tile: OutFloats) -> int:
     """Draw as many blocks as have BLOCK cells between them, and return the next block."""
-    base, streams = blocks.first_cell[block], walkers.streams
+    base, streams = blocks.first_cell[block], lane_draws.streams
     while block + 1 < len(blocks.first_cell) and blocks.first_cell[block + 1] - base <= BLOCK:
         start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base
-        undrawn = load(walkers.undrawn, 0)
-        drawn = binomial_lanes(streams, undrawn, share_of(blocks, block))
-        store(walkers.undrawn, 0, undrawn - drawn)
+        undrawn = load(lane_draws.undrawn, 0)
+        drawn = binomial_lanes(streams, undrawn, probability_of(blocks, block))
+        store(lane_draws.undrawn, 0, undrawn - drawn)
         if stop == start + 1:
             store(tile, start, drawn)
         else:

@@ -15,8 +15,8 @@ def draw_period_deaths(
     for row in range(len(deaths)):
         table = row % len(expected)
         stream = open_stream(key, first_table + table, first_replicate + row // len(expected))
-        for band in range(deaths.shape[1]):
-            deaths[row, band], stream = poisson(stream, expected[table, band])
+        for age_group in range(deaths.shape[1]):
+            deaths[row, age_group], stream = poisson(stream, expected[table, age_group])
 
 
 @kernel
@@ -33,8 +33,8 @@ def draw_survivors(
         table = row % len(qx)
         stream = open_stream(key, first_table + table, first_replicate + row // len(qx))
         alive = size[table]
-        for band in range(survivors.shape[1]):
-            survivors[row, band] = alive
+        for age_group in range(survivors.shape[1]):
+            survivors[row, age_group] = alive
             if alive > 0.0:
-                deaths, stream = binomial(stream, alive, qx[table, band])
+                deaths, stream = binomial(stream, alive, qx[table, age_group])
                 alive -= deaths

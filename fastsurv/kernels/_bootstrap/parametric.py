@@ -9,11 +9,11 @@ from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.halt import Halt, is_set
 from fastsurv.kernels._base.search import rows_up_to
 from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFlags, OutFloats, OutFloats2D
-from fastsurv.kernels._parametric.families import fit_spells
-from fastsurv.kernels._parametric.model import AT_BOUNDARY, STATUS, Model, Spells, clock
+from fastsurv.kernels._parametric.families import fit_intervals
+from fastsurv.kernels._parametric.model import AT_BOUNDARY, STATUS, Intervals, Model, time_scale
 from fastsurv.kernels._parametric.switch import pace_at, time_of_hazard
 from fastsurv.kernels._random.exponential import quick_exponential
-from fastsurv.kernels._random.multinomial import BLOCK, Urns, draw_counts, member_blocks
+from fastsurv.kernels._random.multinomial import BLOCK, ResamplingPools, draw_counts, member_blocks
 from fastsurv.kernels._random.streams import Key, Stream, open_stream
 
 CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
@@ -24,12 +24,14 @@ class FollowUp(NamedTuple):
 
     offsets: Ints  # of each member's rows
     time: Floats
-    loss_hazard: Floats  # minus the log of the reverse Kaplan-Meier curve
+    censoring_hazard: Floats  # minus the log of the reverse Kaplan-Meier curve
     curtate: bool
 
 
 @kernel
-def sum_loss_hazards(offsets: Ints, at_risk: Floats, losses: Floats, hazard: OutFloats) -> None:
+def sum_censoring_hazards(
+    offsets: Ints, at_risk: Floats, losses: Floats, hazard: OutFloats
+) -> None:
     """The sum stays finite where the reverse curve is 0, so later entrants can still be lost."""
     for member in range(len(offsets) - 1):
         total = 0.0
@@ -45,8 +47,8 @@ def refit_resamples(
     first_member: int,
     first_replicate: int,
     model: Model,
-    spells: Spells,
-    urns: Urns,
+    intervals: Intervals,
+    pools: ResamplingPools,
     order: Ints,
     originals: Floats2D,
     halt: Halt,
@@ -61,29 +63,31 @@ def refit_resamples(
         replicate, turn = divmod(step, len(originals))
         place, number = order[turn], first_replicate + replicate
         member, row = first_member + place, replicate * len(originals) + place
-        own = slice(spells.offsets[member], spells.offsets[member + 1])
-        start, stop, urn = spells.start[own], spells.stop[own], urns.urn[member]
-        unit, weight = urns.unit[own], urns.weight[own]
-        counts = scratch[0][: urns.offsets[urn + 1] - urns.offsets[urn] + BLOCK]
-        if turn == 0 or urn != urns.urn[first_member + order[turn - 1]]:
-            draw_counts(key, urn, number, member_blocks(urns.blocks, urn), counts)
+        own = slice(intervals.offsets[member], intervals.offsets[member + 1])
+        start, stop, pool = intervals.start[own], intervals.stop[own], pools.pool[member]
+        unit, weight = pools.unit[own], pools.weight[own]
+        counts = scratch[0][: pools.offsets[pool + 1] - pools.offsets[pool] + BLOCK]
+        if turn == 0 or pool != pools.pool[first_member + order[turn - 1]]:
+            draw_counts(key, pool, number, member_blocks(pools.blocks, pool), counts)
         # Over a third of the records are not drawn, and each step of the fit would pay for them.
         mass, starts, stops, dies = scratch[1], scratch[2], scratch[3], scratch[4].view(np.bool_)
-        death, size = spells.cells.death[own], np.uint64(0)
+        is_event, size = intervals.cells.is_event[own], np.uint64(0)
         for cell in range(len(stop)):
             copies = counts[unit[cell] if len(unit) else cell]
             mass[size] = copies * weight[cell] if len(weight) else copies
-            starts[size], stops[size], dies[size] = start[cell], stop[cell], death[cell]
+            starts[size], stops[size], dies[size] = start[cell], stop[cell], is_event[cell]
             size += np.uint64(copies > 0.0)
         drawn = starts[:size], stops[:size], dies[:size], mass[:size]
-        fit_spells(model, drawn[0], drawn[1], drawn[2], drawn[3], originals[place], halt, fits[row])
+        fit_intervals(
+            model, drawn[0], drawn[1], drawn[2], drawn[3], originals[place], halt, fits[row]
+        )
 
 
 @inlined
 def _limit_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> float:
     """A limit from the reverse curve, given that it exceeds the time of `row`."""
-    later = follow_up.loss_hazard[row + 1 : end]
-    passed = rows_up_to(later, follow_up.loss_hazard[row] + hazard)
+    later = follow_up.censoring_hazard[row + 1 : end]
+    passed = rows_up_to(later, follow_up.censoring_hazard[row] + hazard)
     return follow_up.time[row + 1 + passed] if passed < len(later) else np.inf
 
 
@@ -91,24 +95,24 @@ def _limit_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> floa
 def _draw_chances(
     stream: Stream,
     member: int,
-    spells: Spells,
+    intervals: Intervals,
     follow_up: FollowUp,
     halt: Halt,
     records: OutFloats2D,
 ) -> int:
     """Fill each record's entry, the hazard that it outlasts, its weight and its limit."""
-    size, end, cells = 0, follow_up.offsets[member + 1], spells.cells
+    size, end, cells = 0, follow_up.offsets[member + 1], intervals.cells
     entries, hazards, weights, limits = records[0], records[1], records[2], records[3]
-    for cell in range(spells.offsets[member], spells.offsets[member + 1]):
+    for cell in range(intervals.offsets[member], intervals.offsets[member + 1]):
         row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
         weight = cells.weight[cell] if len(cells.weight) else 1.0
-        limit = np.inf if cells.death[cell] else follow_up.time[row]
-        may_be_lost = follow_up.loss_hazard[end - 1] > follow_up.loss_hazard[row]
+        limit = np.inf if cells.is_event[cell] else follow_up.time[row]
+        may_be_lost = follow_up.censoring_hazard[end - 1] > follow_up.censoring_hazard[row]
         for i in range(np.uint64(size), np.uint64(size + int(cells.size[cell]))):
             if is_set(halt):
                 return 0
             hazards[i], stream = quick_exponential(stream)
-            if may_be_lost and cells.death[cell]:
+            if may_be_lost and cells.is_event[cell]:
                 hazard, stream = quick_exponential(stream)
                 limit = _limit_after(follow_up, row, end, hazard)
             entries[i], weights[i], limits[i] = entry, weight, limit
@@ -122,19 +126,19 @@ def draw_records(
     member: int,
     replicate: int,
     model: Model,
-    spells: Spells,
+    intervals: Intervals,
     follow_up: FollowUp,
     terms: Floats,
     halt: Halt,
     records: OutFloats2D,
-    death: OutFlags,
+    is_event: OutFlags,
 ) -> int:
     """Draw a new fate for each record, and return how many there are.
 
     The rows of `records` take their entry, time and weight. A fourth is scratch.
     """
     stream = open_stream(key, member, replicate)
-    size = _draw_chances(stream, member, spells, follow_up, halt, records)
+    size = _draw_chances(stream, member, intervals, follow_up, halt, records)
     entries, times, limits = records[0], records[1], records[3]
     entry, pace = 0.0, pace_at(model, terms, 0.0)
     for i in range(size):
@@ -144,7 +148,7 @@ def draw_records(
     # One who would neither die nor be lost is followed to the end of the study.
     last = follow_up.time[follow_up.offsets[member + 1] - 1]
     for i in range(size):
-        death[i] = dies = (times[i] <= limits[i]) & (times[i] < np.inf)
+        is_event[i] = dies = (times[i] <= limits[i]) & (times[i] < np.inf)
         lifetime = np.floor(min(times[i], 2.0**52)) + 0.5 if follow_up.curtate else times[i]
         times[i] = max(lifetime if dies else min(limits[i], last), entries[i] * (1.0 + 2.0**-50))
     return size
@@ -156,12 +160,12 @@ def refit_draws(
     first_member: int,
     first_replicate: int,
     model: Model,
-    spells: Spells,
+    intervals: Intervals,
     follow_up: FollowUp,
     originals: Floats2D,
     halt: Halt,
     records: OutFloats2D,
-    death: OutFlags,
+    is_event: OutFlags,
     fits: OutFloats2D,
 ) -> None:
     """The parametric bootstrap of the members whose fits are `originals`."""
@@ -171,9 +175,9 @@ def refit_draws(
         size = 0
         if terms[STATUS] <= AT_BOUNDARY:
             size = draw_records(
-                key, member, number, model, spells, follow_up, terms, halt, records, death
+                key, member, number, model, intervals, follow_up, terms, halt, records, is_event
             )
         start, stop, mass = records[0][:size], records[1][:size], records[2][:size]
         for i in range(size):
-            start[i], stop[i] = clock(model, start[i]), clock(model, stop[i])
-        fit_spells(model, start, stop, death[:size], mass, terms, halt, fits[row])
+            start[i], stop[i] = time_scale(model, start[i]), time_scale(model, stop[i])
+        fit_intervals(model, start, stop, is_event[:size], mass, terms, halt, fits[row])

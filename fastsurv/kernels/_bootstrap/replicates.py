@@ -21,13 +21,13 @@ from fastsurv.kernels._bootstrap.joint_steps import (
     fill_steps,
     joint_of,
 )
-from fastsurv.kernels._bootstrap.lane_draws import Walkers, draw_tile, start_walkers
+from fastsurv.kernels._bootstrap.lane_draws import LaneDraws, draw_tile, start_lane_draws
 from fastsurv.kernels._nonparametric.steps import combine, step_of
-from fastsurv.kernels._random.multinomial import Blocks, Urns, member_blocks
+from fastsurv.kernels._random.multinomial import Blocks, ResamplingPools, member_blocks
 from fastsurv.kernels._random.streams import Key
 
 
-class Probes(NamedTuple):
+class EvaluationPoints(NamedTuple):
     """What to read from each replicate's curve, which is carried past its last time.
 
     A row of readings holds the curve at `times`, its areas up to `times`, its first passages of
@@ -44,20 +44,29 @@ class Draws(NamedTuple):
     """The cells that resamples of a stack of tables are drawn from."""
 
     offsets: Ints2D  # as `joint_of` takes them. Without a `Joint`, each cell is its own slot
-    urns: Urns
+    pools: ResamplingPools
     time: Floats  # of each slot, raised to the origin if before it
     ends: Flags  # whether the curve steps there
 
 
 @inlined
 def _scan(
-    time: Floats, ends: Flags, reached: float, estimator: int, tile: OutFloats, walkers: Walkers
+    time: Floats,
+    ends: Flags,
+    reached: float,
+    estimator: int,
+    tile: OutFloats,
+    lane_draws: LaneDraws,
 ) -> None:
     """Advance every lane over these cells, from the time `reached`.
 
     The tile holds their counts; or, if `ends` is empty, their steps.
     """
-    at_risk, value, area = load(walkers.at_risk, 0), load(walkers.value, 0), load(walkers.area, 0)
+    at_risk, value, area = (
+        load(lane_draws.at_risk, 0),
+        load(lane_draws.value, 0),
+        load(lane_draws.area, 0),
+    )
     for cell in range(len(time)):
         step = load(tile, cell)
         if len(ends):
@@ -66,35 +75,39 @@ def _scan(
         area, reached = area + value * (time[cell] - reached), time[cell]
         value = combine(estimator, value, step)
         store(tile, cell, value)
-    store(walkers.at_risk, 0, at_risk)
-    store(walkers.value, 0, value)
-    store(walkers.area, 0, area)
+    store(lane_draws.at_risk, 0, at_risk)
+    store(lane_draws.value, 0, value)
+    store(lane_draws.area, 0, area)
 
 
 @inlined
-def _note_last_times(time: Floats, drawn: Floats, walkers: Walkers, readings: OutFloats2D) -> None:
+def _note_last_times(
+    time: Floats, drawn: Floats, lane_draws: LaneDraws, curve_values: OutFloats2D
+) -> None:
     """Before these cells' scan: record the last time of each lane whose last record is in them."""
-    for lane in range(len(readings)):
-        if walkers.undrawn[lane] == 0.0 and walkers.at_risk[lane] > 0.0:
+    for lane in range(len(curve_values)):
+        if lane_draws.undrawn[lane] == 0.0 and lane_draws.at_risk[lane] > 0.0:
             cell = len(time) - 1
             while cell > 0 and drawn[cell * LANES + lane] == 0.0:
                 cell -= 1
-            readings[lane, -1] = time[cell] if drawn[cell * LANES + lane] else -np.inf
+            curve_values[lane, -1] = time[cell] if drawn[cell * LANES + lane] else -np.inf
 
 
 @inlined
-def _note_passages(time: Floats, probes: Probes, walkers: Walkers, readings: OutFloats2D) -> bool:
+def _note_crossings(
+    time: Floats, points: EvaluationPoints, lane_draws: LaneDraws, curve_values: OutFloats2D
+) -> bool:
     """After a tile's scan: record the levels passed in it. Return whether any are still ahead."""
     ahead = False
-    for lane in range(len(readings)):
-        cell, level = 0, walkers.levels_passed[lane]
-        while level < len(probes.levels) and walkers.value[lane] <= probes.levels[level]:
-            while walkers.tile[cell * LANES + lane] > probes.levels[level]:
+    for lane in range(len(curve_values)):
+        cell, level = 0, lane_draws.levels_passed[lane]
+        while level < len(points.levels) and lane_draws.value[lane] <= points.levels[level]:
+            while lane_draws.tile[cell * LANES + lane] > points.levels[level]:
                 cell += 1
-            readings[lane, 2 * len(probes.times) + level] = time[cell]
+            curve_values[lane, 2 * len(points.times) + level] = time[cell]
             level += 1
-        walkers.levels_passed[lane] = level
-        ahead |= level < len(probes.levels)
+        lane_draws.levels_passed[lane] = level
+        ahead |= level < len(points.levels)
     return ahead
 
 
@@ -105,43 +118,54 @@ def _walk(
     time: Floats,
     ends: Flags,
     joint: Joint | None,
-    probes: Probes,
+    points: EvaluationPoints,
     halt: Halt,
-    walkers: Walkers,
+    lane_draws: LaneDraws,
     scratch: Any,
-    readings: OutFloats2D,
+    curve_values: OutFloats2D,
 ) -> None:
     """Without `joint` and its scratch, Numba drops their branches before it compiles them."""
     if joint is not None:
-        draw_masses(blocks, joint, is_drawn, halt, walkers, scratch)
-        _note_last_times(time, scratch.mass, walkers, readings)
+        draw_masses(blocks, joint, is_drawn, halt, lane_draws, scratch)
+        _note_last_times(time, scratch.mass, lane_draws, curve_values)
     counted_ends = ends[: len(ends) if joint is None else 0]
-    asked, block, cell, reached = 0, 0, 0, probes.origin
-    wanted, unfinished = len(probes.times), True
+    requested, block, cell, reached = 0, 0, 0, points.origin
+    wanted, unfinished = len(points.times), True
     while unfinished and cell < len(time) and not is_set(halt):
         base = cell
         if joint is not None:
-            end = fill_steps(joint, ends, probes.estimator, base, scratch, walkers.tile)
+            end = fill_steps(joint, ends, points.estimator, base, scratch, lane_draws.tile)
         else:
-            block = draw_tile(blocks, block, walkers, walkers.tile)
+            block = draw_tile(blocks, block, lane_draws, lane_draws.tile)
             end = blocks.first_cell[block]
-            _note_last_times(time[base:end], walkers.tile, walkers, readings)
-        while cell < end or (asked < wanted and end == len(time)):
-            due = asked < wanted and (end == len(time) or probes.times[asked] < time[end - 1])
-            stop = cell + rows_up_to(time[cell:end], probes.times[asked]) if due else end
-            tile = walkers.tile[(cell - base) * LANES :]
+            _note_last_times(time[base:end], lane_draws.tile, lane_draws, curve_values)
+        while cell < end or (requested < wanted and end == len(time)):
+            due = requested < wanted and (
+                end == len(time) or points.times[requested] < time[end - 1]
+            )
+            stop = cell + rows_up_to(time[cell:end], points.times[requested]) if due else end
+            tile = lane_draws.tile[(cell - base) * LANES :]
             _scan(
-                time[cell:stop], counted_ends[cell:stop], reached, probes.estimator, tile, walkers
+                time[cell:stop],
+                counted_ends[cell:stop],
+                reached,
+                points.estimator,
+                tile,
+                lane_draws,
             )
             cell, reached = stop, time[stop - 1] if stop else reached
             if due:
-                width = probes.times[asked] - reached if probes.times[asked] < np.inf else 0.0
-                for lane in range(len(readings)):
-                    value = walkers.value[lane]
-                    readings[lane, asked] = value
-                    readings[lane, wanted + asked] = walkers.area[lane] + value * width
-                asked += 1
-        unfinished = _note_passages(time[base:end], probes, walkers, readings) or asked < wanted
+                width = (
+                    points.times[requested] - reached if points.times[requested] < np.inf else 0.0
+                )
+                for lane in range(len(curve_values)):
+                    value = lane_draws.value[lane]
+                    curve_values[lane, requested] = value
+                    curve_values[lane, wanted + requested] = lane_draws.area[lane] + value * width
+                requested += 1
+        unfinished = (
+            _note_crossings(time[base:end], points, lane_draws, curve_values) or requested < wanted
+        )
 
 
 @generic
@@ -151,34 +175,36 @@ def _read(
     first_replicate: int,
     replicates: int,
     draws: Draws,
-    probes: Probes,
+    points: EvaluationPoints,
     halt: Halt,
-    walkers: Walkers,
-    readings: OutFloats2D,
+    lane_draws: LaneDraws,
+    curve_values: OutFloats2D,
     joints: Joint | None,
     scratch: JointScratch | None,
     order: Ints | None,
 ) -> None:
     # A draw of clusters fills the scratch, so every member reads it before the next is made.
-    stretch = LANES if len(draws.urns.unit) else replicates
+    stretch = LANES if len(draws.pools.unit) else replicates
     for begin in range(0, replicates, stretch):
-        drawn_urn, end = -1, min(begin + stretch, replicates)
-        for turn in range(len(readings) // replicates):
+        drawn_pool, end = -1, min(begin + stretch, replicates)
+        for turn in range(len(curve_values) // replicates):
             place = turn if order is None else order[turn]
-            member, own = first_member + place, readings[place * replicates :][:replicates]
+            member, own = first_member + place, curve_values[place * replicates :][:replicates]
             start, stop = draws.offsets[member, 1], draws.offsets[member + 1, 1]
             time, ends = draws.time[start:stop], draws.ends[start:stop]
-            urn = draws.urns.urn[member]
+            pool = draws.pools.pool[member]
             joint = None if joints is None else joint_of(joints, draws.offsets, member)
-            blocks, is_drawn = member_blocks(draws.urns.blocks, urn), urn == drawn_urn
+            blocks, is_drawn = member_blocks(draws.pools.blocks, pool), pool == drawn_pool
             for first in range(begin, end if stop > start else 0, LANES):
                 group, records = own[first : first + LANES], blocks.records_left[0]
                 for lane in range(len(group)):
                     for column in range(group.shape[1]):
                         group[lane, column] = np.inf
-                start_walkers(key, urn, first_replicate + first, records, probes.estimator, walkers)
-                _walk(blocks, is_drawn, time, ends, joint, probes, halt, walkers, scratch, group)
-                drawn_urn = urn
+                start_lane_draws(
+                    key, pool, first_replicate + first, records, points.estimator, lane_draws
+                )
+                _walk(blocks, is_drawn, time, ends, joint, points, halt, lane_draws, scratch, group)
+                drawn_pool = pool
 
 
 @first_kernel
@@ -188,16 +214,18 @@ def read_resamples(
     first: int,
     count: int,
     draws: Draws,
-    probes: Probes,
+    points: EvaluationPoints,
     halt: Halt,
-    walkers: Walkers,
-    readings: OutFloats2D,
+    lane_draws: LaneDraws,
+    curve_values: OutFloats2D,
 ) -> None:
-    """Fill rows of `readings`: `count` replicates from `first`, for members from `member` on.
+    """Fill rows of `curve_values`: `count` replicates from `first`, for members from `member` on.
 
     The rows of a member without records are left as they are.
     """
-    _read(key, member, first, count, draws, probes, halt, walkers, readings, None, None, None)
+    _read(
+        key, member, first, count, draws, points, halt, lane_draws, curve_values, None, None, None
+    )
 
 
 @kernel
@@ -207,10 +235,10 @@ def read_joint_resamples(
     first: int,
     count: int,
     draws: Draws,
-    probes: Probes,
+    points: EvaluationPoints,
     halt: Halt,
-    walkers: Walkers,
-    readings: OutFloats2D,
+    lane_draws: LaneDraws,
+    curve_values: OutFloats2D,
     joint: Joint,
     scratch: JointScratch,
     order: Ints,
@@ -219,4 +247,17 @@ def read_joint_resamples(
 
     The members are read in `order`. Neighbours in it that share clusters share one draw of them.
     """
-    _read(key, member, first, count, draws, probes, halt, walkers, readings, joint, scratch, order)
+    _read(
+        key,
+        member,
+        first,
+        count,
+        draws,
+        points,
+        halt,
+        lane_draws,
+        curve_values,
+        joint,
+        scratch,
+        order,
+    )

@@ -15,9 +15,9 @@ from fastsurv.kernels._comparisons.weights import (
     quick_weight_of,
     weight_of,
 )
-from fastsurv.kernels._nonparametric.steps import PRODUCT_LIMIT, step_of
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, step_of
 
-TIME, AT_RISK, SECOND_AT_RISK, DEATHS, SECOND_DEATHS, COLUMNS = range(6)
+TIME, AT_RISK, SECOND_AT_RISK, DEATHS, SECOND_EVENTS, COLUMNS = range(6)
 
 
 @inlined
@@ -28,11 +28,11 @@ def put_row(
     at_risk: float,
     second: float,
     deaths: float,
-    second_deaths: float,
+    second_events: float,
 ) -> None:
     own = table[np.uint64(row)]
     own[TIME], own[AT_RISK], own[SECOND_AT_RISK] = time, at_risk, second
-    own[DEATHS], own[SECOND_DEATHS] = deaths, second_deaths
+    own[DEATHS], own[SECOND_EVENTS] = deaths, second_events
 
 
 @kernel
@@ -43,7 +43,7 @@ def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: 
         for row in range(np.uint64(own.start), np.uint64(own.stop)):
             at_risk, deaths, weights[row] = table[row, AT_RISK], table[row, DEATHS], survival
             if table[row, TIME] <= weighting.until:
-                survival *= step_of(PRODUCT_LIMIT, deaths, at_risk - deaths, at_risk)
+                survival *= step_of(KAPLAN_MEIER, deaths, at_risk - deaths, at_risk)
         if has_quick_powers(weighting):  # this loop vectorises
             for row in range(np.uint64(own.start), np.uint64(own.stop)):
                 weights[row] = quick_weight_of(weighting, weights[row])
@@ -69,13 +69,13 @@ def sum_arms(
             at_risk = larger(load_column(rows, group, AT_RISK), broadcast(1.0))
             second = load_column(rows, group, SECOND_AT_RISK)
             deaths = load_column(rows, group, DEATHS)
-            second_deaths = load_column(rows, group, SECOND_DEATHS)
+            second_events = load_column(rows, group, SECOND_EVENTS)
             weight = other = broadcast(1.0)
             if len(weights):
                 weight, other = load_padded(own_weights, group), load_padded(own_others, group)
             rate = weight * deaths / at_risk
-            observed = observed + weight * (deaths - second_deaths)
-            second_observed = second_observed + weight * second_deaths
+            observed = observed + weight * (deaths - second_events)
+            second_observed = second_observed + weight * second_events
             first = rate * (at_risk - second)
             expected, second_expected = expected + first, second_expected + rate * second
             ties = (at_risk - deaths) / (at_risk * larger(at_risk - 1.0, broadcast(1.0)))

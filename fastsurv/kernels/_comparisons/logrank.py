@@ -18,8 +18,8 @@ from fastsurv.kernels._base.types import (
 from fastsurv.kernels._comparisons.arm_table import put_row
 from fastsurv.kernels._comparisons.products import WAITING, settle_products, subtract_products
 from fastsurv.kernels._comparisons.weights import Weighting, weight_of
-from fastsurv.kernels._nonparametric.steps import PRODUCT_LIMIT, step_of
-from fastsurv.kernels._risk_sets.keys import ONE, is_valid_time, key_is_death, key_time, make_key
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, step_of
+from fastsurv.kernels._risk_sets.keys import ONE, is_valid_time, key_is_event, key_time, make_key
 from fastsurv.kernels._risk_sets.sort import sort_keys
 
 HEADS = 2 + WAITING  # rows of scratch: those at risk, their events, and the waiting products
@@ -75,15 +75,15 @@ def sum_stratum(
             at_risk[np.uint64(group[entry_order[entered]])] += count
             total, entered = total + count, entered + 1
         weight, time = weight_of(weighting, survival, total), key_time(exits[first])
-        stop, deaths, second_deaths = first, 0.0, 0.0
+        stop, deaths, second_events = first, 0.0, 0.0
         while stop < len(exits) and (exits[stop] ^ exits[first]) <= ONE:
             place = exit_order[stop]
-            dying = (counts[place] if counted else 1.0) * indicator(key_is_death(exits[stop]))
+            dying = (counts[place] if counted else 1.0) * indicator(key_is_event(exits[stop]))
             died[np.uint64(group[place])] += dying
-            deaths, second_deaths = deaths + dying, second_deaths + dying * group[place]
+            deaths, second_events = deaths + dying, second_events + dying * group[place]
             stop = stop + 1
         if deaths > 0.0 and len(table):
-            put_row(table, row, time, total, at_risk[1], deaths, second_deaths)
+            put_row(table, row, time, total, at_risk[1], deaths, second_events)
             row += 1
         elif deaths > 0.0:
             # Whole deaths are summed first, so that rows and their pooled counts round alike.
@@ -91,7 +91,7 @@ def sum_stratum(
                 sums[a], died[a] = sums[a] + weight * died[a], 0.0
             _add_time(weight, total, deaths, heads, sums)
             if time <= weighting.until:
-                survival *= step_of(PRODUCT_LIMIT, deaths, total - deaths, total)
+                survival *= step_of(KAPLAN_MEIER, deaths, total - deaths, total)
         for i in range(first, stop):
             count = counts[exit_order[i]] if counted else 1.0
             at_risk[np.uint64(group[exit_order[i]])] -= count

@@ -16,7 +16,7 @@ from fastsurv.kernels._comparisons.weights import Weighting, weight_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
 # The rows of `scratch`, each with an entry a group.
-WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, BEND, PRODUCTS = range(9)
+WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, CURVATURE, PRODUCTS = range(9)
 SCRATCH = PRODUCTS + WAITING
 
 
@@ -76,7 +76,7 @@ def _sum_stratum(
 ) -> None:
     cells, groups, end = walk.cells, len(ratios), walk.cell_offsets[stratum + 1]
     risk, dying, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
-    on_death, bend, waiting = scratch[ON_DEATH], scratch[BEND], scratch[PRODUCTS:]
+    on_death, curvature, waiting = scratch[ON_DEATH], scratch[CURVATURE], scratch[PRODUCTS:]
     weights, errors = scratch[WEIGHT], scratch[WEIGHT_ERROR]
     all_observed, all_expected, information = sums[0], sums[1], sums.reshape(-1)[2 * groups :]
     cell = entered = walk.cell_offsets[stratum]
@@ -95,12 +95,12 @@ def _sum_stratum(
                 )
         first, deaths, died, total = cell, 0.0, 0.0, 0.0
         # A row's events come first, and without any its risk set is not needed.
-        for a in range(groups if cell < end and cells.death[cell] else 0):
+        for a in range(groups if cell < end and cells.is_event[cell] else 0):
             risk[a], dying[a] = weights[a] + errors[a], 0.0
         while cell < end and cells.row[cell] == row:
             mass = cells.size[cell] * (cells.weight[cell] if len(cells.weight) else 1.0)
             _change(scratch, cells.cause[cell], -mass, -1.0)
-            if cells.death[cell]:
+            if cells.is_event[cell]:
                 dying[cells.cause[cell]] += mass
                 deaths, died = deaths + cells.size[cell], died + mass
             cell += 1
@@ -125,7 +125,7 @@ def _sum_stratum(
             for a in range(groups if len(scores) else 0):
                 expected[a] += factor * (risk[a] * s2 - dying[a] * f2)
                 on_death[a] = factor * (risk[a] * s1 - dying[a] * f1) / died
-                bend[a] = factor * (risk[a] * f2 - dying[a] * ff2)
+                curvature[a] = factor * (risk[a] * f2 - dying[a] * ff2)
             subtract_products(factor * factor * s2, risk, waiting, information)
             if f2 > 0.0:
                 _add_ties(factor * factor * f2, factor * factor * ff2, risk, dying, information)
@@ -136,9 +136,9 @@ def _sum_stratum(
             weight *= cells.size[own] if is_clustered else 1.0
             unit = scores[walk.unit_of[own]]
             _add_scores(unit, group, -weight * ratios[group], hazard, expected)
-            if cells.death[own]:  # by Efron's rule, it meets only part of its time's deaths
+            if cells.is_event[own]:  # by Efron's rule, it meets only part of its time's deaths
                 _add_scores(unit, group, weight, factor, on_death)
-                _add_scores(unit, group, weight * ratios[group], shortfall, bend)
+                _add_scores(unit, group, weight * ratios[group], shortfall, curvature)
     settle_products(waiting, information)
 
 
@@ -189,7 +189,7 @@ def count_outlived(walk: Walk, present: OutInts, found: OutInts) -> None:
                 present[cells.cause[gone]] -= 1
                 gone += 1
             own = found[(trial * groups + cells.cause[cell]) * groups :]
-            for b in range(groups if cells.death[cell] else 0):
+            for b in range(groups if cells.is_event[cell] else 0):
                 own[b] += present[b]
         for cell in range(gone, end):
             present[cells.cause[cell]] -= 1

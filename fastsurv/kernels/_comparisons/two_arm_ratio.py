@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats2D, Ints, OutFloats2D
-from fastsurv.kernels._comparisons.arm_table import AT_RISK, DEATHS, SECOND_AT_RISK, SECOND_DEATHS
+from fastsurv.kernels._comparisons.arm_table import AT_RISK, DEATHS, SECOND_AT_RISK, SECOND_EVENTS
 from fastsurv.kernels._comparisons.efron import tied_terms
 
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 200, 3.0, 1e-9
@@ -18,7 +18,7 @@ def _score(rows: Floats2D, ratio: float, is_efron: bool) -> tuple[float, float]:
     score = information = 0.0
     for i in range(len(rows)):
         row = rows[np.uint64(i)]
-        deaths, dying = row[DEATHS], row[SECOND_DEATHS]
+        deaths, dying = row[DEATHS], row[SECOND_EVENTS]
         first, second = row[AT_RISK] - row[SECOND_AT_RISK], ratio * row[SECOND_AT_RISK]
         if deaths == 1.0 or not is_efron:
             per_risk = 1.0 / (first + second)
@@ -44,8 +44,8 @@ def fit_two_arms(offsets: Ints, table: Floats2D, is_efron: bool, fits: OutFloats
         for i in range(len(rows)):
             row = rows[np.uint64(i)]
             per_head = 1.0 / row[AT_RISK]
-            up += row[SECOND_DEATHS] * (row[AT_RISK] - row[SECOND_AT_RISK]) * per_head
-            down += (row[DEATHS] - row[SECOND_DEATHS]) * row[SECOND_AT_RISK] * per_head
+            up += row[SECOND_EVENTS] * (row[AT_RISK] - row[SECOND_AT_RISK]) * per_head
+            down += (row[DEATHS] - row[SECOND_EVENTS]) * row[SECOND_AT_RISK] * per_head
         # Mantel and Haenszel's ratio is 0, infinite or NaN just when Cox's is.
         log_ratio, information, low, high = math.log(up / down), np.nan, -np.inf, np.inf
         for _ in range(_MOST_STEPS if math.isfinite(log_ratio) else 0):

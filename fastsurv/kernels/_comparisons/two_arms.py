@@ -50,14 +50,14 @@ def _fill_rows(keys: Words, table: OutFloats2D, row: int) -> int:
         key, i = keys[np.uint64(i)], i + 1
         # Deaths come first at a time, so without one here the row is written over.
         leaving = deaths = 1.0
-        second_leaving = second_deaths = indicator(bool(key & _SECOND))
+        second_leaving = second_events = indicator(bool(key & _SECOND))
         while i < len(keys) and (keys[np.uint64(i)] ^ key) <= _BOTH:
             tied, i = keys[np.uint64(i)], i + 1
             dies, is_second = indicator(not tied & _LOSS), indicator(bool(tied & _SECOND))
             leaving, second_leaving = leaving + 1.0, second_leaving + is_second
-            deaths, second_deaths = deaths + dies, second_deaths + dies * is_second
+            deaths, second_events = deaths + dies, second_events + dies * is_second
         time = np.uint64(key >> _SHIFT).view(np.float64) * _SCALE
-        put_row(table, row, time, at_risk, second, deaths, second_deaths)
+        put_row(table, row, time, at_risk, second, deaths, second_events)
         row += not key & _LOSS
         at_risk, second = at_risk - leaving, second - second_leaving
     return row

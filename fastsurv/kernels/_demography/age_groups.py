@@ -14,7 +14,7 @@ _GREVILLE_FROM_AGE = 15.0
 _MOST_ROUNDS = 100
 
 
-class Bands(NamedTuple):
+class AgeGroups(NamedTuple):
     """`years`, `male` and `last` have one row for all tables, or one for each."""
 
     age: Floats
@@ -64,66 +64,72 @@ def _coale_demeny(rate: float, male: bool) -> tuple[float, float]:
 
 
 @kernel
-def _apply_rules(bands: Bands, table: int, mx: Floats, counts: Floats, ax: OutFloats) -> None:
-    """Replace the years that are NaN in `bands.years` by their rule's.
+def _apply_rules(
+    age_groups: AgeGroups, table: int, mx: Floats, counts: Floats, ax: OutFloats
+) -> None:
+    """Replace the years that are NaN in `age_groups.years` by their rule's.
 
     They stay NaN where the rule needs a band that is missing, which is one whose `counts` is NaN.
     """
-    given = bands.years[table % len(bands.years)]
+    given = age_groups.years[table % len(age_groups.years)]
     for i in range(len(ax)):
-        width = bands.width[i]
+        width = age_groups.width[i]
         if not math.isnan(given[i]):
             ax[i] = given[i]
-        elif bands.rule == CONSTANT_FORCE and (mx[i] < np.inf or math.isnan(counts[i])):
+        elif age_groups.rule == CONSTANT_FORCE and (mx[i] < np.inf or math.isnan(counts[i])):
             ax[i] = width * _constant_force_share(width * mx[i])
-        elif bands.rule == GREVILLE and bands.age[i] >= _GREVILLE_FROM_AGE and 0 < i < len(ax) - 1:
+        elif (
+            age_groups.rule == GREVILLE
+            and age_groups.age[i] >= _GREVILLE_FROM_AGE
+            and 0 < i < len(ax) - 1
+        ):
             missing = math.isnan(counts[i - 1] + counts[i] + counts[i + 1])
             ax[i] = np.nan if missing else _greville_years(width, mx[i - 1], mx[i], mx[i + 1])
         else:
             ax[i] = width / 2.0
-    male = bands.male[table % len(bands.male)]
+    male = age_groups.male[table % len(age_groups.male)]
     female = 1.0 - male
-    if bands.infant_rule == ANDREEV_KINGKADE:
+    if age_groups.infant_rule == ANDREEV_KINGKADE:
         ax[0] = male * _andreev_kingkade(mx[0], True) + female * _andreev_kingkade(mx[0], False)
-    elif bands.infant_rule == COALE_DEMENY:
+    elif age_groups.infant_rule == COALE_DEMENY:
         boys, girls = _coale_demeny(mx[0], True), _coale_demeny(mx[0], False)
         ax[0] = male * boys[0] + female * girls[0]
-        if len(ax) > 2 and bands.width[1] == 4.0:
+        if len(ax) > 2 and age_groups.width[1] == 4.0:
             ax[1] = male * boys[1] + female * girls[1]
 
 
 @inlined
 def from_rates(
-    bands: Bands, table: int, mx: Floats, counts: Floats, ax: OutFloats, qx: OutFloats
+    age_groups: AgeGroups, table: int, mx: Floats, counts: Floats, ax: OutFloats, qx: OutFloats
 ) -> None:
     """q = nm / (1 + (n - a)m), not yet capped at 1."""
-    if bands.rule == GIVEN and bands.infant_rule == GIVEN:
-        given = bands.years[table % len(bands.years) if len(bands.years) > 1 else 0]
+    if age_groups.rule == GIVEN and age_groups.infant_rule == GIVEN:
+        given = age_groups.years[table % len(age_groups.years) if len(age_groups.years) > 1 else 0]
         for i in range(len(ax)):
             ax[i] = given[i]
     else:
-        _apply_rules(bands, table, mx, counts, ax)
+        _apply_rules(age_groups, table, mx, counts, ax)
     for i in range(len(qx)):
-        qx[i] = bands.width[i] * mx[i] / (1.0 + (bands.width[i] - ax[i]) * mx[i])
+        qx[i] = age_groups.width[i] * mx[i] / (1.0 + (age_groups.width[i] - ax[i]) * mx[i])
 
 
 @kernel
 def from_probabilities(
-    bands: Bands, table: int, qx: Floats, last_rate: float, ax: OutFloats, mx: OutFloats
+    age_groups: AgeGroups, table: int, qx: Floats, last_rate: float, ax: OutFloats, mx: OutFloats
 ) -> None:
     """m = q / (n - (n - a)q). Rules need m, so they are iterated from a constant force.
 
     `last_rate` is the open band's where that is known, else NaN.
     """
     for i in range(len(mx)):
-        mx[i] = -math.log1p(-qx[i]) / bands.width[i]
+        mx[i] = -math.log1p(-qx[i]) / age_groups.width[i]
     for _ in range(_MOST_ROUNDS):
-        _apply_rules(bands, table, mx, mx, ax)
+        _apply_rules(age_groups, table, mx, mx, ax)
         settled = True
         for i in range(len(mx)):
-            if qx[i] == 1.0 and math.isnan(bands.years[table % len(bands.years), i]):
-                ax[i] = bands.width[i] / 2.0  # no finite force kills everyone
-            rate = qx[i] / (bands.width[i] - (bands.width[i] - ax[i]) * qx[i])
+            if qx[i] == 1.0 and math.isnan(age_groups.years[table % len(age_groups.years), i]):
+                ax[i] = age_groups.width[i] / 2.0  # no finite force kills everyone
+            rate = qx[i] / (age_groups.width[i] - (age_groups.width[i] - ax[i]) * qx[i])
             rate = last_rate if i == len(mx) - 1 and last_rate >= 0.0 else rate
             settled &= math.isnan(rate) == math.isnan(mx[i])
             settled &= not abs(rate - mx[i]) > 1e-15 * rate

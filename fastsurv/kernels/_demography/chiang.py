@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats, Floats2D, OutFloats, OutFloats2D
-from fastsurv.kernels._demography.age_groups import Bands, from_probabilities, from_rates
+from fastsurv.kernels._demography.age_groups import AgeGroups, from_probabilities, from_rates
 
 PERIOD, COHORT, MODEL_RATES, MODEL_PROBABILITIES = range(4)
 
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
 
 
 @inlined
-def band_earlier(
+def age_group_earlier(
     width: float, ax: float, q: float, q_variance: float, e: float, variance: float
 ) -> tuple[float, float]:
     """Chiang's (57) and (63): e and its variance at a band's start, from those at its end."""
@@ -45,7 +45,9 @@ def _backward(
     for i in range(len(ex) - 2, -1, -1):
         if qx[i] == 1.0:
             later, reached = (0.0, 0.0), i + 1
-        ex[i], variance[i] = later = band_earlier(width[i], ax[i], qx[i], qx_variance[i], *later)
+        ex[i], variance[i] = later = age_group_earlier(
+            width[i], ax[i], qx[i], qx_variance[i], *later
+        )
     for i in range(reached, len(ex)):
         ex[i] = variance[i] = np.nan
     return reached == len(ex) and not math.isnan(later[0])
@@ -63,7 +65,7 @@ def _row(column: OutFloats2D, table: int, end: int) -> int:
 @kernel
 def solve_tables(
     kind: int,
-    bands: Bands,
+    age_groups: AgeGroups,
     first_table: int,
     values: Floats2D,
     base: Floats2D,
@@ -78,7 +80,9 @@ def solve_tables(
     """
     undetermined = capped = 0
     for t in range(len(values)):
-        last = bands.last[(first_table + t) % len(bands.last) if len(bands.last) > 1 else 0]
+        last = age_groups.last[
+            (first_table + t) % len(age_groups.last) if len(age_groups.last) > 1 else 0
+        ]
         end = last + 1
         mx = columns.mx[_row(columns.mx, t, end)][:end]
         ax = columns.ax[_row(columns.ax, t, end)][:end]
@@ -93,7 +97,7 @@ def solve_tables(
                 mx[i] = given[i] / exposure if exposure > 0.0 else np.nan
             if kind == MODEL_RATES and size[0] > 0.0:
                 mx[last] = 1.0 / size[0]
-            from_rates(bands, first_table + t, mx, given, ax, qx)
+            from_rates(age_groups, first_table + t, mx, given, ax, qx)
             too_high = False
             for i in range(last):
                 too_high |= qx[i] > 1.0
@@ -105,7 +109,7 @@ def solve_tables(
                 qx[i] = given[i] / size[i] if kind == COHORT else given[i]
                 qx_variance[i] = qx[i] * (1.0 - qx[i]) / size[i] if kind == COHORT else 0.0
             last_rate = np.nan if kind == COHORT else 1.0 / size[0]
-            from_probabilities(bands, first_table + t, qx, last_rate, ax, mx)
+            from_probabilities(age_groups, first_table + t, qx, last_rate, ax, mx)
         error[last] = 0.0
         if kind != COHORT:
             ax[last] = 1.0 / mx[last] if mx[last] > 0.0 else np.nan
@@ -113,7 +117,7 @@ def solve_tables(
             # Silcocks's variance of 1/m.
             error[last] = ax[last] ** 2 / given[last] if open_variance else 0.0 * ax[last]
         ex[last] = np.nan if math.isnan(qx[last]) else ax[last]
-        undetermined += not _backward(bands.width, ax, qx, qx_variance, ex, error)
+        undetermined += not _backward(age_groups.width, ax, qx, qx_variance, ex, error)
         for i in range(end):
             error[i] = np.nan if math.isnan(ex[i]) else math.sqrt(error[i])
     return undetermined, capped

@@ -28,76 +28,94 @@ def _monotone_end(near: float, far: float, near_secant: float, far_secant: float
 
 
 @inlined
-def _pchip_slopes(width: Floats, secant: Floats, slopes: OutFloats) -> None:
+def _pchip_derivatives(width: Floats, secant: Floats, derivatives: OutFloats) -> None:
     """Fritsch and Butland's weighted harmonic means."""
-    slopes[0] = _monotone_end(width[0], width[1], secant[0], secant[1])
-    slopes[-1] = _monotone_end(width[-1], width[-2], secant[-1], secant[-2])
+    derivatives[0] = _monotone_end(width[0], width[1], secant[0], secant[1])
+    derivatives[-1] = _monotone_end(width[-1], width[-2], secant[-1], secant[-2])
     for i in range(1, len(width)):
         left, right = 2.0 * width[i] + width[i - 1], width[i] + 2.0 * width[i - 1]
         turns = secant[i - 1] * secant[i] <= 0.0
-        slopes[i] = 0.0 if turns else (left + right) / (left / secant[i - 1] + right / secant[i])
+        derivatives[i] = (
+            0.0 if turns else (left + right) / (left / secant[i - 1] + right / secant[i])
+        )
 
 
 @inlined
-def _spline_slopes(width: Floats, secant: Floats, upper: OutFloats, slopes: OutFloats) -> None:
+def _spline_derivatives(
+    width: Floats, secant: Floats, upper: OutFloats, derivatives: OutFloats
+) -> None:
     """Solve the tridiagonal system of the not-a-knot spline. `upper` is scratch."""
     last = len(width)
     if last == 2:
-        slopes[0] = _end_slope(width[0], width[1], secant[0], secant[1])
-        slopes[2] = _end_slope(width[1], width[0], secant[1], secant[0])
-        slopes[1] = 2.0 * secant[0] - slopes[0]
+        derivatives[0] = _end_slope(width[0], width[1], secant[0], secant[1])
+        derivatives[2] = _end_slope(width[1], width[0], secant[1], secant[0])
+        derivatives[1] = 2.0 * secant[0] - derivatives[0]
         return
     span = width[0] + width[1]
     upper[0] = span / width[1]
-    slopes[0] = ((width[0] + 2.0 * span) * secant[0] + width[0] ** 2 / width[1] * secant[1]) / span
+    derivatives[0] = (
+        (width[0] + 2.0 * span) * secant[0] + width[0] ** 2 / width[1] * secant[1]
+    ) / span
     for i in range(1, last):
         pivot = 2.0 * (width[i - 1] + width[i]) - width[i] * upper[i - 1]
         right_side = 3.0 * (width[i] * secant[i - 1] + width[i - 1] * secant[i])
-        upper[i], slopes[i] = width[i - 1] / pivot, (right_side - width[i] * slopes[i - 1]) / pivot
+        upper[i], derivatives[i] = (
+            width[i - 1] / pivot,
+            (right_side - width[i] * derivatives[i - 1]) / pivot,
+        )
     span = width[-1] + width[-2]
     right_side = (
         width[-1] ** 2 * secant[-2] + (2 * span + width[-1]) * width[-2] * secant[-1]
     ) / span
-    slopes[last] = (right_side - span * slopes[last - 1]) / (width[-2] - span * upper[last - 1])
+    derivatives[last] = (right_side - span * derivatives[last - 1]) / (
+        width[-2] - span * upper[last - 1]
+    )
     for i in range(last - 1, -1, -1):
-        slopes[i] -= upper[i] * slopes[i + 1]
+        derivatives[i] -= upper[i] * derivatives[i + 1]
 
 
 @kernel
 def _interpolate_run(
-    x: Floats, y: Floats, method: int, asked: Floats, scratch: OutFloats2D, found: OutFloats
+    x: Floats, y: Floats, method: int, requested: Floats, scratch: OutFloats2D, found: OutFloats
 ) -> None:
     """Fill the entries of `found` that are still NaN and lie within the falling knots `x`."""
     steps = len(x) - 1
-    width, secant, slopes = scratch[0][:steps], scratch[1][:steps], scratch[2][: steps + 1]
+    width, secant, derivatives = scratch[0][:steps], scratch[1][:steps], scratch[2][: steps + 1]
     for i in range(steps):
         width[i] = x[i + 1] - x[i]
         secant[i] = (y[i + 1] - y[i]) / width[i]
     curved = method != LINEAR and steps > 1
     if curved and method == PCHIP:
-        _pchip_slopes(width, secant, slopes)
+        _pchip_derivatives(width, secant, derivatives)
     elif curved:
-        _spline_slopes(width, secant, scratch[3], slopes)
-    for j in range(len(asked)):
+        _spline_derivatives(width, secant, scratch[3], derivatives)
+    for j in range(len(requested)):
         # A knot that a user typed may differ from ours by round-off.
-        if not math.isnan(found[j]) or not x[-1] * (1 - 1e-14) <= asked[j] <= x[0] * (1 + 1e-14):
+        if not math.isnan(found[j]) or not x[-1] * (1 - 1e-14) <= requested[j] <= x[0] * (
+            1 + 1e-14
+        ):
             continue
         i = 0
-        while i < steps and x[i + 1] >= asked[j]:
+        while i < steps and x[i + 1] >= requested[j]:
             i += 1
         found[j] = y[i]
         if i < steps:
-            along = (asked[j] - x[i]) / width[i]
-            early, late = (slopes[i], slopes[i + 1]) if curved else (secant[i], secant[i])
-            bend = (1.0 - along) * (
+            along = (requested[j] - x[i]) / width[i]
+            early, late = (derivatives[i], derivatives[i + 1]) if curved else (secant[i], secant[i])
+            curvature = (1.0 - along) * (
                 (early - secant[i]) * (1.0 - along) - (late - secant[i]) * along
             )
-            found[j] += width[i] * along * (secant[i] + bend)
+            found[j] += width[i] * along * (secant[i] + curvature)
 
 
 @kernel
 def interpolate_rows(
-    x: Floats2D, y: Floats2D, method: int, asked: Floats, scratch: OutFloats2D, found: OutFloats2D
+    x: Floats2D,
+    y: Floats2D,
+    method: int,
+    requested: Floats,
+    scratch: OutFloats2D,
+    found: OutFloats2D,
 ) -> None:
     """Interpolate each row, NaN outside its knots. `scratch` is 4 by the number of knots.
 
@@ -105,7 +123,7 @@ def interpolate_rows(
     the earlier run gives the value at the jump.
     """
     for row in range(len(x)):
-        for j in range(len(asked)):
+        for j in range(len(requested)):
             found[row, j] = np.nan
         start = 0
         for stop in range(1, x.shape[1] + 1):
@@ -115,5 +133,5 @@ def interpolate_rows(
                 continue
             if known:
                 run = slice(start, stop)
-                _interpolate_run(x[row][run], y[row][run], method, asked, scratch, found[row])
+                _interpolate_run(x[row][run], y[row][run], method, requested, scratch, found[row])
             start = stop

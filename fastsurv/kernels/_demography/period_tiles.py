@@ -8,8 +8,8 @@ import math
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats, Floats2D, OutFloats, OutFloats2D
-from fastsurv.kernels._demography.age_groups import Bands
-from fastsurv.kernels._demography.chiang import PERIOD, Columns, band_earlier, solve_tables
+from fastsurv.kernels._demography.age_groups import AgeGroups
+from fastsurv.kernels._demography.chiang import PERIOD, Columns, age_group_earlier, solve_tables
 
 TILE = 32
 
@@ -29,16 +29,21 @@ def _probabilities(
 
 
 @inlined
-def _backward(width: float, ax: float, band: int, ex: OutFloats2D, variance: OutFloats2D) -> None:
+def _backward(
+    width: float, ax: float, age_group: int, ex: OutFloats2D, variance: OutFloats2D
+) -> None:
     """Replace a band's q and its variance by e and its variance."""
     for t in range(len(ex)):
-        own, later = (ex[t, band], variance[t, band]), (ex[t, band + 1], variance[t, band + 1])
-        ex[t, band], variance[t, band] = band_earlier(width, ax, *own, *later)
+        own, later = (
+            (ex[t, age_group], variance[t, age_group]),
+            (ex[t, age_group + 1], variance[t, age_group + 1]),
+        )
+        ex[t, age_group], variance[t, age_group] = age_group_earlier(width, ax, *own, *later)
 
 
 @kernel
 def solve_period_tiles(
-    bands: Bands,
+    age_groups: AgeGroups,
     tiled: Floats2D,
     deaths: Floats2D,
     exposure: Floats2D,
@@ -64,13 +69,13 @@ def solve_period_tiles(
             ex[t, last] = 1.0 / (died[t, last] / lived[t, last])
             error[t, last] = ex[t, last] ** 2 / died[t, last] if open_variance else 0.0
         if ordinary:
-            for band in range(last - 1, -1, -1):
-                _backward(tiled[0, band], tiled[1, band], band, ex, error)
+            for age_group in range(last - 1, -1, -1):
+                _backward(tiled[0, age_group], tiled[1, age_group], age_group, ex, error)
             for i in range(len(flat_error)):
                 flat_error[i] = math.sqrt(flat_error[i])
         else:
             own = Columns(columns.mx, columns.ax, columns.qx, columns.qx_variance, ex, error)
-            trouble = solve_tables(PERIOD, bands, 0, died, lived, open_variance, own)
+            trouble = solve_tables(PERIOD, age_groups, 0, died, lived, open_variance, own)
             undetermined, capped = undetermined + trouble[0], capped + trouble[1]
     return undetermined, capped
 
@@ -83,7 +88,7 @@ def _copy(values: Floats, copy: OutFloats) -> None:
 
 @kernel
 def complete_period_tiles(
-    bands: Bands,
+    age_groups: AgeGroups,
     tiled: Floats2D,
     deaths: Floats2D,
     exposure: Floats2D,
@@ -114,4 +119,4 @@ def complete_period_tiles(
             for t in range(len(qx)):
                 ax[t, last], qx[t, last], variance[t, last] = own.ex[t, last], 1.0, 0.0
         else:
-            solve_tables(PERIOD, bands, 0, deaths[tile], exposure[tile], open_variance, own)
+            solve_tables(PERIOD, age_groups, 0, deaths[tile], exposure[tile], open_variance, own)

@@ -10,8 +10,8 @@ import numpy as np
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
-from fastsurv.kernels._demography.age_groups import CONSTANT_FORCE, Bands
-from fastsurv.kernels._demography.chiang import Columns, band_earlier
+from fastsurv.kernels._demography.age_groups import CONSTANT_FORCE, AgeGroups
+from fastsurv.kernels._demography.chiang import Columns, age_group_earlier
 
 _NEAR = 0.2  # a relative difference in rates
 _TRUSTED = 0.15  # a quotient this near its limit is kept, and one twice as far gives way to it
@@ -49,7 +49,9 @@ def healthy_years(
                 spread = (free * columns.ex_std_error[t, i]) ** 2 if is_sampled else 0.0
             else:
                 q_variance = columns.qx_variance[t, i] if is_sampled else 0.0
-                left, spread = band_earlier(free * width[i], free * ax, q, q_variance, left, spread)
+                left, spread = age_group_earlier(
+                    free * width[i], free * ax, q, q_variance, left, spread
+                )
                 lived = ax + (1.0 - q) * (width[i] - ax)
             spread += lived * lived * shares[i] * free / sizes[i]
             is_known = not math.isnan(columns.ex[t, i])
@@ -62,37 +64,42 @@ def parts_by_age(a: Columns, b: Columns, start: int, mix: float, parts: OutFloat
 
     l is b's, or with the weight `mix` a's. No gap is left once either table has died out.
     """
-    bands = a.ex.shape[1]
+    age_groups = a.ex.shape[1]
     for t in range(len(parts)):
         u = _row(b.ex, t)
         in_a = in_b = 1.0
         gap = a.ex[t, start] - b.ex[u, start]
         unknown = 0.0 * gap
-        for i in range(start, bands):
+        for i in range(start, age_groups):
             in_a, in_b, later = in_a * (1.0 - a.qx[t, i]), in_b * (1.0 - b.qx[u, i]), 0.0
-            if in_a > 0.0 and in_b > 0.0 and i + 1 < bands:
+            if in_a > 0.0 and in_b > 0.0 and i + 1 < age_groups:
                 later = (in_b + mix * (in_a - in_b)) * (a.ex[t, i + 1] - b.ex[u, i + 1])
             parts[t, i - start], gap = gap - later + unknown, later
 
 
 @inlined
-def _slope(bands: Bands, columns: Columns, t: int, i: int) -> float:
+def _slope(age_groups: AgeGroups, columns: Columns, t: int, i: int) -> float:
     """The derivative of a band's e by its rate. Only a constant force moves the years lived."""
-    width, ax, rate, q = bands.width[i], columns.ax[t, i], columns.mx[t, i], columns.qx[t, i]
-    if not q < 1.0 or i + 1 == len(bands.width):
+    width, ax, rate, q = age_groups.width[i], columns.ax[t, i], columns.mx[t, i], columns.qx[t, i]
+    if not q < 1.0 or i + 1 == len(age_groups.width):
         return 0.0 if ax * rate > 1.0 + _TIED else -ax * ax  # a capped q does not move
     gained = columns.ex[t, i + 1] + width - ax
     slope: float = -gained * width / (1.0 + (width - ax) * rate) ** 2
-    if bands.rule == CONSTANT_FORCE and math.isnan(bands.years[0, i]):
+    if age_groups.rule == CONSTANT_FORCE and math.isnan(age_groups.years[0, i]):
         x = width * rate
-        bend = -1.0 / 12.0 if x < 1e-3 else 0.25 / math.sinh(x / 2.0) ** 2 - 1.0 / x**2
-        slope += width * width * bend * q * (1.0 - gained * q / width)
+        curvature = -1.0 / 12.0 if x < 1e-3 else 0.25 / math.sinh(x / 2.0) ** 2 - 1.0 / x**2
+        slope += width * width * curvature * q * (1.0 - gained * q / width)
     return slope
 
 
 @kernel
 def parts_per_rate(
-    bands: Bands, a: Columns, b: Columns, mix: float, parts: Floats2D, quotient: OutFloats2D
+    age_groups: AgeGroups,
+    a: Columns,
+    b: Columns,
+    mix: float,
+    parts: Floats2D,
+    quotient: OutFloats2D,
 ) -> None:
     """Each of `parts_by_age` over its band's difference in rates, or the limit of that.
 
@@ -111,7 +118,10 @@ def parts_per_rate(
             elif abs(apart) > (_NEAR if has_unlike_years else _TIED) * a.mx[t, i]:
                 quotient[t, i - start] = part / apart
             else:
-                one_way, other = in_b * _slope(bands, a, t, i), in_a * _slope(bands, b, u, i)
+                one_way, other = (
+                    in_b * _slope(age_groups, a, t, i),
+                    in_a * _slope(age_groups, b, u, i),
+                )
                 slope = one_way + mix * (other - one_way)
                 excess = part / apart - slope
                 kept = min(2.0 - abs(excess / slope) / _TRUSTED, 1.0)

@@ -150,7 +150,7 @@ def unit_errors(
                 is_own = has_cause and cells.cause[cell] == cause.number
                 change = (
                     -mass,
-                    -dying * mass * indicator(cells.death[cell]),
+                    -dying * mass * indicator(cells.is_event[cell]),
                     jump * mass * indicator(is_own),
                 )
                 _move(

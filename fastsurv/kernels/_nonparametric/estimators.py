@@ -3,7 +3,7 @@
 from fastsurv.kernels._base.compile import kernel
 from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords
 from fastsurv.kernels._nonparametric.steps import (
-    PRODUCT_LIMIT,
+    KAPLAN_MEIER,
     combine,
     error_of,
     start_value,
@@ -74,6 +74,6 @@ def fit_small_sample(time: Floats, event: Flags, scratch: OutWords, table: OutFl
     """`tabulate_records`, then survival and its error in two more rows of `table`."""
     rows = tabulate_records(time, event, time[:0], scratch, table)
     if rows > 0:
-        scan_block(PRODUCT_LIMIT, table[1][:rows], table[2], table[4][:rows], table[5][:rows])
-        finish_block(PRODUCT_LIMIT, 1.0, 0.0, table[4][:rows], table[5])
+        scan_block(KAPLAN_MEIER, table[1][:rows], table[2], table[4][:rows], table[5][:rows])
+        finish_block(KAPLAN_MEIER, 1.0, 0.0, table[4][:rows], table[5])
     return rows

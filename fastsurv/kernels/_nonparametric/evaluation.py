@@ -17,11 +17,11 @@ _ROUND_OFF_MARGIN = 8.0  # some twenty standard deviations of a product's round-
 
 
 @kernel
-def find_rows(offsets: Ints, time: Floats, asked: Floats2D, rows: OutInts2D) -> None:
+def find_rows(offsets: Ints, time: Floats, requested: Floats2D, rows: OutInts2D) -> None:
     """Each member's last row at or before each of its asked times, or -1 if it has none."""
     for member in range(len(offsets) - 1):
         start = offsets[member]
-        for i, at in enumerate(asked[member]):
+        for i, at in enumerate(requested[member]):
             passed = rows_up_to(time[start : offsets[member + 1]], at)
             rows[member, i] = start + passed - 1 if passed else -1
 
@@ -61,8 +61,8 @@ def integrate(
 
 
 @kernel
-def first_passages(
-    offsets: Ints, time: Floats, curve: Floats, levels: Floats2D, passages: OutFloats2D
+def first_crossings(
+    offsets: Ints, time: Floats, curve: Floats, levels: Floats2D, crossings: OutFloats2D
 ) -> None:
     """The first time at which each curve is at or below each of its falling `levels`, else inf."""
     for member in range(len(offsets) - 1):
@@ -70,7 +70,7 @@ def first_passages(
         for i, level in enumerate(levels[member]):
             while row < end and not curve[row] <= level:
                 row += 1
-            passages[member, i] = time[row] if row < end else np.inf
+            crossings[member, i] = time[row] if row < end else np.inf
 
 
 @generic

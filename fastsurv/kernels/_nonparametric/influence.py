@@ -40,7 +40,7 @@ def cell_influence(
             running += coefficient[row] * exposed
             while cell < len(cells.row) and cells.row[cell] == row:
                 slope = running - before[cells.first[cell]] if len(before) else running
-                slope -= indicator(cells.death[cell]) * coefficient[row] * dying
+                slope -= indicator(cells.is_event[cell]) * coefficient[row] * dying
                 influence[cell] = slope * cells.weight[cell] if len(cells.weight) else slope
                 cell += np.uint64(1)
 
@@ -87,7 +87,7 @@ def jackknife_errors(
             while cell < len(cells.row) and cells.row[cell] == row:
                 square = cells.size[cell] * cells.weight[cell] ** 2
                 moment = square * (running - before[cells.first[cell]] if has_entry else running)
-                dead, lost = indicator(cells.death[cell]), indicator(not cells.death[cell])
+                dead, lost = indicator(cells.is_event[cell]), indicator(not cells.is_event[cell])
                 dead_squares += dead * square
                 dead_linear += dead * moment
                 lost_squares += lost * square

@@ -184,7 +184,7 @@ def power_sums(
                 while cell <= last and cells.row[cell] == row:
                     prefetch(states, STATE * unit_of[min(cell + AHEAD, last)])
                     mass = _mass(cells, cell)
-                    u = -dying * mass if cells.death[cell] else 0.0
+                    u = -dying * mass if cells.is_event[cell] else 0.0
                     f = jump * mass if has_cause and cells.cause[cell] == cause.number else 0.0
                     _move(work, states[np.uint64(unit_of[cell])], -1.0, -mass, u, f)
                     cell += 1

@@ -13,11 +13,11 @@ from fastsurv.kernels._parametric.log_linear import (
     log_linear_scores,
     screen,
 )
-from fastsurv.kernels._parametric.maximise import climb, climbed_scores, refit_quickly
+from fastsurv.kernels._parametric.maximise import maximise, newton_scores, refit_quickly
 from fastsurv.kernels._parametric.model import (
     AT_BOUNDARY,
     FITTED,
-    NO_DEATHS,
+    NO_EVENTS,
     STATUS,
     Model,
 )
@@ -37,11 +37,11 @@ DRAWS_PER_STREAM = 4096
 
 
 @kernel
-def fit_spells(
+def fit_intervals(
     model: Model,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     original: Floats,
     halt: Halt,
@@ -53,10 +53,10 @@ def fit_spells(
     A refit starts from the `original` row, which is otherwise empty, and is good to eight digits.
     """
     if model.family == PIECEWISE:
-        status = fit_piecewise(model, start, stop, death, mass, halt, fit)
+        status = fit_piecewise(model, start, stop, is_event, mass, halt, fit)
     else:
         extent, guess = (
-            extent_of(start, stop, death, mass),
+            extent_of(start, stop, is_event, mass),
             original[0] if len(original) else np.nan,
         )
         status = screen(model, extent, fit)
@@ -64,14 +64,16 @@ def fit_spells(
             status = fit_log_linear(model, extent, start, stop, mass, guess, halt, fit)
         climbs = status <= AT_BOUNDARY and model.family != LOG_LINEAR
         if climbs and len(original):
-            climbs = not refit_quickly(model, extent, stop, death, mass, original, halt, fit)
+            climbs = not refit_quickly(model, extent, stop, is_event, mass, original, halt, fit)
         is_level = model.family == MAKEHAM and fit[0] == 0.0
         for attempt in range(climbs * (1 + is_level)):
             is_steep = is_level and attempt == 0
-            status = climb(model, extent, start, stop, death, mass, original, is_steep, halt, fit)
+            status = maximise(
+                model, extent, start, stop, is_event, mass, original, is_steep, halt, fit
+            )
             if status == FITTED:
                 break
-    if status > NO_DEATHS:
+    if status > NO_EVENTS:
         for i in range(len(fit)):
             fit[i] = np.nan
     fit[STATUS] = status
@@ -83,25 +85,25 @@ def fit_members(
     offsets: Ints,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     halt: Halt,
     fits: OutFloats2D,
 ) -> None:
     for member in range(len(fits)):
         own = slice(offsets[member], offsets[member + 1])
-        fit_spells(
-            model, start[own], stop[own], death[own], mass[own], mass[:0], halt, fits[member]
+        fit_intervals(
+            model, start[own], stop[own], is_event[own], mass[own], mass[:0], halt, fits[member]
         )
 
 
 @kernel
-def spell_scores(
+def interval_scores(
     model: Model,
     offsets: Ints,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     fits: Floats2D,
     scratch: OutFloats,
     scores: OutFloats2D,
@@ -114,11 +116,11 @@ def spell_scores(
         fit = fits[member]
         for i in range(offsets[member], offsets[member + 1]):
             if model.family == PIECEWISE:
-                piecewise_scores(model, start[i], stop[i], death[i], fit, scratch, scores[i])
+                piecewise_scores(model, start[i], stop[i], is_event[i], fit, scratch, scores[i])
             elif model.family == LOG_LINEAR:
-                log_linear_scores(start[i], stop[i], death[i], fit, scores[i])
+                log_linear_scores(start[i], stop[i], is_event[i], fit, scores[i])
             else:
-                climbed_scores(model, start[i], stop[i], death[i], fit, scores[i])
+                newton_scores(model, start[i], stop[i], is_event[i], fit, scores[i])
 
 
 @inlined

@@ -9,7 +9,7 @@ from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.lane_math import exp_lanes, log_lanes
 from fastsurv.kernels._base.lanes import Lanes, broadcast, if_above, lanes_above, multiply_add
 from fastsurv.kernels._base.types import Floats
-from fastsurv.kernels._parametric.model import Point, Slopes, added
+from fastsurv.kernels._parametric.model import Derivatives, Point, added
 
 _LOG_DENSITY, _KNEE = -0.5 * math.log(2.0 * math.pi), 5.0
 
@@ -69,8 +69,8 @@ def _logistic(z: Lanes, dies: Lanes) -> Curve:
     likely = 1.0 / (1.0 + odds)
     hazard = log_lanes(1.0 + odds) + (odds - ((1.0 + odds) - 1.0)) + if_above(z, 0.0, z, 0.0)
     dead, times = if_above(z, 0.0, likely, odds * likely), 1.0 + dies
-    bend = times * odds * likely * likely
-    return dies * z - times * hazard, dies - times * dead, bend, bend * (1.0 - 2.0 * dead)
+    curvature = times * odds * likely * likely
+    return dies * z - times * hazard, dies - times * dead, curvature, curvature * (1.0 - 2.0 * dead)
 
 
 @inlined
@@ -79,16 +79,19 @@ def _curve(is_normal: bool, z: Lanes, dies: Lanes) -> Curve:
 
 
 @inlined
-def _at_end(is_normal: bool, point: Point, x: Lanes, dies: Lanes) -> Slopes:
-    value, slope, bend, skew = _curve(is_normal, point[0] + point[2] * x, dies)
-    bends, skews = (bend, bend * x, bend * x * x), (skew, skew * x, skew * x * x, skew * x * x * x)
+def _at_end(is_normal: bool, point: Point, x: Lanes, dies: Lanes) -> Derivatives:
+    value, slope, curvature, skew = _curve(is_normal, point[0] + point[2] * x, dies)
+    bends, skews = (
+        (curvature, curvature * x, curvature * x * x),
+        (skew, skew * x, skew * x * x, skew * x * x * x),
+    )
     return (value, slope, slope * x, *bends, *skews)
 
 
 @inlined
-def location_scale_slopes(
+def location_scale_derivatives(
     is_normal: bool, point: Point, start: Lanes, stop: Lanes, dies: Lanes
-) -> Slopes:
+) -> Derivatives:
     """But for each death's log(shape), which the climber adds to their sum."""
     own = _at_end(is_normal, point, stop, dies)
     if lanes_above(start, -np.inf):

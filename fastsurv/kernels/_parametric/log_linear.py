@@ -14,16 +14,16 @@ from fastsurv.kernels._base.lanes import broadcast, lane_of
 from fastsurv.kernels._base.types import Floats, OutFloats
 from fastsurv.kernels._parametric.model import (
     AT_BOUNDARY,
-    CLOCK_MEAN,
-    CLOCK_SPREAD,
     FITTED,
     LOG_LIKELIHOOD,
-    NO_DEATHS,
+    NO_EVENTS,
     NO_EXPOSURE,
     NO_MAXIMUM,
     NOT_CONVERGED,
+    TIME_SCALE_MEAN,
+    TIME_SCALE_SPREAD,
     Model,
-    clock,
+    time_scale,
 )
 from fastsurv.kernels._parametric.tilting import (
     Extent,
@@ -44,9 +44,9 @@ def screen(model: Model, extent: Extent, fit: OutFloats) -> int:
     if extent.top == -np.inf:
         return NO_EXPOSURE
     if extent.deaths == 0.0:  # at any shape the hazard is 0, so that of a constant hazard stands in
-        fit[0], fit[1], fit[2], fit[3] = 1.0 * model.log_clock, -np.inf, 0.0, 0.0
-        fit[CLOCK_MEAN], fit[CLOCK_SPREAD], fit[LOG_LIKELIHOOD] = extent.top, 1.0, 0.0
-        return NO_DEATHS
+        fit[0], fit[1], fit[2], fit[3] = 1.0 * model.log_time_scale, -np.inf, 0.0, 0.0
+        fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD], fit[LOG_LIKELIHOOD] = extent.top, 1.0, 0.0
+        return NO_EVENTS
     if not 0.0 < extent.unit < np.inf or (model.allows_negative_shape and extent.rise <= 0.0):
         return NO_MAXIMUM
     return FITTED
@@ -65,7 +65,7 @@ def fit_log_linear(
 ) -> int:
     # The clock is counted from the last stop, in units of the deaths' mean distance from it.
     # One first guess and one tolerance then suit days and years alike, and the target is -1.
-    (bottom, last_start, top, deaths, unit, rise), log_clock = extent, model.log_clock
+    (bottom, last_start, top, deaths, unit, rise), log_time_scale = extent, model.log_time_scale
     low, high = -np.inf if model.allows_negative_shape else 0.0, np.inf
     zero_is_untried = low == 0.0 and bottom > -np.inf
     shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
@@ -85,13 +85,13 @@ def fit_log_linear(
             if shift == 0.0 and variance < 1e-4 * gap * gap:  # lost to round-off: centre again
                 shift = gap
                 continue
-            status = NO_MAXIMUM if log_clock else AT_BOUNDARY
+            status = NO_MAXIMUM if log_time_scale else AT_BOUNDARY
             break
         # Newton's step on 1/mean, which is almost linear in the shape.
         step, reach = -mean / target * gap / variance, tolerance
-        bend = step * (0.5 * skew / variance - variance / mean)
-        if abs(bend) < 0.5:  # Halley's correction, after which the error is cubed
-            step, reach = step / (1.0 + bend), tolerance * (1.0 if math.isnan(guess) else 30.0)
+        curvature = step * (0.5 * skew / variance - variance / mean)
+        if abs(curvature) < 0.5:  # Halley's correction, after which the error is cubed
+            step, reach = step / (1.0 + curvature), tolerance * (1.0 if math.isnan(guess) else 30.0)
         if high - low < 1e-12 * abs(shape):  # what is left of the gap is round-off
             step = 0.0
         # A faint, far spell can swell the variance, so the step must be small in itself too.
@@ -114,19 +114,19 @@ def fit_log_linear(
         return status
     level_at_end = math.log(deaths) - log_exposure - math.log(unit)
     fit[0], fit[1], fit[2], fit[3] = shape / unit, level_at_end - shape / unit * end, deaths, deaths
-    fit[CLOCK_MEAN], fit[CLOCK_SPREAD] = end + mean * unit, math.sqrt(variance) * unit
-    log_hazard = level_at_end + shape * target - log_clock * (top - unit)  # mean over deaths
+    fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD] = end + mean * unit, math.sqrt(variance) * unit
+    log_hazard = level_at_end + shape * target - log_time_scale * (top - unit)  # mean over deaths
     fit[LOG_LIKELIHOOD] = deaths * (log_hazard - 1.0)
     return status
 
 
 @inlined
 def log_linear_scores(
-    start: float, stop: float, death: bool, fit: Floats, scores: OutFloats
+    start: float, stop: float, is_event: bool, fit: Floats, scores: OutFloats
 ) -> None:
     """For the shape per spread of the clock, turning about its mean, and for the level."""
-    shape, mean, spread = fit[0], fit[CLOCK_MEAN], fit[CLOCK_SPREAD]
-    if death:
+    shape, mean, spread = fit[0], fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD]
+    if is_event:
         scores[0], scores[1] = (stop - mean) / spread, 1.0
     if stop > start:
         end, side = (stop, -1.0) if shape >= 0.0 else (start, 1.0)
@@ -140,12 +140,12 @@ def log_linear_scores(
 @inlined
 def log_linear_pace(model: Model, terms: Floats, entry: float) -> float:
     """The reciprocal of the hazard at `entry`, on the clock."""
-    return math.exp(-terms[1] - terms[0] * clock(model, entry))
+    return math.exp(-terms[1] - terms[0] * time_scale(model, entry))
 
 
 @inlined
 def log_linear_time(model: Model, terms: Floats, entry: float, pace: float, hazard: float) -> float:
-    shape, level, start = terms[0], terms[1], clock(model, entry)
+    shape, level, start = terms[0], terms[1], time_scale(model, entry)
     if pace > 1e260 and shape > 0.0:  # the hazard at entry is too small to hold
         x = (math.log(shape * hazard) - level) / shape
     else:
@@ -157,4 +157,4 @@ def log_linear_time(model: Model, terms: Floats, entry: float, pace: float, haza
         elif abs(shape * wait) > 1e-17:
             wait = math.log1p(shape * wait) / shape
         x = start + wait
-    return math.exp(x) if model.log_clock else x
+    return math.exp(x) if model.log_time_scale else x

@@ -9,14 +9,14 @@ from fastsurv.kernels._base.lane_math import exp_lanes, larger, log_lanes
 from fastsurv.kernels._base.lanes import Lanes, broadcast
 from fastsurv.kernels._base.types import Floats
 from fastsurv.kernels._parametric.log_linear import log_linear_time
-from fastsurv.kernels._parametric.model import Model, Point, Slopes
+from fastsurv.kernels._parametric.model import Derivatives, Model, Point
 from fastsurv.kernels._parametric.tilting import decay_moments
 
 _LEAST_HAZARD = 1e-100  # whose reciprocal can be squared
 
 
 @inlined
-def makeham_slopes(point: Point, start: Lanes, stop: Lanes, dies: Lanes) -> Slopes:
+def makeham_derivatives(point: Point, start: Lanes, stop: Lanes, dies: Lanes) -> Derivatives:
     level, constant, shape = point
     rising, own = exp_lanes(level + shape * stop), decay_moments(shape, stop - start)
     total, first = rising * own[0], rising * (stop * own[0] - own[1])

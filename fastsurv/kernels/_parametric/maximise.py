@@ -1,4 +1,4 @@
-"""Newton's method with safeguards, for any law that gives its spells' `Slopes`.
+"""Newton's method with safeguards, for any law that gives its spells' `Derivatives`.
 
 The clock is centred and scaled, so one set of limits suits any unit of time. Steps are short, so
 the climb ends at the nearest maximum; one that does not rise is halved.
@@ -15,12 +15,12 @@ from fastsurv.kernels._base.lanes import broadcast, if_above, lane_of, load_padd
 from fastsurv.kernels._base.types import Flags, Floats, OutFloats
 from fastsurv.kernels._parametric.model import (
     AT_BOUNDARY,
-    CLOCK_MEAN,
-    CLOCK_SPREAD,
     FITTED,
     LOG_LIKELIHOOD,
     NO_MAXIMUM,
     NOT_CONVERGED,
+    TIME_SCALE_MEAN,
+    TIME_SCALE_SPREAD,
     Model,
     Point,
     added,
@@ -34,7 +34,7 @@ from fastsurv.kernels._parametric.newton import (
     next_step,
     scaled,
 )
-from fastsurv.kernels._parametric.switch import LOG_LOGISTIC, LOG_NORMAL, MAKEHAM, slopes_of
+from fastsurv.kernels._parametric.switch import LOG_LOGISTIC, LOG_NORMAL, MAKEHAM, derivatives_of
 from fastsurv.kernels._parametric.tilting import Extent, groups_of
 
 _MOST_STEPS, _QUICK_STEPS = 1000, 6
@@ -53,7 +53,7 @@ def _totals(
     point: Point,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     deaths: float,
     halt: Halt,
@@ -70,7 +70,7 @@ def _totals(
         stops = if_above(masses, 0.0, (stops - origin) * (1.0 / unit), 0.0)
         starts = starts if has_starts else broadcast(idle)
         sums = added(
-            sums, masses, slopes_of(family, point, starts, stops, load_padded(death, group))
+            sums, masses, derivatives_of(family, point, starts, stops, load_padded(is_event, group))
         )
     value, a, b, c = sum_lanes(sums[0]), sum_lanes(sums[1]), sum_lanes(sums[2]), sum_lanes(sums[3])
     d, e, f = sum_lanes(sums[4]), sum_lanes(sums[5]), sum_lanes(sums[6])
@@ -134,7 +134,7 @@ def refit_quickly(
     model: Model,
     extent: Extent,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     original: Floats,
     halt: Halt,
@@ -147,14 +147,16 @@ def refit_quickly(
     is_concave = model.family in (LOG_NORMAL, LOG_LOGISTIC)
     if not is_concave or extent.last_start > -np.inf or not original[1] > -np.inf:
         return False
-    frame, deaths = (original[CLOCK_MEAN], original[CLOCK_SPREAD]), extent.deaths
+    frame, deaths = (original[TIME_SCALE_MEAN], original[TIME_SCALE_SPREAD]), extent.deaths
     point = _point_of(model, frame, original)
     for _ in range(_QUICK_STEPS):
         if model.family == LOG_NORMAL:
-            totals = _totals(LOG_NORMAL, False, frame, point, stop, stop, death, mass, deaths, halt)
+            totals = _totals(
+                LOG_NORMAL, False, frame, point, stop, stop, is_event, mass, deaths, halt
+            )
         else:
             totals = _totals(
-                LOG_LOGISTIC, False, frame, point, stop, stop, death, mass, deaths, halt
+                LOG_LOGISTIC, False, frame, point, stop, stop, is_event, mass, deaths, halt
             )
         step, is_last = next_step(totals, factors_of(totals), point, deaths)
         point = moved(point, step)
@@ -165,12 +167,12 @@ def refit_quickly(
 
 
 @kernel
-def climb(
+def maximise(
     model: Model,
     extent: Extent,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     original: Floats,
     starts_steep: bool,
@@ -184,8 +186,8 @@ def climb(
     """
     deaths, centre, is_makeham = extent.deaths, extent.top - extent.unit, model.family == MAKEHAM
     exposure, size, square = _survey(start, stop, mass, centre)
-    frame = (extent.top, fit[CLOCK_SPREAD]) if is_makeham else (centre, math.sqrt(square))
-    rest = -deaths * (math.log(frame[1]) + centre * model.log_clock)  # which heights leave out
+    frame = (extent.top, fit[TIME_SCALE_SPREAD]) if is_makeham else (centre, math.sqrt(square))
+    rest = -deaths * (math.log(frame[1]) + centre * model.log_time_scale)  # which heights leave out
     rate = deaths / exposure * frame[1]
     # The fit must beat its family's limit: Gompertz's law, or a hazard that falls as 1/t.
     limit = fit[LOG_LIKELIHOOD] if is_makeham else rest + deaths * (math.log(rate) - 1.0)
@@ -203,7 +205,9 @@ def climb(
     factors = Factors(step, step)
     for attempt in range(_MOST_STEPS):
         tried = moved(point, step)
-        totals = _totals(model.family, True, frame, tried, start, stop, death, mass, deaths, halt)
+        totals = _totals(
+            model.family, True, frame, tried, start, stop, is_event, mass, deaths, halt
+        )
         has_risen = totals.height >= height - 1e-12 * (abs(height) + deaths)
         if is_set(halt):
             break
@@ -229,26 +233,26 @@ def climb(
         _put_terms(model, frame, point, fit)
         fit[LOG_LIKELIHOOD] = max(height + rest, limit)
     _put_directions(frame, factors, rate if is_makeham else 1.0, 3 if is_makeham else 2, fit)
-    fit[CLOCK_MEAN], fit[CLOCK_SPREAD] = frame
+    fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD] = frame
     return status
 
 
 @kernel
-def climbed_scores(
-    model: Model, start: float, stop: float, death: bool, fit: Floats, scores: OutFloats
+def newton_scores(
+    model: Model, start: float, stop: float, is_event: bool, fit: Floats, scores: OutFloats
 ) -> None:
     if stop == -np.inf or fit[1] == -np.inf:
         return
-    origin, unit = frame = fit[CLOCK_MEAN], fit[CLOCK_SPREAD]
+    origin, unit = frame = fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD]
     ends = broadcast((start - origin) / unit), broadcast((stop - origin) / unit)
-    own = slopes_of(
-        model.family, _point_of(model, frame, fit), ends[0], ends[1], broadcast(1.0 * death)
+    own = derivatives_of(
+        model.family, _point_of(model, frame, fit), ends[0], ends[1], broadcast(1.0 * is_event)
     )
     on_level, on_constant, on_shape = lane_of(own[1], 0), 0.0, lane_of(own[2], 0)
     if model.family == MAKEHAM:
         on_constant, on_shape = on_shape, lane_of(own[3], 0)
     else:
-        on_shape += death / (fit[0] * unit)
+        on_shape += is_event / (fit[0] * unit)
     for place in range(len(scores)):
         step = fit[len(scores) * (2 + place) :]
         scores[place] = on_level * (step[1] + step[0] * origin) + on_shape * step[0] * unit

@@ -8,36 +8,36 @@ from fastsurv.kernels._base.lanes import Lanes, multiply_add
 from fastsurv.kernels._base.types import Floats, Ints
 from fastsurv.kernels._risk_sets.cells import Cells
 
-FITTED, AT_BOUNDARY, NO_DEATHS, NO_EXPOSURE, NO_MAXIMUM, NOT_CONVERGED = range(6)
+FITTED, AT_BOUNDARY, NO_EVENTS, NO_EXPOSURE, NO_MAXIMUM, NOT_CONVERGED = range(6)
 
 # A row of results holds the P terms, the information along each of P directions, the P by P
 # directions themselves if the fit was by climbing, and then these.
-CLOCK_MEAN, CLOCK_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
+TIME_SCALE_MEAN, TIME_SCALE_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
 
 
 class Model(NamedTuple):
     family: int  # one of the codes in switch.py
     starts: Floats  # of the bands of constant hazard; empty for any other family
-    log_clock: bool = False  # spells are taken in the log of time
+    log_time_scale: bool = False  # spells are taken in the log of time
     allows_negative_shape: bool = False
     closed_right: bool = False  # a death on a break belongs to the band that ends there
 
 
 @inlined
-def clock(model: Model, time: float) -> float:
+def time_scale(model: Model, time: float) -> float:
     """A time on the scale on which the family takes its spells."""
-    return math.log(time) if model.log_clock else time
+    return math.log(time) if model.log_time_scale else time
 
 
 # A climber's coordinates: the level at the clock's origin, a constant hazard, and the shape.
 Point = tuple[float, float, float]
 # Spells' log-likelihoods, their scores, and their information, by rows of its lower triangle. A law
 # with no constant has room for four more: minus the third derivatives, with ever more of the shape.
-Slopes = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
+Derivatives = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 @inlined
-def added(a: Slopes, factor: Lanes, b: Slopes) -> Slopes:
+def added(a: Derivatives, factor: Lanes, b: Derivatives) -> Derivatives:
     return (
         multiply_add(factor, b[0], a[0]),
         multiply_add(factor, b[1], a[1]),
@@ -52,7 +52,7 @@ def added(a: Slopes, factor: Lanes, b: Slopes) -> Slopes:
     )
 
 
-class Spells(NamedTuple):
+class Intervals(NamedTuple):
     """A stack of tables' cells, on a model's clock."""
 
     offsets: Ints  # of each member's cells

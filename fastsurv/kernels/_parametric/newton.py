@@ -14,7 +14,7 @@ Skews = tuple[float, float, float, float]
 
 
 class Totals(NamedTuple):
-    """The sums of the spells' `Slopes`."""
+    """The sums of the spells' `Derivatives`."""
 
     height: float
     scores: Point
@@ -99,9 +99,9 @@ def next_step(totals: Totals, factors: Factors, point: Point, deaths: float) -> 
     """A step that is not too long, and whether it is the last that is needed."""
     step, promise = _newton(totals.scores, factors)
     correction = _newton(_scores_after(step, totals.skews), factors)[0]
-    length, bend, tolerance = _length(step, point), _length(correction, point), _TOLERANCE
-    if 0.0 < bend < 0.25 * length:  # Chebyshev's correction holds
+    length, curvature, tolerance = _length(step, point), _length(correction, point), _TOLERANCE
+    if 0.0 < curvature < 0.25 * length:  # Chebyshev's correction holds
         step = moved(step, correction)
-        tolerance = _CUBED_TOLERANCE if bend < _TOLERANCE else tolerance
+        tolerance = _CUBED_TOLERANCE if curvature < _TOLERANCE else tolerance
     is_last = length < tolerance and promise < tolerance**2 * deaths and min(factors.pivots) >= 0.0
     return scaled(step, 1.0 / max(length, 1.0)), is_last

@@ -13,18 +13,18 @@ from fastsurv.kernels._parametric.model import (
     AT_BOUNDARY,
     FITTED,
     LOG_LIKELIHOOD,
-    NO_DEATHS,
+    NO_EVENTS,
     NO_EXPOSURE,
     Model,
 )
 
 
 @inlined
-def _add_spell(
+def _add_interval(
     model: Model,
     start: float,
     stop: float,
-    death: bool,
+    is_event: bool,
     mass: float,
     deaths: OutFloats,
     exposure: OutFloats,
@@ -34,7 +34,7 @@ def _add_spell(
     last = rows_up_to(starts, stop) - 1
     if model.closed_right and last > 0 and starts[last] == stop:
         last -= 1
-    deaths[last] += mass * indicator(death)
+    deaths[last] += mass * indicator(is_event)
     for band in range(last, -1, -1):
         exposure[band] += mass * (stop - max(start, starts[band]))
         if starts[band] <= start:
@@ -47,7 +47,7 @@ def fit_piecewise(
     model: Model,
     start: Floats,
     stop: Floats,
-    death: Flags,
+    is_event: Flags,
     mass: Floats,
     halt: Halt,
     fit: OutFloats,
@@ -59,7 +59,7 @@ def fit_piecewise(
     for i in range(len(mass)):
         if is_set(halt):
             break
-        _add_spell(model, start[i], stop[i], death[i], mass[i], deaths, rates)
+        _add_interval(model, start[i], stop[i], is_event[i], mass[i], deaths, rates)
     status, total, exposed, log_likelihood = FITTED, 0.0, 0.0, 0.0
     for band in range(bands):
         total, exposed = total + deaths[band], exposed + rates[band]
@@ -69,7 +69,7 @@ def fit_piecewise(
         elif rates[band] == 0.0:
             status = AT_BOUNDARY
     fit[LOG_LIKELIHOOD] = log_likelihood
-    return NO_EXPOSURE if exposed == 0.0 else NO_DEATHS if total == 0.0 else status
+    return NO_EXPOSURE if exposed == 0.0 else NO_EVENTS if total == 0.0 else status
 
 
 @inlined
@@ -77,7 +77,7 @@ def piecewise_scores(
     model: Model,
     start: float,
     stop: float,
-    death: bool,
+    is_event: bool,
     fit: Floats,
     exposure: OutFloats,
     scores: OutFloats,
@@ -85,7 +85,7 @@ def piecewise_scores(
     """For the log rates. `exposure` is scratch, one entry a band."""
     for band in range(len(exposure)):
         exposure[band] = 0.0
-    _add_spell(model, start, stop, death, 1.0, scores, exposure)
+    _add_interval(model, start, stop, is_event, 1.0, scores, exposure)
     for band in range(len(exposure)):
         scores[band] -= exposure[band] * fit[band] if exposure[band] > 0.0 else 0.0
 

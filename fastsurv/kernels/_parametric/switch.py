@@ -4,13 +4,13 @@ from fastsurv.kernels._base.compile import inlined
 from fastsurv.kernels._base.lanes import Lanes
 from fastsurv.kernels._base.types import Floats
 from fastsurv.kernels._parametric.location_scale import (
+    location_scale_derivatives,
     location_scale_hazard,
-    location_scale_slopes,
     location_scale_time,
 )
 from fastsurv.kernels._parametric.log_linear import log_linear_pace, log_linear_time
-from fastsurv.kernels._parametric.makeham import makeham_slopes, makeham_time
-from fastsurv.kernels._parametric.model import Model, Point, Slopes
+from fastsurv.kernels._parametric.makeham import makeham_derivatives, makeham_time
+from fastsurv.kernels._parametric.model import Derivatives, Model, Point
 from fastsurv.kernels._parametric.piecewise import piecewise_time
 
 # The first two have fitters of their own. All others are climbed.
@@ -18,10 +18,12 @@ PIECEWISE, LOG_LINEAR, MAKEHAM, LOG_NORMAL, LOG_LOGISTIC = range(5)
 
 
 @inlined
-def slopes_of(family: int, point: Point, start: Lanes, stop: Lanes, dies: Lanes) -> Slopes:
+def derivatives_of(
+    family: int, point: Point, start: Lanes, stop: Lanes, dies: Lanes
+) -> Derivatives:
     if family == MAKEHAM:
-        return makeham_slopes(point, start, stop, dies)
-    return location_scale_slopes(family == LOG_NORMAL, point, start, stop, dies)
+        return makeham_derivatives(point, start, stop, dies)
+    return location_scale_derivatives(family == LOG_NORMAL, point, start, stop, dies)
 
 
 @inlined

@@ -39,7 +39,7 @@ def groups_of(mass: Floats) -> int:
 
 
 @inlined
-def extent_of(start: Floats, stop: Floats, death: Flags, mass: Floats) -> Extent:
+def extent_of(start: Floats, stop: Floats, is_event: Flags, mass: Floats) -> Extent:
     depth = last_start = highest = broadcast(-np.inf)
     for group in range(groups_of(mass)):
         starts, stops = load_padded(start, group), load_padded(stop, group)
@@ -50,7 +50,7 @@ def extent_of(start: Floats, stop: Floats, death: Flags, mass: Floats) -> Extent
     bottom, top = 0.0 - max_lanes(depth), max_lanes(highest)
     dead = shortfall = excess = broadcast(0.0)
     for group in range(groups_of(mass)):
-        dying = load_padded(mass, group) * load_padded(death, group)
+        dying = load_padded(mass, group) * load_padded(is_event, group)
         stops = load_padded(stop, group)
         dead, excess = dead + dying, excess + dying * (stops - bottom)
         shortfall = shortfall + if_above(dying, 0.0, dying * (top - stops), 0.0)
@@ -123,16 +123,16 @@ def _sums_at_stops(
     shape: float, extent: Extent, stop: Floats, mass: Floats
 ) -> tuple[float, float, float, float, float]:
     """The spells' mass, then the tilted sums of powers 0 to 3 of their stops' depth."""
-    spells = total = first = second = third = broadcast(0.0)
+    intervals = total = first = second = third = broadcast(0.0)
     for group in range(groups_of(mass)):
         stops = load_padded(stop, group)
         masses = if_above(stops, extent.bottom, load_padded(mass, group), 0.0)
         away = if_above(masses, 0.0, (extent.top - stops) * (1.0 / extent.unit), 0.0)
         weight = masses * exp_lanes(-shape * away)
-        spells, total, first = spells + masses, total + weight, first + weight * away
+        intervals, total, first = intervals + masses, total + weight, first + weight * away
         second, third = second + weight * away * away, third + weight * away * away * away
     return (
-        sum_lanes(spells),
+        sum_lanes(intervals),
         sum_lanes(total),
         sum_lanes(first),
         sum_lanes(second),
@@ -148,9 +148,9 @@ def tilted_from_one_start(
 
     Their lower ends are subtracted once, from the sums. NaN if that would cancel too much.
     """
-    spells, total, first, second, third = _sums_at_stops(shape, extent, stop, mass)
+    intervals, total, first, second, third = _sums_at_stops(shape, extent, stop, mass)
     span, wait = (extent.top - extent.bottom) * (1.0 / extent.unit), 1.0 / shape
-    lower = spells * math.exp(-shape * span)
+    lower = intervals * math.exp(-shape * span)
     if lower > 0.5 * total:
         return np.nan, np.nan, np.nan, np.nan
     if lower > 0.0:

@@ -32,12 +32,12 @@ class Blocks(NamedTuple):
     owner: Shorts  # each light record's cell, counted from its block's first; BLOCK spare entries
 
 
-class Urns(NamedTuple):
+class ResamplingPools(NamedTuple):
     """What resamples are drawn from: each member's records, or clusters that members may share."""
 
     offsets: Ints  # of each urn's units
     blocks: Blocks
-    urn: Ints  # of each member. It also numbers the member's random stream
+    pool: Ints  # of each member. It also numbers the member's random stream
     unit: Ints  # of each cell, within its urn; empty if the cells are the units
     weight: Floats  # what one draw adds to each cell; empty for 1
 
@@ -145,7 +145,7 @@ def _pick_records(
 
 
 @inlined
-def share_of(blocks: Blocks, block: int) -> float:
+def probability_of(blocks: Blocks, block: int) -> float:
     """The chance that a record not yet drawn comes from this block."""
     left: float = blocks.records_left[block]
     return float(left - blocks.records_left[block + 1]) / left
@@ -175,7 +175,7 @@ def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: O
         counts[cell] = 0.0
     stream, undrawn = open_stream(key, member, replicate), blocks.records_left[0]
     for block in range(len(blocks.first_cell) - 1):
-        drawn, stream = binomial(stream, undrawn, share_of(blocks, block))
+        drawn, stream = binomial(stream, undrawn, probability_of(blocks, block))
         stream = fill_block(stream, blocks, block, drawn, counts[blocks.first_cell[block] :], 1)
         undrawn -= drawn
 

@@ -13,7 +13,7 @@ class Cells(NamedTuple):
 
     first: Ints  # the first row of the table at which the cell is at risk
     row: Ints  # the row at which it exits
-    death: Flags
+    is_event: Flags
     size: Floats  # how many records it stands for
     weight: Floats  # the sampling weight of each; empty without sampling weights
     entry: Floats  # empty without entry times
@@ -47,7 +47,7 @@ def tally_cells(
         staying, deaths, losses = max(total + error, 0.0), 0.0, 0.0
         while cell >= 0 and cells.row[cell] == row:
             mass = counts[cell] * cells.weight[cell] if weighted else counts[cell]
-            dying, first = mass * indicator(cells.death[cell]), cells.first[cell]
+            dying, first = mass * indicator(cells.is_event[cell]), cells.first[cell]
             deaths, losses = deaths + dying, losses + (mass - dying)
             total, lost = two_sum(total, mass)
             error += lost
@@ -68,14 +68,14 @@ def tally_cells(
 
 @kernel
 def split_rows(
-    events: Floats, censored: Floats, row: OutInts, death: OutFlags, count: OutFloats
+    events: Floats, censored: Floats, row: OutInts, is_event: OutFlags, count: OutFloats
 ) -> None:
     """List a plain table's cells: each row's deaths, then its losses. Outputs have one to spare."""
     cell = 0
     for i in range(len(events)):
-        row[cell], death[cell], count[cell] = i, True, events[i]
+        row[cell], is_event[cell], count[cell] = i, True, events[i]
         cell += events[i] > 0.0
-        row[cell], death[cell], count[cell] = i, False, censored[i]
+        row[cell], is_event[cell], count[cell] = i, False, censored[i]
         cell += censored[i] > 0.0
 
 

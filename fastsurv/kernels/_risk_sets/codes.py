@@ -189,10 +189,10 @@ def _look_up(row: int, found: int, known: Dictionary, codes: OutShorts) -> int:
     i = _code_known(tile, slots, keys, codes)
     while i < len(codes):
         head, tail = tile[2 * i], tile[2 * i + 1]
-        slot, probes = _home(head, tail), 0
+        slot, points = _home(head, tail), 0
         while slots[slot] and (keys[2 * slots[slot]] != head or keys[2 * slots[slot] + 1] != tail):
-            slot, probes = (slot + _ONE) & np.uint64(len(slots) - 1), probes + 1
-        if probes > _LONGEST_PROBE or (slots[slot] == 0 and found == len(known.firsts)):
+            slot, points = (slot + _ONE) & np.uint64(len(slots) - 1), points + 1
+        if points > _LONGEST_PROBE or (slots[slot] == 0 and found == len(known.firsts)):
             return -1
         if slots[slot] == 0:
             known.firsts[found], known.addresses[found] = row + i, known.tile_addresses[i]

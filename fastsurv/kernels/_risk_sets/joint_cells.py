@@ -5,7 +5,7 @@ import numpy as np
 from fastsurv.kernels._base.compile import kernel
 from fastsurv.kernels._base.stalls import AHEAD, indicator, prefetch
 from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFlags, OutFloats, OutInts, Words
-from fastsurv.kernels._risk_sets.keys import ONE, key_is_death, key_time
+from fastsurv.kernels._risk_sets.keys import ONE, key_is_event, key_time
 
 
 @kernel
@@ -26,7 +26,7 @@ def gather(column: Floats, places: Words, values: OutFloats) -> None:
 
 
 @kernel
-def count_marks(marks: Flags, bounds: Ints, before: OutInts) -> None:
+def count_codes(marks: Flags, bounds: Ints, before: OutInts) -> None:
     """The number of marks before each of the rising `bounds`, of which the first is 0."""
     before[0] = 0
     for stretch in range(1, len(bounds)):
@@ -45,7 +45,7 @@ def list_cells(
     first_row: int,
     time: OutFloats,
     row: OutInts,
-    death: OutFlags,
+    is_event: OutFlags,
     size: OutFloats,
 ) -> None:
     """Fill these keys' cells, and their rows of `time` from `first_row`. `weights` may be empty."""
@@ -54,4 +54,4 @@ def list_cells(
         cell, place = cell + new_cell[i], place + new_row[i]
         total = total * indicator(not new_cell[i]) + (weights[i] if len(weights) else 1.0)
         time[np.uint64(place)], at = key_time(keys[i]), np.uint64(cell)
-        row[at], death[at], size[at] = place, key_is_death(keys[i]), total
+        row[at], is_event[at], size[at] = place, key_is_event(keys[i]), total

@@ -14,8 +14,8 @@ _INFINITY = np.float64(np.inf).view(np.uint64)
 
 
 @inlined
-def make_key(time: float, death: bool) -> np.uint64:
-    return (np.float64(time).view(np.uint64) << ONE) | np.uint64(not death)
+def make_key(time: float, is_event: bool) -> np.uint64:
+    return (np.float64(time).view(np.uint64) << ONE) | np.uint64(not is_event)
 
 
 @inlined
@@ -24,7 +24,7 @@ def key_time(key: np.uint64) -> float:
 
 
 @inlined
-def key_is_death(key: np.uint64) -> bool:
+def key_is_event(key: np.uint64) -> bool:
     return not key & ONE
 
 

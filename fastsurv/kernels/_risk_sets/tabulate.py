@@ -16,7 +16,7 @@ from fastsurv.kernels._base.types import (
     OutWords,
     Words,
 )
-from fastsurv.kernels._risk_sets.keys import ONE, key_is_death, key_time, make_keys
+from fastsurv.kernels._risk_sets.keys import ONE, key_is_event, key_time, make_keys
 from fastsurv.kernels._risk_sets.sort import sort_keys
 
 
@@ -52,8 +52,8 @@ def tabulate(
     """
     if len(time) == len(keys) and len(weights) == 0:
         for i in range(len(keys)):
-            death = np.float64(key_is_death(keys[i]))
-            events[i], censored[i] = death, 1.0 - death
+            is_event = np.float64(key_is_event(keys[i]))
+            events[i], censored[i] = is_event, 1.0 - is_event
             at_risk[i] = later + np.uint32(len(keys) - i)  # from 32 bits, this vectorises
             time[i] = key_time(keys[i])
         return
@@ -64,24 +64,24 @@ def tabulate(
         while stop > 0 and (keys[stop - 1] ^ key) <= ONE:
             stop -= 1
             weight = weights[stop] if len(weights) else 1.0
-            dying = weight * indicator(key_is_death(keys[stop]))
+            dying = weight * indicator(key_is_event(keys[stop]))
             deaths, losses = deaths + dying, losses + (weight - dying)
         later = (later + losses) + deaths
         time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses
 
 
 @kernel
-def split_keys(keys: OutWords, death: OutFlags) -> None:
-    """Move each key's event to `death`, which leaves the bits of its time."""
+def split_keys(keys: OutWords, is_event: OutFlags) -> None:
+    """Move each key's event to `is_event`, which leaves the bits of its time."""
     for i in range(len(keys)):
-        death[i], keys[i] = key_is_death(keys[i]), keys[i] >> ONE
+        is_event[i], keys[i] = key_is_event(keys[i]), keys[i] >> ONE
 
 
 @kernel
-def distinct_risks(death: Flags, first: float, at_risk: OutFloats, events: OutFloats) -> None:
+def distinct_risks(is_event: Flags, first: float, at_risk: OutFloats, events: OutFloats) -> None:
     """The columns of rows that are one record each, with `first` at risk in the first."""
-    for i in range(len(death)):
-        at_risk[i], events[i] = first - np.int32(i), death[i]
+    for i in range(len(is_event)):
+        at_risk[i], events[i] = first - np.int32(i), is_event[i]
 
 
 @kernel

@@ -50,7 +50,7 @@ def _smallest(dates: OutFloats, rank: int, counts: OutInts) -> float:
 
 
 @kernel
-def dates_of_deaths(
+def dates_of_events(
     enrolled: Floats2D,
     lifetime: Floats2D,
     dropout: Floats2D,
@@ -64,8 +64,8 @@ def dates_of_deaths(
     for trial in range(len(enrolled)):
         start, life, limit, found = enrolled[trial], lifetime[trial], dropout[trial], np.uint64(0)
         for i in range(len(start)):
-            scratch[found] = death = start[i] + life[i]
-            found += np.uint64((life[i] <= limit[i]) & (death < np.inf))
+            scratch[found] = is_event = start[i] + life[i]
+            found += np.uint64((life[i] <= limit[i]) & (is_event < np.inf))
         deaths[trial] = found
         rank = min(wanted[trial], deaths[trial]) - 1
         date[trial] = _smallest(scratch[:found], rank, counts) if found else 0.0

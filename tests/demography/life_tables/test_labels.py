@@ -123,10 +123,10 @@ def test_long_series_follow_both_levels():
     deaths, years, fraction = long(DEATHS, 1), long(YEARS, 2).swaplevel(), long(FRACTION, 3)
     tables = fs.period_life_table(AGE * 3, deaths, years, fraction=fraction, by=np.repeat(AREAS, 4))
     assert_array_equal(tables.ex, PLAIN)
-    by_band = pd.Series(FRACTION[0], AGE).iloc[[2, 0, 1]]
+    by_age_group = pd.Series(FRACTION[0], AGE).iloc[[2, 0, 1]]
     by, age = (years.index.get_level_values(level) for level in (1, 0))
     assert_array_equal(
-        fs.period_life_table(age, deaths, years, fraction=by_band, by=by).ex[0], PLAIN[0]
+        fs.period_life_table(age, deaths, years, fraction=by_age_group, by=by).ex[0], PLAIN[0]
     )
 
 
