@@ -12,7 +12,7 @@ from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
 from fastsurv._input.causes import check_censored
 from fastsurv._input.events import listing
-from fastsurv._input.options import check_number, check_result_size
+from fastsurv._input.options import check_number, check_result_size, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel import scheduler
 from fastsurv._results.test_result import TestResult, new_test
@@ -118,8 +118,20 @@ def gray_test(
     >>> fs.gray_test([1, 2, 3, 4, 5, 6], [1, 1, 2, 2, 0, 1], by=list("aaabbb")).causes
     array([1, 2])
     """
-    raw = RawRecords.among(locals())._replace(
-        event=cause, losses=check_censored(censored, event_value)
+    raw = RawRecords(
+        time=time,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+        event=cause,
+        censored=check_censored(censored, event_value),
     )
     for name in ("cluster", "entry", "sampling_weights"):
         if getattr(raw, name) is not None:

@@ -15,7 +15,7 @@ from fastsurv._comparisons.alternatives import (
 )
 from fastsurv._comparisons.contrasts import Comparison, new_comparison
 from fastsurv._comparisons.cox import fit_ratios
-from fastsurv._input.options import check_choice, check_level
+from fastsurv._input.options import check_choice, check_level, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._results.estimate import Heading
 from fastsurv._risk_sets.grouping import Grouping, on_groups
@@ -120,7 +120,20 @@ def hazard_ratio(
       by   value  std_error       low     high      pvalue
     6-MP  0.2076   0.085615  0.092513  0.46587  0.00013775
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     is_efron = check_choice(ties, "ties", ("efron", "breslow")) == "efron"
     options = reference, is_efron, check_alternative(alternative), check_level(confidence_level)
     return on_groups(

@@ -28,7 +28,7 @@ from fastsurv._comparisons.weighted_logrank import (
     warn_of_untestable,
     weighted_sums,
 )
-from fastsurv._input.options import check_number
+from fastsurv._input.options import check_number, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel.progress import Progress, check_progress, reporting
 from fastsurv._results.base import tidy
@@ -211,7 +211,20 @@ def logrank(
        6-MP         9    19.251
     placebo        21    10.749
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     weigher = check_weighting(weighting, rho, gamma, modest_time)
     check_progress(progress)
     refuse_sampling_weights(raw, "logrank")

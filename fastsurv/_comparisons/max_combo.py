@@ -22,6 +22,7 @@ from fastsurv._comparisons.partial_likelihood import PartialLikelihood
 from fastsurv._comparisons.weighted_logrank import refuse_sampling_weights, warn_of_untestable
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import require_non_negative, to_numbers
+from fastsurv._input.options import check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel import scheduler
 from fastsurv._results.base import tidy
@@ -188,7 +189,20 @@ def max_combo(
       1      0  -3.8023     4.0979  0.00010987
       1      1  -3.5695     4.0979  0.00010987
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     sides = reference, check_alternative(alternative)
     refuse_sampling_weights(raw, "max_combo")
     powers = _check_exponents(exponents)

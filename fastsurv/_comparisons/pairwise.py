@@ -17,7 +17,7 @@ from fastsurv._comparisons.weighted_logrank import (
     warn_of_untestable,
     weighted_sums,
 )
-from fastsurv._input.options import check_choice
+from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._results.test_result import TestResult, new_test
 from fastsurv._risk_sets.grouping import Grouping, on_groups
@@ -109,7 +109,20 @@ def pairwise_logrank(
         a      c     5.0517  0.073807   1
         b      c     5.0517  0.073807   1
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     weigher = check_weighting(weighting, rho, gamma, modest_time)
     check_choice(adjust, "adjust", ("holm", "bonferroni", None))
     refuse_sampling_weights(raw, "pairwise_logrank")

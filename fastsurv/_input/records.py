@@ -69,7 +69,7 @@ class RawRecords(NamedTuple):
     by: Any = None
     workers: Any = None
     cluster: Any = None
-    losses: tuple[Any, ...] | None = None  # if `event` holds causes: the values that mean a loss
+    censored: tuple[Any, ...] | None = None  # if `event` holds causes: the values for censoring
 
     @staticmethod
     def among(arguments: dict[str, Any]) -> "RawRecords":
@@ -91,7 +91,7 @@ class RawRecords(NamedTuple):
     def is_clean(self) -> bool:
         """Whether there is nothing to convert."""
         is_bare = self.entry is self.weights is self.sampling_weights is self.event_value is None
-        return is_bare and self.losses is None and are_clean(self.time, self.event)
+        return is_bare and self.censored is None and are_clean(self.time, self.event)
 
 
 class LabelEncoding(NamedTuple):
@@ -191,7 +191,7 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
     unit = check_options(raw)
     if raw.is_clean:
         return Records(raw.time, raw.event, time_scale=TimeScale(unit))
-    own_name = "event" if raw.losses is None else "cause"
+    own_name = "event" if raw.censored is None else "cause"
     given = {own_name if name == "event" else name: x for name, x in raw.columns.items()}
     columns = {
         name: read_column(x, name, rows_of_samples=rows_of_samples) for name, x in given.items()
@@ -207,11 +207,11 @@ def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
         if np.ma.isMaskedArray(x) and columns[name].missing is not None
     )
     records = _converted(columns, raw.event_value, unit)._replace(padding=padding, masked=masked)
-    if raw.losses is None:
+    if raw.censored is None:
         return records
     if "cause" not in columns:
         raise TypeError("cause must be a column with each record's cause, not None")
-    (cause, missing), causes, has_censored = decode_causes(columns["cause"], raw.losses)
+    (cause, missing), causes, has_censored = decode_causes(columns["cause"], raw.censored)
     if records.is_all_padding and not len(causes):  # results need a cause to be NaN for
         causes = np.array([1])
     encoding = LabelEncoding(causes, has_censored)

@@ -9,7 +9,7 @@ from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.warnings import public_call
 from fastsurv._input.causes import check_censored
-from fastsurv._input.options import check_confidence, check_flag
+from fastsurv._input.options import check_confidence, check_flag, check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
@@ -286,11 +286,23 @@ def aalen_johansen(
       death     4       1       0.25    0.21651
     relapse     4       2        0.5       0.25
     """
-    raw = RawRecords.among(locals())._replace(
-        event=cause, losses=check_censored(censored, event_value)
+    raw = RawRecords(
+        time=time,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+        event=cause,
+        censored=check_censored(censored, event_value),
     )
     fitted = fit_sample(count_batch(raw), KaplanMeierEstimator(), start_time, False, raw.workers)
-    fitted = fitted.with_levels_of(cause, raw.losses)
+    fitted = fitted.with_levels_of(cause, raw.censored)
     if fitted.keeps_incidences:
         fitted.incidences  # noqa: B018  (fitted now, like the curve)
     return AalenJohansenBatch._of(fitted)

@@ -8,6 +8,7 @@ import numpy as np
 from fastsurv._base.arrays import built, frozen
 from fastsurv._base.warnings import public_call, warns_once
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
+from fastsurv._input.options import check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords, are_clean
 from fastsurv._nonparametric.curve_results import fit_sample
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
@@ -104,7 +105,21 @@ def kaplan_meier(
     no_options = tie_tolerance is time_unit is start_time is workers is None and reverse is False
     if no_columns and no_options and nan_policy == "raise" and (small := _fit_small(time, event)):
         return small
-    return _fit_any(RawRecords.among(locals()), start_time, reverse)  # type: ignore[no-any-return]
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
+    return _fit_any(raw, start_time, reverse)  # type: ignore[no-any-return]
 
 
 @public_call
@@ -139,7 +154,20 @@ def kaplan_meier_batch(
     >>> fs.kaplan_meier_batch([[1, 2, 3], [2, 4, 6]]).median().value
     array([2., 4.])
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     if isinstance(time, RiskTable):
         raise TypeError("a RiskTable has no groups; pass records, or use kaplan_meier(table)")
     if not (sample := count_batch(raw, takes_frames=True)).members.shape:

@@ -5,6 +5,7 @@ from typing import Any, Literal, Unpack, overload
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.warnings import warns_once
 from fastsurv._core.statistics.hazard import CumulativeHazard
+from fastsurv._input.options import check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
 from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
@@ -126,6 +127,19 @@ def nelson_aalen(
     >>> fs.nelson_aalen([1, 2, 3, 4], [1, 0, 1, 0]).cumulative_hazard
     array([0.25, 0.25, 0.75, 0.75])
     """
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        cluster=cluster,
+        workers=check_workers(workers),
+    )
     fitted = fit_sample(count_batch(raw), NelsonAalenEstimator(), start_time, False, raw.workers)
     return NelsonAalenBatch._of(fitted)

@@ -15,7 +15,7 @@ from fastsurv._core.statistics.means import Area
 from fastsurv._core.statistics.statistic import Question, Statistic
 from fastsurv._core.statistics.survival import Survival
 from fastsurv._input.causes import check_censored
-from fastsurv._input.options import check_result_size
+from fastsurv._input.options import check_result_size, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import fit_sample
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
@@ -101,13 +101,26 @@ def pseudo_values(
     >>> fs.pseudo_values(fs.RestrictedMean(3), [1, 2, 3, 4], [1, 0, 1, 1]).round(6)
     array([1., 3., 3., 3.])
     """
-    raw, question = RawRecords.among(locals()), _check_question(statistic)
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        by=by,
+        workers=check_workers(workers),
+    )
+    question = _check_question(statistic)
     for name in raw.columns.keys() & {"entry", "sampling_weights"}:
         raise ValueError(
             f"pseudo_values cannot honour {name}: a regression on them would be biased"
         )
     if isinstance(question, _OF_CAUSES):
-        raw = raw._replace(losses=check_censored(censored, event_value))
+        raw = raw._replace(censored=check_censored(censored, event_value))
     elif not (type(censored) is int and censored == 0):
         raise TypeError(
             "censored is for IncidenceAt and TimeLost; say which value is a death with event_value"
@@ -122,8 +135,8 @@ def pseudo_values(
     plain = sample.with_counts(sample.counts.with_cells(cells))
     estimator = _ESTIMATORS.get(type(question), KaplanMeierEstimator())
     fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
-    if raw.losses is not None:
-        fitted = fitted.with_levels_of(event, raw.losses)
+    if raw.censored is not None:
+        fitted = fitted.with_levels_of(event, raw.censored)
     quantity, cells = fitted.quantity(question), cells_of(fitted.options.derive(sample.counts))
     check_result_size(math.prod(shape) * quantity.value.shape[1], "The pseudo-values")
     values, counts = new_floats(math.prod(shape), quantity.value.shape[1]), fitted.curves.counts

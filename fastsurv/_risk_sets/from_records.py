@@ -28,7 +28,7 @@ def _given_table(raw: RawRecords, adjust: Adjustment | None) -> Sample:
     sample: Sample = raw.time._sample
     if raw.by is not None:
         raise TypeError("a RiskTable has no groups; pass the records, or leave out by")
-    if raw.cluster is not None or raw.losses is not None:
+    if raw.cluster is not None or raw.censored is not None:
         raise TypeError("a RiskTable keeps no causes or clusters; pass the records")
     unused = [name for name in raw._fields[1:6] if getattr(raw, name) is not None]
     if check_options(raw) not in (None, sample.time_scale.unit):
@@ -68,9 +68,9 @@ def count(
         codes, members = read_members(raw, records.time.shape)
         records = records if adjust is None else adjust(records)
         sample = count_members(records, codes, members, raw.nan_policy, raw.workers)
-    if raw.losses is not None and sample.encoding.causes is not None:
+    if raw.censored is not None and sample.encoding.causes is not None:
         causes = judge_causes(
-            sample.encoding.causes, sample.encoding.has_censored, raw.losses, raw.event
+            sample.encoding.causes, sample.encoding.has_censored, raw.censored, raw.event
         )
         sample = sample._replace(encoding=sample.encoding._replace(causes=causes))
     if raw.weights is not None and sample.is_fractional:

@@ -238,9 +238,11 @@ def on_groups(
         raise TypeError("a RiskTable has no groups; pass the records")
     records, group, axis, _ = labelled = _pooled(raw, strata) or _read(raw, strata)
     groups, trials = Members("group", axis), Members("trial", records.time.shape[:-1])
-    if raw.losses is not None and records.encoding.causes is not None:
+    if raw.censored is not None and records.encoding.causes is not None:
         encoding = records.encoding
-        causes = judge_causes(records.encoding.causes, encoding.has_censored, raw.losses, raw.event)
+        causes = judge_causes(
+            records.encoding.causes, encoding.has_censored, raw.censored, raw.event
+        )
         records = records._replace(encoding=encoding._replace(causes=causes))
         labelled = labelled._replace(records=records)
     if groups.size < 2:

@@ -9,6 +9,7 @@ from fastsurv._base.text import counted
 from fastsurv._base.warnings import warns_once
 from fastsurv._input.columns import check_same_index, read_column
 from fastsurv._input.numbers import require_non_negative, to_numbers
+from fastsurv._input.options import check_workers
 from fastsurv._input.records import (
     LARGEST_TOTAL,
     NanPolicy,
@@ -184,4 +185,15 @@ def risk_table(
        3        2       1         0
        5        1       0         1
     """
-    return built(RiskTable, _sample=count(RawRecords.among(locals())))
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        workers=check_workers(workers),
+    )
+    return built(RiskTable, _sample=count(raw))

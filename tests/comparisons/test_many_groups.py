@@ -8,12 +8,12 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from tests.comparisons.test_logrank import assert_agrees, naive
 
 import fastsurv as fs
 from fastsurv._risk_sets.stacked import LARGE_GROUP
 from fastsurv.kernels._comparisons.products import FEW_GROUPS
 from tests import r_reference
+from tests.comparisons.test_logrank import assert_agrees, naive
 
 GROUPS = FEW_GROUPS + 3
 NAMES = np.array([f"g{place:02}" for place in range(60)])

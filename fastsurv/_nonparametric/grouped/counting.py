@@ -7,7 +7,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, IntArray
 from fastsurv._base.text import counted, number
 from fastsurv._base.warnings import public_call, warn
-from fastsurv._input.options import Closed, check_choice
+from fastsurv._input.options import Closed, check_choice, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords, Records
 from fastsurv._nonparametric.grouped.interval_table import (
     Bands,
@@ -141,7 +141,19 @@ def interval_table(
         2    5        3       1         1         6               4              3
     """
     check_choice(closed, "closed", ("left", "right"))
-    sample = count(RawRecords.among(locals()))
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        workers=check_workers(workers),
+    )
+    sample = count(raw)
     if sample.counts.has_sampling_weights:
         raise ValueError(
             "interval_table cannot honour sampling_weights: errors from grouped counts hold only "

@@ -348,7 +348,18 @@ def reduced_sample(
                 f"reduced_sample cannot honour {name}: the estimate is a binomial share of "
                 "records followed from 0. Use kaplan_meier."
             )
-    raw = RawRecords.among(locals())
+    raw = RawRecords(
+        time=time,
+        event=event,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        event_value=event_value,
+        nan_policy=nan_policy,
+        time_unit=time_unit,
+        tie_tolerance=tie_tolerance,
+        workers=workers,
+    )
     records = read_records(raw)
     limits = _read_limits(limit, records)
     check_same_index({"time": time, "event": event, "weights": weights, "limit": limit})

@@ -28,7 +28,7 @@ def _count(records: Records, codes: Any, members: Members, workers: int | None) 
     labels, stack = [] if codes is None else [codes], None
     if len(records.time) > MANY_ROWS and records.cluster is None:
         raw = RawRecords(*records[:5], workers=workers)
-        raw = raw if records.cause is None else raw._replace(event=records.cause, losses=(0,))
+        raw = raw if records.cause is None else raw._replace(event=records.cause, censored=(0,))
         read = (lambda rows: (rows[0], members)) if labels else None
         if tied := count_tied(raw, labels, read, records.encoding):
             return tied._replace(time_scale=records.time_scale)

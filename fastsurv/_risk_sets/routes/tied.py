@@ -217,7 +217,9 @@ def _sample(
         event = columns.event[0].take(rows) if columns.event else None
         if encoding.causes is not None:
             return np.asarray(event)
-        own = RawRecords(np.zeros(len(rows)), event, event_value=raw.event_value, losses=raw.losses)
+        own = RawRecords(
+            np.zeros(len(rows)), event, event_value=raw.event_value, censored=raw.censored
+        )
         encoding = (records := _checked(own)).encoding
         return records.event if records.cause is None else records.cause
 
@@ -266,6 +268,6 @@ def _sample(
     ]
     state = {"_entry_times": entry_times, "_members": members.size, "_workers": raw.workers}
     kept = built(
-        KeptRecords, _copies=copies, _codes=codes, _has_causes=raw.losses is not None, **state
+        KeptRecords, _copies=copies, _codes=codes, _has_causes=raw.censored is not None, **state
     )
     return sample._replace(stack=counts, originals=kept)
