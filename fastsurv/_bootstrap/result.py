@@ -229,5 +229,5 @@ class BootstrapResult(Estimate):
     def _title(self) -> str:
         return (
             f"{self._heading.name}, with {number(100 * self.confidence_level)}% {self.method} "
-            f"limits from {counted(len(self.replicates), 'resample')}"
+            f"confidence intervals from {counted(len(self.replicates), 'resample')}"
         )

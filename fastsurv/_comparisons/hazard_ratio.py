@@ -116,7 +116,7 @@ def hazard_ratio(
     --------
     >>> trial = fs.datasets.leukaemia()
     >>> fs.hazard_ratio(trial["time"], trial["event"], by=trial["treatment"], reference="placebo")
-    Hazard ratio to 'placebo', with 95% limits
+    Hazard ratio to 'placebo', with 95% confidence intervals
       by   value  std_error       low     high      pvalue
     6-MP  0.2076   0.085615  0.092513  0.46587  0.00013775
     """

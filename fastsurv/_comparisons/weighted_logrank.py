@@ -76,10 +76,8 @@ def warn_of_untestable(grouping: Grouping, weightings: list[Weighting], is_nan: 
             "past a later time with start_time."
         )
     if (untestable := is_nan & ~emptied).any():
-        counted_event = "death" if is_plain else "death with any weight"
-        warn(
-            f"The test is NaN in {trials.names(untestable)}: no {counted_event} tells the groups apart."
-        )
+        which = "death" if is_plain else "death with any weight"
+        warn(f"The test is NaN in {trials.names(untestable)}: no {which} tells the groups apart.")
 
 
 def weighted_sums(

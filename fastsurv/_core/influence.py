@@ -59,7 +59,7 @@ def influence_sums_of(
 def moments_along(
     cell_offsets: IntArray, cells: Cells, moves: FloatArray, derivatives: FloatArray, scale: Any
 ) -> InfluenceSums:
-    """Where an answer's influences are its `derivatives` times each cell's `moves` of a few parameters.
+    """Where influence values are `derivatives` times each cell's `moves` of a few parameters.
 
     `derivatives` is members by answers by parameters. A NaN is no influence.
     """

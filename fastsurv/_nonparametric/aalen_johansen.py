@@ -46,7 +46,7 @@ class IncidenceMethods(CurveFit):
         Examples
         --------
         >>> fs.aalen_johansen([1, 2, 3, 4], [1, 2, 1, 0]).incidence_at(3)
-        Incidence, with 95% limits
+        Incidence, with 95% confidence intervals
         cause  time  value  std_error       low     high
             1     3    0.5       0.25   0.15514  0.94215
             2     3   0.25    0.21651  0.039451  0.87205

@@ -77,7 +77,7 @@ class Summary(Result):
         return self.median.confidence_level
 
     def _title(self) -> str:
-        return f"Summary, with {number(100 * self._table_level())}% limits"
+        return f"Summary, with {number(100 * self._table_level())}% confidence intervals"
 
 
 def _four_figures(value: float) -> str:

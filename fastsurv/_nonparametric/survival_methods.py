@@ -44,7 +44,7 @@ class SurvivalMethods(CurveFit):
         Examples
         --------
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).survival_at([1, 3])
-        Survival, with 95% limits
+        Survival, with 95% confidence intervals
         time  value  std_error      low     high
            1      1          0        1        1
            3   0.75    0.21651  0.12795  0.96055
@@ -181,7 +181,7 @@ class SurvivalMethods(CurveFit):
         >>> trial = fs.datasets.leukaemia()
         >>> arms = fs.kaplan_meier(trial["time"], trial["event"], by={"arm": trial["treatment"]})
         >>> arms.summary([10], tau=20)
-        Summary, with 95% limits
+        Summary, with 95% confidence intervals
             arm  records  events        median           survival_10       restricted_mean
            6-MP       21       9  23 (13, inf)  0.753 (0.503, 0.889)  16.12 (13.66, 18.57)
         placebo       21      21     8 (4, 11)  0.381 (0.183, 0.578)  8.429 (5.943, 10.91)

@@ -75,7 +75,7 @@ def plot_replicates(
         finite, half = np.full_like(finite, finite[0]), max(0.5, 1e-6 * abs(finite[0]))
         style = {"range": (finite[0] - half, finite[0] + half)} | style
     ax.hist(finite, **{"bins": bins, "alpha": 0.6} | note | style)
-    names = "Estimate", f"{number(100 * level)}% limits", None
+    names = "Estimate", f"{number(100 * level)}% confidence intervals", None
     for mark, label, dashes in zip(marks, names, ("-", "--", "--"), strict=True):
         if np.isfinite(mark):
             ax.axvline(mark, ymax=0.88, color="black", linestyle=dashes, linewidth=1, label=label)

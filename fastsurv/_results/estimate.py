@@ -134,7 +134,7 @@ class Estimate(Result):
     def _title(self) -> str:
         if math.isnan(self.confidence_level):
             return self._heading.name
-        return f"{self._heading.name}, with {number(100 * self.confidence_level)}% limits"
+        return f"{self._heading.name}, with {number(100 * self.confidence_level)}% confidence intervals"
 
 
 Kind = TypeVar("Kind", bound=Estimate)

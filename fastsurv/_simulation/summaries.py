@@ -203,8 +203,8 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
         raise ValueError("estimate needs at least two data sets, on its first axis")
     if heading.axes and (requested := heading.axes[0].keys() & _REQUESTED):
         raise ValueError(
-            f"estimate's first axis is {requested.pop()}, but must be the data sets. Fit them at once, "
-            "one a row of 2-D records, or return the estimate from a design's run."
+            f"estimate's first axis is {requested.pop()}, but must be the data sets. Fit them at "
+            "once, one a row of 2-D records, or return the estimate from a design's run."
         )
     # A value that was asked at one time has an axis to show it, and none in its shape.
     axes = heading.axes[1:] if heading.axes else _positions(value.shape[1:])

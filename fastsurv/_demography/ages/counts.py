@@ -397,7 +397,7 @@ class Layout:
             array = array.reshape(int(np.prod(array.shape[:-1])), count)
         else:
             raise ValueError(
-                f"{name} needs a value for each of the {age_groups} bands, not shape {array.shape}. "
+                f"{name} needs one value for each of {age_groups} bands, not shape {array.shape}. "
                 "Give one row, or one for each table, with the ages as its only columns. Repeat "
                 "a wider band's share or rate for each band in it."
             )

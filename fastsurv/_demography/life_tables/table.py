@@ -177,7 +177,7 @@ class LifeTable(Batch["LifeTable"]):
         Examples
         --------
         >>> fs.period_life_table([60, 65, 70], [0, 10, 20], [500, 225, 100]).life_expectancy(60)
-        Life expectancy, with 95% limits
+        Life expectancy, with 95% confidence intervals
         age  value  std_error    low   high
          60   13.5    0.98995  11.56  15.44
         """

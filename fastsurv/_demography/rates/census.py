@@ -57,14 +57,12 @@ def _census_rows(rows: AxisLabels, census_times: Any, times: FloatArray) -> IntA
 def _youngest_first(table: FloatArray, age_groups: AxisLabels, gap: float) -> FloatArray:
     if not age_groups.ages or np.isnan(start := age_groups.ages[0].start).any():
         if age_groups.is_age and age_groups.labels is not None:
-            warn(
-                f"The columns of counts ({age_groups}) are not all age bands; drop those that are not."
-            )
+            warn(f"The columns of counts ({age_groups}) are not all age bands; drop the others.")
         return table
     if age_groups.is_age and not np.allclose(np.diff(np.sort(start)), gap, rtol=_EVEN_ENOUGH - 1.0):
         warn(
             f"along_cohort needs bands as wide as the gap between censuses, {gap:g}, but those of "
-            f"counts ({age_groups}) are not. Pool the bands to that width, and add any that is missing."
+            f"counts ({age_groups}) are not. Pool the bands to that width, and add any missing."
         )
     return taken(table, np.argsort(start, kind="stable"), -1)
 
