@@ -332,9 +332,9 @@ def add_kernel(package, path, answer, decorator="kernel", imports=""):
 
 def test_a_change_to_a_callee_in_another_folder_is_seen(start, tmp_path, copied):
     add_kernel(
-        copied, "_nonparametric/outer.py", "inner()", imports="from .._draws.inner import inner"
+        copied, "_nonparametric/outer.py", "inner()", imports="from .._random.inner import inner"
     )
-    code = "from fastsurv.kernels._curves.outer import outer; print(outer())"
+    code = "from fastsurv.kernels._nonparametric.outer import outer; print(outer())"
     cache = tmp_path / "cache"
     for answer in ("1", "22"):
         add_kernel(copied, "_random/inner.py", answer, "inlined")
@@ -342,12 +342,34 @@ def test_a_change_to_a_callee_in_another_folder_is_seen(start, tmp_path, copied)
         assert len(files(cache)) == 1
 
 
+def test_an_edit_recompiles_only_the_kernels_that_reach_it(start, tmp_path, copied):
+    imports = "from fastsurv.kernels._random.{0} import {0}"
+    add_kernel(copied, "_random/outer.py", "middle()", imports=imports.format("middle"))
+    add_kernel(copied, "_random/middle.py", "inner()", "inlined", imports.format("inner"))
+    add_kernel(copied, "_random/inner.py", 1, "inlined")
+    add_kernel(copied, "_random/apart.py", 5)
+    code = """
+        from fastsurv.kernels._random.apart import apart
+        from fastsurv.kernels._random.outer import outer
+
+        for one in (outer, apart):
+            print(one(), "hit" if one.compile().stats.cache_hits else "miss")
+    """
+    settings = {"PYTHONPATH": copied.parent, "NUMBA_CACHE_DIR": tmp_path / "cache"}
+    assert output(start(code, **settings)).splitlines() == ["1 miss", "5 miss"]
+    add_kernel(copied, "_random/inner.py", 22, "inlined")
+    assert output(start(code, **settings)).splitlines() == ["22 miss", "5 hit"]
+    with (copied / "kernels" / "_base" / "pipeline.py").open("a") as compiler:
+        compiler.write("# An edit.\n")
+    assert output(start(code, **settings)).splitlines() == ["22 miss", "5 miss"]
+
+
 def test_kernels_of_one_name_in_two_folders_are_cached_apart(start, tmp_path, copied):
     add_kernel(copied, "_nonparametric/twin.py", 1)
     add_kernel(copied, "_random/twin.py", 2)
     code = """
-        from fastsurv.kernels._curves.twin import twin as one
-        from fastsurv.kernels._draws.twin import twin as other
+        from fastsurv.kernels._nonparametric.twin import twin as one
+        from fastsurv.kernels._random.twin import twin as other
 
         print(one(), other(), sum(bool(k.compile().stats.cache_hits) for k in (one, other)))
     """
