@@ -9,7 +9,6 @@ from benchmarks.limits import LARGE, SMALL
 from benchmarks.records import TAU, records
 from fastsurv._bootstrap.bins import pooled_counts
 from fastsurv._core.fitted import fitted_of, like
-from fastsurv._core.statistics.statistic import question_of
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 
 RESAMPLES = 30
@@ -35,12 +34,12 @@ def _fit(statistic, table):
 def _value(statistic, fit, last_time: float) -> float:
     if isinstance(statistic, fs.Mean):
         return fit.restricted_mean(last_time, tail="carry").value
-    return fitted_of(fit).quantity(question_of(statistic)).value.item()
+    return fitted_of(fit).point_estimate(statistic).value.item()
 
 
 def _pooled(statistic, fit, bins: int):
     fitted = fitted_of(fit).for_bootstrap()
-    counts = pooled_counts(fitted, [fitted.quantity(question_of(statistic)).probes], bins)
+    counts = pooled_counts(fitted, [fitted.point_estimate(statistic).points], bins)
     return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.recipe, 1))
 
 

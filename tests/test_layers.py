@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastsurv as fs
+from fastsurv._core.statistics.statistic import Statistic
 
 ROOT = Path(fs.__file__).parent
 MODULES = {
@@ -102,6 +103,14 @@ def attributes_read(module):
                 yield ast.unparse(owner), name
 
 
+def is_interface_of_a_statistic(owner, name):
+    """The one exception: users build statistics, so what the fits call on them has underscores."""
+    kind = getattr(fs, owner.partition(".")[0], None)
+    is_subclass = isinstance(kind, type) and issubclass(kind, Statistic)
+    is_statistic = is_subclass or owner.rpartition(".")[2] == "statistic"
+    return is_statistic and (name in vars(Statistic) or name in Statistic.__annotations__)
+
+
 @pytest.mark.parametrize("package", RANKS)
 def test_no_package_reads_the_privates_of_another(package):
     """A class may use what it inherits. Any other private attribute must be the package's own."""
@@ -115,6 +124,7 @@ def test_no_package_reads_the_privates_of_another(package):
         for owner, name in attributes_read(module)
         if re.fullmatch("_[^_].*", name) and name not in allowed | NAMED_TUPLES
         if owner not in ("self", "cls", "super()", "sys", "executor")
+        if not is_interface_of_a_statistic(owner, name)
     ]
     assert found == []
 

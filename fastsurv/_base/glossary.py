@@ -61,7 +61,7 @@ progress : bool or function
     True for a bar, which needs tqdm; or a function ``(done, total)``, called on this thread.
 """
 
-_QUESTIONS = """
+_ESTIMATES = """
 times : float, timedelta or array_like
     The times to ask at, in any order.
 tau : float, timedelta or array_like
@@ -254,7 +254,7 @@ age : float or array_like
 """
 
 GLOSSARY = {
-    "": _RECORDS + _RUNNING + _QUESTIONS,
+    "": _RECORDS + _RUNNING + _ESTIMATES,
     "plot": _PLOTS,
     "_nonparametric.aalen_johansen": _INCIDENCE,
     "_nonparametric.kaplan_meier_results": _SURVIVAL_TAIL,

@@ -11,7 +11,7 @@ from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.curves.step_curves import Curves
 from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._risk_sets.counts import Counts, sums_between
 from fastsurv.kernels._bootstrap.bins import pool_rows
@@ -73,7 +73,7 @@ class BinnedResampler(Resampler):
     _shifts: list[FloatArray]
     _pooled: Resampler
 
-    def __init__(self, fitted: FittedCurves, questions: list[Question], bins: int) -> None:
+    def __init__(self, fitted: FittedCurves, statistics: list[Statistic], bins: int) -> None:
         sample = fitted.sample
         if sample.counts.cells is not None:
             raise ValueError(
@@ -81,28 +81,28 @@ class BinnedResampler(Resampler):
                 "clusters, which a resample must keep whole. Leave bins out."
             )
         whole_cells(sample)
-        exact = [fitted.quantity(question) for question in questions]
+        exact = [fitted.point_estimate(statistic) for statistic in statistics]
         counts = pooled_counts(fitted, [x.points for x in exact], min(bins, len(sample.times())))
         coarse = FittedCurves(
             sample.with_counts(counts), fitted.options, fitted.workers
         ).for_bootstrap()
         with silenced():
             pooled = Resampler(
-                coarse, CurveResampling(coarse, pools_of_records(coarse.sample)), questions
+                coarse, CurveResampling(coarse, pools_of_records(coarse.sample)), statistics
             )
         # A quantile is read at full resolution, and stays one of the records' times.
         shifts = [
             np.nan_to_num(one.value - other.value, posinf=0.0, neginf=0.0)
             * (len(one.points.levels) == 0)
-            for one, other in zip(exact, pooled.quantities, strict=True)
+            for one, other in zip(exact, pooled.point_estimates, strict=True)
         ]
-        self.__dict__.update(vars(pooled), quantities=exact, _pooled=pooled, _shifts=shifts)
+        self.__dict__.update(vars(pooled), point_estimates=exact, _pooled=pooled, _shifts=shifts)
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
         own, shifted = slice(members.start, members.stop), []
         drawn = self._pooled.replicates(key, members, numbers)
-        for values, shift, quantity in zip(drawn, self._shifts, self.quantities, strict=True):
-            low, high = (np.broadcast_to(bound, shift.shape)[own] for bound in quantity.bounds)
+        for values, shift, original in zip(drawn, self._shifts, self.point_estimates, strict=True):
+            low, high = (np.broadcast_to(bound, shift.shape)[own] for bound in original.bounds)
             shifted.append(np.where(shift[own], np.clip(values + shift[own], low, high), values))
         return shifted
 

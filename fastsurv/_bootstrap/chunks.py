@@ -50,7 +50,9 @@ def draw_replicates(
     advance: Advance | None,
 ) -> list[FloatArray]:
     """Each statistic's replicates: replicates by members by entries."""
-    gathered = [np.empty((n_resamples, *quantity.value.shape)) for quantity in sides[0].quantities]
+    gathered = [
+        np.empty((n_resamples, *original.value.shape)) for original in sides[0].point_estimates
+    ]
 
     chunks = plan_chunks(sides, n_resamples)
     work = functools.partial(draw_chunk, sides, keys, contrast)

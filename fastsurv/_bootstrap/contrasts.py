@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._bootstrap.resampler import Resampler
-from fastsurv._core.fitted import Quantity
+from fastsurv._core.fitted import PointEstimate
 from fastsurv._core.influence import InfluenceSums, combined
 
 Contrast = Literal["difference", "ratio"]
@@ -19,7 +19,7 @@ def contrast_values(sides: list[FloatArray], contrast: Contrast) -> FloatArray:
     return sides[0] - sides[1] if contrast == "difference" else sides[0] / sides[1]
 
 
-def _same_axes(a: Quantity, b: Quantity) -> bool:
+def _same_axes(a: PointEstimate, b: PointEstimate) -> bool:
     return a.shape == b.shape and all(
         len(one) == len(other) and all(map(np.array_equal, one.values(), other.values()))
         for one, other in zip(a.axes, b.axes, strict=False)
@@ -33,8 +33,8 @@ class Target(NamedTuple):
     index_: int
     contrast: Contrast
 
-    def quantity(self) -> Quantity:
-        a, *others = (side.quantities[self.index_] for side in self.sides)
+    def point_estimate(self) -> PointEstimate:
+        a, *others = (side.point_estimates[self.index_] for side in self.sides)
         if not others:
             return a
         b = others[0]
@@ -54,7 +54,7 @@ class Target(NamedTuple):
         moments = [side.moments(self.index_) for side in self.sides]
         derivatives = [np.where(moments[0].scale < 0.0, -1.0, 1.0)]
         if len(moments) == 2:
-            a, b = (side.quantities[self.index_].value for side in self.sides)
+            a, b = (side.point_estimates[self.index_].value for side in self.sides)
             # A factor common to both sides cancels: here, the ratio's 1/b.
             other = -1.0 if self.contrast == "difference" else -a / b
             derivatives = [moments[0].scale, other * moments[1].scale]

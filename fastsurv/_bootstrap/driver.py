@@ -23,8 +23,7 @@ from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._bootstrap.result import BootstrapResult
 from fastsurv._bootstrap.small_samples import smallest_sample
 from fastsurv._core.fitted import Fit, fitted_of
-from fastsurv._core.statistics.advice import advised_question
-from fastsurv._core.statistics.statistic import Statistic, question_of
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._input.options import (
     check_choice,
@@ -46,25 +45,18 @@ def _check_options(
     fit: Fit, statistics: list[Statistic], parametric: bool, bins: int | None
 ) -> None:
     fitted, kind = fitted_of(fit), type(fit).__name__
-    questions = [question_of(statistic) for statistic in statistics]
     if parametric and not isinstance(fitted, FittedDistributions):
         raise ValueError("parametric=True needs a fitted law, such as Gompertz.fit(time, event)")
-    for statistic, question in zip(statistics, questions, strict=True):
-        if not hasattr(fit, question.method):
+    for statistic in statistics:
+        if not hasattr(fit, statistic._method):
             raise TypeError(
-                f"{statistic!r} does not apply to this {kind}, which has no {question.method}()"
+                f"{statistic!r} does not apply to this {kind}, which has no {statistic._method}()"
             )
-        if (
-            isinstance(fitted, FittedDistributions)
-            and question.requested is None
-            and question.label == "age"
-        ):
-            raise ValueError(
-                "LifeExpectancy needs an age for a fitted law, as in LifeExpectancy(65)"
-            )
-        if question.given is not None and not isinstance(fitted, FittedTables):
+        if isinstance(fitted, FittedDistributions):
+            statistic._check_for_distribution()
+        if statistic._given is not None and not isinstance(fitted, FittedTables):
             raise TypeError("given applies to life tables; fit a curve with start_time instead")
-        if question.tail is not None and not isinstance(fitted, FittedCurves):
+        if statistic._tail is not None and not isinstance(fitted, FittedCurves):
             raise ValueError(f"tail does not apply to {fitted.noun}, as in {statistic!r}")
     if isinstance(fitted, FittedCurves) and not (fitted.members.shape or len(fitted.curves.value)):
         raise ValueError("fit has no records to resample")
@@ -83,9 +75,9 @@ def _resamplers(
     for fit in fits:
         _check_options(fit, statistics, parametric, bins)
     sides: list[Any] = [fitted_of(fit).for_bootstrap() for fit in fits]
-    questions = [advised_question(statistic) for statistic in statistics]
+    statistics = [statistic._with_tail_advice() for statistic in statistics]
     if bins is not None:
-        return [BinnedResampler(side, questions, bins) for side in sides]
+        return [BinnedResampler(side, statistics, bins) for side in sides]
     clustered = [side.sample for side in sides if side.basis.clusters]
     shared = iter(pools_of_clusters(clustered) if clustered else ())
 
@@ -97,7 +89,7 @@ def _resamplers(
             DistributionResampling if isinstance(side, FittedDistributions) else CurveResampling
         )(side, pools)
 
-    return [Resampler(side, resampling(side), questions) for side in sides]
+    return [Resampler(side, resampling(side), statistics) for side in sides]
 
 
 class _Unstated(str):
@@ -267,7 +259,7 @@ def bootstrap(
         for names, resamplers, _ in passes
         for index, name in enumerate(names)
     }
-    entries = sum(target.quantity().value.size for target in targets.values())
+    entries = sum(target.point_estimate().value.size for target in targets.values())
     check_result_size(n_resamples * max(entries, 1), "The replicates")
 
     seed = check_seed(rng)

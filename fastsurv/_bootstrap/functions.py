@@ -9,7 +9,7 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import silenced
 from fastsurv._bootstrap.resampler import Resampler
-from fastsurv._core.fitted import Fit, Quantity, like
+from fastsurv._core.fitted import Fit, PointEstimate, like
 from fastsurv._core.influence import InfluenceSums
 from fastsurv._results.estimate import Estimate, heading_of
 from fastsurv.kernels._random.streams import Key
@@ -34,21 +34,21 @@ class FunctionResampler(Resampler):
     _functions: list[Function]
 
     def __init__(self, fit: Any, source: Resampler, functions: list[Function]) -> None:
-        quantities = []
+        point_estimates = []
         for function in functions:
             returned = function(fit)
             value = _numbers(returned)
             is_named = isinstance(returned, Estimate)
             name, axes = heading_of(returned)[:2] if is_named else ("Statistic", ())
-            quantities.append(
-                Quantity(name, axes, value.shape, value.reshape(1, -1), (-np.inf, np.inf))
+            point_estimates.append(
+                PointEstimate(name, axes, value.shape, value.reshape(1, -1), (-np.inf, np.inf))
             )
         nanoseconds = 1e5 + 50.0 * source.members * source.nanoseconds
-        self.__dict__.update(vars(source), quantities=quantities, members=1, grain=1)
+        self.__dict__.update(vars(source), point_estimates=point_estimates, members=1, grain=1)
         self.__dict__.update(nanoseconds=nanoseconds, _fit=fit, _functions=functions)
 
     def _evaluate(self, index: int, fit: Any) -> FloatArray:
-        shape = self.quantities[index].shape
+        shape = self.point_estimates[index].shape
         if fit is None:
             return np.full(shape, np.nan).ravel()
         with silenced():
@@ -65,7 +65,9 @@ class FunctionResampler(Resampler):
             return None if resample is None else like(self._fit, self.fitted.refit(resample))
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
-        found = [np.empty((len(numbers), *quantity.value.shape)) for quantity in self.quantities]
+        found = [
+            np.empty((len(numbers), *original.value.shape)) for original in self.point_estimates
+        ]
         for place, number in enumerate(numbers):
             fit = self._refit(self.resampling.resample(key, number))
             for index, values in enumerate(found):
@@ -75,7 +77,7 @@ class FunctionResampler(Resampler):
     def moments(self, index: int) -> InfluenceSums:
         """A function has no influence values to hand, so the jackknife stands in."""
         if (jackknife := self.resampling.without_one()) is None:
-            undefined = np.full_like(self.quantities[index].value, np.nan)
+            undefined = np.full_like(self.point_estimates[index].value, np.nan)
             return InfluenceSums(undefined, undefined)
         units, counts = jackknife[0], jackknife[0].copies
         values = np.array([self._evaluate(index, self._refit(sample)) for sample in jackknife[1]])

@@ -14,7 +14,7 @@ from fastsurv._base.confidence_intervals import (
 )
 from fastsurv._base.warnings import warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
-from fastsurv._core.fitted import Quantity
+from fastsurv._core.fitted import PointEstimate
 
 IntervalMethod = Literal["percentile", "basic", "normal", "bca"]
 INTERVAL_METHODS = get_args(IntervalMethod)
@@ -64,12 +64,12 @@ def _order_statistics(ordered: FloatArray, share: FloatArray | float, upward: bo
 
 
 def _bca_shares(
-    quantity: Quantity, ordered: FloatArray, level: float, acceleration: FloatArray
+    original: PointEstimate, ordered: FloatArray, level: float, acceleration: FloatArray
 ) -> ConfidenceLimits:
     from scipy.special import ndtr, ndtri
 
     # A replicate that equals the value but for round-off is a tie, and ties count as half.
-    value, round_off = quantity.value.ravel(), 1e-12 * quantity.magnitude().reshape(-1, 1)
+    value, round_off = original.value.ravel(), 1e-12 * original.magnitude().reshape(-1, 1)
     tied = np.isclose(ordered, value[:, None], rtol=0.0, atol=round_off)
     below = ((ordered < value[:, None]) & ~tied).sum(axis=1) + tied.sum(axis=1) / 2.0
     count = _defined(ordered)
@@ -86,21 +86,21 @@ def _bca_shares(
 
 
 def interval(
-    quantity: Quantity,
+    original: PointEstimate,
     std_error: FloatArray,
     replicates: FloatArray,
     method: str,
     level: float,
     acceleration: Callable[[], FloatArray],
 ) -> ConfidenceLimits:
-    value = quantity.value.ravel()
-    lowest, highest = (np.broadcast_to(x, quantity.value.shape).ravel() for x in quantity.bounds)
+    value = original.value.ravel()
+    lowest, highest = (np.broadcast_to(x, original.value.shape).ravel() for x in original.bounds)
     if method == "normal":
         return linear_limits(value, std_error, level, (lowest, highest))
     ordered = np.sort(replicates, axis=1)
     shares: tuple[FloatArray | float, FloatArray | float] = (1.0 - level) / 2.0, (1.0 + level) / 2.0
     if method == "bca":
-        shares = _bca_shares(quantity, ordered, level, acceleration())
+        shares = _bca_shares(original, ordered, level, acceleration())
     low = _order_statistics(ordered, shares[0], upward=False)
     high = _order_statistics(ordered, shares[1], upward=True)
     if method == "basic":
@@ -110,14 +110,14 @@ def interval(
 
 
 def band_widths(
-    quantity: Quantity, std_error: FloatArray, replicates: FloatArray, level: float
+    original: PointEstimate, std_error: FloatArray, replicates: FloatArray, level: float
 ) -> FloatArray:
     """Each member's quantile of the largest standardised deviation, as a column.
 
     `std_error` is members by entries, and `replicates` has one more axis in front.
     """
     # An entry that differs from its value by round-off alone says nothing of the others.
-    varies = std_error > 1e-13 * quantity.magnitude()
-    deviations = np.abs(replicates - quantity.value) / np.where(varies, std_error, np.inf)
+    varies = std_error > 1e-13 * original.magnitude()
+    deviations = np.abs(replicates - original.value) / np.where(varies, std_error, np.inf)
     largest = np.fmax.reduce(deviations, axis=2, initial=np.nan)
     return _order_statistics(np.sort(largest.T, axis=1), level, upward=True)[:, None]

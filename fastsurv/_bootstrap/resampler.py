@@ -5,16 +5,16 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray, Immutable, frozen
 from fastsurv._bootstrap.methods.base import ResamplingMethod
 from fastsurv._core.curves.values import EvaluationPoints
-from fastsurv._core.fitted import Fitted, Quantity
+from fastsurv._core.fitted import Fitted, PointEstimate
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv.kernels._random.streams import Key
 
 
 class Resampler(Immutable):
     fitted: Fitted
     resampling: ResamplingMethod
-    quantities: list[Quantity]
+    point_estimates: list[PointEstimate]
     members: int
     nanoseconds: float  # roughly, for one replicate of one member
     grain: int = 1
@@ -22,17 +22,20 @@ class Resampler(Immutable):
     _points: EvaluationPoints
 
     def __init__(
-        self, fitted: Fitted, resampling: ResamplingMethod, questions: list[Question]
+        self, fitted: Fitted, resampling: ResamplingMethod, statistics: list[Statistic]
     ) -> None:
-        quantities, origin = [fitted.quantity(x) for x in questions], fitted.basis.origin or 0.0
+        point_estimates, origin = (
+            [fitted.point_estimate(x) for x in statistics],
+            fitted.basis.origin or 0.0,
+        )
         # Reading the origin too shows whether a resample has any record past it.
-        times = np.concatenate([[0.0], *(x.points.times for x in quantities)])
+        times = np.concatenate([[0.0], *(x.points.times for x in point_estimates)])
         times = np.unique(np.maximum(times, origin))
-        levels = -np.unique(np.concatenate([[], *(-x.points.levels for x in quantities)]))
+        levels = -np.unique(np.concatenate([[], *(-x.points.levels for x in point_estimates)]))
         self.__dict__.update(
             fitted=fitted,
             resampling=resampling,
-            quantities=quantities,
+            point_estimates=point_estimates,
             members=fitted.members.size,
             nanoseconds=resampling.nanoseconds + 10.0 * (len(times) + len(levels)),
             grain=resampling.grain,
@@ -43,7 +46,9 @@ class Resampler(Immutable):
         """Each quantity's values in these replicates: replicates by members by entries."""
         drawn = self.resampling.draw(key, members, numbers, self._points)
         shape, read = (len(numbers), len(members)), self.fitted.of_replicates
-        return [read(x, drawn, members).reshape(*shape, x.value.shape[1]) for x in self.quantities]
+        return [
+            read(x, drawn, members).reshape(*shape, x.value.shape[1]) for x in self.point_estimates
+        ]
 
     def moments(self, index: int) -> InfluenceSums:
-        return self.fitted.moments(self.quantities[index])
+        return self.fitted.moments(self.point_estimates[index])

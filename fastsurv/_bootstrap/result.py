@@ -13,7 +13,7 @@ from fastsurv._bootstrap import intervals
 from fastsurv._bootstrap.contrasts import Target
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
 from fastsurv._bootstrap.small_samples import SampleSize, warn_of_narrow_band
-from fastsurv._core.fitted import Quantity
+from fastsurv._core.fitted import PointEstimate
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._plots.lines import plot_replicates
 from fastsurv._results.base import tidy
@@ -55,7 +55,7 @@ class BootstrapResult(Estimate):
     seed: int
     method: str
     _names = ("value", "std_error", "low", "high", "bias", "n_undefined")
-    _quantity: Quantity
+    _original: PointEstimate
     _smallest: SampleSize = SampleSize()
     _skew: Target | FloatArray  # BCa's acceleration, or how to find it when first needed
 
@@ -72,34 +72,34 @@ class BootstrapResult(Estimate):
         basis: Basis,
         smallest: SampleSize,
     ) -> Self:
-        quantity = target.quantity()
-        shape, value = quantity.shape, quantity.value.ravel()
+        original = target.point_estimate()
+        shape, value = original.shape, original.value.ravel()
         replicates = frozen(frozen(replicates).reshape(len(replicates), *shape))
         self.__dict__.update(
-            replicates=replicates, _quantity=quantity, _skew=target, _smallest=smallest
+            replicates=replicates, _original=original, _skew=target, _smallest=smallest
         )
         by_entry = self._by_entry()
         undefined = intervals.count_undefined(by_entry)
         if unexplained := int(undefined[~np.isnan(value)].sum()):
             warn(
-                f"{quantity.name}: NaN in {counted(unexplained, 'replicate')} of "
+                f"{original.name}: NaN in {counted(unexplained, 'replicate')} of "
                 f"{replicates.size:,}, which the error and the limits leave out."
             )
         std_error, bias = intervals.error_and_bias(value, by_entry)
         # For a quantile, which a function may be too, inf is the ordinary answer "not reached".
-        is_suspect = np.isnan(std_error).any() and not quantity.name.startswith(
+        is_suspect = np.isnan(std_error).any() and not original.name.startswith(
             ("Quantile", "Statistic")
         )
         if is_suspect and (infinite := int(np.isinf(by_entry).sum())):
             warn(
-                f"{quantity.name}: inf in {counted(infinite, 'replicate')}, so the error and "
+                f"{original.name}: inf in {counted(infinite, 'replicate')}, so the error and "
                 "the bias are NaN. Percentile limits still hold."
             )
         limits = intervals.interval(
-            quantity, std_error, by_entry, method, level, self._acceleration
+            original, std_error, by_entry, method, level, self._acceleration
         )
         fields = (field.reshape(shape) for field in (value, std_error, *limits))
-        self._fill(Heading(quantity.name, quantity.axes, basis), *fields, level=level)
+        self._fill(Heading(original.name, original.axes, basis), *fields, level=level)
         self.__dict__.update(
             bias=public(bias.reshape(shape)),
             n_undefined=public(undefined.reshape(shape)),
@@ -124,7 +124,7 @@ class BootstrapResult(Estimate):
         return self.__dict__
 
     def _with_limits(self, name: str, limits: ConfidenceLimits, level: float) -> Estimate:
-        low, high = (limit.reshape(self._quantity.shape) for limit in limits)
+        low, high = (limit.reshape(self._original.shape) for limit in limits)
         (_, axes, basis, *_), fields = self._heading, (self.value, self.std_error, low, high)
         return new_estimate(name, axes, *fields, level=level, basis=basis)
 
@@ -154,7 +154,7 @@ class BootstrapResult(Estimate):
         level = self._level(confidence_level)
         std_error = np.ravel(self.std_error)
         limits = intervals.interval(
-            self._quantity, std_error, self._by_entry(), chosen, level, self._acceleration
+            self._original, std_error, self._by_entry(), chosen, level, self._acceleration
         )
         return self._with_limits(f"{self._heading.name} (bootstrap, {chosen})", limits, level)
 
@@ -185,12 +185,12 @@ class BootstrapResult(Estimate):
         >>> bool((band.high > result.interval(method="normal").high).all())
         True
         """
-        level, value = self._level(confidence_level), self._quantity.value
+        level, value = self._level(confidence_level), self._original.value
         warn_of_narrow_band(self._smallest)
         std_error = np.reshape(self.std_error, value.shape)
         replicates = self.replicates.reshape(len(self.replicates), *value.shape)
-        margin = intervals.band_widths(self._quantity, std_error, replicates, level) * std_error
-        low, high = (np.clip(x, *self._quantity.bounds) for x in (value - margin, value + margin))
+        margin = intervals.band_widths(self._original, std_error, replicates, level) * std_error
+        low, high = (np.clip(x, *self._original.bounds) for x in (value - margin, value + margin))
         return self._with_limits(f"{self._heading.name} (simultaneous band)", (low, high), level)
 
     @public_call

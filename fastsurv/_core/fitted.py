@@ -15,7 +15,7 @@ from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.curves.values import NO_POINTS, EvaluationPoints
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.columns import read_requested
 from fastsurv._input.options import (
     check_flag,
@@ -32,13 +32,13 @@ from fastsurv._risk_sets.stacked import Stack
 
 Fields = tuple[FloatArray, ...]
 
-_ARRAYS_PER_ANSWER = 4
+_ARRAYS_PER_ESTIMATE = 4
 _FEWEST_MATCHING = 20
 NO_LEVEL = float("nan")  # for an answer with no limits; a user's own NaN is refused
 ON_A_GRID: Any = object()  # as `per_member`, from a method that does not offer that option
 
 
-class Quantity(NamedTuple):
+class PointEstimate(NamedTuple):
     """One question's value for the original fit."""
 
     name: str
@@ -46,7 +46,7 @@ class Quantity(NamedTuple):
     shape: tuple[int, ...]  # as the user sees it, batch axes first
     value: FloatArray  # members by entries
     bounds: Bounds
-    question: Any = None
+    statistic: Any = None
     at: Any = None
     points: EvaluationPoints = NO_POINTS
     cancelled: Any = 0.0  # the size of what was subtracted to give `value`
@@ -67,7 +67,7 @@ def basis_of(sample: Sample, origin: float) -> Basis:
     )
 
 
-class Posed(NamedTuple):
+class EstimateLayout(NamedTuple):
     """What a question is asked at, and the layout of its answer."""
 
     at: FloatArray  # flat for all the members, or a column with a value for each
@@ -96,17 +96,19 @@ class Fitted(Immutable, ABC):
     def member(self, key: Any) -> "Fitted": ...
 
     @abstractmethod
-    def read(self, question: Question) -> Requested: ...
+    def read(self, statistic: Statistic) -> Requested: ...
 
     @abstractmethod
-    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
+    def evaluate(
+        self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
+    ) -> Fields:
         """The value; and, given a confidence, its error and limits. It explains any NaN."""
 
     @abstractmethod
-    def bounds(self, question: Question, at: FloatArray) -> Bounds: ...
+    def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds: ...
 
     @abstractmethod
-    def of_replicates(self, quantity: Quantity, drawn: Any, members: range) -> FloatArray:
+    def of_replicates(self, original: PointEstimate, drawn: Any, members: range) -> FloatArray:
         """The quantity in what a scheme drew for some members: rows by replicate, then member."""
 
     @abstractmethod
@@ -114,37 +116,37 @@ class Fitted(Immutable, ABC):
         """The same fit to a scheme's resample, or None if it has none."""
 
     @abstractmethod
-    def moments(self, quantity: Quantity) -> InfluenceSums: ...
+    def moments(self, original: PointEstimate) -> InfluenceSums: ...
 
     def for_bootstrap(self) -> "Fitted":
         """The same fit, with all that a scheme needs to redraw it."""
         return self
 
-    def label(self, question: Question) -> str | None:
-        return question.label
+    def label(self, statistic: Statistic) -> str | None:
+        return statistic._label
 
-    def states(self, question: Question) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+    def states(self, statistic: Statistic) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
         """The axes, and the shape, that an answer has between the members' and its own."""
         return (), ()
 
     def layout(
-        self, question: Question, requested: Requested
+        self, statistic: Statistic, requested: Requested
     ) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
         """The axes and the shape of an answer."""
-        axes, shape = self.states(question)
+        axes, shape = self.states(statistic)
         shape = self.members.shape + shape + requested.shown.shape
-        check_result_size(_ARRAYS_PER_ANSWER * math.prod(shape), "The answer")
-        own = axes_of(label, requested.shown) if (label := self.label(question)) else ()
+        check_result_size(_ARRAYS_PER_ESTIMATE * math.prod(shape), "The answer")
+        own = axes_of(label, requested.shown) if (label := self.label(statistic)) else ()
         return self.members.axes + axes + own, shape
 
-    def quantity(self, question: Question) -> Quantity:
-        requested = self.read(question)
+    def point_estimate(self, statistic: Statistic) -> PointEstimate:
+        requested = self.read(statistic)
         layout, (value,) = (
-            self.layout(question, requested),
-            self.answer(question, requested.at, None),
+            self.layout(statistic, requested),
+            self.evaluate(statistic, requested.at, None),
         )
-        bounds = self.bounds(question, requested.at)
-        return Quantity(question.name, *layout, value, bounds, question, requested.at)
+        bounds = self.bounds(statistic, requested.at)
+        return PointEstimate(statistic._name, *layout, value, bounds, statistic, requested.at)
 
 
 class Fit(Result):
@@ -157,34 +159,36 @@ class Fit(Result):
         return built(type(self), _fitted=fitted)
 
     @public_call
-    def _ask(
+    def _evaluate(
         self,
-        question: Question,
+        statistic: Statistic,
         confidence_level: float,
         method: str = "log-log",
         per_member: bool = False,
     ) -> Estimate:
         level = math.nan if confidence_level is NO_LEVEL else check_level(confidence_level)
-        fitted, posed = self._fitted, self._pose(question, per_member)
+        fitted, layout = self._fitted, self._lay_out(statistic, per_member)
         confidence = Confidence(level, check_method(method, self._methods))
-        fields = map(posed.shaped, fitted.answer(question, posed.at, confidence))
+        fields = map(layout.shaped, fitted.evaluate(statistic, layout.at, confidence))
         return new_estimate(
-            question.name, posed.axes, *fields, level=level, basis=fitted.basis, each=posed.each
+            statistic._name, layout.axes, *fields, level=level, basis=fitted.basis, each=layout.each
         )
 
-    def _pose(self, question: Question, per_member: bool) -> Posed:
-        fitted, members, name = self._fitted, self._fitted.members, question.argument
+    def _lay_out(self, statistic: Statistic, per_member: bool) -> EstimateLayout:
+        fitted, members, name = self._fitted, self._fitted.members, statistic._argument
         if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
-            requested = fitted.read(question)
-            if question.requested is not None and per_member is not ON_A_GRID:
+            requested = fitted.read(statistic)
+            if statistic._requested is not None and per_member is not ON_A_GRID:
                 _warn_if_one_each(requested.shown.shape, members, name)
-            return Posed(requested.at, *fitted.layout(question, requested))
-        question.requested = members.arrange(question.requested, name)
-        shown, at = fitted.read(question)
-        axes, shape = fitted.states(question)
-        each = {str(fitted.label(question)): members.one_each(shown, name).repeat(math.prod(shape))}
+            return EstimateLayout(requested.at, *fitted.layout(statistic, requested))
+        arranged = members.arrange(statistic._requested, name)
+        shown, at = fitted.read(statistic._with_requested(arranged))
+        axes, shape = fitted.states(statistic)
+        each = {
+            str(fitted.label(statistic)): members.one_each(shown, name).repeat(math.prod(shape))
+        }
         at = members.one_each(at.reshape(shown.shape), name)[:, None]
-        return Posed(at, members.axes + axes, members.shape + shape, each)
+        return EstimateLayout(at, members.axes + axes, members.shape + shape, each)
 
 
 def _warn_if_one_each(shape: tuple[int, ...], members: Members, name: str) -> None:
@@ -248,26 +252,27 @@ class BatchOfRecords(Batch[Member]):
     def _stack(self) -> Stack:
         raise NotImplementedError
 
-    def _pose(self, question: Question, per_member: bool) -> Posed:
+    def _lay_out(self, statistic: Statistic, per_member: bool) -> EstimateLayout:
         """An empty member's `last_time` is NaN. Asking at it must not stop the other members."""
         if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
-            return super()._pose(question, per_member)
-        members, name = self._fitted.members, question.argument
-        values = read_requested(members.arrange(question.requested, name), name).values
+            return super()._lay_out(statistic, per_member)
+        members, name = self._fitted.members, statistic._argument
+        values = read_requested(members.arrange(statistic._requested, name), name).values
         if values.dtype.kind != "f" or not (gaps := np.isnan(values)).any():
-            return super()._pose(question, True)
+            return super()._lay_out(statistic, True)
         if gaps.all() and np.any(self.sizes):
-            return super()._pose(question, True)
-        question.requested = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
-        posed, unrequested = super()._pose(question, True), members.one_each(gaps, name)
+            return super()._lay_out(statistic, True)
+        filled = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
+        layout = super()._lay_out(statistic._with_requested(filled), True)
+        unrequested = members.one_each(gaps, name)
         warn(f"{name} is NaN for {members.names(unrequested)}, whose answers are NaN.")
         # Those members are read inside their follow-up, where there is nothing else to warn of.
-        inside = np.fmin(posed.at, np.reshape(self.last_time, (-1, 1)))
-        posed = posed._replace(
-            at=np.where(unrequested[:, None], inside, posed.at), unrequested=unrequested
+        inside = np.fmin(layout.at, np.reshape(self.last_time, (-1, 1)))
+        layout = layout._replace(
+            at=np.where(unrequested[:, None], inside, layout.at), unrequested=unrequested
         )
-        each = {label: posed.shaped(x).ravel() for label, x in (posed.each or {}).items()}
-        return posed._replace(each=each)
+        each = {label: layout.shaped(x).ravel() for label, x in (layout.each or {}).items()}
+        return layout._replace(each=each)
 
     def _of_members(self, values: Array) -> FloatOrArray:
         return public(values.reshape(self._fitted.members.shape + values.shape[1:]))

@@ -14,7 +14,7 @@ from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
 from fastsurv._nonparametric.fitted_incidences import FittedCauses
-from fastsurv._nonparametric.incidence_statistics import AreaGone, ShareGone
+from fastsurv._nonparametric.incidence_statistics import IncidenceAt, TimeLost
 from fastsurv._plots.curves import plot_causes, plot_stacked
 from fastsurv._results.base import tidy
 from fastsurv._results.estimate import Estimate, new_estimate
@@ -51,8 +51,11 @@ class IncidenceMethods(CurveFit):
             1     3    0.5       0.25   0.15514  0.94215
             2     3   0.25    0.21651  0.039451  0.87205
         """
-        return self._ask(
-            ShareGone(times, tail=tail, cause=cause), confidence_level, method, per_member
+        return self._evaluate(
+            IncidenceAt._unchecked(times, tail=tail, cause=cause),
+            confidence_level,
+            method,
+            per_member,
         )
 
     def time_lost(
@@ -73,8 +76,10 @@ class IncidenceMethods(CurveFit):
         >>> fs.aalen_johansen([1, 2, 3, 4], [1, 2, 1, 0]).time_lost(4).value
         array([1. , 0.5])
         """
-        return self._ask(
-            AreaGone(tau, tail=tail, cause=cause), confidence_level, per_member=per_member
+        return self._evaluate(
+            TimeLost._unchecked(tau, tail=tail, cause=cause),
+            confidence_level,
+            per_member=per_member,
         )
 
     @public_call

@@ -13,9 +13,9 @@ from fastsurv._base.warnings import warn
 from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
 from fastsurv._core.curves.values import EvaluationPoints, OriginalValues, with_horizon
-from fastsurv._core.fitted import Fields, Fitted, Quantity, basis_of
+from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.time_scale import Requested
 from fastsurv._nonparametric.unobserved import warn_if_unobserved
 from fastsurv._parallel import scheduler
@@ -24,7 +24,7 @@ from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
 from fastsurv.kernels._risk_sets.cells import Cells
 
-_DEFERRED_QUESTIONS = 3  # storing the curves pays for itself in about this many
+_DEFERRED_EVALUATIONS = 3  # storing the curves pays for itself in about this many
 
 
 class Replicates(NamedTuple):
@@ -44,7 +44,7 @@ class FittedCurves(Fitted):
     workers: int | None
     horizon: FloatArray | None = None  # in a bootstrap, the mean runs to the original's last time
     default_tail: Tail = None  # a resample is carried past its last time
-    _requested = 0  # questions so far
+    _evaluations = 0  # so far
 
     def __init__(
         self, sample: Sample, options: CurveOptions, workers: int | None, **state: Any
@@ -78,51 +78,53 @@ class FittedCurves(Fitted):
         fitted = self._like(resample, default_tail="carry")
         return fitted if len(fitted.curves.value) else None
 
-    def read(self, question: Question) -> Requested:
-        requested = question.read(self.sample.time_scale, self.sample.times)
-        question.check(requested, self.options.origin)
+    def read(self, statistic: Statistic) -> Requested:
+        requested = statistic._read(self.sample.time_scale, self.sample.times)
+        statistic._check(requested, self.options.origin)
         return requested
 
     def curve_values(
-        self, question: Question, at: FloatArray, curves: Curves | None = None
+        self, statistic: Statistic, at: FloatArray, curves: Curves | None = None
     ) -> OriginalValues:
         curves = curves or self.curves
-        points, tail = question.points(curves.counts, at), question.tail or self.default_tail
+        points, tail = statistic._points(curves.counts, at), statistic._tail or self.default_tail
         return OriginalValues(curves, points, tail, self.horizon)
 
-    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
-        def ask(curves: Curves, at: FloatArray) -> Fields:
-            own = self.curve_values(question, at, curves)
-            value = own.known(question.of_curve(own, at))
+    def evaluate(
+        self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
+    ) -> Fields:
+        def evaluate(curves: Curves, at: FloatArray) -> Fields:
+            own = self.curve_values(statistic, at, curves)
+            value = own.known(statistic._of_curve(own, at))
             return value, *(
-                question.curve_uncertainty(own, at, value, confidence) if confidence else ()
+                statistic._curve_uncertainty(own, at, value, confidence) if confidence else ()
             )
 
-        def ask_run(run: tuple[slice, Callable[[], Counts]]) -> Fields:
-            return ask(self.options.fit(run[1](), 1), at[run[0]] if at.ndim == 2 else at)
+        def evaluate_run(run: tuple[slice, Callable[[], Counts]]) -> Fields:
+            return evaluate(self.options.fit(run[1](), 1), at[run[0]] if at.ndim == 2 else at)
 
-        requested = self.__dict__["_requested"] = self._requested + 1
-        if self.is_deferred and requested <= _DEFERRED_QUESTIONS:
+        evaluations = self.__dict__["_evaluations"] = self._evaluations + 1
+        if self.is_deferred and evaluations <= _DEFERRED_EVALUATIONS:
             # Each run is fitted, read and dropped while it is in the cache.
-            parts = scheduler.run(ask_run, self.sample.runs(), self.workers)
+            parts = scheduler.run(evaluate_run, self.sample.runs(), self.workers)
             fields = tuple(map(np.concatenate, zip(*parts, strict=True)))
-        elif question.counts_records and self.sample.originals is not None:
-            fields = ask(
+        elif statistic._counts_records and self.sample.originals is not None:
+            fields = evaluate(
                 self.curves._replace(counts=self.options.derive(self.sample.exact().counts)), at
             )
         else:
-            fields = ask(self.curves, at)
+            fields = evaluate(self.curves, at)
         if not self.sample.is_deferred and (alone := in_one_cluster(self.sample.counts)).any():
             fields = fields[0], *(np.where(alone[:, None], np.nan, x) for x in fields[1:])
-        self.explain(question, fields[0])
-        self.check_span(question, at)
+        self.explain(statistic, fields[0])
+        self.check_span(statistic, at)
         return fields
 
-    def check_span(self, question: Question, at: FloatArray) -> None:
-        if question.is_area and not self.sample.is_deferred:
+    def check_span(self, statistic: Statistic, at: FloatArray) -> None:
+        if statistic._is_area and not self.sample.is_deferred:
             warn_if_unobserved(self.sample.counts, self.members, self.options.origin, at)
 
-    def explain(self, question: Question, value: FloatArray) -> None:
+    def explain(self, statistic: Statistic, value: FloatArray) -> None:
         if not np.isnan(value).any():
             return
         has_records = self.is_deferred or np.diff(self.curves.counts.offsets) > 0
@@ -130,24 +132,26 @@ class FittedCurves(Fitted):
             where = f" in {self.members.names(undefined)}" if self.members.shape else ""
             warn(
                 f"NaN for {counted(int(undefined.sum()), 'value')}{where} past a last time that is "
-                f"a loss, where the curve is undefined. {question.remedy}"
+                f"a loss, where the curve is undefined. {statistic._remedy}"
             )
         elif not self.members.shape:
             warn("This member has no records, so its answers are NaN.")
 
-    def bounds(self, question: Question, at: FloatArray) -> Bounds:
-        return question.bounds(with_horizon(at, self.horizon), self.options.origin)
+    def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:
+        return statistic._bounds(with_horizon(at, self.horizon), self.options.origin)
 
-    def quantity(self, question: Question) -> Quantity:
-        quantity = super().quantity(question)
-        return quantity._replace(points=question.points(self.curves.counts, quantity.at))
+    def point_estimate(self, statistic: Statistic) -> PointEstimate:
+        original = super().point_estimate(statistic)
+        return original._replace(points=statistic._points(self.curves.counts, original.at))
 
-    def of_replicates(self, quantity: Quantity, drawn: Replicates, members: range) -> FloatArray:
-        (times, levels), origin = quantity.points, self.options.origin
+    def of_replicates(
+        self, original: PointEstimate, drawn: Replicates, members: range
+    ) -> FloatArray:
+        (times, levels), origin = original.points, self.options.origin
         columns = np.searchsorted(drawn.points.times, np.maximum(times, origin))
         curve_values = CurveValues()
         horizon = None if self.horizon is None else self.horizon[members.start : members.stop]
-        curve_values.tail, curve_values.origin = quantity.question.tail or "carry", origin
+        curve_values.tail, curve_values.origin = original.statistic._tail or "carry", origin
         curve_values.times = curve_values.area_ends = with_horizon(times, horizon)
         curve_values.estimates, curve_values.areas = (
             drawn.estimates[..., columns],
@@ -158,27 +162,29 @@ class FittedCurves(Fitted):
         ]
         curve_values.last, curve_values.is_open = drawn.last, curve_values.estimates > 0.0
         has_records = drawn.last > (-1.0 if self.options.start_time is None else origin)
-        return np.where(has_records, quantity.question.of_curve(curve_values, quantity.at), np.nan)
+        return np.where(
+            has_records, original.statistic._of_curve(curve_values, original.at), np.nan
+        )
 
     def cells(self) -> Cells:
         counts = self.sample.counts
         return cells_of(self.options.derive(counts.with_cells(cells_of(counts))))
 
-    def moments(self, quantity: Quantity) -> InfluenceSums:
-        question: Question = quantity.question
-        own = self.curve_values(question, quantity.at)
-        slope = question.slope(own, quantity.at, quantity.value)
-        return question.moments(own, self.cells(), quantity.value, slope)
+    def moments(self, original: PointEstimate) -> InfluenceSums:
+        statistic = original.statistic
+        own = self.curve_values(statistic, original.at)
+        slope = statistic._slope(own, original.at, original.value)
+        return statistic._moments(own, self.cells(), original.value, slope)
 
-    def influences(self, quantity: Quantity, cells: Cells) -> Iterator[FloatArray]:
+    def influences(self, original: PointEstimate, cells: Cells) -> Iterator[FloatArray]:
         """For each answer, the influence of one record in each cell."""
-        question, own = quantity.question, self.curve_values(quantity.question, quantity.at)
-        value = quantity.value
+        statistic, own = original.statistic, self.curve_values(original.statistic, original.at)
+        value = original.value
         # What has reached 0, or has not left it, moves with no record.
-        derivatives = np.where(value == 0.0, 0.0, question.slope(own, quantity.at, value))
+        derivatives = np.where(value == 0.0, 0.0, statistic._slope(own, original.at, value))
         sizes = np.diff(self.curves.counts.cell_offsets(cells))
         for slope, influence in zip(
-            derivatives.T, question.influences(own, cells, value), strict=True
+            derivatives.T, statistic._influences(own, cells, value), strict=True
         ):
             influence *= repeated(slope, sizes)
             yield influence

@@ -10,9 +10,9 @@ from fastsurv._base.arrays import Array, FloatArray, frozen, new_floats
 from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.members import Axis
 from fastsurv._base.warnings import silenced
-from fastsurv._core.fitted import Fields, Quantity
+from fastsurv._core.fitted import Fields, PointEstimate
 from fastsurv._core.influence import InfluenceSums, side_by_side
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.causes import find_cause, unseen_causes
 from fastsurv._nonparametric.estimators.aalen_johansen import AalenJohansenEstimator, fit_incidences
 from fastsurv._nonparametric.fitted_curves import FittedCurves
@@ -94,37 +94,40 @@ class FittedCauses(FittedCurves):
         places = self.places(cause)
         return (self.causes if places[-1] < len(self.causes) else self._every_cause)[places]
 
-    def states(self, question: Question) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
-        shape = self.causes.shape if question.cause is None else ()
-        return ({"cause": self.labels(question.cause)},), shape
+    def states(self, statistic: Statistic) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
+        shape = self.causes.shape if statistic._cause is None else ()
+        return ({"cause": self.labels(statistic._cause)},), shape
 
-    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
+    def evaluate(
+        self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
+    ) -> Fields:
         with silenced():
             parts = [
-                self.part(k).answer(question, at, confidence) for k in self.places(question.cause)
+                self.part(k).evaluate(statistic, at, confidence)
+                for k in self.places(statistic._cause)
             ]
         fields = tuple(map(np.hstack, zip(*parts, strict=True)))
-        self.explain(question, fields[0])
-        self.check_span(question, at)
+        self.explain(statistic, fields[0])
+        self.check_span(statistic, at)
         return fields
 
-    def bounds(self, question: Question, at: FloatArray) -> Bounds:
-        return super().bounds(question, np.tile(at, len(self.places(question.cause))))
+    def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:
+        return super().bounds(statistic, np.tile(at, len(self.places(statistic._cause))))
 
-    def _each(self, quantity: Quantity) -> Iterator[tuple[int, Quantity]]:
-        places = self.places(quantity.question.cause)
-        for place, value in zip(places, np.split(quantity.value, len(places), axis=1), strict=True):
-            yield place, quantity._replace(value=value)
+    def _each(self, original: PointEstimate) -> Iterator[tuple[int, PointEstimate]]:
+        places = self.places(original.statistic._cause)
+        for place, value in zip(places, np.split(original.value, len(places), axis=1), strict=True):
+            yield place, original._replace(value=value)
 
-    def of_replicates(self, quantity: Quantity, drawn: Any, members: range) -> FloatArray:
+    def of_replicates(self, original: PointEstimate, drawn: Any, members: range) -> FloatArray:
         """`drawn` reads the same resamples for any cause, given its number."""
         read = super().of_replicates
-        each = [read(own, drawn(place + 1), members) for place, own in self._each(quantity)]
+        each = [read(own, drawn(place + 1), members) for place, own in self._each(original)]
         return np.concatenate(each, axis=-1)
 
-    def influences(self, quantity: Quantity, cells: Cells) -> Iterator[FloatArray]:
-        for place, own in self._each(quantity):
+    def influences(self, original: PointEstimate, cells: Cells) -> Iterator[FloatArray]:
+        for place, own in self._each(original):
             yield from self.part(place).influences(own, cells)
 
-    def moments(self, quantity: Quantity) -> InfluenceSums:
-        return side_by_side([self.part(place).moments(own) for place, own in self._each(quantity)])
+    def moments(self, original: PointEstimate) -> InfluenceSums:
+        return side_by_side([self.part(place).moments(own) for place, own in self._each(original)])

@@ -6,53 +6,16 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits
-from fastsurv._core.curves.conventions import CurveValues, Tail
+from fastsurv._core.curves.conventions import CurveValues
 from fastsurv._core.curves.values import OriginalValues
-from fastsurv._core.statistics.means import Area
-from fastsurv._core.statistics.statistic import Question, Statistic
+from fastsurv._core.statistics.means import AreaStatistic
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._nonparametric.estimators.aalen_johansen import (
     AalenJohansenEstimator,
     incidence_limits,
 )
 
 _REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
-
-
-class ShareGone(Question):
-    name, method, tails, remedy = "Incidence", "incidence_at", (None, "carry"), _REMEDY
-
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
-        return 0.0, 1.0
-
-    def limits(
-        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> ConfidenceLimits:
-        return incidence_limits(value, error, confidence)
-
-
-class AreaGone(Area):
-    name, method, tails, remedy = "Time lost", "time_lost", (None, "carry"), _REMEDY
-
-    def __init__(self, requested: Any, *, tail: Tail, cause: Any) -> None:
-        Question.__init__(self, requested, tail=tail, cause=cause)
-        self.correction = False
-
-    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
-        # Once all have left, an incidence still stands at its last height.
-        rest: FloatArray = curve_values.estimates * (curve_values.times - curve_values.area_ends)
-        return np.asarray(curve_values.completed_areas() + rest)
-
-    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
-        return Question.ends(self, own, value)
-
-    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
-        counts, taus = own.curves.counts, self.ends(own, value)[:, column]
-        return self.in_units(counts, np.maximum(counts.spread(taus) - counts.time, 0.0), taus)
-
-    def plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
-        estimator = own.curves.options.estimator
-        assert isinstance(estimator, AalenJohansenEstimator)
-        return estimator.area_variances(own.curves.std_error, self.ends(own, value))
 
 
 class IncidenceAt(Statistic):
@@ -65,13 +28,25 @@ class IncidenceAt(Statistic):
     0.5
     """
 
+    _name, _method, _tails, _remedy = "Incidence", "incidence_at", (None, "carry"), _REMEDY
+    _pseudo_values_from = "incidence"
+
     def __init__(
         self, times: Any, cause: Any = None, *, tail: Literal["carry"] | None = None
     ) -> None:
-        self._pose(ShareGone(times, tail=tail, cause=cause))
+        self._define(times, tail=tail, cause=cause)
+        self._check_and_copy()
+
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return 0.0, 1.0
+
+    def _limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> ConfidenceLimits:
+        return incidence_limits(value, error, confidence)
 
 
-class TimeLost(Statistic):
+class TimeLost(AreaStatistic):
     """The area under a cause's incidence up to `tau`: the mean time lost to it.
 
     Examples
@@ -81,7 +56,28 @@ class TimeLost(Statistic):
     array([1. , 0.5])
     """
 
+    _name, _method, _tails, _remedy = "Time lost", "time_lost", (None, "carry"), _REMEDY
+    _pseudo_values_from = "incidence"
+
     def __init__(
         self, tau: Any, cause: Any = None, *, tail: Literal["carry"] | None = None
     ) -> None:
-        self._pose(AreaGone(tau, tail=tail, cause=cause))
+        self._define(tau, tail=tail, cause=cause)
+        self._check_and_copy()
+
+    def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+        # Once all have left, an incidence still stands at its last height.
+        rest: FloatArray = curve_values.estimates * (curve_values.times - curve_values.area_ends)
+        return np.asarray(curve_values.completed_areas() + rest)
+
+    def _ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+        return Statistic._ends(self, own, value)
+
+    def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
+        counts, taus = own.curves.counts, self._ends(own, value)[:, column]
+        return self._in_units(counts, np.maximum(counts.spread(taus) - counts.time, 0.0), taus)
+
+    def _plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+        estimator = own.curves.options.estimator
+        assert isinstance(estimator, AalenJohansenEstimator)
+        return estimator.area_variances(own.curves.std_error, self._ends(own, value))

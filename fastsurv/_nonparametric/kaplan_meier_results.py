@@ -12,7 +12,7 @@ from fastsurv._core.curves.beta_product import band_quantile, check_plain
 from fastsurv._core.curves.conventions import Tail
 from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.influence import combined
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.columns import read_column
 from fastsurv._input.numbers import require_non_negative, to_numbers
 from fastsurv._input.options import check_confidence, check_level
@@ -146,12 +146,12 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         return np.tile(shares / shares.sum(), (self._fitted.members.size // len(self), 1, 1))
 
     def _cluster_variance(
-        self, question: Survival, own: OriginalValues, shares: FloatArray, survival: FloatArray
+        self, statistic: SurvivalAt, own: OriginalValues, shares: FloatArray, survival: FloatArray
     ) -> FloatArray:
         """A cluster that is in several members has one influence on their average."""
         value = survival.reshape(shares.size, -1)
-        slope = np.where(value == 0.0, 0.0, question.slope(own, own.times, value))
-        moments = question.moments(own, self._fitted.cells(), value)
+        slope = np.where(value == 0.0, 0.0, statistic._slope(own, own.times, value))
+        moments = statistic._moments(own, self._fitted.cells(), value)
         joint = combined([moments], [slope * shares.reshape(-1, 1)], len(self))
         return joint.squares[:, None, :]
 
@@ -182,7 +182,7 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         """
         confidence, shares = check_confidence(confidence_level, method), self._shares(weights)
         used = shares.swapaxes(1, 2) > 0.0
-        posed, curve_values, *fields = self._survival(times, tail, used.reshape(-1, 1))
+        layout, curve_values, *fields = self._survival(times, tail, used.reshape(-1, 1))
         survival, error = (np.where(used, x.reshape(*used.shape[:2], -1), 0.0) for x in fields)
         is_ended = (survival == 0.0).all(axis=1, keepdims=True) & used.any(axis=1, keepdims=True)
         value = np.where(is_ended, 0.0, np.maximum(1.0 - shares @ (1.0 - survival), 0.0))
@@ -190,11 +190,14 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         variance = shares**2 @ np.where(survival == 0.0, 0.0, error**2)
         if self._fitted.sample.encoding.clusters is not None:
             joint = self._cluster_variance(
-                Survival(times, tail=tail), curve_values, shares, survival
+                SurvivalAt._unchecked(times, tail=tail), curve_values, shares, survival
             )
             variance = np.where(np.isnan(variance), np.nan, joint)
-        error, own = np.where(value > 0.0, np.sqrt(variance), np.nan), len(posed.axes) - 2
-        axes, shape = posed.axes[:own] + posed.axes[-1:], posed.shape[:own] + posed.shape[own + 1 :]
+        error, own = np.where(value > 0.0, np.sqrt(variance), np.nan), len(layout.axes) - 2
+        axes, shape = (
+            layout.axes[:own] + layout.axes[-1:],
+            layout.shape[:own] + layout.shape[own + 1 :],
+        )
         fields = [
             x.reshape(shape) for x in (value, error, *survival_limits(value, error, confidence))
         ]

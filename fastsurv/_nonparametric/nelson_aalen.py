@@ -4,7 +4,7 @@ from typing import Any, Literal, Unpack, overload
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.warnings import warns_once
-from fastsurv._core.statistics.hazard import CumulativeHazard
+from fastsurv._core.statistics.hazard import CumulativeHazardAt
 from fastsurv._input.options import check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
@@ -34,8 +34,8 @@ class HazardMethods(CurveFit):
         >>> fs.nelson_aalen([1, 2, 3, 4]).cumulative_hazard_at(1.5).value
         0.25
         """
-        return self._ask(
-            CumulativeHazard(times, tail=tail), confidence_level, per_member=per_member
+        return self._evaluate(
+            CumulativeHazardAt._unchecked(times, tail=tail), confidence_level, per_member=per_member
         )
 
     def confidence_interval(self, *, confidence_level: float = 0.95) -> Estimate:

@@ -9,41 +9,31 @@ from fastsurv._base.arrays import NO_INTS, FloatArray, new_floats
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import public_call
 from fastsurv._core.curves.step_curves import Estimator
-from fastsurv._core.statistics.advice import advised_question
-from fastsurv._core.statistics.hazard import CumulativeHazard
-from fastsurv._core.statistics.means import Area
-from fastsurv._core.statistics.statistic import Question, Statistic
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.causes import check_censored
 from fastsurv._input.options import check_result_size, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import fit_sample
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
 from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
-from fastsurv._nonparametric.incidence_statistics import AreaGone, ShareGone
 from fastsurv._risk_sets.counts import cells_of, repeated
 from fastsurv._risk_sets.from_records import count_each_record
 
-_ESTIMATORS: dict[type, Estimator] = {
-    Survival: KaplanMeierEstimator(),
-    Area: KaplanMeierEstimator(),
-    CumulativeHazard: NelsonAalenEstimator(),
+_ESTIMATORS: dict[str | None, Estimator] = {
+    "survival": KaplanMeierEstimator(),
+    "incidence": KaplanMeierEstimator(),  # of all causes together
+    "cumulative hazard": NelsonAalenEstimator(),
 }
-_OF_CAUSES = ShareGone, AreaGone
 
 
-def _check_question(statistic: Any) -> Question:
-    question = advised_question(statistic) if isinstance(statistic, Statistic) else None
-    if (
-        question is None
-        or type(question) not in (*_ESTIMATORS, *_OF_CAUSES)
-        or question.given is not None
-    ):
+def _check_statistic(statistic: Statistic) -> Statistic:
+    is_offered = isinstance(statistic, Statistic) and statistic._pseudo_values_from is not None
+    if not is_offered or statistic._given is not None:
         raise TypeError(
             "statistic must be a SurvivalAt, RestrictedMean, CumulativeHazardAt, IncidenceAt or "
             f"TimeLost, such as RestrictedMean(365), not {brief(statistic)}"
         )
-    return question
+    return statistic._with_tail_advice()
 
 
 @public_call
@@ -114,12 +104,12 @@ def pseudo_values(
         by=by,
         workers=check_workers(workers),
     )
-    question = _check_question(statistic)
+    statistic = _check_statistic(statistic)
     for name in raw.columns.keys() & {"entry", "sampling_weights"}:
         raise ValueError(
             f"pseudo_values cannot honour {name}: a regression on them would be biased"
         )
-    if isinstance(question, _OF_CAUSES):
+    if statistic._pseudo_values_from == "incidence":
         raw = raw._replace(censored=check_censored(censored, event_value))
     elif not (type(censored) is int and censored == 0):
         raise TypeError(
@@ -133,19 +123,22 @@ def pseudo_values(
         else None
     )
     plain = sample.with_counts(sample.counts.with_cells(cells))
-    estimator = _ESTIMATORS.get(type(question), KaplanMeierEstimator())
+    estimator = _ESTIMATORS[statistic._pseudo_values_from]
     fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
     if raw.censored is not None:
         fitted = fitted.with_levels_of(event, raw.censored)
-    quantity, cells = fitted.quantity(question), cells_of(fitted.options.derive(sample.counts))
-    check_result_size(math.prod(shape) * quantity.value.shape[1], "The pseudo-values")
-    values, counts = new_floats(math.prod(shape), quantity.value.shape[1]), fitted.curves.counts
+    original, cells = (
+        fitted.point_estimate(statistic),
+        cells_of(fitted.options.derive(sample.counts)),
+    )
+    check_result_size(math.prod(shape) * original.value.shape[1], "The pseudo-values")
+    values, counts = new_floats(math.prod(shape), original.value.shape[1]), fitted.curves.counts
     if len(cells.row) < len(values):
         values.fill(np.nan)
     each = np.diff(counts.cell_offsets(cells))
     size = repeated(counts.sizes(), each)
-    for column, influence in enumerate(fitted.influences(quantity, cells)):
+    for column, influence in enumerate(fitted.influences(original, cells)):
         influence *= size
-        influence += repeated(quantity.value[:, column], each)
+        influence += repeated(original.value[:, column], each)
         values[:, column][cells.cluster] = influence
-    return values.reshape(shape + quantity.shape[len(sample.members.shape) :])
+    return values.reshape(shape + original.shape[len(sample.members.shape) :])

@@ -10,10 +10,10 @@ from fastsurv._base.confidence_intervals import CURVE_METHODS, CurveMethod
 from fastsurv._base.warnings import public_call, silenced
 from fastsurv._core.curves.conventions import Rule, Tail
 from fastsurv._core.curves.values import OriginalValues
-from fastsurv._core.fitted import ON_A_GRID, Posed
-from fastsurv._core.statistics.means import Area, WholeArea
-from fastsurv._core.statistics.quantile import TimeOfShare
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.fitted import ON_A_GRID, EstimateLayout
+from fastsurv._core.statistics.means import Mean, RestrictedMean
+from fastsurv._core.statistics.quantile import Quantile
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.numbers import requested_time
 from fastsurv._input.options import check_result_size
 from fastsurv._nonparametric.curve_results import CurveFit
@@ -49,8 +49,8 @@ class SurvivalMethods(CurveFit):
            1      1          0        1        1
            3   0.75    0.21651  0.12795  0.96055
         """
-        return self._ask(
-            Survival(times, tail=tail), confidence_level, method, per_member=per_member
+        return self._evaluate(
+            SurvivalAt._unchecked(times, tail=tail), confidence_level, method, per_member=per_member
         )
 
     def confidence_interval(
@@ -88,8 +88,11 @@ class SurvivalMethods(CurveFit):
         >>> fs.kaplan_meier([1, 2, 3, 4, 5, 6]).quantile([0.25, 0.5]).value
         array([2. , 3.5])
         """
-        return self._ask(
-            TimeOfShare(p, rule=rule, tail=tail), confidence_level, method, per_member=per_member
+        return self._evaluate(
+            Quantile._unchecked(p, rule=rule, tail=tail),
+            confidence_level,
+            method,
+            per_member=per_member,
         )
 
     def median(
@@ -107,7 +110,9 @@ class SurvivalMethods(CurveFit):
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).median().value
         4.0
         """
-        return self._ask(TimeOfShare(0.5, rule=rule, tail=tail), confidence_level, method)
+        return self._evaluate(
+            Quantile._unchecked(0.5, rule=rule, tail=tail), confidence_level, method
+        )
 
     def restricted_mean(
         self,
@@ -133,8 +138,10 @@ class SurvivalMethods(CurveFit):
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 1]).restricted_mean(10).value
         6.5
         """
-        return self._ask(
-            Area(tau, tail=tail, correction=correction), confidence_level, per_member=per_member
+        return self._evaluate(
+            RestrictedMean._unchecked(tau, tail=tail, correction=correction),
+            confidence_level,
+            per_member=per_member,
         )
 
     def mean(
@@ -155,7 +162,7 @@ class SurvivalMethods(CurveFit):
         >>> fs.kaplan_meier([2, 4, 7, 11], [1, 1, 0, 0]).mean(tail="zero").value
         7.0
         """
-        return self._ask(WholeArea(tail=tail, correction=correction), confidence_level)
+        return self._evaluate(Mean._unchecked(tail=tail, correction=correction), confidence_level)
 
     @public_call
     def summary(
@@ -187,7 +194,7 @@ class SurvivalMethods(CurveFit):
         placebo       21      21     8 (4, 11)  0.381 (0.183, 0.578)  8.429 (5.943, 10.91)
         """
         options: dict[str, Any] = {"confidence_level": confidence_level, "tail": tail}
-        requested, mean = self._fitted.read(Survival(times)).shown, None
+        requested, mean = self._fitted.read(SurvivalAt._unchecked(times)).shown, None
         if tau is not None:
             requested_time(tau, "tau", self._fitted.basis.unit)
             mean = self.restricted_mean(tau, **options)
@@ -198,18 +205,18 @@ class SurvivalMethods(CurveFit):
 
     def _survival(
         self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
-    ) -> tuple[Posed, OriginalValues, FloatArray, FloatArray]:
+    ) -> tuple[EstimateLayout, OriginalValues, FloatArray, FloatArray]:
         """The times as asked, the readings there, survival and its error."""
-        fitted, question = self._fitted, Survival(times, tail=tail)
-        posed = self._pose(question, per_member)
-        own = fitted.curve_values(question, posed.at)
-        survival = question.of_curve(own, posed.at)
-        fitted.explain(question, np.where(used, survival, 0.0))
-        return posed, own, survival, own.pointwise_errors(survival)
+        fitted, statistic = self._fitted, SurvivalAt._unchecked(times, tail=tail)
+        layout = self._lay_out(statistic, per_member)
+        own = fitted.curve_values(statistic, layout.at)
+        survival = statistic._of_curve(own, layout.at)
+        fitted.explain(statistic, np.where(used, survival, 0.0))
+        return layout, own, survival, own.pointwise_errors(survival)
 
     def _medians(self) -> FloatArray:
         with np.errstate(all="ignore"), silenced():
-            return self._fitted.answer(TimeOfShare(), np.array([0.5]), None)[0]
+            return self._fitted.evaluate(Quantile._unchecked(), np.array([0.5]), None)[0]
 
     @public_call
     def covariance(self, times: Any, *, tail: Tail = None) -> FloatArray:
@@ -241,7 +248,9 @@ class SurvivalMethods(CurveFit):
         >>> round(fs.kaplan_meier([1, 2, 3, 4], [1, 0, 1, 0]).effective_sample_size(3).value, 3)
         2.857
         """
-        posed, own, survival, error = self._survival(times, tail, True, per_member)
-        fields = map(posed.shaped, effective_sizes(own, survival, error))
+        layout, own, survival, error = self._survival(times, tail, True, per_member)
+        fields = map(layout.shaped, effective_sizes(own, survival, error))
         name, basis = "Effective sample size, with its bounds", self._fitted.basis
-        return new_estimate(name, posed.axes, *fields, level=math.nan, basis=basis, each=posed.each)
+        return new_estimate(
+            name, layout.axes, *fields, level=math.nan, basis=basis, each=layout.each
+        )

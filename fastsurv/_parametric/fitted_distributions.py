@@ -9,10 +9,10 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Formula, where_fitted
-from fastsurv._core.fitted import Fields, Fitted, Quantity, basis_of
+from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
 from fastsurv._core.influence import InfluenceSums, moments_along
 from fastsurv._core.maximum_likelihood import MaximumLikelihood
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.time_scale import Requested, TimeScale
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
@@ -52,18 +52,20 @@ class FittedDistributions(Fitted):
         fitted = self._refit(resample, slice(None))
         return fitted if self.members.shape or fitted.fits.has_fit[0] else None
 
-    def read(self, question: Question) -> Requested:
-        return question.read_for_distribution(self.fits.family, TimeScale(self.basis.unit))
+    def read(self, statistic: Statistic) -> Requested:
+        return statistic._read_for_distribution(self.fits.family, TimeScale(self.basis.unit))
 
-    def formula(self, question: Question, at: FloatArray) -> Formula:
-        return functools.partial(question.of_distribution, self.fits.family, at=at)
+    def formula(self, statistic: Statistic, at: FloatArray) -> Formula:
+        return functools.partial(statistic._of_distribution, self.fits.family, at=at)
 
-    def answer(self, question: Question, at: FloatArray, confidence: Confidence | None) -> Fields:
-        value = where_fitted(self.formula(question, at), self.fits.terms)
+    def evaluate(
+        self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
+    ) -> Fields:
+        value = where_fitted(self.formula(statistic, at), self.fits.terms)
         if confidence is None:
             return (value,)
-        fields = value, *question.distribution_uncertainty(self.fits, at, value, confidence)
-        self.explain(question.name, *fields)
+        fields = value, *statistic._distribution_uncertainty(self.fits, at, value, confidence)
+        self.explain(statistic._name, *fields)
         return fields
 
     def explain(self, name: str, value: FloatArray, *spread: FloatArray) -> None:
@@ -98,15 +100,17 @@ class FittedDistributions(Fitted):
                 warn(f"{name}: {cause.format(self.members.names(members))}.")
             left = left & ~applies
 
-    def bounds(self, question: Question, at: FloatArray) -> Bounds:
-        return question.bounds(at, 0.0)
+    def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:
+        return statistic._bounds(at, 0.0)
 
-    def of_replicates(self, quantity: Quantity, drawn: FloatArray, members: range) -> FloatArray:
-        return where_fitted(self.formula(quantity.question, quantity.at), drawn)
+    def of_replicates(
+        self, original: PointEstimate, drawn: FloatArray, members: range
+    ) -> FloatArray:
+        return where_fitted(self.formula(original.statistic, original.at), drawn)
 
-    def moments(self, quantity: Quantity) -> InfluenceSums:
+    def moments(self, original: PointEstimate) -> InfluenceSums:
         fits, intervals = self.fits, self.fits.intervals
-        derivatives = fits.gradients(self.formula(quantity.question, quantity.at))
+        derivatives = fits.gradients(self.formula(original.statistic, original.at))
         # Slopes are scaled to 1, since the cube of a tiny rate's would underflow.
         scale = np.abs(derivatives).max(axis=2)
         derivatives = derivatives / scale[..., None]

@@ -6,31 +6,8 @@ from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, linear_limits
 from fastsurv._core.family import Family
 from fastsurv._core.maximum_likelihood import MaximumLikelihood
-from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
+from fastsurv._core.statistics.statistic import Statistic, Uncertainty
 from fastsurv._input.time_scale import Requested, TimeScale
-
-
-class DistributionParameters(Question):
-    name, method, label = "Parameters", "parameters", "parameter"
-
-    def read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
-        """What it is asked at is each parameter's least value."""
-        return Requested(family.names, np.broadcast_to(family.lowest, family.names.shape))
-
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
-        return at, np.inf
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.parameters(terms)
-
-    def distribution_uncertainty(
-        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Uncertainty:
-        error, *logs = super().distribution_uncertainty(fits, at, value, confidence)
-        linear = linear_limits(value, error, confidence.level, self.bounds(at, 0.0))
-        low, high = np.where(fits.family.is_linear, linear, logs)
-        unknown = np.where(fits.family.inseparable(fits.terms), np.nan, 0.0)
-        return error + unknown, low + unknown, high + unknown
 
 
 class Parameters(Statistic):
@@ -43,5 +20,26 @@ class Parameters(Statistic):
     array([0.24, 0.03])
     """
 
+    _name, _method, _label = "Parameters", "parameters", "parameter"
+
     def __init__(self) -> None:
-        self.__dict__.update(_question=DistributionParameters())
+        self._define()
+
+    def _read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
+        """What it is asked at is each parameter's least value."""
+        return Requested(family.names, np.broadcast_to(family.lowest, family.names.shape))
+
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return at, np.inf
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.parameters(terms)
+
+    def _distribution_uncertainty(
+        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
+        error, *logs = super()._distribution_uncertainty(fits, at, value, confidence)
+        linear = linear_limits(value, error, confidence.level, self._bounds(at, 0.0))
+        low, high = np.where(fits.family.is_linear, linear, logs)
+        unknown = np.where(fits.family.inseparable(fits.terms), np.nan, 0.0)
+        return error + unknown, low + unknown, high + unknown

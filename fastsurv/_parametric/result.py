@@ -13,15 +13,15 @@ from fastsurv._base.types import FlagOrArray, FloatOrArray
 from fastsurv._base.warnings import public_call, silenced
 from fastsurv._core.curves.step_curves import CurveOptions
 from fastsurv._core.fitted import ON_A_GRID, BatchOfRecords
-from fastsurv._core.statistics.hazard import CumulativeHazard, Hazard
-from fastsurv._core.statistics.means import Area, WholeArea, YearsLeft
-from fastsurv._core.statistics.quantile import TimeOfShare
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.hazard import CumulativeHazardAt, HazardAt
+from fastsurv._core.statistics.means import LifeExpectancy, Mean, RestrictedMean
+from fastsurv._core.statistics.quantile import Quantile
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
 from fastsurv._parametric.distribution import Distribution
 from fastsurv._parametric.fitted_distributions import FittedDistributions
-from fastsurv._parametric.parameters import DistributionParameters
+from fastsurv._parametric.parameters import Parameters
 from fastsurv._plots.curves import Trace, plot_backdrop
 from fastsurv._plots.lines import plot_lines, with_band
 from fastsurv._plots.probability import event_points, plot_on_paper
@@ -124,7 +124,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> fs.Exponential.fit([1, 2, 5, 8]).parameters().std_error.round(6)
         array([0.125])
         """
-        return self._ask(DistributionParameters(), confidence_level)
+        return self._evaluate(Parameters._unchecked(), confidence_level)
 
     def survival_at(
         self,
@@ -141,7 +141,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Exponential.fit([1, 2, 5, 8]).survival_at(4).value, 4)
         0.3679
         """
-        return self._ask(Survival(times), confidence_level, method, per_member=per_member)
+        return self._evaluate(
+            SurvivalAt._unchecked(times), confidence_level, method, per_member=per_member
+        )
 
     def hazard_at(
         self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
@@ -153,7 +155,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Gompertz.fit(fs.datasets.albertosaurus()["age"]).hazard_at(20).std_error, 6)
         0.06502
         """
-        return self._ask(Hazard(times), confidence_level, per_member=per_member)
+        return self._evaluate(HazardAt._unchecked(times), confidence_level, per_member=per_member)
 
     def cumulative_hazard_at(
         self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
@@ -165,7 +167,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> fs.Exponential.fit([1, 2, 5, 8]).cumulative_hazard_at(2).value
         0.5
         """
-        return self._ask(CumulativeHazard(times), confidence_level, per_member=per_member)
+        return self._evaluate(
+            CumulativeHazardAt._unchecked(times), confidence_level, per_member=per_member
+        )
 
     def quantile(
         self, p: Any, *, confidence_level: float = 0.95, per_member: bool = False
@@ -177,7 +181,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Exponential.fit([1, 2, 5, 8]).quantile(0.75).value, 3)
         5.545
         """
-        return self._ask(TimeOfShare(p), confidence_level, per_member=per_member)
+        return self._evaluate(Quantile._unchecked(p), confidence_level, per_member=per_member)
 
     def median(self, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the median lifetime: `quantile` at 0.5.
@@ -187,7 +191,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Exponential.fit([1, 2, 5, 8]).median().value, 3)
         2.773
         """
-        return self._ask(TimeOfShare(0.5), confidence_level)
+        return self._evaluate(Quantile._unchecked(0.5), confidence_level)
 
     def restricted_mean(
         self, tau: Any, *, confidence_level: float = 0.95, per_member: bool = False
@@ -203,7 +207,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Exponential.fit([1, 2, 5, 8]).restricted_mean(4).value, 3)
         2.528
         """
-        return self._ask(Area(tau), confidence_level, per_member=per_member)
+        return self._evaluate(
+            RestrictedMean._unchecked(tau), confidence_level, per_member=per_member
+        )
 
     def mean(self, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the mean lifetime, with linear limits.
@@ -217,7 +223,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> round(fs.Weibull.fit([1, 2, 3, 5, 8]).mean().value, 6)
         3.818609
         """
-        return self._ask(WholeArea(), confidence_level)
+        return self._evaluate(Mean._unchecked(), confidence_level)
 
     def life_expectancy(
         self, age: Any, *, confidence_level: float = 0.95, per_member: bool = False
@@ -234,7 +240,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         >>> fs.Exponential.fit([1, 2, 5, 8]).life_expectancy([0, 10]).value
         array([4., 4.])
         """
-        return self._ask(YearsLeft(age), confidence_level, per_member=per_member)
+        return self._evaluate(
+            LifeExpectancy._unchecked(age), confidence_level, per_member=per_member
+        )
 
     @public_call
     def plot(

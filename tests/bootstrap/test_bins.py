@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastsurv as fs
 from fastsurv._bootstrap.bins import pooled_counts
 from fastsurv._core.fitted import fitted_of, like
-from fastsurv._core.statistics.statistic import question_of
 from fastsurv._nonparametric.fitted_curves import FittedCurves
 
 LAW = fs.Weibull(1.3, 1000)
@@ -29,7 +28,7 @@ def records(size, step=None):
 
 def pooled_fit(fit, statistic, bins):
     fitted = fitted_of(fit).for_bootstrap()
-    counts = pooled_counts(fitted, [fitted.quantity(question_of(statistic)).probes], bins)
+    counts = pooled_counts(fitted, [fitted.point_estimate(statistic).points], bins)
     return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.recipe, 1))
 
 

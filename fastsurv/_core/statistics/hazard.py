@@ -5,22 +5,7 @@ from typing import Any
 from fastsurv._base.arrays import FloatArray
 from fastsurv._core.curves.conventions import Tail
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Question, Statistic
-
-
-class Hazard(Question):
-    name, method = "Hazard", "hazard_at"
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.hazard(terms, at)
-
-
-class CumulativeHazard(Question):
-    name, method, tails = "Cumulative hazard", "cumulative_hazard_at", (None, "carry")
-    remedy = 'Ask at an earlier time, or assume no more deaths with tail="carry".'
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.cumulative_hazard(terms, at)
+from fastsurv._core.statistics.statistic import Statistic
 
 
 class HazardAt(Statistic):
@@ -32,8 +17,14 @@ class HazardAt(Statistic):
     0.25
     """
 
+    _name, _method = "Hazard", "hazard_at"
+
     def __init__(self, times: Any) -> None:
-        self._pose(Hazard(times))
+        self._define(times)
+        self._check_and_copy()
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.hazard(terms, at)
 
 
 class CumulativeHazardAt(Statistic):
@@ -45,5 +36,13 @@ class CumulativeHazardAt(Statistic):
     0.25
     """
 
+    _name, _method, _tails = "Cumulative hazard", "cumulative_hazard_at", (None, "carry")
+    _pseudo_values_from = "cumulative hazard"
+    _remedy = 'Ask at an earlier time, or assume no more deaths with tail="carry".'
+
     def __init__(self, times: Any, *, tail: Tail = None) -> None:
-        self._pose(CumulativeHazard(times, tail=tail))
+        self._define(times, tail=tail)
+        self._check_and_copy()
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.cumulative_hazard(terms, at)

@@ -1,6 +1,6 @@
 """The area under a survival curve: up to a time, in all, or from an age on."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.curves.step_curves import Curves, take
 from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Question, Statistic
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
 from fastsurv._input.time_scale import Requested, Times, TimeScale
@@ -30,95 +30,73 @@ def events_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
     return take(so_far, curves.rows_at(limits), 0.0)
 
 
-class Area(Question):
-    name, method, argument = "Restricted mean", "restricted_mean", "tau"
-    label: ClassVar[str | None] = "tau"
-    is_area = True
+class AreaStatistic(Statistic):
+    """What the areas under a step curve share: their bounds, variance and influence values."""
 
-    def __init__(
-        self, requested: Any = None, *, tail: Tail = None, correction: bool = False
-    ) -> None:
-        super().__init__(requested, tail=tail)
-        self.correction = self.counts_records = check_flag(correction, "correction")
+    _label: ClassVar[str | None] = "tau"
+    _argument, _is_area = "tau", True
+    _correction = False  # Kaplan and Meier's factor of d / (d - 1) on the variance
 
-    def check(self, requested: Requested, origin: float) -> None:
+    @classmethod
+    def _unchecked(cls, requested: Any = None, *, correction: bool = False, **options: Any) -> Self:
+        statistic = super()._unchecked(requested, **options)
+        correction = check_flag(correction, "correction")
+        statistic.__dict__.update(_correction=correction, _counts_records=correction)
+        return statistic
+
+    def _check(self, requested: Requested, origin: float) -> None:
         early = (requested.at < origin).reshape(requested.shown.shape)
         fix = "Areas run from start_time, and tau is measured from the same origin."
         reject_rows("tau", early, requested.shown, "is before start_time", fix)
 
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
         return 0.0, at - origin
 
-    def limits(
+    def _limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
     ) -> ConfidenceLimits:
         return linear_limits(value, error, confidence.level, bounds)
 
-    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+    def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
         return curve_values.completed_areas()
 
-    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+    def _ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         return own.area_ends
 
-    def plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+    def _plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         """Kaplan and Meier's (2m), over the square of the `slope`."""
         return np.asarray(own.areas_and_variances[1])
 
-    def curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
+    def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
         if (counts := own.curves.counts).needs_jackknife:
-            variance = self.moments(own, cells_of(counts), value).squares
+            variance = self._moments(own, cells_of(counts), value).squares
         else:
-            variance = self.plain_variance(own, value)
-        if self.correction:
+            variance = self._plain_variance(own, value)
+        if self._correction:
             deaths = events_up_to(own.curves, own.area_ends)
             if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
                 warn("NaN for {}: correction=True needs more than one death.", "error", lone)
             factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
             variance *= np.where(deaths, factor, 1.0)
-        return np.where(np.isfinite(value), np.sqrt(variance) * self.slope(own, at, value), np.nan)
+        return np.where(np.isfinite(value), np.sqrt(variance) * self._slope(own, at, value), np.nan)
 
-    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
+    def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
         counts, areas = own.curves.counts, np.empty(len(own.curves.value))
         ends = np.array(own.area_ends[:, column])
         remaining_areas(counts.offsets, counts.time, own.curves.value, ends, areas)
-        return self.in_units(counts, areas, ends)
+        return self._in_units(counts, areas, ends)
 
     @staticmethod
-    def in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
+    def _in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
         """Each row's span of time, in the `time_units` of its member's end."""
         units = time_units(ends)
         return spans if isinstance(units, float) else spans / counts.spread(units)
 
-    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
-        return time_units(self.ends(own, value))
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.restricted_mean(terms, at)
+    def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
+        return time_units(self._ends(own, value))
 
 
-class WholeArea(Area):
-    name, method, label = "Mean", "mean", None
-    remedy = (
-        'Ask for restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
-        "the mean."
-    )
-
-    def read(self, time_scale: TimeScale, times: Times) -> Requested:
-        return Requested(np.array(np.inf), np.array([np.inf]))
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.life_expectancy(terms, np.zeros(1))
-
-
-class YearsLeft(Question):
-    name, method, label, argument = "Life expectancy", "life_expectancy", "age", "age"
-    limits = Area.limits
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.life_expectancy(terms, at)
-
-
-class RestrictedMean(Statistic):
+class RestrictedMean(AreaStatistic):
     """The area under the curve up to `tau`.
 
     Examples
@@ -127,11 +105,18 @@ class RestrictedMean(Statistic):
     2.25
     """
 
+    _name, _method = "Restricted mean", "restricted_mean"
+    _pseudo_values_from = "survival"
+
     def __init__(self, tau: Any, *, tail: Tail = None) -> None:
-        self._pose(Area(tau, tail=tail))
+        self._define(tau, tail=tail)
+        self._check_and_copy()
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.restricted_mean(terms, at)
 
 
-class Mean(Statistic):
+class Mean(AreaStatistic):
     """The mean lifetime.
 
     For a product-limit curve this is the area up to the original curve's last time, in the
@@ -149,8 +134,21 @@ class Mean(Statistic):
     2.5
     """
 
+    _name, _method, _label = "Mean", "mean", None
+    _remedy = (
+        'Ask for restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
+        "the mean."
+    )
+
     def __init__(self, *, tail: Tail = None) -> None:
-        self._pose(WholeArea(tail=tail))
+        self._define(tail=tail)
+        self._check_and_copy()
+
+    def _read(self, time_scale: TimeScale, times: Times) -> Requested:
+        return Requested(np.array(np.inf), np.array([np.inf]))
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.life_expectancy(terms, np.zeros(1))
 
 
 class LifeExpectancy(Statistic):
@@ -168,7 +166,24 @@ class LifeExpectancy(Statistic):
     13.5
     """
 
+    _name, _method, _label, _argument = "Life expectancy", "life_expectancy", "age", "age"
+    _takes_age_labels = True
+
     def __init__(self, age: Any = None) -> None:
-        self.__dict__.update(_question=YearsLeft())
+        self._define(age)
         if age is not None:
-            self._pose(YearsLeft(age), takes_ages=True)
+            self._check_and_copy()
+
+    def _check_for_distribution(self) -> None:
+        if self._requested is None:
+            raise ValueError(
+                "LifeExpectancy needs an age for a fitted law, as in LifeExpectancy(65)"
+            )
+
+    def _limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> ConfidenceLimits:
+        return linear_limits(value, error, confidence.level, bounds)
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.life_expectancy(terms, at)

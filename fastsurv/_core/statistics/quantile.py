@@ -10,7 +10,7 @@ from fastsurv._core.curves.conventions import CurveValues, Rule, Tail, levels_of
 from fastsurv._core.curves.step_curves import Curves, take
 from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
+from fastsurv._core.statistics.statistic import Statistic, Uncertainty
 from fastsurv._input.numbers import requested_proportions
 from fastsurv._input.time_scale import Requested, Times, TimeScale
 from fastsurv._risk_sets.counts import Counts
@@ -22,26 +22,38 @@ def _first_crossings(curves: Curves, levels: FloatArray) -> FloatArray:
     return take(counts.time, np.where(rows < counts.offsets[1:, None], rows, -1), np.inf)
 
 
-class TimeOfShare(Question):
-    name, method, label, argument = "Quantile", "quantile", "p", "p"
+class Quantile(Statistic):
+    """The time by which a share `p` has died.
 
-    def read(self, time_scale: TimeScale, times: Times) -> Requested:
-        shares = requested_proportions(self.requested, "p")
+    Examples
+    --------
+    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4, 5]), fs.Quantile(0.25), rng=1).value
+    2.0
+    """
+
+    _name, _method, _label, _argument = "Quantile", "quantile", "p", "p"
+
+    def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
+        self._define(requested_proportions(p, "p").tolist(), rule=rule, tail=tail)
+        self._check_and_copy()
+
+    def _read(self, time_scale: TimeScale, times: Times) -> Requested:
+        shares = requested_proportions(self._requested, "p")
         return Requested(shares, shares.ravel())
 
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
         return origin, np.inf
 
-    def points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
+    def _points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
         return EvaluationPoints(levels=levels_of(counts, at))
 
-    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+    def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
         reached, passed = np.split(
             curve_values.completed_crossings(curve_values.crossings), 2, axis=-1
         )
-        return on_plateau(reached, passed, at, curve_values.origin, self.rule)
+        return on_plateau(reached, passed, at, curve_values.origin, self._rule)
 
-    def curve_uncertainty(
+    def _curve_uncertainty(
         self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
         """Brookmeyer and Crowley's limits: where the curve's own limits first reach 1 - p."""
@@ -56,11 +68,11 @@ class TimeOfShare(Question):
         low, high = (own.known(np.where(at == 0.0, own.origin, limit)) for limit in limits)
         return np.full_like(value, np.nan), low, high
 
-    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+    def _ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         # A quantile moves with the curve at it. One that is never reached has no influence.
         return np.where(np.isfinite(value), value, np.nan)
 
-    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
+    def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
         """Time per unit of log survival, as a difference quotient about a standard error wide."""
         reach = 0.5 / np.sqrt(np.maximum(np.diff(own.curves.counts.offsets), 1))[:, None]
         low, high = np.maximum(at - reach, at / 2.0), np.minimum(at + reach, (1.0 + at) / 2.0)
@@ -68,21 +80,8 @@ class TimeOfShare(Question):
         slope = (late - early) / (high - low) * (1.0 - at)
         return np.where((slope > 0.0) & (slope < np.inf), slope, np.nan)
 
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.quantile(terms, at)
-
-
-class Quantile(Statistic):
-    """The time by which a share `p` has died.
-
-    Examples
-    --------
-    >>> fs.bootstrap(fs.kaplan_meier([1, 2, 3, 4, 5]), fs.Quantile(0.25), rng=1).value
-    2.0
-    """
-
-    def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
-        self._pose(TimeOfShare(requested_proportions(p, "p").tolist(), rule=rule, tail=tail))
 
 
 class Median(Quantile):

@@ -1,13 +1,13 @@
-"""What defines an answer, for a single fit, a batch and the bootstrap alike."""
+"""What defines a statistic, for a single fit, a batch and the bootstrap alike."""
 
 import copy
 import functools
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, Immutable
+from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, Immutable, built
 from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits, log_limits
 from fastsurv._base.text import brief
 from fastsurv._core.curves.conventions import RULES, TAILS, CurveValues, Rule, Tail
@@ -27,30 +27,44 @@ from fastsurv._risk_sets.counts import Counts
 from fastsurv._risk_sets.sampling_units import units_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
+Curve = Literal["survival", "cumulative hazard", "incidence"]
 Uncertainty = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
 
-_FEW_ANSWERS = 12  # a pass over the records for each costs less than one pass of running sums
+_FEW_ESTIMATES = 12  # a pass over the records for each costs less than one pass of running sums
 
 
-class Question:
-    """Answers have one row a member, and one column for each entry of `at`: what it is asked at.
+class Statistic(Immutable):
+    """Something that a fit estimates, such as survival at some times.
 
-    By default it reads a curve's height at some times, and has limits on the log scale.
+    A subclass holds the whole definition, which single fits, batches and the bootstrap all use.
+    Users see the subclasses, so that interface has leading underscores. By default it reads a
+    curve's value at some times, and has a confidence interval on the log scale.
+
+    Values have one row for each fit of a batch, and one column for each entry of `at`: the times,
+    ages or probabilities requested. Times are converted once the fit's unit is known.
     """
 
-    name: ClassVar[str]
-    method: ClassVar[str]  # of the fits that answer it
-    label: ClassVar[str | None] = "time"  # the column that `at` has in a tidy table
-    argument: ClassVar[str] = "times"
-    tails: ClassVar[tuple[Tail, ...]] = TAILS
-    counts_records = False  # whether its error needs the true number of records in each cell
-    is_area: ClassVar[bool] = False  # under a curve, from its origin
-    remedy: ClassVar[str] = (  # for an answer that needs the tail
+    _name: ClassVar[str]
+    _method: ClassVar[str]  # of the fits that answer it
+    _label: ClassVar[str | None] = "time"  # the column that `at` has in a tidy table
+    _argument: ClassVar[str] = "times"
+    _tails: ClassVar[tuple[Tail, ...]] = TAILS
+    _counts_records = False  # whether its error needs the true number of records in each cell
+    _is_area: ClassVar[bool] = False  # under a curve, from its origin
+    _remedy: str = (  # for an answer that needs the tail
         'Ask at an earlier time; or assume no more deaths with tail="carry", or no survivors with '
         'tail="zero".'
     )
+    _pseudo_values_from: ClassVar[Curve | None] = None  # None if it has no pseudo-values
+    _takes_age_labels: ClassVar[bool] = False  # such as "65-69", for a life table
 
-    def __init__(
+    _requested: Any
+    _tail: Tail
+    _rule: Rule
+    _given: Any
+    _cause: Any
+
+    def _define(
         self,
         requested: Any = None,
         *,
@@ -59,124 +73,134 @@ class Question:
         given: Any = None,
         cause: Any = None,
     ) -> None:
-        self.requested, self.given, self.cause = requested, given, cause
-        self.rule = check_choice(rule, "rule", RULES)
-        self.tail = check_choice(tail, "tail", self.tails)
+        self.__dict__.update(
+            _requested=requested,
+            _rule=check_choice(rule, "rule", RULES),
+            _tail=check_choice(tail, "tail", self._tails),
+            _given=given,
+            _cause=cause,
+        )
 
-    def read(self, time_scale: TimeScale, times: Times) -> Requested:
-        return time_scale.ask(self.requested, self.argument, times)
+    def _check_and_copy(self) -> None:
+        """A user's statistic is evaluated later, so refuse bad values now, and keep a copy."""
+        try:
+            self._read(TimeScale(DAY), lambda: NO_FLOATS)
+        except ValueError:
+            if not self._takes_age_labels:
+                raise
+            age_group_starts(read_requested(self._requested, self._argument), self._argument)
+        self.__dict__.update(copy.deepcopy(self.__dict__))
 
-    def check(self, requested: Requested, origin: float) -> None:
+    @classmethod
+    def _unchecked(cls, requested: Any = None, **options: Any) -> Self:
+        """For a fit's own method, which reads and checks `requested` at once, in its own unit."""
+        statistic = cls.__new__(cls)
+        statistic._define(requested, **options)
+        return statistic
+
+    def _with_requested(self, requested: Any) -> Self:
+        return built(type(self), **self.__dict__ | {"_requested": requested})
+
+    def _with_tail_advice(self) -> Self:
+        """For a function with no `tail` of its own: the warning then says where `tail` goes."""
+        tail = "carry" if 'tail="carry"' in self._remedy else "zero"
+        others = "" if self._label is None else "..., "
+        example = f'{type(self).__name__}({others}tail="{tail}")'
+        remedy = f"{self._remedy} Put tail on the statistic, as in {example}."
+        return built(type(self), **self.__dict__ | {"_remedy": remedy})
+
+    def _arguments(self) -> list[str]:
+        return [] if self._requested is None else [brief(self._requested)]
+
+    def __repr__(self) -> str:
+        rule = None if self._rule == "midpoint" else self._rule
+        options = {"cause": self._cause, "rule": rule, "tail": self._tail, "given": self._given}
+        stated = [f"{name}={brief(value)}" for name, value in options.items() if value is not None]
+        return f"{type(self).__name__}({', '.join(self._arguments() + stated)})"
+
+    def _read(self, time_scale: TimeScale, times: Times) -> Requested:
+        return time_scale.ask(self._requested, self._argument, times)
+
+    def _check(self, requested: Requested, origin: float) -> None:
         """Refuse what makes no sense for a curve that starts at `origin`."""
 
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
         return 0.0, np.inf
 
-    def limits(
+    def _limits(
         self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
     ) -> ConfidenceLimits:
         return log_limits(value, error, confidence.level)
 
-    def estimate(self, shown: Array, fields: Any, confidence: Confidence, basis: Basis) -> Estimate:
+    def _as_estimate(
+        self, shown: Array, fields: Any, confidence: Confidence, basis: Basis
+    ) -> Estimate:
         """Wrap a value and an error that were found some other way."""
         value, error = (np.reshape(x, shown.shape) for x in fields)
-        limits = self.limits(value, error, confidence, self.bounds(shown, basis.origin or 0.0))
-        axes, level = axes_of(str(self.label), shown), confidence.level
-        return new_estimate(self.name, axes, value, error, *limits, level=level, basis=basis)
+        limits = self._limits(value, error, confidence, self._bounds(shown, basis.origin or 0.0))
+        axes, level = axes_of(str(self._label), shown), confidence.level
+        return new_estimate(self._name, axes, value, error, *limits, level=level, basis=basis)
 
-    def points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
+    def _points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
         return EvaluationPoints(at)
 
-    def of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
+    def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
         """The value, for the original or for replicates."""
         return curve_values.completed_estimates()
 
-    def curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
+    def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
         return own.pointwise_errors(value)
 
-    def curve_uncertainty(
+    def _curve_uncertainty(
         self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
-        error, bounds = self.curve_error(own, at, value), self.bounds(own.times, own.origin)
-        return error, *self.limits(value, error, confidence, bounds)
+        error, bounds = self._curve_error(own, at, value), self._bounds(own.times, own.origin)
+        return error, *self._limits(value, error, confidence, bounds)
 
-    def ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
+    def _ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
         """The time up to which each answer depends on the curve; NaN if it does not."""
         return np.broadcast_to(own.times, value.shape)
 
-    def coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
+    def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
         """One answer's derivative with respect to each step's term, over its `slope`."""
-        return own.curves.up_to(self.ends(own, value)[:, column])
+        return own.curves.up_to(self._ends(own, value)[:, column])
 
-    def slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
+    def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
         return own.curves.options.estimator.slope(own.estimates)
 
-    def influences(
+    def _influences(
         self, own: OriginalValues, cells: Cells, value: FloatArray
     ) -> Iterator[FloatArray]:
         """For each answer, a record's influence in each cell, over the `slope`."""
         for column in range(value.shape[1]):
-            yield own.curves.influence(cells, self.coefficients(own, column, value))
+            yield own.curves.influence(cells, self._coefficients(own, column, value))
 
-    def moments(
+    def _moments(
         self, own: OriginalValues, cells: Cells, value: FloatArray, scale: Any = 1.0
     ) -> InfluenceSums:
         counts, influences = (
             own.curves.counts,
-            functools.partial(self.influences, own, cells, value),
+            functools.partial(self._influences, own, cells, value),
         )
-        if value.shape[1] <= _FEW_ANSWERS:
+        if value.shape[1] <= _FEW_ESTIMATES:
             return influence_sums_of(counts.cell_offsets(cells), cells, influences(), scale)
         units = units_of(counts.cell_offsets(cells), cells)
-        curve, ends = own.curves.options.estimator.for_units(own.curves), self.ends(own, value)
-        squares, cubes = powers_by_unit(counts, cells, units, curve, ends, self.is_area)
+        curve, ends = own.curves.options.estimator.for_units(own.curves), self._ends(own, value)
+        squares, cubes = powers_by_unit(counts, cells, units, curve, ends, self._is_area)
         clusters = clusters_of(units, lambda: (units.totals(cells, x) for x in influences()))
         return InfluenceSums(squares, cubes, scale, clusters)
 
-    def read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
-        return self.read(time_scale, lambda: NO_FLOATS)
+    def _check_for_distribution(self) -> None:
+        """Refuse a user's statistic that only another kind of fit could evaluate."""
 
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+    def _read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
+        return self._read(time_scale, lambda: NO_FLOATS)
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         raise NotImplementedError
 
-    def distribution_uncertainty(
+    def _distribution_uncertainty(
         self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
-        error = fits.std_error(functools.partial(self.of_distribution, fits.family, at=at))
-        return error, *self.limits(value, error, confidence, self.bounds(at, 0.0))
-
-
-class Statistic(Immutable):
-    """A question as users give it to the bootstrap. Times are read once the fit's unit is known."""
-
-    _question: Question
-
-    def _pose(self, question: Question, *, takes_ages: bool = False) -> None:
-        try:
-            question.read(TimeScale(DAY), lambda: NO_FLOATS)
-        except ValueError:
-            if not takes_ages:
-                raise
-            age_group_starts(
-                read_requested(question.requested, question.argument), question.argument
-            )
-        self.__dict__.update(_question=copy.deepcopy(question))
-
-    def _arguments(self) -> list[str]:
-        return [] if self._question.requested is None else [brief(self._question.requested)]
-
-    def __repr__(self) -> str:
-        question = self._question
-        rule = None if question.rule == "midpoint" else question.rule
-        options = {
-            "cause": question.cause,
-            "rule": rule,
-            "tail": question.tail,
-            "given": question.given,
-        }
-        stated = [f"{name}={brief(value)}" for name, value in options.items() if value is not None]
-        return f"{type(self).__name__}({', '.join(self._arguments() + stated)})"
-
-
-def question_of(statistic: Statistic) -> Question:
-    return statistic._question
+        error = fits.std_error(functools.partial(self._of_distribution, fits.family, at=at))
+        return error, *self._limits(value, error, confidence, self._bounds(at, 0.0))

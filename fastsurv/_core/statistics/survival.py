@@ -18,43 +18,7 @@ from fastsurv._core.curves.conventions import Tail
 from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family, where_fitted
 from fastsurv._core.maximum_likelihood import MaximumLikelihood
-from fastsurv._core.statistics.statistic import Question, Statistic, Uncertainty
-
-
-class Survival(Question):
-    name, method = "Survival", "survival_at"
-
-    def bounds(self, at: FloatArray, origin: float) -> Bounds:
-        return 0.0, 1.0
-
-    def limits(
-        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
-    ) -> ConfidenceLimits:
-        return survival_limits(value, error, confidence)
-
-    def curve_uncertainty(
-        self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Uncertainty:
-        if confidence.method != "beta-product":
-            return super().curve_uncertainty(own, at, value, confidence)
-        limits = own.curves.beta_product(normal_quantile(confidence.level), own.rows)
-        low, high = np.where(np.isnan(value), np.nan, limits)
-        return self.curve_error(own, at, value), low, high
-
-    def of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
-        return family.survival(terms, at)
-
-    def distribution_uncertainty(
-        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
-    ) -> Uncertainty:
-        """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
-        formula = functools.partial(fits.family.cumulative_hazard, times=at)
-        hazard, hazard_error = where_fitted(formula, fits.terms), fits.std_error(formula)
-        error = value * hazard_error
-        if confidence.method == "log-log":
-            low, high = log_limits(hazard, hazard_error, confidence.level)
-            return error, np.exp(-high), np.exp(-low)
-        return error, *survival_limits(value, np.where(value > 0.0, error, np.nan), confidence)
+from fastsurv._core.statistics.statistic import Statistic, Uncertainty
 
 
 class SurvivalAt(Statistic):
@@ -73,5 +37,42 @@ class SurvivalAt(Statistic):
     array([0.75, 0.25])
     """
 
+    _name, _method = "Survival", "survival_at"
+    _pseudo_values_from = "survival"
+    _takes_age_labels = True
+
     def __init__(self, times: Any, *, tail: Tail = None, given: Any = None) -> None:
-        self._pose(Survival(times, tail=tail, given=given), takes_ages=True)
+        self._define(times, tail=tail, given=given)
+        self._check_and_copy()
+
+    def _bounds(self, at: FloatArray, origin: float) -> Bounds:
+        return 0.0, 1.0
+
+    def _limits(
+        self, value: FloatArray, error: FloatArray, confidence: Confidence, bounds: Bounds
+    ) -> ConfidenceLimits:
+        return survival_limits(value, error, confidence)
+
+    def _curve_uncertainty(
+        self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
+        if confidence.method != "beta-product":
+            return super()._curve_uncertainty(own, at, value, confidence)
+        limits = own.curves.beta_product(normal_quantile(confidence.level), own.rows)
+        low, high = np.where(np.isnan(value), np.nan, limits)
+        return self._curve_error(own, at, value), low, high
+
+    def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
+        return family.survival(terms, at)
+
+    def _distribution_uncertainty(
+        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+    ) -> Uncertainty:
+        """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
+        formula = functools.partial(fits.family.cumulative_hazard, times=at)
+        hazard, hazard_error = where_fitted(formula, fits.terms), fits.std_error(formula)
+        error = value * hazard_error
+        if confidence.method == "log-log":
+            low, high = log_limits(hazard, hazard_error, confidence.level)
+            return error, np.exp(-high), np.exp(-low)
+        return error, *survival_limits(value, np.where(value > 0.0, error, np.nan), confidence)

@@ -10,11 +10,11 @@ from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, freeze_all
 from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
-from fastsurv._core.fitted import Fields, Fitted, Quantity
+from fastsurv._core.fitted import Fields, Fitted, PointEstimate
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.means import YearsLeft
-from fastsurv._core.statistics.quantile import TimeOfShare
-from fastsurv._core.statistics.statistic import Question
+from fastsurv._core.statistics.means import LifeExpectancy
+from fastsurv._core.statistics.quantile import Quantile
+from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._demography.life_tables import formulas
 from fastsurv._demography.life_tables.alignment import NO_ORIGIN, Origin
 from fastsurv._demography.life_tables.open_age import find_age_groups
@@ -76,77 +76,81 @@ class FittedTables(Fitted):
     def sampled(self, std_error: FloatArray) -> FloatArray:
         return std_error if self.source.is_sampled else np.full_like(std_error, np.nan)
 
-    def _start(self, question: Question) -> int:
+    def _start(self, statistic: Statistic) -> int:
         age = self.source.age_groups.age
         given, age_group = find_age_groups(
-            age, age[0] if question.given is None else question.given, "given"
+            age, age[0] if statistic._given is None else statistic._given, "given"
         )
         if given.ndim:
             raise TypeError("given must be a single age")
         return int(age_group[0])
 
-    def read(self, question: Question) -> Requested:
-        if isinstance(question, TimeOfShare):
-            return question.read(UNKNOWN_TIME_SCALE, lambda: NO_FLOATS)
+    def read(self, statistic: Statistic) -> Requested:
+        if isinstance(statistic, Quantile):
+            return statistic._read(UNKNOWN_TIME_SCALE, lambda: NO_FLOATS)
         age = self.source.age_groups.age
-        is_all = question.requested is None and isinstance(question, YearsLeft)
-        requested, age_groups = find_age_groups(age, age if is_all else question.requested, "age")
-        early = (age_groups < self._start(question)).reshape(requested.shape)
+        is_all = statistic._requested is None and isinstance(statistic, LifeExpectancy)
+        requested, age_groups = find_age_groups(age, age if is_all else statistic._requested, "age")
+        early = (age_groups < self._start(statistic)).reshape(requested.shape)
         reject_rows("age", early, requested, "is before given", "Ask for later ages.")
         return Requested(requested, age_groups)
 
-    def label(self, question: Question) -> str | None:
-        return "age" if question.label == "time" else question.label
+    def label(self, statistic: Statistic) -> str | None:
+        return "age" if statistic._label == "time" else statistic._label
 
     def _of(
-        self, question: Question, at: Array, source: Source, columns: Columns
+        self, statistic: Statistic, at: Array, source: Source, columns: Columns
     ) -> tuple[FloatArray, FloatArray]:
         """The value and its error."""
-        if isinstance(question, YearsLeft):
+        if isinstance(statistic, LifeExpectancy):
             return _at_age_groups(columns.ex, at), _at_age_groups(columns.ex_std_error, at)
-        if isinstance(question, TimeOfShare):
-            value = formulas.quantiles(source, columns, at, question.rule)
+        if isinstance(statistic, Quantile):
+            value = formulas.quantiles(source, columns, at, statistic._rule)
             return value, np.full_like(value, np.nan)
         value, variance = (
-            _at_age_groups(x, at) for x in survivors_from(source, columns, self._start(question))
+            _at_age_groups(x, at) for x in survivors_from(source, columns, self._start(statistic))
         )
         return value, np.where(value > 0.0, np.sqrt(variance), np.nan)
 
-    def answer(self, question: Question, at: Array, confidence: Confidence | None) -> Fields:
-        columns = self.expectancy.columns if isinstance(question, YearsLeft) else self.columns
-        value, error = self._of(question, at, self.source, columns)
+    def evaluate(self, statistic: Statistic, at: Array, confidence: Confidence | None) -> Fields:
+        columns = self.expectancy.columns if isinstance(statistic, LifeExpectancy) else self.columns
+        value, error = self._of(statistic, at, self.source, columns)
         has_age_group = (
-            isinstance(question, TimeOfShare) or at <= self.source.age_groups.last[:, None]
+            isinstance(statistic, Quantile) or at <= self.source.age_groups.last[:, None]
         )
         if (unknown := (np.isnan(value) & has_age_group).any(axis=1)).any():
-            warn(f"{question.name} is undetermined, and NaN, in {self.members.names(unknown)}.")
+            warn(f"{statistic._name} is undetermined, and NaN, in {self.members.names(unknown)}.")
         if confidence is None:
             return (value,)
         error = self.sampled(error)
         if math.isnan(confidence.level):
             return value, error, error, error
-        return value, error, *question.limits(value, error, confidence, self.bounds(question, at))
+        return (
+            value,
+            error,
+            *statistic._limits(value, error, confidence, self.bounds(statistic, at)),
+        )
 
-    def bounds(self, question: Question, at: Array) -> Bounds:
+    def bounds(self, statistic: Statistic, at: Array) -> Bounds:
         age, oldest = self.source.age_groups.age, self.source.oldest
-        if isinstance(question, YearsLeft):
+        if isinstance(statistic, LifeExpectancy):
             return 0.0, oldest - age[at]
-        return (age[0], oldest) if isinstance(question, TimeOfShare) else (0.0, 1.0)
+        return (age[0], oldest) if isinstance(statistic, Quantile) else (0.0, 1.0)
 
     def of_replicates(
-        self, quantity: Quantity, drawn: tuple[Source, Columns], members: range
+        self, original: PointEstimate, drawn: tuple[Source, Columns], members: range
     ) -> FloatArray:
-        return self._of(quantity.question, quantity.at, *drawn)[0]
+        return self._of(original.statistic, original.at, *drawn)[0]
 
-    def moments(self, quantity: Quantity) -> InfluenceSums:
+    def moments(self, original: PointEstimate) -> InfluenceSums:
         """A death's influence is the derivative with respect to its band's deaths."""
-        source, (squares, cubes) = without_gaps(self.source), np.zeros((2, *quantity.value.shape))
+        source, (squares, cubes) = without_gaps(self.source), np.zeros((2, *original.value.shape))
         for age_group in range(source.values.shape[1]):
             deaths, step = source.values[:, [age_group]], np.zeros_like(source.values)
             step[:, [age_group]] = _STEP * deaths
             up, down = (
                 self.of_replicates(
-                    quantity, with_columns(source.with_deaths(source.values + s)), range(0)
+                    original, with_columns(source.with_deaths(source.values + s)), range(0)
                 )
                 for s in (step, -step)
             )

@@ -7,7 +7,7 @@ import numpy as np
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, new_floats
 from fastsurv._base.confidence_intervals import linear_limits
 from fastsurv._base.warnings import warn
-from fastsurv._core.statistics.means import YearsLeft
+from fastsurv._core.statistics.means import LifeExpectancy
 from fastsurv._demography.life_tables.alignment import AgeGroupReader
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.solving import in_chunks, row_solver, rows_of
@@ -73,12 +73,16 @@ def _read_survey(
 def expectancy(
     fitted: FittedTables, age: Any, prevalence: Any, sample_size: Any, confidence_level: float
 ) -> Estimate:
-    level, source, question = check_level(confidence_level), fitted.source, YearsLeft(age)
-    requested = fitted.read(question)
-    (axes, shape), at = fitted.layout(question, requested), requested.at
+    level, source, statistic = (
+        check_level(confidence_level),
+        fitted.source,
+        LifeExpectancy._unchecked(age),
+    )
+    requested = fitted.read(statistic)
+    (axes, shape), at = fitted.layout(statistic, requested), requested.at
     share, size = _read_survey(fitted, at, prevalence, sample_size)
     fields = [new_floats(fitted.members.size, len(at)) for _ in range(4)]
-    has_error, bounds = source.is_sampled or sample_size is not None, fitted.bounds(question, at)
+    has_error, bounds = source.is_sampled or sample_size is not None, fitted.bounds(statistic, at)
     solve_rows = row_solver(source, fitted.expectancy.columns)
 
     def fill(rows: slice) -> None:

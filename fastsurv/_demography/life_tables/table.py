@@ -12,9 +12,9 @@ from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import public_call
 from fastsurv._core.curves.conventions import Rule
 from fastsurv._core.fitted import NO_LEVEL, Batch
-from fastsurv._core.statistics.means import YearsLeft
-from fastsurv._core.statistics.quantile import TimeOfShare
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.means import LifeExpectancy
+from fastsurv._core.statistics.quantile import Quantile
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._demography.life_tables import cohen, formulas, health
 from fastsurv._demography.life_tables.fitted import FittedTables
 from fastsurv._demography.life_tables.formulas import COLUMN_NAMES, ColumnName
@@ -181,7 +181,9 @@ class LifeTable(Batch["LifeTable"]):
         age  value  std_error    low   high
          60   13.5    0.98995  11.56  15.44
         """
-        return self._ask(YearsLeft(age), confidence_level, per_member=per_member)
+        return self._evaluate(
+            LifeExpectancy._unchecked(age), confidence_level, per_member=per_member
+        )
 
     @public_call
     def health_expectancy(
@@ -248,8 +250,8 @@ class LifeTable(Batch["LifeTable"]):
         >>> fs.cohort_life_table([0, 10, 20], [100, 50, 25]).survival_at(20, given=10).value
         0.5
         """
-        return self._ask(
-            Survival(age, given=given), confidence_level, method, per_member=per_member
+        return self._evaluate(
+            SurvivalAt._unchecked(age, given=given), confidence_level, method, per_member=per_member
         )
 
     def quantile(self, p: Any, *, rule: Rule = "midpoint", per_member: bool = False) -> Estimate:
@@ -263,7 +265,7 @@ class LifeTable(Batch["LifeTable"]):
         >>> fs.cohort_life_table([0, 10, 20], [100, 50, 25]).quantile(0.25).value
         5.0
         """
-        return self._ask(TimeOfShare(p, rule=rule), NO_LEVEL, per_member=per_member)
+        return self._evaluate(Quantile._unchecked(p, rule=rule), NO_LEVEL, per_member=per_member)
 
     def median(self, *, rule: Rule = "midpoint") -> Estimate:
         """Estimate the median age at death: `quantile` at 0.5.

@@ -11,8 +11,8 @@ from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted, number
 from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
-from fastsurv._core.statistics.means import Area
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.means import RestrictedMean
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.numbers import requested_times
 from fastsurv._input.options import check_choice, check_confidence, check_result_size
@@ -189,7 +189,7 @@ class Actuarial(BandColumns):
         array([0.128])
         """
         confidence = check_confidence(confidence_level, method)
-        return Survival().estimate(
+        return SurvivalAt._unchecked()._as_estimate(
             self.end, (self.survival, self.std_error), confidence, self._basis
         )
 
@@ -237,7 +237,7 @@ class Actuarial(BandColumns):
                 "where the bands stop determining the curve."
             )
         fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
-        return Area().estimate(requested, fields, confidence, self._basis)
+        return RestrictedMean._unchecked()._as_estimate(requested, fields, confidence, self._basis)
 
     @public_call
     def effective_sample_size(self, times: Any) -> Estimate:
@@ -301,7 +301,9 @@ class Actuarial(BandColumns):
         def from_the_start(confidence_level: float = 0.95) -> Estimate:
             fields = np.append(1.0, self.survival), np.append(0.0, self.std_error)
             confidence = check_confidence(confidence_level)
-            return Survival().estimate(self.breaks, fields, confidence, self._basis)
+            return SurvivalAt._unchecked()._as_estimate(
+                self.breaks, fields, confidence, self._basis
+            )
 
         times, style = np.where(np.isinf(self.breaks), np.nan, self.breaks), {"marker": "."} | style
         answer = with_band(from_the_start, confidence_level)

@@ -10,8 +10,8 @@ from fastsurv._base.confidence_intervals import SurvivalMethod
 from fastsurv._base.text import counted, number
 from fastsurv._base.warnings import public_call, warn_of
 from fastsurv._core.curves.running_sums import time_units
-from fastsurv._core.statistics.means import Area
-from fastsurv._core.statistics.survival import Survival
+from fastsurv._core.statistics.means import RestrictedMean
+from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.columns import check_same_index, read_column, read_requested, reject_rows
 from fastsurv._input.missing import complete_rows
 from fastsurv._input.numbers import requested_time, to_times
@@ -160,7 +160,7 @@ class ReducedSample(Result):
         confidence, (requested, at) = check_confidence(confidence_level, method), self._times(times)
         value, size = self._read(at)
         self._warn_past_the_end(value, "time")
-        return Survival().estimate(
+        return SurvivalAt._unchecked()._as_estimate(
             requested, (value, _std_error(value, size)), confidence, self._basis
         )
 
@@ -243,7 +243,7 @@ class ReducedSample(Result):
             )
         )
         self._warn_past_the_end(value, "area")
-        return Area().estimate(
+        return RestrictedMean._unchecked()._as_estimate(
             shown, (value * unit, np.sqrt(variance) * unit), confidence, self._basis
         )
 
