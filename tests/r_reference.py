@@ -3,6 +3,7 @@
 Without R a test that calls `run` skips, or fails if FASTSURV_REQUIRE_R is set.
 """
 
+import atexit
 import functools
 import os
 import shutil
@@ -13,30 +14,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-# Numbers cross as raw doubles: R's parser can be off by one bit, which would make or break ties.
-_PRELUDE = """
-suppressPackageStartupMessages(library(survival))
-emit <- function(...) {
-    values <- list(...)
-    for (name in names(values)) {
-        x <- values[[name]]
-        shape <- if (is.null(dim(x))) length(x) else dim(x)
-        writeBin(as.double(c(length(shape), shape, as.double(x))), file.path("out", name))
-    }
-}
-for (.name in list.files("in")) {
-    .path <- file.path("in", .name)
-    assign(.name, readBin(.path, "double", file.size(.path) / 8))
-}
-"""
+
+@functools.cache
+def _server() -> subprocess.Popen:
+    process = subprocess.Popen(
+        ["Rscript", Path(__file__).with_suffix(".R")],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    atexit.register(process.communicate, "\n")  # an empty line stops it
+    return process
 
 
 @functools.cache
 def has_package(name: str) -> bool:
     if shutil.which("Rscript") is None:
         return False
-    command = ["Rscript", "-e", f'quit(status = !nzchar(system.file(package = "{name}")))']
-    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    return bool(_evaluate(f'emit(found = nzchar(system.file(package = "{name}")))', {})["found"][0])
 
 
 def require(*others: str) -> None:
@@ -50,22 +46,35 @@ def run(code: str, /, **vectors) -> dict[str, np.ndarray]:
     """Run `code` with each keyword as a numeric vector, and return what it emits.
 
     In R, ``emit(a = x, b = y)`` hands back numeric, logical or factor vectors and matrices, as
-    float arrays in which NA is NaN. R is slow to start, so ask for many answers at once.
+    float arrays in which NA is NaN.
     """
     require()
+    return _evaluate(f"suppressPackageStartupMessages(library(survival))\n{code}", vectors)
+
+
+def _evaluate(code: str, vectors: dict) -> dict[str, np.ndarray]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "in").mkdir()
         (folder / "out").mkdir()
         for key, vector in vectors.items():
             np.asarray(vector, dtype=np.float64).tofile(folder / "in" / key)
-        (folder / "script.R").write_text(_PRELUDE + code, encoding="utf-8")
-        done = subprocess.run(
-            ["Rscript", "script.R"], cwd=folder, capture_output=True, text=True, check=False
-        )
-        if done.returncode:
-            raise RuntimeError(f"R failed:\n{done.stderr}")
+        (folder / "script.R").write_text(code, encoding="utf-8")
+        _run_script_in(name)
+        if (folder / "error").exists():
+            raise RuntimeError(f"R failed:\n{(folder / 'error').read_text()}")
         return {path.name: _read(path) for path in sorted((folder / "out").iterdir())}
+
+
+def _run_script_in(folder: str) -> None:
+    server, printed = _server(), []
+    print(folder, file=server.stdin, flush=True)
+    for line in server.stdout:
+        if line == f"{folder}\n":
+            return
+        printed.append(line)
+    _server.cache_clear()  # the next script starts another
+    raise RuntimeError(f"R stopped:\n{''.join(printed)}")
 
 
 def _read(path: Path) -> np.ndarray:
