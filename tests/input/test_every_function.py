@@ -10,7 +10,7 @@ import fastsurv as fs
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import to_numbers
 from fastsurv._input.records import RawRecords, read_records
-from tests.input.calls import COLUMN_CALLS, RECORDS, other_calls, public, result_of
+from tests.public_names import COLUMN_CALLS, RECORDS, other_calls, public, result_of
 
 RESULTS = {
     *("AalenJohansen", "AalenJohansenBatch", "Decomposition", "Look", "Performance", "Summary"),

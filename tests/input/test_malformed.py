@@ -15,7 +15,7 @@ from numba.core.errors import NumbaError
 
 import fastsurv as fs
 from fastsurv.kernels._base.compile import Kernel
-from tests.input.calls import (
+from tests.public_names import (
     COLUMN_CALLS,
     RECORDS,
     column_call,
