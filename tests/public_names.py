@@ -1,9 +1,49 @@
-"""A valid call of every public function, constructor and method."""
+"""One entry for every public name, in `PUBLIC_NAMES`. Enter a new name there.
+
+The tests of input forms, malformed arguments, printing, export and released signatures take their
+cases from it. A key with a dot is a class method, and one with a space is a second example.
+"""
 
 import functools
 import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
 
 import fastsurv as fs
+
+
+@dataclass
+class Columns:
+    """A valid call: the columns that are paired row by row, then the other arguments."""
+
+    columns: dict
+    options: dict = field(default_factory=dict)
+
+
+@dataclass
+class Call:
+    """A valid call that takes no columns. `arguments()` gives its keywords."""
+
+    arguments: Callable[[], dict]
+
+
+@dataclass
+class Returned:
+    """A class of result. `example()` makes one."""
+
+    example: Callable[[], object]
+    labelled: bool = False  # the example's groups are LABELS
+    constructed: bool = False  # its constructor's signature is part of the released interface
+
+
+@dataclass
+class Exempt:
+    """A name that the shared tests do not suit."""
+
+    reason: str
+
 
 RECORDS = {
     "time": [9, 10, 30, 10, 4, 17, 21, 12],
@@ -18,106 +58,193 @@ GROUPS = [0, 1, 0, 1, 0, 1, 0, 1]
 AGE, DEATHS, EXPOSURE = [60, 65, 70, 75], [10, 12, 20, 30], [120, 110, 100, 90]
 QX, MX = [0.125, 0.25, 0.5, 1.0], [0.0625, 0.125, 0.25, 0.375]
 BREAKS = {"breaks": [0, 10, 20, 40]}
+LAW = fs.Weibull(2, 10)
 
-# The columns that are paired row by row, then the other arguments.
-COLUMN_CALLS = {
-    "risk_table": (RECORDS, {}),
-    "kaplan_meier": (RECORDS, {}),
-    "nelson_aalen": (RECORDS, {}),
-    "kaplan_meier_batch": (RECORDS | {"by": GROUPS}, {}),
-    "logrank": (UNSAMPLED | {"by": GROUPS, "strata": [0, 0, 0, 0, 1, 1, 1, 1]}, {}),
-    "pairwise_logrank": (UNSAMPLED | {"by": GROUPS}, {}),
-    "max_combo": (UNSAMPLED | {"by": GROUPS}, {}),
-    "hazard_ratio": (RECORDS | {"by": GROUPS}, {}),
-    "aalen_johansen": (CAUSES | {"entry": RECORDS["entry"]}, {}),
-    "gray_test": (CAUSES | {"by": GROUPS}, {}),
-    "pseudo_values": (
+TRIAL = fs.datasets.leukaemia()
+LEUKAEMIA = TRIAL["time"], TRIAL["event"]
+LABELS = ["<b>$1$", "_other"]
+BY = np.where(TRIAL["treatment"] == "6-MP", *LABELS)
+OBSERVED, STANDARD = [6, 9, 20, 31], {"exposure": [400] * 4, "mx": [0.01, 0.03, 0.05, 0.08]}
+
+
+def arms():
+    return fs.kaplan_meier_batch(*LEUKAEMIA, by=BY)
+
+
+def districts():
+    by = np.repeat(LABELS, 2)
+    return fs.period_life_table([0, 50] * 2, [20, 90, 30, 80], [9e3, 3e3] * 2, by=by)
+
+
+def trials():
+    laws = dict.fromkeys(LABELS, fs.Exponential(1))
+    return fs.TrialDesign(laws, size=20, accrual=3).sample(40, rng=1)
+
+
+def intervals():
+    return fs.interval_table(*LEUKAEMIA, breaks=[0, 10, 20])
+
+
+def curve():
+    return fs.kaplan_meier(RECORDS["time"], RECORDS["event"])
+
+
+def two_estimates():
+    fit = curve()
+    return {"a": fit.survival_at([10, 12]), "b": fit.survival_at([10, 12])}
+
+
+PUBLIC_NAMES = {
+    # Functions of columns.
+    "risk_table": Columns(RECORDS),
+    "kaplan_meier": Columns(RECORDS),
+    "nelson_aalen": Columns(RECORDS),
+    "kaplan_meier_batch": Columns(RECORDS | {"by": GROUPS}),
+    "logrank": Columns(UNSAMPLED | {"by": GROUPS, "strata": [0, 0, 0, 0, 1, 1, 1, 1]}),
+    "pairwise_logrank": Columns(UNSAMPLED | {"by": GROUPS}),
+    "max_combo": Columns(UNSAMPLED | {"by": GROUPS}),
+    "hazard_ratio": Columns(RECORDS | {"by": GROUPS}),
+    "aalen_johansen": Columns(CAUSES | {"entry": RECORDS["entry"]}),
+    "gray_test": Columns(CAUSES | {"by": GROUPS}),
+    "pseudo_values": Columns(
         {name: RECORDS[name] for name in ("time", "event", "weights")},
         {"statistic": fs.RestrictedMean(20)},
     ),
-    "interval_table": (UNSAMPLED, BREAKS),
-    "reduced_sample": (
+    "interval_table": Columns(UNSAMPLED, BREAKS),
+    "reduced_sample": Columns(
         {
             "time": RECORDS["time"],
             "event": RECORDS["event"],
             "limit": [40, 10, 30, 35, 40, 20, 25, 40],
-        },
-        {},
+        }
     ),
-    "Exponential.fit": (RECORDS, {}),
-    "Gompertz.fit": (RECORDS, {}),
-    "Weibull.fit": (RECORDS, {}),
-    "LogNormal.fit": (RECORDS, {}),
-    "LogLogistic.fit": (RECORDS, {}),
-    "Makeham.fit": (RECORDS, {}),
-    "PiecewiseExponential.fit": (RECORDS, {"breaks": [0, 11]}),
-    "RiskTable.from_counts": ({"time": AGE, "events": DEATHS, "censored": [1, 0, 2, 3]}, {}),
-    "IntervalTable.from_counts": ({"events": [3, 2, 1], "censored": [1, 0, 2]}, BREAKS),
-    "period_life_table": ({"age": AGE, "deaths": DEATHS, "exposure": EXPOSURE}, {}),
-    "age_adjusted_rate": (
-        {"age": [70, 75, 80, 85], "deaths": DEATHS, "exposure": EXPOSURE},
-        {"standard": "esp2013"},
+    "Exponential.fit": Columns(RECORDS),
+    "Gompertz.fit": Columns(RECORDS),
+    "Weibull.fit": Columns(RECORDS),
+    "LogNormal.fit": Columns(RECORDS),
+    "LogLogistic.fit": Columns(RECORDS),
+    "Makeham.fit": Columns(RECORDS),
+    "PiecewiseExponential.fit": Columns(RECORDS, {"breaks": [0, 11]}),
+    "RiskTable.from_counts": Columns({"time": AGE, "events": DEATHS, "censored": [1, 0, 2, 3]}),
+    "IntervalTable.from_counts": Columns({"events": [3, 2, 1], "censored": [1, 0, 2]}, BREAKS),
+    "period_life_table": Columns({"age": AGE, "deaths": DEATHS, "exposure": EXPOSURE}),
+    "age_adjusted_rate": Columns(
+        {"age": [70, 75, 80, 85], "deaths": DEATHS, "exposure": EXPOSURE}, {"standard": "esp2013"}
     ),
-    "cohort_life_table": ({"age": AGE, "survivors": EXPOSURE}, {"last_width": 5}),
-    "model_life_table": ({"age": AGE, "mx": MX}, {}),
-    "CohortDistribution": ({"age": AGE, "qx": QX}, {"size": 20, "last_width": 5}),
-    "mortality_rate": ({"deaths": DEATHS, "exposure": EXPOSURE}, {}),
-    "mean_lifetime": ({"ages": AGE}, {}),
-    "census_exposure": ({"counts": EXPOSURE, "census_times": [0, 1, 2, 4]}, {}),
-    "graduate": ({"deaths": DEATHS, "exposure": EXPOSURE, "mx": MX}, {}),
-    "standard_table_tests": ({"deaths": DEATHS, "exposure": EXPOSURE, "mx": MX}, {}),
+    "cohort_life_table": Columns({"age": AGE, "survivors": EXPOSURE}, {"last_width": 5}),
+    "model_life_table": Columns({"age": AGE, "mx": MX}),
+    "CohortDistribution": Columns({"age": AGE, "qx": QX}, {"size": 20, "last_width": 5}),
+    "mortality_rate": Columns({"deaths": DEATHS, "exposure": EXPOSURE}),
+    "mean_lifetime": Columns({"ages": AGE}),
+    "census_exposure": Columns({"counts": EXPOSURE, "census_times": [0, 1, 2, 4]}),
+    "graduate": Columns({"deaths": DEATHS, "exposure": EXPOSURE, "mx": MX}),
+    "standard_table_tests": Columns({"deaths": DEATHS, "exposure": EXPOSURE, "mx": MX}),
+    # Other functions, and classes that users construct.
+    "actuarial": Call(lambda: {"table": result_of("interval_table")}),
+    "bootstrap": Call(
+        lambda: {"fit": curve(), "statistic": fs.RestrictedMean(10), "n_resamples": 50, "rng": 1}
+    ),
+    "decompose": Call(lambda: dict.fromkeys("ab", result_of("period_life_table")) | {"age": 60}),
+    "difference": Call(two_estimates),
+    "ratio": Call(two_estimates),
+    "simulate": Call(lambda: {"law": LAW, "size": 5, "rng": 1}),
+    "simulate_replacement": Call(lambda: {"law": LAW, "positions": 3, "duration": 20, "rng": 1}),
+    "TrialDesign": Call(lambda: {"arms": {"a": LAW, "b": LAW}, "size": 8, "accrual": 5}),
+    "performance": Call(
+        lambda: {
+            "estimate": fs.kaplan_meier([RECORDS["time"], RECORDS["weights"]]).survival_at(2),
+            "truth": 0.5,
+        }
+    ),
+    "Exponential": Call(lambda: {"rate": 0.1}),
+    "Gompertz": Call(lambda: {"shape": 0.1, "rate": 0.01}),
+    "LogNormal": Call(lambda: {"mu": 2, "sigma": 1}),
+    "LogLogistic": Call(lambda: {"shape": 2, "scale": 10}),
+    "Makeham": Call(lambda: {"shape": 0.1, "rate": 0.01, "constant": 0.01}),
+    "Weibull": Call(lambda: {"shape": 2, "scale": 10}),
+    "PiecewiseExponential": Call(lambda: {"breaks": [0, 11], "rates": [0.1, 0.2]}),
+    "CumulativeHazardAt": Call(lambda: {"times": [5, 10]}),
+    "HazardAt": Call(lambda: {"times": [5, 10]}),
+    "SurvivalAt": Call(lambda: {"times": [5, 10]}),
+    "LifeExpectancy": Call(lambda: {"age": 60}),
+    "Quantile": Call(lambda: {"p": 0.25}),
+    "RestrictedMean": Call(lambda: {"tau": 10}),
+    "IncidenceAt": Call(lambda: {"times": [5, 10]}),
+    "TimeLost": Call(lambda: {"tau": 10}),
+    "Mean": Call(lambda: {}),
+    "Median": Call(lambda: {}),
+    "Parameters": Call(lambda: {}),
+    # Results.
+    "KaplanMeierBatch": Returned(arms, labelled=True),
+    "NelsonAalenBatch": Returned(
+        lambda: fs.nelson_aalen(*LEUKAEMIA, by=BY), labelled=True, constructed=True
+    ),
+    "AalenJohansenBatch": Returned(
+        lambda: fs.aalen_johansen(*LEUKAEMIA, by=BY), labelled=True, constructed=True
+    ),
+    "Estimate": Returned(lambda: arms().survival_at([5, 10]), labelled=True, constructed=True),
+    "Comparison": Returned(
+        lambda: fs.difference(arms().survival_at(10), arms().survival_at(10)), labelled=True
+    ),
+    "Summary": Returned(lambda: arms().summary([5, 10], 20), labelled=True, constructed=True),
+    "LifeTable": Returned(districts, labelled=True),
+    "Decomposition": Returned(
+        lambda: fs.decompose(districts(), districts()[LABELS[0]]), labelled=True, constructed=True
+    ),
+    "SurvivalSpecific": Returned(lambda: districts().survival_specific([1, 0.95]), labelled=True),
+    "BootstrapResult": Returned(
+        lambda: fs.bootstrap(arms(), fs.RestrictedMean(20), rng=1), labelled=True
+    ),
+    "KaplanMeier": Returned(lambda: fs.kaplan_meier(*LEUKAEMIA)),
+    "NelsonAalen": Returned(lambda: fs.nelson_aalen(*LEUKAEMIA)),
+    "AalenJohansen": Returned(lambda: fs.aalen_johansen(*LEUKAEMIA), constructed=True),
+    "GrayResult": Returned(lambda: fs.gray_test(*LEUKAEMIA, by=BY)),
+    "PairwiseResult": Returned(lambda: fs.pairwise_logrank(*LEUKAEMIA, by=BY)),
+    "MaxComboResult": Returned(lambda: fs.max_combo(*LEUKAEMIA, by=BY)),
+    "Trials": Returned(trials, constructed=True),
+    "Look": Returned(lambda: trials().cut(events=5), constructed=True),
+    "Performance": Returned(
+        lambda: fs.performance(arms().survival_at([5, 10]), 0.7), constructed=True
+    ),
+    "RiskTable": Returned(lambda: fs.risk_table(*LEUKAEMIA)),
+    "IntervalTable": Returned(intervals),
+    "Actuarial": Returned(lambda: fs.actuarial(intervals())),
+    "ReducedSample": Returned(lambda: fs.reduced_sample([1, 2, 3], [1, 1, 0], limit=3)),
+    "ParametricFit": Returned(lambda: fs.Gompertz.fit(*LEUKAEMIA)),
+    "ParametricFit batch": Returned(lambda: fs.Weibull.fit(*(x.reshape(2, -1) for x in LEUKAEMIA))),
+    "LogRankResult": Returned(lambda: fs.logrank(*LEUKAEMIA, by=BY)),
+    "Graduation": Returned(lambda: fs.graduate(OBSERVED, **STANDARD)),
+    "StandardTableTests": Returned(lambda: fs.standard_table_tests(OBSERVED, **STANDARD)),
+    "TestResult": Returned(
+        lambda: fs.standard_table_tests(OBSERVED, **STANDARD).chi_square, constructed=True
+    ),
+    # The rest.
+    "follow_up": Exempt("missing dates are data, not errors"),
+    "power": Exempt("missing p-values are data, not errors"),
+    "precompile": Exempt("it takes no arguments"),
+    "datasets": Exempt("a module"),
+    "FastsurvWarning": Exempt("a warning"),
 }
+
+
+def entries(kind):
+    return {name: entry for name, entry in PUBLIC_NAMES.items() if isinstance(entry, kind)}
 
 
 def public(name):
     return functools.reduce(getattr, name.split("."), fs)
 
 
-def column_call(name):
-    columns, options = COLUMN_CALLS[name]
-    return public(name), columns | options
+def valid_call(name):
+    """The function and its keywords."""
+    entry = PUBLIC_NAMES[name]
+    arguments = entry.arguments() if isinstance(entry, Call) else entry.columns | entry.options
+    return public(name), arguments
 
 
 def result_of(name):
-    function, arguments = column_call(name)
+    function, arguments = valid_call(name)
     return function(**arguments)
-
-
-def other_calls():
-    curve, law = fs.kaplan_meier(RECORDS["time"], RECORDS["event"]), fs.Weibull(2, 10)
-    pair = {"a": curve.survival_at([10, 12]), "b": curve.survival_at([10, 12])}
-    rows = fs.kaplan_meier([RECORDS["time"], RECORDS["weights"]])
-    resampling = {"n_resamples": 50, "rng": 1}
-    calls = {
-        "actuarial": {"table": result_of("interval_table")},
-        "bootstrap": {"fit": curve, "statistic": fs.RestrictedMean(10), **resampling},
-        "decompose": dict.fromkeys("ab", result_of("period_life_table")) | {"age": 60},
-        "difference": pair,
-        "ratio": pair,
-        "simulate": {"law": law, "size": 5, "rng": 1},
-        "simulate_replacement": {"law": law, "positions": 3, "duration": 20, "rng": 1},
-        "TrialDesign": {"arms": {"a": law, "b": law}, "size": 8, "accrual": 5},
-        "performance": {"estimate": rows.survival_at(2), "truth": 0.5},
-        "Exponential": {"rate": 0.1},
-        "Gompertz": {"shape": 0.1, "rate": 0.01},
-        "LogNormal": {"mu": 2, "sigma": 1},
-        "LogLogistic": {"shape": 2, "scale": 10},
-        "Makeham": {"shape": 0.1, "rate": 0.01, "constant": 0.01},
-        "Weibull": {"shape": 2, "scale": 10},
-        "PiecewiseExponential": {"breaks": [0, 11], "rates": [0.1, 0.2]},
-        "CumulativeHazardAt": {"times": [5, 10]},
-        "HazardAt": {"times": [5, 10]},
-        "SurvivalAt": {"times": [5, 10]},
-        "LifeExpectancy": {"age": 60},
-        "Quantile": {"p": 0.25},
-        "RestrictedMean": {"tau": 10},
-        "IncidenceAt": {"times": [5, 10]},
-        "TimeLost": {"tau": 10},
-        "Mean": {},
-        "Median": {},
-        "Parameters": {},
-    }
-    return {name: (public(name), arguments) for name, arguments in calls.items()}
 
 
 def method_calls(result):

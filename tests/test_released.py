@@ -12,16 +12,13 @@ import pytest
 
 import fastsurv as fs
 from fastsurv import datasets, kernels
+from tests.public_names import PUBLIC_NAMES, Returned, entries
 
 LISTING = Path(__file__).with_name("released.txt")
 OPERATORS = {"__add__", "__radd__", "__contains__", "__getitem__", "__iter__", "__len__"}
 # Functions make these. Their constructors refuse a call, or take private types.
-NOT_CONSTRUCTED = {
-    *("Actuarial", "BootstrapResult", "Comparison", "FastsurvWarning", "Graduation"),
-    *("IntervalTable", "KaplanMeier", "KaplanMeierBatch", "LifeTable", "LogRankResult"),
-    *("NelsonAalen", "ParametricFit", "ReducedSample", "RiskTable", "StandardTableTests"),
-    "SurvivalSpecific",
-}
+NOT_CONSTRUCTED = {name for name, entry in entries(Returned).items() if not entry.constructed}
+NOT_CONSTRUCTED.add("FastsurvWarning")
 
 
 def signature_of(function):
@@ -78,6 +75,16 @@ def is_compatible(old, new):
         and old_options.items() <= options.items()
         and all(options[name] is not Parameter.empty for name in options.keys() - old_options)
     )
+
+
+def test_every_public_name_has_an_entry():
+    entered = {name.partition(".")[0] for name in PUBLIC_NAMES}
+    missing = sorted(set(fs.__all__) - entered)
+    assert not missing, (
+        f"Add {missing} to PUBLIC_NAMES in tests/public_names.py: Columns(...) for a function of "
+        "columns, Call(...) for another function or class, or Returned(...) for a result."
+    )
+    assert entered - set(entries(Returned)) <= set(fs.__all__)
 
 
 def test_no_released_name_is_withdrawn():

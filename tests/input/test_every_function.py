@@ -10,29 +10,9 @@ import fastsurv as fs
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import to_numbers
 from fastsurv._input.records import RawRecords, read_records
-from tests.public_names import COLUMN_CALLS, RECORDS, other_calls, public, result_of
+from tests.public_names import RECORDS, Columns, entries, public, result_of
 
-RESULTS = {
-    *("AalenJohansen", "AalenJohansenBatch", "Decomposition", "Look", "Performance", "Summary"),
-    "Trials",
-    *("Actuarial", "BootstrapResult", "Comparison", "Estimate", "Graduation", "KaplanMeier"),
-    *(
-        "KaplanMeierBatch",
-        "LifeTable",
-        "LogRankResult",
-        "NelsonAalen",
-        "NelsonAalenBatch",
-        "ParametricFit",
-    ),
-    *("ReducedSample", "StandardTableTests", "SurvivalSpecific", "TestResult"),
-}
-TAKE_NO_COLUMNS = {
-    "decompose",
-    *("IncidenceAt", "TimeLost", "TrialDesign", "performance"),
-    *("actuarial", "bootstrap", "difference", "ratio", "simulate", "simulate_replacement"),
-    *("CumulativeHazardAt", "HazardAt", "LifeExpectancy", "Mean", "Median", "Parameters"),
-    *("Quantile", "RestrictedMean", "SurvivalAt", "FastsurvWarning", "datasets", "precompile"),
-}
+COLUMN_CALLS = entries(Columns)
 LABELS = {"by", "strata", "cause"}
 
 
@@ -76,7 +56,7 @@ every_function = pytest.mark.parametrize("name", COLUMN_CALLS)
 
 def numbers_from(name, columns):
     side = {"reference": np.asarray(columns["by"]).flat[0]} if name == "hazard_ratio" else {}
-    result = public(name)(**columns, **COLUMN_CALLS[name][1], **side)
+    result = public(name)(**columns, **COLUMN_CALLS[name].options, **side)
     table = result.to_dict() if hasattr(result, "to_dict") else {"value": np.asarray(result)}
     return {
         key: values
@@ -85,16 +65,9 @@ def numbers_from(name, columns):
     }
 
 
-def test_every_public_name_is_accounted_for():
-    with_columns = {name.partition(".")[0] for name in COLUMN_CALLS}
-    with_columns |= {"follow_up", "power"}  # whose gaps are data; they have tests of their own
-    assert sorted([*with_columns, *TAKE_NO_COLUMNS, *RESULTS]) == sorted(fs.__all__)
-    assert TAKE_NO_COLUMNS - set(other_calls()) == {"FastsurvWarning", "datasets", "precompile"}
-
-
 @every_function
 def test_every_form_gives_the_same_result(name):
-    columns = COLUMN_CALLS[name][0]
+    columns = COLUMN_CALLS[name].columns
     expected = numbers_from(name, {key: np.array(v, float) for key, v in columns.items()})
     for form, convert in FORMS.items():
         found = numbers_from(name, {key: convert(v) for key, v in columns.items()})
@@ -103,7 +76,7 @@ def test_every_form_gives_the_same_result(name):
 
 @every_function
 def test_missing_values_are_errors(name):
-    columns = COLUMN_CALLS[name][0]
+    columns = COLUMN_CALLS[name].columns
     for key, values in columns.items():
         for spoil in GAPS.values():
             with pytest.raises(ValueError, match=r"missing (or infinite )?in 1 row"):
@@ -113,16 +86,18 @@ def test_missing_values_are_errors(name):
 @every_function
 @pytest.mark.parametrize("bad", [-1, -np.inf])
 def test_negative_values_are_errors(name, bad):
-    columns = COLUMN_CALLS[name][0]
+    columns = COLUMN_CALLS[name].columns
     signed = {"census_times"} if bad == -1 else set()  # dates, on an axis with any origin
     for key in sorted(columns.keys() - LABELS - signed):
         with pytest.raises(ValueError, match=key):
             numbers_from(name, columns | {key: [columns[key][0], bad, *columns[key][2:]]})
 
 
-@pytest.mark.parametrize("name", [name for name in COLUMN_CALLS if len(COLUMN_CALLS[name][0]) > 1])
+@pytest.mark.parametrize(
+    "name", [name for name in COLUMN_CALLS if len(COLUMN_CALLS[name].columns) > 1]
+)
 def test_columns_that_do_not_pair_are_errors(name):
-    columns = COLUMN_CALLS[name][0]
+    columns = COLUMN_CALLS[name].columns
     series = {key: pd.Series(values) for key, values in columns.items()}
     for key, values in columns.items():
         with pytest.raises(ValueError, match=r"length|shape|values|each"):

@@ -16,13 +16,14 @@ from numba.core.errors import NumbaError
 import fastsurv as fs
 from fastsurv.kernels._base.compile import Kernel
 from tests.public_names import (
-    COLUMN_CALLS,
     RECORDS,
-    column_call,
+    Call,
+    Columns,
+    entries,
     method_calls,
-    other_calls,
     public,
     result_of,
+    valid_call,
 )
 
 ITEMS = [
@@ -44,14 +45,6 @@ JOINT_FAULTS = re.compile(
     r"|limit is after the time of a loss|the last qx must be 1|a and b cannot be told apart"
     r"|The (sample|replicates) would take"
 )
-OTHERS = [
-    "decompose",
-    *("actuarial", "bootstrap", "difference", "ratio", "simulate", "simulate_replacement"),
-    *("LogNormal", "LogLogistic", "Makeham"),
-    *("Exponential", "Gompertz", "Weibull", "PiecewiseExponential", "CumulativeHazardAt"),
-    *("HazardAt", "SurvivalAt", "LifeExpectancy", "Quantile", "RestrictedMean", "Mean", "Median"),
-    *("Parameters", "IncidenceAt", "TimeLost", "TrialDesign", "performance"),
-]
 
 
 def spoilt(valid):
@@ -105,11 +98,11 @@ def faults_of(label, function, valid):
             yield f"{label} with {change!r:.90}: {error!r:.200}"
 
 
-@pytest.mark.parametrize("name", [*COLUMN_CALLS, *OTHERS])
+@pytest.mark.parametrize("name", entries(Columns | Call))
 def test_malformed_arguments(name):
-    function, valid = column_call(name) if name in COLUMN_CALLS else other_calls()[name]
+    function, valid = valid_call(name)
     faults = list(faults_of(name, function, valid))
-    result = result_of(name) if name in COLUMN_CALLS else function(**valid)
+    result = function(**valid)
     for method, bound, required in method_calls(result):
         faults += faults_of(f"{name}.{method}", bound, required)
     assert not faults, "\n".join(faults)
@@ -133,7 +126,7 @@ def test_malformed_arguments_of_the_band():
     ],
 )
 def test_malformed_statistics_in_the_bootstrap(fit, statistic):
-    kind, valid = other_calls()[statistic]
+    kind, valid = valid_call(statistic)
     records = RECORDS["time"], RECORDS["event"]
     fitted = result_of(fit) if fit == "period_life_table" else public(fit)(*records)
 
@@ -143,7 +136,3 @@ def test_malformed_statistics_in_the_bootstrap(fit, statistic):
     resample.__signature__ = inspect.signature(kind)
     faults = list(faults_of(statistic, resample, valid))
     assert not faults, "\n".join(faults)
-
-
-def test_every_call_is_tried():
-    assert set(OTHERS) == set(other_calls())
