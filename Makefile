@@ -2,19 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-bounds test-lowest test-wheel test-types lint bench validate
+.PHONY: demo kernels test test-slow test-bounds test-lowest test-wheel test-types lint bench validate
 
 demo: $(VENV)/.has-core
 	$(BIN)/python -m fastsurv
 
-# Workers start far apart in the list, so they seldom compile one kernel or run one R script twice.
+# Workers start far apart in the list, so they seldom build the same fixture twice.
 PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-test: $(VENV)/.has-test
+kernels: $(VENV)/.has-test
+	$(BIN)/python -m tests.compile_kernels
+
+test: kernels
 	$(PYTEST) -m "not slow"
 
 # The rest: those that start Python processes or Dask clusters, and long simulations.
-test-slow: $(VENV)/.has-test
+test-slow: kernels
 	$(BIN)/python -m compileall -q fastsurv
 	$(PYTEST) -m slow
 
