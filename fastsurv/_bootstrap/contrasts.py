@@ -47,7 +47,8 @@ class Target(NamedTuple):
             never_negative = (np.asarray(a.bounds[0]) >= 0.0) & (np.asarray(b.bounds[0]) >= 0.0)
             bounds = np.where(never_negative, 0.0, -np.inf), np.inf
         value = contrast_values([a.value, b.value], self.contrast)
-        return a._replace(name=f"{a.name} {self.contrast}", value=value, bounds=bounds)
+        name, traits = f"{a.name} {self.contrast}", a.traits.of_contrast()
+        return a._replace(name=name, traits=traits, value=value, bounds=bounds)
 
     def acceleration(self) -> FloatArray:
         """A sixth of the skewness of the influence values (Efron, 1987); NaN where undefined."""

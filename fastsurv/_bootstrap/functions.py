@@ -11,10 +11,12 @@ from fastsurv._base.warnings import silenced
 from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.fitted import Fit, PointEstimate, like
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._results.estimate import Estimate, heading_of
+from fastsurv._results.estimate import Estimate, Heading, Traits, heading_of
 from fastsurv.kernels._random.streams import Key
 
 Function = Callable[[Any], Any]
+
+_UNNAMED = Heading("Statistic", traits=Traits(may_be_infinite=True))  # it could be a quantile
 
 
 def _numbers(returned: Any) -> FloatArray:
@@ -38,10 +40,16 @@ class FunctionResampler(Resampler):
         for function in functions:
             returned = function(fit)
             value = _numbers(returned)
-            is_named = isinstance(returned, Estimate)
-            name, axes = heading_of(returned)[:2] if is_named else ("Statistic", ())
+            heading = heading_of(returned) if isinstance(returned, Estimate) else _UNNAMED
             point_estimates.append(
-                PointEstimate(name, axes, value.shape, value.reshape(1, -1), (-np.inf, np.inf))
+                PointEstimate(
+                    heading.name,
+                    heading.traits,
+                    heading.axes,
+                    value.shape,
+                    value.reshape(1, -1),
+                    (-np.inf, np.inf),
+                )
             )
         nanoseconds = 1e5 + 50.0 * source.members * source.nanoseconds
         self.__dict__.update(vars(source), point_estimates=point_estimates, members=1, grain=1)

@@ -86,10 +86,7 @@ class BootstrapResult(Estimate):
                 f"{replicates.size:,}, which the error and the limits leave out."
             )
         std_error, bias = intervals.error_and_bias(value, by_entry)
-        # For a quantile, which a function may be too, inf is the ordinary answer "not reached".
-        is_suspect = np.isnan(std_error).any() and not original.name.startswith(
-            ("Quantile", "Statistic")
-        )
+        is_suspect = np.isnan(std_error).any() and not original.traits.may_be_infinite
         if is_suspect and (infinite := int(np.isinf(by_entry).sum())):
             warn(
                 f"{original.name}: inf in {counted(infinite, 'replicate')}, so the error and "
@@ -99,7 +96,8 @@ class BootstrapResult(Estimate):
             original, std_error, by_entry, method, level, self._acceleration
         )
         fields = (field.reshape(shape) for field in (value, std_error, *limits))
-        self._fill(Heading(original.name, original.axes, basis), *fields, level=level)
+        heading = Heading(original.name, original.axes, basis, traits=original.traits)
+        self._fill(heading, *fields, level=level)
         self.__dict__.update(
             bias=public(bias.reshape(shape)),
             n_undefined=public(undefined.reshape(shape)),

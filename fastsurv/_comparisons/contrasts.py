@@ -14,9 +14,8 @@ from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._comparisons.exact_rates import compare_with_no_events
 from fastsurv._demography.ages.axes import in_one_order
 from fastsurv._input.options import check_level
-from fastsurv._results.estimate import Estimate, Heading, filled, heading_of, public
+from fastsurv._results.estimate import NO_TRAITS, Estimate, Heading, filled, heading_of, public
 
-_OF_SHARES = "Survival difference", "Incidence difference"
 _NO_EVENTS = (
     "one side has a standard error of 0, as it does with no events or with one cluster. If it has "
     "no events, compare at a later time, or use an exact test of the counts, such as "
@@ -117,7 +116,8 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
         )
     name = f"{x.name} {contrast}" if x.name == y.name else contrast.capitalize()
     each = _shared_each(x, y) if x.each or not y.each else _shared_each(y, x)
-    return _with_labels(Heading(name, full, basis, each=each), x, y)
+    traits = x.traits.of_contrast() if x.traits == y.traits else NO_TRAITS
+    return _with_labels(Heading(name, full, basis, each=each, traits=traits), x, y)
 
 
 def _shared_each(one: Heading, other: Heading) -> Axis | None:
@@ -170,8 +170,9 @@ def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -
     unknown = ~(np.isfinite(x) & np.isfinite(y)) | np.isnan(x_error) | np.isnan(y_error)
     _warn_of_no_errors(a, b, unknown.shape, contrast)
     is_exact = (exposures[0] > 0.0) & (exposures[1] > 0.0) & ((x == 0.0) != (y == 0.0)) & ~unknown
+    traits = [heading_of(side).traits for side in (a, b)]
     # An Estimate that a user builds with a standard error of 0 is a known constant.
-    is_fitted = [heading_of(side).name != "Estimate" for side in (a, b)]
+    is_fitted = [not own.is_from_user for own in traits]
     has_zero_error = ((x_error == 0.0) & is_fitted[0]) | ((y_error == 0.0) & is_fitted[1])
     # The centre and the spread are on the scale of the limits and the test.
     if contrast == "difference":
@@ -196,7 +197,7 @@ def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -
     pvalue = np.where(spread > 0.0, erfc(np.abs(centre) / spread / math.sqrt(2.0)), np.nan)
     reach = -ndtri((1.0 - level) / 2.0) * spread
     if contrast == "difference":
-        widest = 1.0 if heading.name in _OF_SHARES else np.inf
+        widest = 1.0 if traits[0] == traits[1] and traits[0].is_probability else np.inf
         limits = within((value - reach, value + reach), value, (-widest, widest))
     else:
         limits = value * np.exp(-reach), value * np.exp(reach)
@@ -215,15 +216,14 @@ def _warn_of_no_errors(a: Estimate, b: Estimate, shape: tuple[int, ...], contras
         _warn_of(np.isnan(value), f"{name} is itself NaN")
         _warn_of(np.isinf(value), f"{name} is infinite")
         unknown = np.isfinite(value) & np.isnan(error)
-        ended = unknown & (value == 0.0) & heading_of(side).name.lower().endswith("survival")
+        traits = heading_of(side).traits
+        ended = unknown & (value == 0.0) & traits.is_survival
         _warn_of(
             ended,
             f"{name}'s survival has reached 0, and has no standard error; compare at an earlier "
             "time, or compare restricted means",
         )
-        advice = (
-            f", as a quantile has none; {resample}" if heading_of(side).name == "Quantile" else ""
-        )
+        advice = f", as a quantile has none; {resample}" if traits.is_quantile else ""
         _warn_of(unknown & ~ended, f"{name} has no standard error{advice}")
 
 

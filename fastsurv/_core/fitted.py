@@ -25,7 +25,7 @@ from fastsurv._input.options import (
 )
 from fastsurv._input.time_scale import Requested
 from fastsurv._results.base import Result, axes_of
-from fastsurv._results.estimate import UNKNOWN_BASIS, Basis, Estimate, new_estimate, public
+from fastsurv._results.estimate import UNKNOWN_BASIS, Basis, Estimate, Traits, new_estimate, public
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import units_in
 from fastsurv._risk_sets.stacked import Stack
@@ -42,6 +42,7 @@ class PointEstimate(NamedTuple):
     """One question's value for the original fit."""
 
     name: str
+    traits: Traits
     axes: tuple[Axis, ...]
     shape: tuple[int, ...]  # as the user sees it, batch axes first
     value: FloatArray  # members by entries
@@ -141,12 +142,12 @@ class Fitted(Immutable, ABC):
 
     def point_estimate(self, statistic: Statistic) -> PointEstimate:
         requested = self.read(statistic)
-        layout, (value,) = (
-            self.layout(statistic, requested),
-            self.evaluate(statistic, requested.at, None),
-        )
+        layout = self.layout(statistic, requested)
+        (value,) = self.evaluate(statistic, requested.at, None)
         bounds = self.bounds(statistic, requested.at)
-        return PointEstimate(statistic._name, *layout, value, bounds, statistic, requested.at)
+        return PointEstimate(
+            statistic._name, statistic._traits, *layout, value, bounds, statistic, requested.at
+        )
 
 
 class Fit(Result):
@@ -171,7 +172,13 @@ class Fit(Result):
         confidence = Confidence(level, check_method(method, self._methods))
         fields = map(layout.shaped, fitted.evaluate(statistic, layout.at, confidence))
         return new_estimate(
-            statistic._name, layout.axes, *fields, level=level, basis=fitted.basis, each=layout.each
+            statistic._name,
+            layout.axes,
+            *fields,
+            level=level,
+            basis=fitted.basis,
+            each=layout.each,
+            traits=statistic._traits,
         )
 
     def _lay_out(self, statistic: Statistic, per_member: bool) -> EstimateLayout:

@@ -17,7 +17,7 @@ from fastsurv._nonparametric.fitted_incidences import FittedCauses
 from fastsurv._nonparametric.incidence_statistics import IncidenceAt, TimeLost
 from fastsurv._plots.curves import plot_causes, plot_stacked
 from fastsurv._results.base import tidy
-from fastsurv._results.estimate import Estimate, new_estimate
+from fastsurv._results.estimate import INCIDENCE_TRAITS, Estimate, new_estimate
 from fastsurv._risk_sets.from_records import count_batch
 
 if TYPE_CHECKING:
@@ -101,7 +101,14 @@ class IncidenceMethods(CurveFit):
             [fitted.part(k).curves.limits(confidence) for k in fitted.places(None)], axis=1
         )
         axes, fields = ({"cause": self.causes}, self._row_labels()), (*incidences, *limits)
-        return new_estimate("Incidence", axes, *fields, level=confidence.level, basis=fitted.basis)
+        return new_estimate(
+            "Incidence",
+            axes,
+            *fields,
+            level=confidence.level,
+            basis=fitted.basis,
+            traits=INCIDENCE_TRAITS,
+        )
 
     @public_call
     def plot(

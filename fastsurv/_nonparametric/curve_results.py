@@ -54,16 +54,23 @@ class CurveFit(Fit):
 
     def _columns(self) -> dict[str, Array]:
         curves = self._curves
-        names = *_COLUMNS[:3], curves.options.estimator.name.lower().replace(" ", "_"), "std_error"
+        names = *_COLUMNS[:3], curves.options.estimator.column, "std_error"
         columns = *curves.counts.columns[1:], curves.value, curves.std_error
         return self._row_labels() | dict(zip(names, columns, strict=True))
 
     @public_call
     def _whole_curves(self, confidence_level: float, method: str = "log-log") -> Estimate:
         confidence, curves = check_confidence(confidence_level, method, self._methods), self._curves
-        name, axes, basis = curves.options.estimator.name, (self._row_labels(),), self._fitted.basis
+        estimator, axes, basis = curves.options.estimator, (self._row_labels(),), self._fitted.basis
         fields = curves.value, curves.std_error, *curves.limits(confidence)
-        return new_estimate(name, axes, *fields, level=confidence.level, basis=basis)
+        return new_estimate(
+            estimator.name,
+            axes,
+            *fields,
+            level=confidence.level,
+            basis=basis,
+            traits=estimator.traits,
+        )
 
     @public_call
     def at_risk_at(self, times: Any) -> FloatArray:

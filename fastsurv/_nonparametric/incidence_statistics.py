@@ -14,6 +14,7 @@ from fastsurv._nonparametric.estimators.aalen_johansen import (
     AalenJohansenEstimator,
     incidence_limits,
 )
+from fastsurv._results.estimate import INCIDENCE_TRAITS
 
 _REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
 
@@ -29,6 +30,7 @@ class IncidenceAt(Statistic):
     """
 
     _name, _method, _tails, _remedy = "Incidence", "incidence_at", (None, "carry"), _REMEDY
+    _traits = INCIDENCE_TRAITS
     _pseudo_values_from = "incidence"
 
     def __init__(

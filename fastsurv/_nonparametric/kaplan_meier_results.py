@@ -19,7 +19,7 @@ from fastsurv._input.options import check_confidence, check_level
 from fastsurv._nonparametric.curve_results import CurveBatch, SingleCurve
 from fastsurv._nonparametric.survival_plot import SurvivalPlot
 from fastsurv._results.base import tidy
-from fastsurv._results.estimate import Estimate, new_estimate
+from fastsurv._results.estimate import Estimate, Traits, new_estimate
 
 
 class KaplanMeier(SurvivalPlot, SingleCurve):
@@ -202,7 +202,14 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
             x.reshape(shape) for x in (value, error, *survival_limits(value, error, confidence))
         ]
         name, basis = "Average survival", self._fitted.basis
-        return new_estimate(name, axes, *fields, level=confidence.level, basis=basis)
+        return new_estimate(
+            name,
+            axes,
+            *fields,
+            level=confidence.level,
+            basis=basis,
+            traits=Traits(is_survival=True),
+        )
 
     def _shown(self) -> dict[str, Array]:
         return super()._shown() | tidy((), {"median": self._medians()})

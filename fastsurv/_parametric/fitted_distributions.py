@@ -65,10 +65,10 @@ class FittedDistributions(Fitted):
         if confidence is None:
             return (value,)
         fields = value, *statistic._distribution_uncertainty(self.fits, at, value, confidence)
-        self.explain(statistic._name, *fields)
+        self.explain(statistic, *fields)
         return fields
 
-    def explain(self, name: str, value: FloatArray, *spread: FloatArray) -> None:
+    def explain(self, statistic: Statistic, value: FloatArray, *spread: FloatArray) -> None:
         """Warn of each NaN in the values, or in their errors and limits, by its first cause."""
         left = np.isnan([value, *spread]).any(axis=0)
         if not left.any():
@@ -82,10 +82,10 @@ class FittedDistributions(Fitted):
                 unknown & np.isnan(terms).any(axis=1, keepdims=True)
             ),
             f"infinite in {{}}, where the fitted hazard falls to 0 and some never die, {so}": (
-                infinite & fades & (name in ("Quantile", "Mean", "Life expectancy"))
+                infinite & fades & statistic._diverges
             ),
             f"a level hazard in {{}} tells only the sum of rate and constant, {so}": (
-                self.fits.family.inseparable(terms) if name == "Parameters" else False
+                statistic._is_unidentified(self.fits.family, terms)
             ),
             f"infinite, or too large for a float, in {{}}, {so}": infinite,
             f"0, or too small for a float, in {{}}, {so}": value == 0.0,
@@ -97,7 +97,7 @@ class FittedDistributions(Fitted):
         }
         for cause, applies in causes.items():
             if (members := (left & applies).any(axis=1)).any():
-                warn(f"{name}: {cause.format(self.members.names(members))}.")
+                warn(f"{statistic._name}: {cause.format(self.members.names(members))}.")
             left = left & ~applies
 
     def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:

@@ -1,5 +1,7 @@
 """A fitted law's parameters."""
 
+from typing import Any
+
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
@@ -41,5 +43,8 @@ class Parameters(Statistic):
         error, *logs = super()._distribution_uncertainty(fits, at, value, confidence)
         linear = linear_limits(value, error, confidence.level, self._bounds(at, 0.0))
         low, high = np.where(fits.family.is_linear, linear, logs)
-        unknown = np.where(fits.family.inseparable(fits.terms), np.nan, 0.0)
+        unknown = np.where(self._is_unidentified(fits.family, fits.terms), np.nan, 0.0)
         return error + unknown, low + unknown, high + unknown
+
+    def _is_unidentified(self, family: Family, terms: FloatArray) -> Any:
+        return family.inseparable(terms)

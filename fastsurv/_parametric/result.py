@@ -289,7 +289,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         answer: Estimate | FloatArray
         if starts.any():
             survival = np.exp(-fits.family.hazard_since(fits.terms, since, times))
-            self._fitted.explain("Survival", np.where(times < since, 1.0, survival))
+            self._fitted.explain(SurvivalAt._unchecked(), np.where(times < since, 1.0, survival))
             answer = np.where(times < since, np.nan, survival)
         else:
             answer = with_band(

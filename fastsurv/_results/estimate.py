@@ -1,4 +1,4 @@
-"""The answer to a question."""
+"""An estimate, with its standard error and confidence interval."""
 
 import math
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -70,6 +70,25 @@ class Basis(NamedTuple):
 UNKNOWN_BASIS = Basis()
 
 
+class Traits(NamedTuple):
+    """What a comparison or a bootstrap must know of an estimate. Its name is only for display."""
+
+    is_probability: bool = False  # a difference of two of one kind has limits within [-1, 1]
+    is_survival: bool = False  # which has no standard error once it reaches 0
+    is_quantile: bool = False  # which has none at all, if it is of a step curve
+    may_be_infinite: bool = False  # inf is an ordinary value, which means "not reached"
+    is_from_user: bool = False  # then a standard error of 0 means a known constant
+
+    def of_contrast(self) -> "Traits":
+        """Those of a difference or a ratio of two such estimates."""
+        return Traits(may_be_infinite=self.may_be_infinite)
+
+
+NO_TRAITS = Traits()
+SURVIVAL_TRAITS = Traits(is_probability=True, is_survival=True)
+INCIDENCE_TRAITS = Traits(is_probability=True)
+
+
 class Heading(NamedTuple):
     """What an estimate is of."""
 
@@ -80,6 +99,7 @@ class Heading(NamedTuple):
     given: Any = None  # the axes of a rate's input, whose labels may come in any order
     each: Axis | None = None  # what each value was asked at, where that differs between members
     exposure: Array | None = None  # of each value, if it is a Poisson count over an exposure
+    traits: Traits = NO_TRAITS
 
 
 class Estimate(Result):
@@ -120,7 +140,7 @@ class Estimate(Result):
         fields = own_floats(Estimate._names, value, std_error, low, high)
         has_no_level = isinstance(confidence_level, float) and math.isnan(confidence_level)
         level = math.nan if has_no_level else check_level(confidence_level)
-        self._fill(Heading("Estimate"), *fields, level=level)
+        self._fill(Heading("Estimate", traits=Traits(is_from_user=True)), *fields, level=level)
 
     def _fill(self, heading: Heading, *fields: Any, level: float) -> None:
         self.__dict__.update(zip(Estimate._names, map(public, fields), strict=True))
@@ -134,7 +154,8 @@ class Estimate(Result):
     def _title(self) -> str:
         if math.isnan(self.confidence_level):
             return self._heading.name
-        return f"{self._heading.name}, with {number(100 * self.confidence_level)}% confidence intervals"
+        percent = number(100 * self.confidence_level)
+        return f"{self._heading.name}, with {percent}% confidence intervals"
 
 
 Kind = TypeVar("Kind", bound=Estimate)

@@ -15,6 +15,7 @@ from fastsurv._core.curves.jackknife import influence_on_terms, jackknife_errors
 from fastsurv._core.curves.running_sums import in_order, in_time_units, time_units
 from fastsurv._parallel import scheduler
 from fastsurv._plots.curves import Trace
+from fastsurv._results.estimate import NO_TRAITS, Traits
 from fastsurv._risk_sets.counts import Counts, only_rows, reversed_roles, risk_steps
 from fastsurv._risk_sets.sorting import group_by_size
 from fastsurv._risk_sets.stacked import split_by_size
@@ -29,6 +30,8 @@ class Estimator(ABC):
     """Kernels switch on its `code`. They give influences on a sum of the steps' terms."""
 
     name: ClassVar[str]
+    column: ClassVar[str]  # of its values, in a tidy table
+    traits: ClassVar[Traits] = NO_TRAITS
     code: ClassVar[int]
     start: ClassVar[float]  # the curve's height before its first step
     combine: ClassVar[np.ufunc]  # a height with the next step

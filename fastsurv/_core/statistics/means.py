@@ -12,7 +12,7 @@ from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.curves.step_curves import Curves, take
 from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Statistic
+from fastsurv._core.statistics.statistic import Statistic, TableValues, ValueAndError
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
 from fastsurv._input.time_scale import Requested, Times, TimeScale
@@ -135,6 +135,7 @@ class Mean(AreaStatistic):
     """
 
     _name, _method, _label = "Mean", "mean", None
+    _diverges = True
     _remedy = (
         'Ask for restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
         "the mean."
@@ -167,7 +168,7 @@ class LifeExpectancy(Statistic):
     """
 
     _name, _method, _label, _argument = "Life expectancy", "life_expectancy", "age", "age"
-    _takes_age_labels = True
+    _is_at_ages = _diverges = True
 
     def __init__(self, age: Any = None) -> None:
         self._define(age)
@@ -187,3 +188,12 @@ class LifeExpectancy(Statistic):
 
     def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.life_expectancy(terms, at)
+
+    def _table_ages(self, starts: FloatArray) -> Any:
+        return starts if self._requested is None else self._requested
+
+    def _of_table(self, table: TableValues, at: Array) -> ValueAndError:
+        return table.life_expectancy(at)
+
+    def _table_bounds(self, starts: FloatArray, oldest: float, at: Array) -> Bounds:
+        return 0.0, oldest - starts[at]

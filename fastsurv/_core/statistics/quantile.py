@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._base.arrays import FloatArray
+from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, normal_quantile
 from fastsurv._core.curves.conventions import CurveValues, Rule, Tail, levels_of, on_plateau
 from fastsurv._core.curves.step_curves import Curves, take
 from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
 from fastsurv._core.family import Family
-from fastsurv._core.statistics.statistic import Statistic, Uncertainty
+from fastsurv._core.statistics.statistic import Statistic, TableValues, Uncertainty, ValueAndError
 from fastsurv._input.numbers import requested_proportions
 from fastsurv._input.time_scale import Requested, Times, TimeScale
+from fastsurv._results.estimate import Traits
 from fastsurv._risk_sets.counts import Counts
 
 
@@ -32,6 +33,8 @@ class Quantile(Statistic):
     """
 
     _name, _method, _label, _argument = "Quantile", "quantile", "p", "p"
+    _traits = Traits(is_quantile=True, may_be_infinite=True)
+    _diverges = True
 
     def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
         self._define(requested_proportions(p, "p").tolist(), rule=rule, tail=tail)
@@ -82,6 +85,13 @@ class Quantile(Statistic):
 
     def _of_distribution(self, family: Family, terms: FloatArray, at: FloatArray) -> FloatArray:
         return family.quantile(terms, at)
+
+    def _of_table(self, table: TableValues, at: Array) -> ValueAndError:
+        value = table.quantiles(at, self._rule)
+        return value, np.full_like(value, np.nan)
+
+    def _table_bounds(self, starts: FloatArray, oldest: float, at: Array) -> Bounds:
+        return starts[0], oldest
 
 
 class Median(Quantile):

@@ -3,7 +3,7 @@
 import copy
 import functools
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
@@ -22,15 +22,26 @@ from fastsurv._input.numbers import DAY
 from fastsurv._input.options import check_choice
 from fastsurv._input.time_scale import Requested, Times, TimeScale
 from fastsurv._results.base import axes_of
-from fastsurv._results.estimate import Basis, Estimate, new_estimate
+from fastsurv._results.estimate import NO_TRAITS, Basis, Estimate, Traits, new_estimate
 from fastsurv._risk_sets.counts import Counts
 from fastsurv._risk_sets.sampling_units import units_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
 Curve = Literal["survival", "cumulative hazard", "incidence"]
+ValueAndError = tuple[FloatArray, FloatArray]
 Uncertainty = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
 
 _FEW_ESTIMATES = 12  # a pass over the records for each costs less than one pass of running sums
+
+
+class TableValues(Protocol):
+    """What a statistic may read from life tables. `at` numbers their age groups."""
+
+    def life_expectancy(self, at: Array) -> ValueAndError: ...
+
+    def survival(self, at: Array, given: Any) -> ValueAndError: ...
+
+    def quantiles(self, probabilities: FloatArray, rule: Rule) -> FloatArray: ...
 
 
 class Statistic(Immutable):
@@ -45,6 +56,7 @@ class Statistic(Immutable):
     """
 
     _name: ClassVar[str]
+    _traits: ClassVar[Traits] = NO_TRAITS
     _method: ClassVar[str]  # of the fits that answer it
     _label: ClassVar[str | None] = "time"  # the column that `at` has in a tidy table
     _argument: ClassVar[str] = "times"
@@ -56,7 +68,8 @@ class Statistic(Immutable):
         'tail="zero".'
     )
     _pseudo_values_from: ClassVar[Curve | None] = None  # None if it has no pseudo-values
-    _takes_age_labels: ClassVar[bool] = False  # such as "65-69", for a life table
+    _is_at_ages: ClassVar[bool] = False  # in a life table, where an age may be a label: "65-69"
+    _diverges: ClassVar[bool] = False  # whether it can be infinite because some never die
 
     _requested: Any
     _tail: Tail
@@ -86,7 +99,7 @@ class Statistic(Immutable):
         try:
             self._read(TimeScale(DAY), lambda: NO_FLOATS)
         except ValueError:
-            if not self._takes_age_labels:
+            if not self._is_at_ages:
                 raise
             age_group_starts(read_requested(self._requested, self._argument), self._argument)
         self.__dict__.update(copy.deepcopy(self.__dict__))
@@ -118,6 +131,8 @@ class Statistic(Immutable):
         stated = [f"{name}={brief(value)}" for name, value in options.items() if value is not None]
         return f"{type(self).__name__}({', '.join(self._arguments() + stated)})"
 
+    # For every kind of fit
+
     def _read(self, time_scale: TimeScale, times: Times) -> Requested:
         return time_scale.ask(self._requested, self._argument, times)
 
@@ -139,7 +154,11 @@ class Statistic(Immutable):
         value, error = (np.reshape(x, shown.shape) for x in fields)
         limits = self._limits(value, error, confidence, self._bounds(shown, basis.origin or 0.0))
         axes, level = axes_of(str(self._label), shown), confidence.level
-        return new_estimate(self._name, axes, value, error, *limits, level=level, basis=basis)
+        return new_estimate(
+            self._name, axes, value, error, *limits, level=level, basis=basis, traits=self._traits
+        )
+
+    # For step curves
 
     def _points(self, counts: Counts, at: FloatArray) -> EvaluationPoints:
         return EvaluationPoints(at)
@@ -190,6 +209,8 @@ class Statistic(Immutable):
         clusters = clusters_of(units, lambda: (units.totals(cells, x) for x in influences()))
         return InfluenceSums(squares, cubes, scale, clusters)
 
+    # For fitted distributions
+
     def _check_for_distribution(self) -> None:
         """Refuse a user's statistic that only another kind of fit could evaluate."""
 
@@ -204,3 +225,19 @@ class Statistic(Immutable):
     ) -> Uncertainty:
         error = fits.std_error(functools.partial(self._of_distribution, fits.family, at=at))
         return error, *self._limits(value, error, confidence, self._bounds(at, 0.0))
+
+    def _is_unidentified(self, family: Family, terms: FloatArray) -> Any:
+        """For each fit, whether the likelihood leaves it undetermined."""
+        return False
+
+    # For life tables
+
+    def _table_ages(self, starts: FloatArray) -> Any:
+        """The ages requested of a table whose age groups have these starts."""
+        return self._requested
+
+    def _of_table(self, table: TableValues, at: Array) -> ValueAndError:
+        raise NotImplementedError
+
+    def _table_bounds(self, starts: FloatArray, oldest: float, at: Array) -> Bounds:
+        return self._bounds(at, 0.0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsurv._base.arrays import FloatArray
+from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.confidence_intervals import (
     Bounds,
     Confidence,
@@ -18,7 +18,8 @@ from fastsurv._core.curves.conventions import Tail
 from fastsurv._core.curves.values import OriginalValues
 from fastsurv._core.family import Family, where_fitted
 from fastsurv._core.maximum_likelihood import MaximumLikelihood
-from fastsurv._core.statistics.statistic import Statistic, Uncertainty
+from fastsurv._core.statistics.statistic import Statistic, TableValues, Uncertainty, ValueAndError
+from fastsurv._results.estimate import SURVIVAL_TRAITS
 
 
 class SurvivalAt(Statistic):
@@ -39,7 +40,8 @@ class SurvivalAt(Statistic):
 
     _name, _method = "Survival", "survival_at"
     _pseudo_values_from = "survival"
-    _takes_age_labels = True
+    _traits = SURVIVAL_TRAITS
+    _is_at_ages = True
 
     def __init__(self, times: Any, *, tail: Tail = None, given: Any = None) -> None:
         self._define(times, tail=tail, given=given)
@@ -76,3 +78,6 @@ class SurvivalAt(Statistic):
             low, high = log_limits(hazard, hazard_error, confidence.level)
             return error, np.exp(-high), np.exp(-low)
         return error, *survival_limits(value, np.where(value > 0.0, error, np.nan), confidence)
+
+    def _of_table(self, table: TableValues, at: Array) -> ValueAndError:
+        return table.survival(at, self._given)

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,10 @@ from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, freeze_all
 from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
+from fastsurv._core.curves.conventions import Rule
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate
 from fastsurv._core.influence import InfluenceSums
-from fastsurv._core.statistics.means import LifeExpectancy
-from fastsurv._core.statistics.quantile import Quantile
-from fastsurv._core.statistics.statistic import Statistic
+from fastsurv._core.statistics.statistic import Statistic, ValueAndError
 from fastsurv._demography.life_tables import formulas
 from fastsurv._demography.life_tables.alignment import NO_ORIGIN, Origin
 from fastsurv._demography.life_tables.open_age import find_age_groups
@@ -30,6 +30,27 @@ from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, Requested
 from fastsurv.kernels._demography.chiang import Columns
 
 _STEP = 1e-5  # of a band's deaths, for central differences
+
+
+class _TableValues(NamedTuple):
+    """The `TableValues` of some tables, or of their replicates."""
+
+    source: Source
+    expectancy: Columns  # of which only ex and its error need be filled
+    columns: Callable[[], Columns]  # the rest, which may not have been computed yet
+
+    def life_expectancy(self, at: Array) -> ValueAndError:
+        columns = self.expectancy
+        return _at_age_groups(columns.ex, at), _at_age_groups(columns.ex_std_error, at)
+
+    def survival(self, at: Array, given: Any) -> ValueAndError:
+        first = _first_age_group(self.source.age_groups.age, given)
+        survivors = survivors_from(self.source, self.columns(), first)
+        value, variance = (_at_age_groups(column, at) for column in survivors)
+        return value, np.where(value > 0.0, np.sqrt(variance), np.nan)
+
+    def quantiles(self, probabilities: FloatArray, rule: Rule) -> FloatArray:
+        return formulas.quantiles(self.source, self.columns(), probabilities, rule)
 
 
 class FittedTables(Fitted):
@@ -76,48 +97,22 @@ class FittedTables(Fitted):
     def sampled(self, std_error: FloatArray) -> FloatArray:
         return std_error if self.source.is_sampled else np.full_like(std_error, np.nan)
 
-    def _start(self, statistic: Statistic) -> int:
-        age = self.source.age_groups.age
-        given, age_group = find_age_groups(
-            age, age[0] if statistic._given is None else statistic._given, "given"
-        )
-        if given.ndim:
-            raise TypeError("given must be a single age")
-        return int(age_group[0])
-
     def read(self, statistic: Statistic) -> Requested:
-        if isinstance(statistic, Quantile):
+        if not statistic._is_at_ages:
             return statistic._read(UNKNOWN_TIME_SCALE, lambda: NO_FLOATS)
         age = self.source.age_groups.age
-        is_all = statistic._requested is None and isinstance(statistic, LifeExpectancy)
-        requested, age_groups = find_age_groups(age, age if is_all else statistic._requested, "age")
-        early = (age_groups < self._start(statistic)).reshape(requested.shape)
+        requested, age_groups = find_age_groups(age, statistic._table_ages(age), "age")
+        early = (age_groups < _first_age_group(age, statistic._given)).reshape(requested.shape)
         reject_rows("age", early, requested, "is before given", "Ask for later ages.")
         return Requested(requested, age_groups)
 
     def label(self, statistic: Statistic) -> str | None:
-        return "age" if statistic._label == "time" else statistic._label
-
-    def _of(
-        self, statistic: Statistic, at: Array, source: Source, columns: Columns
-    ) -> tuple[FloatArray, FloatArray]:
-        """The value and its error."""
-        if isinstance(statistic, LifeExpectancy):
-            return _at_age_groups(columns.ex, at), _at_age_groups(columns.ex_std_error, at)
-        if isinstance(statistic, Quantile):
-            value = formulas.quantiles(source, columns, at, statistic._rule)
-            return value, np.full_like(value, np.nan)
-        value, variance = (
-            _at_age_groups(x, at) for x in survivors_from(source, columns, self._start(statistic))
-        )
-        return value, np.where(value > 0.0, np.sqrt(variance), np.nan)
+        return "age" if statistic._is_at_ages else statistic._label
 
     def evaluate(self, statistic: Statistic, at: Array, confidence: Confidence | None) -> Fields:
-        columns = self.expectancy.columns if isinstance(statistic, LifeExpectancy) else self.columns
-        value, error = self._of(statistic, at, self.source, columns)
-        has_age_group = (
-            isinstance(statistic, Quantile) or at <= self.source.age_groups.last[:, None]
-        )
+        table = _TableValues(self.source, self.expectancy.columns, lambda: self.columns)
+        value, error = statistic._of_table(table, at)
+        has_age_group = not statistic._is_at_ages or at <= self.source.age_groups.last[:, None]
         if (unknown := (np.isnan(value) & has_age_group).any(axis=1)).any():
             warn(f"{statistic._name} is undetermined, and NaN, in {self.members.names(unknown)}.")
         if confidence is None:
@@ -132,15 +127,14 @@ class FittedTables(Fitted):
         )
 
     def bounds(self, statistic: Statistic, at: Array) -> Bounds:
-        age, oldest = self.source.age_groups.age, self.source.oldest
-        if isinstance(statistic, LifeExpectancy):
-            return 0.0, oldest - age[at]
-        return (age[0], oldest) if isinstance(statistic, Quantile) else (0.0, 1.0)
+        return statistic._table_bounds(self.source.age_groups.age, self.source.oldest, at)
 
     def of_replicates(
         self, original: PointEstimate, drawn: tuple[Source, Columns], members: range
     ) -> FloatArray:
-        return self._of(original.statistic, original.at, *drawn)[0]
+        statistic: Statistic = original.statistic
+        source, columns = drawn
+        return statistic._of_table(_TableValues(source, columns, lambda: columns), original.at)[0]
 
     def moments(self, original: PointEstimate) -> InfluenceSums:
         """A death's influence is the derivative with respect to its band's deaths."""
@@ -158,6 +152,14 @@ class FittedTables(Fitted):
             squares += deaths * influence**2
             cubes += deaths * influence**3
         return InfluenceSums(squares, cubes)
+
+
+def _first_age_group(age: FloatArray, given: Any) -> int:
+    """The one that starts at the age already reached."""
+    given, age_group = find_age_groups(age, age[0] if given is None else given, "given")
+    if given.ndim:
+        raise TypeError("given must be a single age")
+    return int(age_group[0])
 
 
 def _at_age_groups(column: FloatArray, at: Array) -> FloatArray:

@@ -8,6 +8,7 @@ from fastsurv._core.curves.jackknife import errors_by_unit, influence_on_terms
 from fastsurv._core.curves.running_sums import in_time_units
 from fastsurv._core.curves.step_curves import SCAN_BLOCK, Curves, Estimator
 from fastsurv._parallel import scheduler
+from fastsurv._results.estimate import INCIDENCE_TRAITS
 from fastsurv._risk_sets.counts import Counts
 from fastsurv.kernels._nonparametric.incidence import (
     CARRIED,
@@ -30,6 +31,7 @@ def incidence_limits(
 class AalenJohansenEstimator(Estimator):
     # Kernels sum its steps as they do a hazard's.
     name, code, start, combine = "Incidence", NELSON_AALEN, 0.0, np.add
+    column, traits = "incidence", INCIDENCE_TRAITS
 
     def __init__(self, cause: int, overall: Curves) -> None:
         self.cause, self.overall = cause, overall  # its number, and survival from all causes

@@ -5,11 +5,13 @@ import numpy as np
 from fastsurv._base.arrays import BoolArray, FloatArray
 from fastsurv._base.confidence_intervals import Confidence, ConfidenceLimits, survival_limits
 from fastsurv._core.curves.step_curves import Curves, Estimator
+from fastsurv._results.estimate import SURVIVAL_TRAITS
 from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER
 
 
 class KaplanMeierEstimator(Estimator):
     name, code, start, combine, top = "Survival", KAPLAN_MEIER, 1.0, np.multiply, 1.0
+    column, traits = "survival", SURVIVAL_TRAITS
 
     def slope(self, estimates: FloatArray) -> FloatArray:
         return np.where(estimates > 0.0, estimates, np.nan)

@@ -10,6 +10,7 @@ from fastsurv.kernels._nonparametric.steps import NELSON_AALEN
 
 class NelsonAalenEstimator(Estimator):
     name, code, start, combine = "Cumulative hazard", NELSON_AALEN, 0.0, np.add
+    column = "cumulative_hazard"
 
     def slope(self, estimates: FloatArray) -> FloatArray:
         return np.where(np.isnan(estimates), np.nan, -1.0)
