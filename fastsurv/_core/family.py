@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -77,3 +77,15 @@ def where_fitted(formula: Formula, terms: FloatArray) -> FloatArray:
     """A formula's values, which are NaN for a law with no terms even where they need none."""
     values, unknown = formula(terms), np.isnan(terms)
     return np.where(unknown.all(axis=1, keepdims=True), np.nan, values) if unknown.any() else values
+
+
+class FamilyFits(Protocol):
+    """What a statistic needs of a family's maximum-likelihood fits, one for each row of `terms`."""
+
+    @property
+    def family(self) -> Family: ...
+
+    @property
+    def terms(self) -> FloatArray: ...
+
+    def std_error(self, formula: Formula) -> FloatArray: ...

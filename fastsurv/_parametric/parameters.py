@@ -6,8 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, linear_limits
-from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._core.family import Family, FamilyFits
 from fastsurv._core.statistics.statistic import Statistic, Uncertainty
 from fastsurv._input.time_scale import Requested, TimeScale
 
@@ -38,7 +37,7 @@ class Parameters(Statistic):
         return family.parameters(terms)
 
     def _distribution_uncertainty(
-        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+        self, fits: FamilyFits, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
         error, *logs = super()._distribution_uncertainty(fits, at, value, confidence)
         linear = linear_limits(value, error, confidence.level, self._bounds(at, 0.0))

@@ -13,9 +13,8 @@ from fastsurv._base.text import brief
 from fastsurv._core.curves.conventions import RULES, TAILS, CurveValues, Rule, Tail
 from fastsurv._core.curves.jackknife import powers_by_unit
 from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
-from fastsurv._core.family import Family
+from fastsurv._core.family import Family, FamilyFits
 from fastsurv._core.influence import InfluenceSums, clusters_of, influence_sums_of
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.ages import age_group_starts
 from fastsurv._input.columns import read_requested
 from fastsurv._input.numbers import DAY
@@ -221,7 +220,7 @@ class Statistic(Immutable):
         raise NotImplementedError
 
     def _distribution_uncertainty(
-        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+        self, fits: FamilyFits, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
         error = fits.std_error(functools.partial(self._of_distribution, fits.family, at=at))
         return error, *self._limits(value, error, confidence, self._bounds(at, 0.0))

@@ -16,8 +16,7 @@ from fastsurv._base.confidence_intervals import (
 )
 from fastsurv._core.curves.conventions import Tail
 from fastsurv._core.curves.values import OriginalValues
-from fastsurv._core.family import Family, where_fitted
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
+from fastsurv._core.family import Family, FamilyFits, where_fitted
 from fastsurv._core.statistics.statistic import Statistic, TableValues, Uncertainty, ValueAndError
 from fastsurv._results.estimate import SURVIVAL_TRAITS
 
@@ -68,7 +67,7 @@ class SurvivalAt(Statistic):
         return family.survival(terms, at)
 
     def _distribution_uncertainty(
-        self, fits: MaximumLikelihood, at: FloatArray, value: FloatArray, confidence: Confidence
+        self, fits: FamilyFits, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
         """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
         formula = functools.partial(fits.family.cumulative_hazard, times=at)
