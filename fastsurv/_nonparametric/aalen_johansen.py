@@ -12,7 +12,7 @@ from fastsurv._input.causes import check_censored
 from fastsurv._input.options import check_confidence, check_flag, check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
+from fastsurv._nonparametric.estimators.single_event import KaplanMeierEstimator
 from fastsurv._nonparametric.fitted_incidences import FittedCauses
 from fastsurv._nonparametric.incidence_statistics import IncidenceAt, TimeLost
 from fastsurv._plots.curves import plot_causes, plot_stacked

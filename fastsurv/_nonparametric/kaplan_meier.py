@@ -11,7 +11,7 @@ from fastsurv._core.curves.step_curves import CurveOptions, Curves
 from fastsurv._input.options import check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords, are_clean
 from fastsurv._nonparametric.curve_results import fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
+from fastsurv._nonparametric.estimators.single_event import KaplanMeierEstimator
 from fastsurv._nonparametric.kaplan_meier_results import KaplanMeier, KaplanMeierBatch
 from fastsurv._risk_sets.counts import Counts, one_member
 from fastsurv._risk_sets.from_records import count_batch

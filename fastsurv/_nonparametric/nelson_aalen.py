@@ -8,7 +8,7 @@ from fastsurv._core.statistics.hazard import CumulativeHazardAt
 from fastsurv._input.options import check_workers
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import CurveBatch, CurveFit, SingleCurve, fit_sample
-from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
+from fastsurv._nonparametric.estimators.single_event import NelsonAalenEstimator
 from fastsurv._results.estimate import Estimate
 from fastsurv._risk_sets.from_records import count_batch
 

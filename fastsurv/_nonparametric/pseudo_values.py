@@ -14,8 +14,10 @@ from fastsurv._input.causes import check_censored
 from fastsurv._input.options import check_result_size, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._nonparametric.curve_results import fit_sample
-from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
-from fastsurv._nonparametric.estimators.nelson_aalen import NelsonAalenEstimator
+from fastsurv._nonparametric.estimators.single_event import (
+    KaplanMeierEstimator,
+    NelsonAalenEstimator,
+)
 from fastsurv._risk_sets.counts import cells_of, repeated
 from fastsurv._risk_sets.from_records import count_each_record
 

@@ -11,11 +11,11 @@ from fastsurv._base.text import brief
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import public_call
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.numbers import requested_proportions, requested_times
 from fastsurv._input.options import check_shape, check_workers
 from fastsurv._input.seeds import Rng, check_seed, stream_key
 from fastsurv._parallel import scheduler
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._results.estimate import public
 from fastsurv.kernels._parametric.families import DRAWS_PER_STREAM, draw_lifetimes
 from fastsurv.kernels._parametric.model import Model

@@ -11,9 +11,9 @@ from fastsurv._base.warnings import warn
 from fastsurv._core.family import Formula, where_fitted
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
 from fastsurv._core.influence import InfluenceSums, moments_along
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.time_scale import Requested, TimeScale
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
 

@@ -8,13 +8,13 @@ import numpy as np
 from fastsurv._base.text import number
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.options import check_flag
 from fastsurv._input.records import NanPolicy, RawRecords, Records
 from fastsurv._parallel.progress import Progress, check_progress, reporting
 from fastsurv._parametric.distribution import Distribution
 from fastsurv._parametric.fitted_distributions import FittedDistributions
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._parametric.result import DistributionType, ParametricFit
 from fastsurv._risk_sets.from_records import count_batch
 from fastsurv._risk_sets.routes.choice import with_near_ties

@@ -13,11 +13,11 @@ from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.options import check_flag, check_number, check_positive
 from fastsurv._input.records import NanPolicy
 from fastsurv._parallel.progress import Progress
 from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._parametric.result import ParametricFit
 from fastsurv.kernels._parametric.model import TIME_SCALE_MEAN, TIME_SCALE_SPREAD, Model
 from fastsurv.kernels._parametric.switch import LOG_LINEAR

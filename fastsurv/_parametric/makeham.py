@@ -9,10 +9,10 @@ import numpy as np
 from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.options import check_number, check_positive
 from fastsurv._parametric.fitting import FittableDistribution
 from fastsurv._parametric.log_linear import GompertzFamily
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv.kernels._parametric.families import invert_hazards
 from fastsurv.kernels._parametric.model import Model
 from fastsurv.kernels._parametric.switch import MAKEHAM

@@ -9,13 +9,13 @@ from fastsurv._base.text import brief, number
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.columns import read_column, read_requested
 from fastsurv._input.numbers import require_non_negative, to_numbers, to_times
 from fastsurv._input.options import Closed, check_choice, check_positive
 from fastsurv._input.records import NanPolicy
 from fastsurv._parallel.progress import Progress
 from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._parametric.result import ParametricFit
 from fastsurv._results.estimate import public
 from fastsurv._risk_sets.sample import Sample

@@ -18,7 +18,7 @@ from fastsurv._core.statistics.means import LifeExpectancy, Mean, RestrictedMean
 from fastsurv._core.statistics.quantile import Quantile
 from fastsurv._core.statistics.survival import SurvivalAt
 from fastsurv._input.options import check_choice, check_level
-from fastsurv._nonparametric.estimators.kaplan_meier import KaplanMeierEstimator
+from fastsurv._nonparametric.estimators.single_event import KaplanMeierEstimator
 from fastsurv._parametric.distribution import Distribution
 from fastsurv._parametric.fitted_distributions import FittedDistributions
 from fastsurv._parametric.parameters import Parameters

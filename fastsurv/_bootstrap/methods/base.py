@@ -8,8 +8,8 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, Immutable, IntArray
 from fastsurv._core.curves.values import EvaluationPoints
-from fastsurv._core.maximum_likelihood import MaximumLikelihood, settle_eventless
 from fastsurv._parallel import scheduler
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood, settle_eventless
 from fastsurv._risk_sets.counts import cells_of
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import SamplingUnits, in_one_cluster, units_of

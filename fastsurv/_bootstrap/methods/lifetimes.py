@@ -5,11 +5,11 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray, IntArray, frozen
 from fastsurv._bootstrap.methods.base import SampleResampling, refitted_terms, whole_cells
 from fastsurv._core.curves.values import EvaluationPoints
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._parallel import scheduler
 from fastsurv._parametric.fitted_distributions import FittedDistributions
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._risk_sets.counts import reversed_roles, sums_between
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.stacked import count_groups

@@ -10,11 +10,11 @@ from fastsurv._bootstrap.methods.base import SampleResampling, refitted_terms
 from fastsurv._bootstrap.methods.slots import draws_of
 from fastsurv._core.curves.step_curves import CurveOptions
 from fastsurv._core.curves.values import EvaluationPoints
-from fastsurv._core.maximum_likelihood import MaximumLikelihood
 from fastsurv._nonparametric.estimators.aalen_johansen import AalenJohansenEstimator
 from fastsurv._nonparametric.fitted_curves import FittedCurves, Replicates
 from fastsurv._parallel import scheduler
 from fastsurv._parametric.fitted_distributions import FittedDistributions
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
 from fastsurv._risk_sets.counts import cells_of
 from fastsurv._risk_sets.sample import Sample
 from fastsurv.kernels._base.lanes import LANES

@@ -1,0 +1,50 @@
+"""The two estimators for one kind of event."""
+
+import numpy as np
+
+from fastsurv._base.arrays import BoolArray, FloatArray
+from fastsurv._base.confidence_intervals import (
+    Confidence,
+    ConfidenceLimits,
+    log_limits,
+    survival_limits,
+)
+from fastsurv._core.curves.step_curves import Curves, Estimator
+from fastsurv._results.estimate import SURVIVAL_TRAITS
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, NELSON_AALEN
+
+
+class KaplanMeierEstimator(Estimator):
+    """Kaplan and Meier's (1958) estimator. A step's term is the log of its factor."""
+
+    name, code, start, combine, top = "Survival", KAPLAN_MEIER, 1.0, np.multiply, 1.0
+    column, traits = "survival", SURVIVAL_TRAITS
+
+    def slope(self, estimates: FloatArray) -> FloatArray:
+        return np.where(estimates > 0.0, estimates, np.nan)
+
+    def is_open(self, curves: Curves) -> BoolArray:
+        return curves.at_last_row(curves.value) > 0.0
+
+    def limits(
+        self, estimates: FloatArray, error: FloatArray, confidence: Confidence
+    ) -> ConfidenceLimits:
+        return survival_limits(estimates, error, confidence)
+
+
+class NelsonAalenEstimator(Estimator):
+    """Nelson and Aalen's estimator. A step's term is minus the step."""
+
+    name, code, start, combine = "Cumulative hazard", NELSON_AALEN, 0.0, np.add
+    column = "cumulative_hazard"
+
+    def slope(self, estimates: FloatArray) -> FloatArray:
+        return np.where(np.isnan(estimates), np.nan, -1.0)
+
+    def is_open(self, curves: Curves) -> BoolArray:
+        return curves.at_last_row(curves.counts.censored) > 0.0
+
+    def limits(
+        self, estimates: FloatArray, error: FloatArray, confidence: Confidence
+    ) -> ConfidenceLimits:
+        return log_limits(estimates, error, confidence.level)
