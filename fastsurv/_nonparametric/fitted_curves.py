@@ -171,7 +171,7 @@ class FittedCurves(Fitted):
         return cells_of(self.options.derive(counts.with_cells(cells_of(counts))))
 
     def moments(self, original: PointEstimate) -> InfluenceSums:
-        statistic = original.statistic
+        statistic: Statistic = original.statistic
         own = self.curve_values(statistic, original.at)
         slope = statistic._slope(own, original.at, original.value)
         return statistic._moments(own, self.cells(), original.value, slope)
