@@ -1,4 +1,6 @@
-"""Runs the study, rewrites the tables in docs/validation.md, and fails if a default is off."""
+"""Run the coverage study, and rewrite the tables in docs/validation.md.
+
+Fails if a default confidence interval has the wrong coverage."""
 
 import argparse
 import sys
@@ -13,7 +15,7 @@ from validation.verdict import failures
 
 
 def run(name: str, scale: float) -> tuple[str, list[str]]:
-    """One table, and its failures."""
+    """Return one table as Markdown, and a message for each coverage that fails the study."""
     if name in COMPARISONS:
         return page.moments_tables(list(compare(COMPARISONS[name], scale))), []
     cells = [cell for experiment in COVERAGE[name] for cell in measure(name, experiment, scale)]

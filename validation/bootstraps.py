@@ -1,4 +1,4 @@
-"""Bootstrap limits and bands for curves."""
+"""Coverage of bootstrap confidence intervals and bands for Kaplan-Meier and Nelson-Aalen."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,14 +14,14 @@ from validation.designs import (
     LATE,
     LAW,
     LIGHT,
-    OTHER_LAW,
+    OTHER_DISTRIBUTION,
     OTHER_TRUTH,
     TRUTH,
     WEIGHTED,
     Design,
 )
 
-# 2.5% of one more than this is whole, so that rounding does not widen the percentile limits.
+# (RESAMPLES + 1) * 2.5% is an integer, so rounding does not widen the percentile intervals.
 RESAMPLES = 399
 METHODS = {"percentile": "percentile", "basic": "basic", "normal": "normal", "bca": "BCa"}
 BAND_TIMES = range(2, LATE + 1)
@@ -29,21 +29,21 @@ BAND_TIMES = range(2, LATE + 1)
 
 def every_method(name: str, result: Any, true: float) -> Iterator[Outcome]:
     for method, label in METHODS.items():
-        limits = result.interval(method=method)
-        yield judge(f"{name}, {label}", limits, true, default=method == "percentile")
+        intervals = result.interval(method=method)
+        yield judge(f"{name}, {label}", intervals, true, default=method == "percentile")
 
 
 def one_curve(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
     curves = design.draw(LAW, rng, datasets, n).fit(fs.kaplan_meier_batch)
-    questions = {
+    estimands = {
         f"S({LATE})": (fs.SurvivalAt(LATE), TRUTH.survival(LATE)),
         "Median": (fs.Median(), TRUTH.quantile(0.5)),
         "Restricted mean": (fs.RestrictedMean(LATE), TRUTH.years_lived(0, LATE)),
     }
-    statistics: dict[str, Any] = {name: question[0] for name, question in questions.items()}
+    statistics: dict[str, Any] = {name: estimand[0] for name, estimand in estimands.items()}
     statistics["band"] = fs.SurvivalAt(BAND_TIMES)
     results = fs.bootstrap(curves, statistics, n_resamples=RESAMPLES, rng=rng)
-    for name, (_, true) in questions.items():
+    for name, (_, true) in estimands.items():
         yield from every_method(name, results[name], true)
     curve = [TRUTH.survival(time) for time in BAND_TIMES]
     yield judge("Simultaneous band", results["band"].confidence_band(), curve)
@@ -53,7 +53,8 @@ def two_curves(
     design: Design, contrast: Literal["difference", "ratio"], rng: Generator, datasets: int, n: int
 ) -> Iterator[Outcome]:
     a, b = (
-        design.draw(law, rng, datasets, n).fit(fs.kaplan_meier_batch) for law in (LAW, OTHER_LAW)
+        design.draw(distribution, rng, datasets, n).fit(fs.kaplan_meier_batch)
+        for distribution in (LAW, OTHER_DISTRIBUTION)
     )
     statistic = fs.RestrictedMean(LATE)
     result = fs.bootstrap((a, b), statistic, contrast=contrast, n_resamples=RESAMPLES, rng=rng)

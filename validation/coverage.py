@@ -1,4 +1,4 @@
-"""Repeats an experiment, and counts how often each of its intervals holds the true value."""
+"""Repeats an experiment, and counts how often each confidence interval contains the true value."""
 
 import warnings
 from collections import defaultdict
@@ -16,7 +16,7 @@ from validation.designs import Floats
 
 SEED = 1958
 SIZES = (25, 100, 1000)
-MANY, FEW = 10_000, 2000  # data sets, for Monte Carlo errors of 0.22 and 0.49 points at 95%
+MANY, FEW = 10_000, 2000  # data sets, for Monte Carlo standard errors of 0.22% and 0.49%
 MOST_BELOW_LARGEST = 4000  # the smaller sizes are reported but not checked
 CHUNK = 250  # data sets in memory at once
 
@@ -40,6 +40,8 @@ class Experiment(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """One figure in a table: how many data sets' intervals covered, at one sample size."""
+
     row: str
     column: str
     size: int
@@ -63,16 +65,20 @@ class Cell(NamedTuple):
 
 
 def judge(
-    row: str, limits: Any, true: Any, *, at: int | None = None, default: bool = True
+    row: str, intervals: Any, true: Any, *, at: int | None = None, default: bool = True
 ) -> Outcome:
-    """`limits` is a batch's estimate or a list of single ones, and `at` picks one of its entries.
+    """Record whether each data set's confidence interval contains the true value.
 
-    Where several entries remain, as in a band, all must cover.
+    `intervals` is an estimate with one row for each data set, or a list of single estimates. If
+    each has several values, `at` selects one. Otherwise all must cover, as in a confidence band.
     """
-    if isinstance(limits, list):
-        low, high = np.array([one.low for one in limits]), np.array([one.high for one in limits])
+    if isinstance(intervals, list):
+        low, high = (
+            np.array([one.low for one in intervals]),
+            np.array([one.high for one in intervals]),
+        )
     else:
-        low, high = limits.low, limits.high
+        low, high = intervals.low, intervals.high
     if at is not None:
         low, high = low[:, at], high[:, at]
     low, high = low.reshape(len(low), -1), high.reshape(len(high), -1)
@@ -82,13 +88,16 @@ def judge(
 
 
 def stream(*names: object) -> Generator:
-    """Keyed by name, so that no result depends on what else is run."""
+    """Return a generator seeded by `names`, so that no result depends on what else is run.
+
+    Renaming a table, a column or a comparison therefore changes its simulated figures.
+    """
     return np.random.default_rng([SEED, crc32(repr(names).encode())])
 
 
 @contextmanager
 def undefined_allowed() -> Iterator[None]:
-    """Small samples leave values undetermined. The tables count them, in place of the warnings."""
+    """Silence warnings of undefined estimates, which small samples give and the tables count."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fs.FastsurvWarning)
         yield

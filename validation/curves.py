@@ -1,4 +1,4 @@
-"""Large-sample limits from product-limit and Nelson-Aalen curves."""
+"""Coverage of large-sample confidence intervals from Kaplan-Meier and Nelson-Aalen curves."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,20 +7,29 @@ from numpy.random import Generator
 
 import fastsurv as fs
 from validation.coverage import MANY, Experiment, Outcome, judge
-from validation.designs import DESIGNS, EARLY, LATE, LAW, OTHER_LAW, OTHER_TRUTH, TRUTH, Design
+from validation.designs import (
+    DESIGNS,
+    EARLY,
+    LATE,
+    LAW,
+    OTHER_DISTRIBUTION,
+    OTHER_TRUTH,
+    TRUTH,
+    Design,
+)
 
 METHODS = ("log-log", "log", "linear", "logit", "arcsine")
 SAFE_START = 2
 
 
-def limits_of_curves(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
+def curve_intervals(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
     sample = design.draw(LAW, rng, datasets, n)
     curves = sample.fit(fs.kaplan_meier_batch)
     for time in EARLY, LATE:
         for method in METHODS:
-            limits = curves.survival_at(time, method=method)
+            intervals = curves.survival_at(time, method=method)
             row = f"S({time}), {method}"
-            yield judge(row, limits, TRUTH.survival(time), default=method == "log-log")
+            yield judge(row, intervals, TRUTH.survival(time), default=method == "log-log")
     yield judge("Lower quartile", curves.quantile(0.25), TRUTH.quantile(0.25))
     yield judge("Median", curves.median(), TRUTH.quantile(0.5))
     area = TRUTH.years_lived(0, LATE)
@@ -32,7 +41,7 @@ def limits_of_curves(design: Design, rng: Generator, datasets: int, n: int) -> I
     for at, time in enumerate((EARLY, LATE)):
         yield judge(f"Nelson-Aalen H({time})", hazards, TRUTH.cumulative_hazard(time), at=at)
 
-    others = design.draw(OTHER_LAW, rng, datasets, n).fit(fs.kaplan_meier_batch)
+    others = design.draw(OTHER_DISTRIBUTION, rng, datasets, n).fit(fs.kaplan_meier_batch)
     yield from _contrasts(
         f"S({LATE})",
         (curves.survival_at(LATE), others.survival_at(LATE)),
@@ -52,9 +61,9 @@ def _contrasts(
     yield judge(f"Ratio of {name}", fs.ratio(*pair), true[0] / true[1])
 
 
-def thin_start(start: float | None, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
-    """Everyone enters late, so that the earliest deaths meet very few at risk."""
-    sample = Design("", follow_up=30, late_share=1).draw(OTHER_LAW, rng, datasets, n)
+def late_entry(start: float | None, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
+    """Everyone has delayed entry, so very few are at risk at the earliest events."""
+    sample = Design("", follow_up=30, late_proportion=1).draw(OTHER_DISTRIBUTION, rng, datasets, n)
     curves = sample.fit(fs.kaplan_meier_batch, start_time=start)
     reached = OTHER_TRUTH.survival(start or 0)
     yield judge(f"S({LATE})", curves.survival_at(LATE), OTHER_TRUTH.survival(LATE) / reached)
@@ -62,8 +71,8 @@ def thin_start(start: float | None, rng: Generator, datasets: int, n: int) -> It
     yield judge("Restricted mean", curves.restricted_mean(LATE), area)
 
 
-CURVES = [Experiment(design.name, partial(limits_of_curves, design), MANY) for design in DESIGNS]
-THIN_START = [
-    Experiment("From 0", partial(thin_start, None), MANY),
-    Experiment(f"With `start_time={SAFE_START}`", partial(thin_start, SAFE_START), MANY),
+CURVES = [Experiment(design.name, partial(curve_intervals, design), MANY) for design in DESIGNS]
+LATE_ENTRY = [
+    Experiment("From 0", partial(late_entry, None), MANY),
+    Experiment(f"With `start_time={SAFE_START}`", partial(late_entry, SAFE_START), MANY),
 ]

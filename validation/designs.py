@@ -1,4 +1,4 @@
-"""How lifetimes are drawn, and how much of each is seen."""
+"""The simulated designs: lifetime distributions, censoring, delayed entry and sampling weights."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,23 +15,24 @@ Floats = NDArray[np.float64]
 Distribution = fs.Exponential | fs.Weibull | fs.Gompertz | fs.PiecewiseExponential
 
 LAW, TRUTH = fs.Weibull(1.5, 10), truth.weibull(1.5, 10)
-OTHER_LAW, OTHER_TRUTH = fs.Exponential(0.1), truth.exponential(0.1)  # the second of two groups
-EARLY, LATE = 2, 10  # LAW leaves 91% and 37% alive
+# The second group, in comparisons of two.
+OTHER_DISTRIBUTION, OTHER_TRUTH = fs.Exponential(0.1), truth.exponential(0.1)
+EARLY, LATE = 2, 10  # evaluation times, at which the Weibull's survival is 0.91 and 0.37
 
 
 class Sample(NamedTuple):
-    """Records with one data set a row. `options` holds their entry times or sampling weights."""
+    """Simulated data sets, one in each row. `options` holds entry times or sampling weights."""
 
     time: Floats
     event: NDArray[np.bool_]
-    limit: Floats
+    censoring_time: Floats
     options: dict[str, Floats]
 
     def fit(self, estimator: Callable[..., Any], **settings: Any) -> Any:
         return estimator(self.time, self.event, **self.options, **settings)
 
     def fit_each(self, estimator: Callable[..., Any], **settings: Any) -> list[Any]:
-        """For the estimators that take one data set a call."""
+        """Fit each data set in a separate call, and return the list of fits."""
         fits = []
         for row, (time, event) in enumerate(zip(self.time, self.event, strict=True)):
             options = {name: values[row] for name, values in self.options.items()}
@@ -39,49 +40,59 @@ class Sample(NamedTuple):
         return fits
 
     def reduced_samples(self) -> list[Any]:
-        return self._replace(options={"limit": self.limit}).fit_each(fs.reduced_sample)
+        return self._replace(options={"limit": self.censoring_time}).fit_each(fs.reduced_sample)
 
 
 @dataclass(frozen=True)
 class Design:
-    """Follow-up and late entry are uniform, from 0 to `follow_up` and to `last_entry`."""
+    """How subjects are observed.
+
+    The length of follow-up is uniform on (0, `follow_up`). A proportion `late_proportion` have
+    delayed entry, at a time that is uniform on (0, `last_entry`).
+    """
 
     name: str
     follow_up: float
-    late_share: float = 0.0
+    late_proportion: float = 0.0
     last_entry: float = 6.0
     weighted: bool = False
 
-    def draw(self, law: Distribution, rng: Generator, datasets: int, n: int) -> Sample:
-        lifetime, entry = self._recruit(law, rng, datasets * n).reshape(2, datasets, n)
-        limit = entry + rng.uniform(0, self.follow_up, entry.shape)
-        options = {"entry": entry} if self.late_share else {}
+    def draw(self, distribution: Distribution, rng: Generator, datasets: int, n: int) -> Sample:
+        lifetime, entry = self._recruit(distribution, rng, datasets * n).reshape(2, datasets, n)
+        censoring_time = entry + rng.uniform(0, self.follow_up, entry.shape)
+        options = {"entry": entry} if self.late_proportion else {}
         if self.weighted:
-            options["sampling_weights"] = 1 / _chance_sampled(lifetime)
-        return Sample(np.minimum(lifetime, limit), lifetime <= limit, limit, options)
+            options["sampling_weights"] = 1 / _sampling_probability(lifetime)
+        return Sample(
+            np.minimum(lifetime, censoring_time),
+            lifetime <= censoring_time,
+            censoring_time,
+            options,
+        )
 
-    def _recruit(self, law: Distribution, rng: Generator, size: int) -> Floats:
-        """The lifetimes and entry times of those who live to enter, and are then sampled."""
+    def _recruit(self, distribution: Distribution, rng: Generator, size: int) -> Floats:
+        """Draw lifetimes and entry times of subjects who survive to entry and are sampled."""
         found = np.empty((2, 0))
         while found.shape[1] < size:
-            lifetime, _ = fs.simulate(law, size, rng=rng)
+            lifetime, _ = fs.simulate(distribution, size, rng=rng)
             entry = np.zeros(size)
-            if self.late_share:
-                entry = rng.uniform(0, self.last_entry, size) * (rng.random(size) < self.late_share)
+            if self.late_proportion:
+                delay = rng.uniform(0, self.last_entry, size)
+                entry = np.where(rng.random(size) < self.late_proportion, delay, 0.0)
             seen = lifetime > entry
             if self.weighted:
-                seen &= rng.random(size) < _chance_sampled(lifetime)
+                seen &= rng.random(size) < _sampling_probability(lifetime)
             found = np.hstack([found, [lifetime[seen], entry[seen]]])
         return found[:, :size]
 
 
-def _chance_sampled(lifetime: Floats) -> Floats:
-    """It depends on the outcome, so an estimate that ignored the weights would be biased."""
+def _sampling_probability(lifetime: Floats) -> Floats:
+    """Sampling depends on the lifetime, so an estimate that ignored the weights would be biased."""
     return np.where(lifetime < 5, 1.0, 1 / 3)
 
 
 LIGHT = Design("Light censoring", follow_up=60)
 HEAVY = Design("Heavy censoring", follow_up=14)
-ENTRY = Design("Delayed entry", follow_up=30, late_share=2 / 3)
+ENTRY = Design("Delayed entry", follow_up=30, late_proportion=2 / 3)
 WEIGHTED = Design("Sampling weights", follow_up=30, weighted=True)
 DESIGNS = (LIGHT, HEAVY, ENTRY, WEIGHTED)

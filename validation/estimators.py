@@ -1,4 +1,4 @@
-"""Kaplan and Meier's (1958) comparisons of their estimates, in bias and variance."""
+"""Kaplan and Meier's (1958) comparisons of the bias and variance of estimators of survival."""
 
 from collections.abc import Callable, Iterator
 from math import exp, sqrt
@@ -27,8 +27,12 @@ ACTUARIAL: tuple[Any, ...] = (
 Comparison = Callable[[Generator, int, int], dict[str, Floats]]
 
 
-class InfluenceSums(NamedTuple):
-    """Of the estimates that are defined. The variance and its error are multiplied by `size`."""
+class BiasAndVariance(NamedTuple):
+    """An estimator's bias and variance, over the data sets in which it is defined.
+
+    The `_error` fields are Monte Carlo standard errors. The variance and its standard error are
+    multiplied by `size`.
+    """
 
     row: str
     size: int
@@ -40,9 +44,13 @@ class InfluenceSums(NamedTuple):
 
 
 def random_losses(rng: Generator, datasets: int, n: int) -> dict[str, Floats]:
-    """Survival to 1, when lifetimes and limits are both standard exponential."""
-    lifetime, limit = (fs.simulate(fs.Exponential(1), (datasets, n), rng=rng)[0] for _ in range(2))
-    sample = Sample(np.minimum(lifetime, limit), lifetime <= limit, limit, {})
+    """Estimate S(1), when lifetimes and censoring times are both standard exponential."""
+    lifetime, censoring_time = (
+        fs.simulate(fs.Exponential(1), (datasets, n), rng=rng)[0] for _ in range(2)
+    )
+    sample = Sample(
+        np.minimum(lifetime, censoring_time), lifetime <= censoring_time, censoring_time, {}
+    )
     estimates = {
         "Product-limit": sample.fit(fs.kaplan_meier_batch).survival_at(1).value,
         "Reduced-sample": np.array([x.survival_at(1).value for x in sample.reduced_samples()]),
@@ -55,19 +63,21 @@ def random_losses(rng: Generator, datasets: int, n: int) -> dict[str, Floats]:
 
 
 def replacement(rng: Generator, datasets: int, positions: int) -> dict[str, Floats]:
-    """Survival to 10, in a test of length 20 that replaces each item that fails (section 7)."""
-    law, values = fs.Weibull(2, 10), np.empty((2, datasets))
+    """Estimate S(10), in a life test of length 20 that replaces each failed item (section 7)."""
+    distribution, values = fs.Weibull(2, 10), np.empty((2, datasets))
     for test in range(datasets):
-        time, event, limit = fs.simulate_replacement(law, positions=positions, duration=20, rng=rng)
-        fits = fs.kaplan_meier(time, event), fs.reduced_sample(time, event, limit=limit)
+        time, event, censoring_time = fs.simulate_replacement(
+            distribution, positions=positions, duration=20, rng=rng
+        )
+        fits = fs.kaplan_meier(time, event), fs.reduced_sample(time, event, limit=censoring_time)
         values[:, test] = [fit.survival_at(10).value for fit in fits]
     return {"Product-limit": values[0], "Reduced-sample": values[1]}
 
 
-def moments(row: str, size: int, estimates: Floats) -> InfluenceSums:
+def moments(row: str, size: int, estimates: Floats) -> BiasAndVariance:
     defined = estimates[~np.isnan(estimates)]
     squares, root = size * (defined - defined.mean()) ** 2, sqrt(len(defined))
-    return InfluenceSums(
+    return BiasAndVariance(
         row,
         size,
         bias=float(defined.mean() - SURVIVAL),
@@ -80,7 +90,7 @@ def moments(row: str, size: int, estimates: Floats) -> InfluenceSums:
 
 def compare(
     comparison: Comparison, scale: float = 1.0, sizes: tuple[int, ...] = SIZES
-) -> Iterator[InfluenceSums]:
+) -> Iterator[BiasAndVariance]:
     datasets = max(round(DATASETS * scale), 10)
     for size in sizes:
         with undefined_allowed():

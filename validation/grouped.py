@@ -1,4 +1,4 @@
-"""Limits from the actuarial and reduced-sample estimates."""
+"""Coverage of confidence intervals from the actuarial and reduced-sample estimates."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +17,7 @@ def grouped(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[O
     fits = [fs.actuarial(table) for table in tables]
     yield judge(f"Actuarial S({LATE})", [x.confidence_interval() for x in fits], survival, at=-1)
     yield judge("Actuarial restricted mean", [x.restricted_mean(LATE) for x in fits], area)
-    if not design.late_share:
+    if not design.late_proportion:
         reduced = sample.reduced_samples()
         yield judge(f"Reduced-sample S({LATE})", [x.survival_at(LATE) for x in reduced], survival)
         areas = [x.restricted_mean(LATE) for x in reduced]

@@ -1,4 +1,4 @@
-"""Chiang's limits and the bootstrap's, for life tables; and those of what follows from them."""
+"""Coverage for life tables (Chiang and bootstrap), health expectancy and age-adjusted rates."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -17,7 +17,7 @@ from validation.designs import Floats
 
 POPULATIONS = (1000, 5000, 50_000)
 AGES = (0, 65)
-# Deaths in infancy, at a constant rate, and of old age. Life expectancy is about 78.
+# The hazard is infant mortality, plus a constant, plus old age. Life expectancy is about 78.
 HUMAN = truth.competing(
     truth.gompertz(-10, 0.04), truth.exponential(2e-4), truth.gompertz(0.1, 2e-5)
 )
@@ -26,20 +26,20 @@ ABRIDGED = (0, 1, *range(5, 91, 5))
 Tables = Callable[[Generator, int, int], Any]
 
 
-def _shares_dying(starts: tuple[int, ...]) -> Floats:
+def _proportions_dying(starts: tuple[int, ...]) -> Floats:
     return -np.diff([*map(HUMAN.survival, starts), 0.0])
 
 
 @cache
 def _years_lived() -> Floats:
-    return np.array([HUMAN.years_lived(*band) for band in pairwise((*ABRIDGED, inf))])
+    return np.array([HUMAN.years_lived(*ages) for ages in pairwise((*ABRIDGED, inf))])
 
 
 def _counts(years: int, rng: Generator, datasets: int, population: int) -> tuple[Floats, Floats]:
-    """A stationary population, whose deaths in each band are Poisson."""
+    """Draw Poisson deaths, and give exposure, for each age group of a stationary population."""
     births = years * population / HUMAN.years_lived(0)
     exposure = births * _years_lived()
-    deaths = rng.poisson(births * _shares_dying(ABRIDGED), (datasets, len(ABRIDGED)))
+    deaths = rng.poisson(births * _proportions_dying(ABRIDGED), (datasets, len(ABRIDGED)))
     return deaths, np.tile(exposure, (datasets, 1))
 
 
@@ -49,7 +49,7 @@ def period(years: int, rng: Generator, datasets: int, population: int) -> Any:
 
 def cohort(width: int, rng: Generator, datasets: int, births: int) -> Any:
     starts = tuple(range(0, 115, width))
-    deaths = rng.multinomial(births, _shares_dying(starts), datasets)
+    deaths = rng.multinomial(births, _proportions_dying(starts), datasets)
     return fs.cohort_life_table(starts, births - deaths.cumsum(axis=1) + deaths)
 
 
@@ -85,10 +85,10 @@ def health(years: int, rng: Generator, datasets: int, population: int) -> Iterat
 
 
 def adjusted(years: int, rng: Generator, datasets: int, population: int) -> Iterator[Outcome]:
-    """The standard is younger than the population, so deaths have unlike weights."""
+    """The standard is younger than the population, so deaths have unequal weights."""
     counts = _counts(years, rng, datasets, population)
     standard = _years_lived() * np.exp(-0.02 * np.array(ABRIDGED))
-    true = np.average(_shares_dying(ABRIDGED) / _years_lived(), weights=standard)
+    true = np.average(_proportions_dying(ABRIDGED) / _years_lived(), weights=standard)
     for method in ("gamma", "dobson", "normal"):
         rate = fs.age_adjusted_rate(ABRIDGED, *counts, standard=standard, per=1, method=method)
         yield judge(method.capitalize(), rate, true, default=method == "gamma")

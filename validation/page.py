@@ -1,10 +1,10 @@
-"""Sets results as Markdown tables, and puts them between their markers in the page."""
+"""Formats results as Markdown tables, and puts them between their markers in the page."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from validation.coverage import Cell
-from validation.estimators import InfluenceSums
+from validation.estimators import BiasAndVariance
 from validation.verdict import is_off
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
@@ -15,8 +15,8 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
-def _undefined(share: float) -> str:
-    return f" ({share:.0%})" if share > 0.005 else ""
+def _undefined(proportion: float) -> str:
+    return f" ({proportion:.0%})" if proportion > 0.005 else ""
 
 
 def _coverage(cell: Cell) -> str:
@@ -38,17 +38,17 @@ def coverage_table(cells: Sequence[Cell]) -> str:
     return _table([corner, *columns, "MC error"], rows)
 
 
-def moments_tables(results: Sequence[InfluenceSums]) -> str:
-    def table(corner: str, entry: Callable[[InfluenceSums], str]) -> str:
+def moments_tables(results: Sequence[BiasAndVariance]) -> str:
+    def table(corner: str, entry: Callable[[BiasAndVariance], str]) -> str:
         sizes = [f"n = {size:,}" for size in dict.fromkeys(x.size for x in results)]
         names = dict.fromkeys(x.row for x in results)
         rows = ([name, *(entry(x) for x in results if x.row == name)] for name in names)
         return _table([corner, *sizes], rows)
 
-    def bias(x: InfluenceSums) -> str:
+    def bias(x: BiasAndVariance) -> str:
         return f"{100 * x.bias:+z.2f} ± {100 * x.bias_error:.2f}{_undefined(x.undefined)}"
 
-    def variance(x: InfluenceSums) -> str:
+    def variance(x: BiasAndVariance) -> str:
         return f"{x.variance:.3f} ± {x.variance_error:.3f}"
 
     return f"{table('100 × bias', bias)}\n\n{table('n × variance', variance)}"

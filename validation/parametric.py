@@ -1,4 +1,4 @@
-"""Limits from fitted laws, by the delta method and by both bootstraps."""
+"""Coverage for parametric fits: the delta method, and nonparametric and parametric bootstraps."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,14 +13,14 @@ from validation import truth
 from validation.coverage import FEW, MANY, Experiment, Outcome, judge
 from validation.designs import DESIGNS, EARLY, ENTRY, HEAVY, LATE, LIGHT, Design, Distribution
 
-# Refits are the costliest part of the study. Few resamples make percentile limits noisier, but
+# Refits are the costliest part of the study. Few resamples make percentile intervals noisier, but
 # leave their coverage as it is. BCa needs more.
 RESAMPLES, RESAMPLES_IF_LARGE = 199, 79
 
 
 class Model(NamedTuple):
     name: str
-    law: Distribution
+    distribution: Distribution
     fit: Callable[..., Any]
     parameters: dict[str, float]
     true: truth.Truth
@@ -90,11 +90,11 @@ MODELS = (
 def delta_method(
     model: Model, design: Design, rng: Generator, datasets: int, n: int
 ) -> Iterator[Outcome]:
-    fits, true = design.draw(model.law, rng, datasets, n).fit(model.fit), model.true
+    fits, true = design.draw(model.distribution, rng, datasets, n).fit(model.fit), model.true
     parameters = fits.parameters()
     for at, (name, value) in enumerate(model.parameters.items()):
         yield judge(f"{model.name} {name}", parameters, value, at=at)
-    answers = {
+    estimates = {
         f"S({LATE})": (fits.survival_at(LATE), true.survival(LATE)),
         f"h({LATE})": (fits.hazard_at(LATE), true.hazard(LATE)),
         f"H({EARLY})": (fits.cumulative_hazard_at(EARLY), true.cumulative_hazard(EARLY)),
@@ -103,21 +103,24 @@ def delta_method(
         "mean": (fits.mean(), true.years_lived(0)),
         f"e({LATE})": (fits.life_expectancy(LATE), true.life_expectancy(LATE)),
     }
-    for name, (limits, value) in answers.items():
-        yield judge(f"{model.name} {name}", limits, value)
+    for name, (intervals, value) in estimates.items():
+        yield judge(f"{model.name} {name}", intervals, value)
 
 
 def resampled(
     model: Model, parametric: bool, rng: Generator, datasets: int, n: int
 ) -> Iterator[Outcome]:
-    fits, true = model.bootstrap_design.draw(model.law, rng, datasets, n).fit(model.fit), model.true
-    questions = {
+    fits, true = (
+        model.bootstrap_design.draw(model.distribution, rng, datasets, n).fit(model.fit),
+        model.true,
+    )
+    estimands = {
         f"S({LATE})": (fs.SurvivalAt(LATE), true.survival(LATE)),
         f"h({LATE})": (fs.HazardAt(LATE), true.hazard(LATE)),
         "median": (fs.Median(), true.quantile(0.5)),
         "mean": (fs.Mean(), true.years_lived(0)),
     }
-    statistics: dict[str, Any] = {name: question[0] for name, question in questions.items()}
+    statistics: dict[str, Any] = {name: estimand[0] for name, estimand in estimands.items()}
     statistics["parameters"] = fs.Parameters()
     resamples = RESAMPLES_IF_LARGE if n > 100 else RESAMPLES
     results = fs.bootstrap(fits, statistics, parametric=parametric, n_resamples=resamples, rng=rng)
@@ -126,7 +129,7 @@ def resampled(
         if resamples == RESAMPLES:
             bca = results["parameters"].interval(method="bca")
             yield judge(f"{model.name} {name}, BCa", bca, value, at=at, default=False)
-    for name, (_, value) in questions.items():
+    for name, (_, value) in estimands.items():
         yield judge(f"{model.name} {name}", results[name], value)
 
 
@@ -135,7 +138,7 @@ DELTA_METHOD = [
     for model in MODELS
     for design in DESIGNS
 ]
-LAW_BOOTSTRAPS = [
+PARAMETRIC_BOOTSTRAPS = [
     Experiment(column, partial(resampled, model, parametric), FEW)
     for model in MODELS
     for column, parametric in (("Nonparametric", False), ("Parametric", True))

@@ -1,4 +1,4 @@
-"""Beta-product limits and the curve's band, which are meant to cover at least 95% at any size."""
+"""Beta-product intervals and the confidence band, which should cover 95% or more at any size."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,7 +12,7 @@ from validation.designs import EARLY, HEAVY, LATE, LAW, LIGHT, TRUTH, Design
 
 
 def _band_covers(curve: fs.KaplanMeier) -> float:
-    """The true curve falls between two rows, so it is judged at both ends of each step."""
+    """The band is a step function and the true curve is not, so check both ends of each step."""
     band = curve.confidence_band()
     if not (inside := ~np.isnan(band.low)).any():
         return np.nan
@@ -23,7 +23,9 @@ def _band_covers(curve: fs.KaplanMeier) -> float:
     )
 
 
-def limits(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
+def small_sample_intervals(
+    design: Design, rng: Generator, datasets: int, n: int
+) -> Iterator[Outcome]:
     curves = design.draw(LAW, rng, datasets, n).fit(fs.kaplan_meier)
     for time in EARLY, LATE:
         for method in "log-log", "beta-product":
@@ -36,6 +38,6 @@ def limits(design: Design, rng: Generator, datasets: int, n: int) -> Iterator[Ou
 
 
 SMALL_SAMPLES = [
-    Experiment(design.name, partial(limits, design), FEW, (10, 25, 100, 1000))
+    Experiment(design.name, partial(small_sample_intervals, design), FEW, (10, 25, 100, 1000))
     for design in (LIGHT, HEAVY)
 ]

@@ -1,4 +1,4 @@
-"""Every table of the page, by the name in its markers."""
+"""Every table of docs/validation.md, keyed by the name in the HTML comments around it."""
 
 from validation import (
     bootstraps,
@@ -15,14 +15,14 @@ from validation import (
 
 COVERAGE = {
     "curves": curves.CURVES,
-    "thin-start": curves.THIN_START,
+    "thin-start": curves.LATE_ENTRY,
     "small-samples": small_samples.SMALL_SAMPLES,
     "bootstrap": bootstraps.BOOTSTRAPS,
     "incidences": causes.INCIDENCES,
     "clusters": causes.CLUSTERS,
     "tests": trials.TESTS,
     "delta-method": parametric.DELTA_METHOD,
-    "law-bootstraps": parametric.LAW_BOOTSTRAPS,
+    "law-bootstraps": parametric.PARAMETRIC_BOOTSTRAPS,
     "grouped": grouped.GROUPED,
     "rates": rates.RATES,
     "means": rates.MEANS,

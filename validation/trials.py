@@ -1,4 +1,4 @@
-"""The level of each test of groups under no effect, and the coverage of hazard ratios."""
+"""Type I error of the tests that compare groups, and coverage of hazard ratio intervals."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -30,16 +30,16 @@ def _tied(rng: Generator, datasets: int, n: int, ratios: tuple[float, ...]) -> d
 
 
 def _clustered(rng: Generator, datasets: int, n: int, ratios: tuple[float, ...]) -> dict:
-    """Each lifetime is the first of its own and its cluster's, so it is exponential still."""
+    """Each lifetime is the minimum of two exponentials, one of them shared by the cluster."""
     by, cluster = np.arange(n * CLUSTER) // CLUSTER % len(ratios), np.arange(n).repeat(CLUSTER)
     own, shared = rng.exponential(2 / RATE, (2, datasets, n * CLUSTER))
-    lifetime, limit = (
+    lifetime, censoring_time = (
         np.minimum(own, shared[:, cluster]) / np.take(ratios, by),
         rng.uniform(0, 30, own.shape),
     )
     return {
-        "time": np.minimum(lifetime, limit),
-        "event": lifetime <= limit,
+        "time": np.minimum(lifetime, censoring_time),
+        "event": lifetime <= censoring_time,
         "by": by,
         "cluster": cluster,
     }
@@ -57,17 +57,16 @@ def tests(draw, rng: Generator, datasets: int, n: int) -> Iterator[Outcome]:
         ("`gamma=1`", fs.logrank, {"gamma": 1}),
         ("Gehan", fs.logrank, {"weighting": "gehan"}),
         ("Tarone-Ware", fs.logrank, {"weighting": "tarone-ware"}),
-        ("Modest", fs.logrank, {"weighting": "modest", "modest_time": 6}),
+        ("Modestly weighted", fs.logrank, {"weighting": "modest", "modest_time": 6}),
         ("MaxCombo", fs.max_combo, {}),
         ("MaxCombo, one-sided", fs.max_combo, {"alternative": "less"}),
-        ("Wald", fs.hazard_ratio, {}),
+        ("Wald test of the hazard ratio", fs.hazard_ratio, {}),
     ]:
         yield _accepts(row, test(**two, **options).pvalue)
     yield _accepts("Three arms", fs.logrank(**three).pvalue)
     yield _accepts("Trend", fs.logrank(**three, scores={0: 0, 1: 1, 2: 3}).pvalue)
-    yield _accepts("Any pair, by Holm", fs.pairwise_logrank(**three).pvalue.min(axis=1))._replace(
-        is_conservative=True
-    )
+    smallest_pvalue = fs.pairwise_logrank(**three).pvalue.min(axis=1)
+    yield _accepts("Any pair, Holm-adjusted", smallest_pvalue)._replace(is_conservative=True)
     yield judge("Hazard ratio 0.7", fs.hazard_ratio(**draw(rng, datasets, n, (1, RATIO))), RATIO)
 
 

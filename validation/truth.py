@@ -7,7 +7,7 @@ from math import exp, expm1, inf
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-OLDEST = 250.0  # only a law with a long tail leaves anyone alive so long
+OLDEST = 250.0  # survival to this time is negligible, except in long-tailed distributions
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Truth:
     def life_expectancy(self, age: float) -> float:
         return self.years_lived(age) / self.survival(age)
 
-    def quantile(self, share_dead: float) -> float:
-        return float(brentq(lambda time: self.survival(time) - (1 - share_dead), 0, OLDEST))
+    def quantile(self, proportion_dead: float) -> float:
+        return float(brentq(lambda time: self.survival(time) - (1 - proportion_dead), 0, OLDEST))
 
 
 def exponential(rate: float) -> Truth:
@@ -46,8 +46,12 @@ def gompertz(shape: float, rate: float) -> Truth:
     return Truth(lambda t: rate * exp(shape * t), lambda t: rate / shape * expm1(shape * t))
 
 
-def of_scipy(law) -> Truth:
-    return Truth(lambda t: law.pdf(t) / law.sf(t), lambda t: -law.logsf(t), has_tail=True)
+def of_scipy(distribution) -> Truth:
+    return Truth(
+        lambda t: distribution.pdf(t) / distribution.sf(t),
+        lambda t: -distribution.logsf(t),
+        has_tail=True,
+    )
 
 
 def two_rates(change: float, early: float, late: float) -> Truth:

@@ -1,4 +1,4 @@
-"""Decides which coverages are off, and which of those fail the study."""
+"""Decides which coverages are out of range, and which of those fail the study."""
 
 from collections.abc import Iterable
 
@@ -13,11 +13,11 @@ EXCEPTIONS = {
     # Follow-up ends with some still alive, so the data cannot give the whole mean.
     ("curves", "Heavy censoring", "Mean"),
     ("curves", "Sampling weights", "Mean"),
-    # Rare early deaths among very few at risk make the estimate skewed, in R too.
+    # Rare early events among very few at risk make the estimate skewed, in R too.
     ("thin-start", "From 0", "Restricted mean"),
-    # Three parameters and few heavy records: the estimate is still skewed at this size.
+    # With three parameters and few records of high weight, the estimate is still skewed.
     ("delta-method", "Sampling weights", "Makeham e(10)"),
-    # The bias from spreading deaths evenly over a band is near the standard error.
+    # The bias from assuming uniform deaths within an age group is close to the standard error.
     ("life-tables", "Cohort, 5-year bands", "e(65), Chiang"),
     ("life-tables", "Cohort, 5-year bands", "e(65), percentile"),
     ("life-tables", "Cohort, 5-year bands", "Median, percentile"),
