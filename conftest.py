@@ -20,10 +20,13 @@ def pytest_itemcollected(item):
         item.add_marker(pytest.mark.filterwarnings("ignore:Some weights are fractional"))
 
 
+def pytest_configure():
+    gc.set_threshold(50_000)  # collection makes many objects, and frees few
+
+
 def pytest_collection_finish():
     """Or the collector would spend much of the run on the modules and the tests themselves."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
