@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
-from fastsurv._risk_sets.grouping import Grouping
-from fastsurv._risk_sets.strata import ArmTable
+from fastsurv._comparisons.strata import ArmTable
 from fastsurv.kernels._comparisons.two_arm_ratio import fit_two_arms
 
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 3.0, 1e-9

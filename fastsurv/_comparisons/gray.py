@@ -10,6 +10,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, frozen
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
+from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.strata_blocks import blocks_of
 from fastsurv._input.causes import check_censored
 from fastsurv._input.events import listing
 from fastsurv._input.options import check_number, check_result_size, check_workers
@@ -17,9 +19,7 @@ from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel import scheduler
 from fastsurv._results.test_result import TestResult, new_test
 from fastsurv._risk_sets.counts import cells_of
-from fastsurv._risk_sets.grouping import Grouping, on_groups
 from fastsurv._risk_sets.sorting import group_by_size
-from fastsurv._risk_sets.strata_blocks import blocks_of
 from fastsurv.kernels._comparisons.gray import SCRATCH, gray_sums
 
 _RUN = 1 << 14  # cells

@@ -15,10 +15,10 @@ from fastsurv._comparisons.alternatives import (
 )
 from fastsurv._comparisons.contrasts import Comparison, new_comparison
 from fastsurv._comparisons.cox import fit_ratios
+from fastsurv._comparisons.grouping import Grouping, on_groups
 from fastsurv._input.options import check_choice, check_level, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._results.estimate import Heading
-from fastsurv._risk_sets.grouping import Grouping, on_groups
 
 _IF_FRACTIONAL = (
     "Efron's ties need counts. If these are survey or propensity weights, pass them as "

@@ -19,6 +19,7 @@ from fastsurv._comparisons.alternatives import (
     side_text,
 )
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
+from fastsurv._comparisons.grouping import Grouping, on_groups
 from fastsurv._comparisons.weighted_logrank import (
     Weigher,
     WeightingName,
@@ -34,7 +35,6 @@ from fastsurv._parallel.progress import Progress, check_progress, reporting
 from fastsurv._results.base import tidy
 from fastsurv._results.estimate import public
 from fastsurv._results.test_result import TestResult, new_test
-from fastsurv._risk_sets.grouping import Grouping, on_groups
 
 
 class LogRankResult(TestResult):

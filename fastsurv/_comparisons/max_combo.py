@@ -18,7 +18,9 @@ from fastsurv._comparisons.alternatives import (
     require_two,
     side_text,
 )
+from fastsurv._comparisons.grouping import Grouping, on_groups
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
+from fastsurv._comparisons.strata import ArmTable
 from fastsurv._comparisons.weighted_logrank import refuse_sampling_weights, warn_of_untestable
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import require_non_negative, to_numbers
@@ -27,8 +29,6 @@ from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel import scheduler
 from fastsurv._results.base import tidy
 from fastsurv._results.test_result import TestResult, new_test
-from fastsurv._risk_sets.grouping import Grouping, on_groups
-from fastsurv._risk_sets.strata import ArmTable
 from fastsurv.kernels._comparisons.normal_maximum import MOST, maximum_tails
 from fastsurv.kernels._comparisons.weights import Weighting
 

@@ -8,6 +8,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.warnings import public_call
 from fastsurv._comparisons.alternatives import normal_pvalue
+from fastsurv._comparisons.grouping import Grouping, on_groups
 from fastsurv._comparisons.weighted_logrank import (
     Weigher,
     WeightingName,
@@ -20,7 +21,6 @@ from fastsurv._comparisons.weighted_logrank import (
 from fastsurv._input.options import check_choice, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._results.test_result import TestResult, new_test
-from fastsurv._risk_sets.grouping import Grouping, on_groups
 
 
 class PairwiseResult(TestResult):

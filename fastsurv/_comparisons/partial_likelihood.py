@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen
+from fastsurv._comparisons.grouping import Grouping
+from fastsurv._comparisons.strata import PLAIN
 from fastsurv._input.options import check_result_size
 from fastsurv._parallel import scheduler
 from fastsurv._risk_sets.counts import cells_of
-from fastsurv._risk_sets.grouping import Grouping
 from fastsurv._risk_sets.sampling_units import units_of, warn_of_few
 from fastsurv._risk_sets.sorting import group_by_size, order_of_codes
-from fastsurv._risk_sets.strata import PLAIN
 from fastsurv.kernels._comparisons.partial_likelihood import (
     SCRATCH,
     Walk,

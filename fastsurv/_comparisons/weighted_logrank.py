@@ -7,12 +7,12 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.warnings import warn
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
+from fastsurv._comparisons.strata import PLAIN
 from fastsurv._input.options import check_choice, check_number
 from fastsurv._input.records import RawRecords, Records
 from fastsurv._parallel.progress import Advance
-from fastsurv._risk_sets.grouping import Grouping
-from fastsurv._risk_sets.strata import PLAIN
 from fastsurv.kernels._comparisons.weights import (
     FLEMING_HARRINGTON,
     GEHAN,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, FloatArray, IntArray
+from fastsurv._comparisons.strata_blocks import blocks_of
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._parallel import scheduler
 from fastsurv._parallel.progress import Advance, of_slices
 from fastsurv._risk_sets.sorting import NO_PAYLOAD, sort_records
 from fastsurv._risk_sets.stacked import LARGE_GROUP, split_by_size
-from fastsurv._risk_sets.strata_blocks import blocks_of
 from fastsurv.kernels._comparisons.arm_table import COLUMNS, fill_weights, sum_arms
 from fastsurv.kernels._comparisons.logrank import HEADS, sum_strata, sum_stratum
 from fastsurv.kernels._comparisons.two_arms import TOGETHER, tabulate_two_arms

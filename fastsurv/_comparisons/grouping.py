@@ -12,6 +12,7 @@ from fastsurv._base.arrays import BoolArray, IntArray, frozen
 from fastsurv._base.members import Axis, Members
 from fastsurv._base.text import number
 from fastsurv._base.warnings import warn, warn_at_once
+from fastsurv._comparisons.strata import BadTimes, Strata
 from fastsurv._input.causes import judge_causes
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.groups import read_groups, read_some_groups, with_clusters
@@ -34,7 +35,6 @@ from fastsurv._risk_sets.routes.tied import count_tied
 from fastsurv._risk_sets.sample import TableOfRecords
 from fastsurv._risk_sets.sorting import order_of_codes
 from fastsurv._risk_sets.stacked import count_groups
-from fastsurv._risk_sets.strata import BadTimes, Strata
 from fastsurv.kernels._nonparametric.influence import accumulate_members
 from fastsurv.kernels._risk_sets.keys import all_valid
 
