@@ -69,8 +69,10 @@ class Strata(NamedTuple):
         sums: FloatArray,
         table: FloatArray,
     ) -> IntArray:
-        (time, event, *others), bounds = self.records[:4], self.offsets[run.start : run.stop + 1]
-        entry, counts = (NO_FLOATS if x is None else x for x in others)
+        records, bounds = self.records, self.offsets[run.start : run.stop + 1]
+        time, event = records.time, records.event
+        entry = NO_FLOATS if records.entry is None else records.entry
+        counts = NO_FLOATS if records.weights is None else records.weights
         most, rows = int(np.diff(bounds).max()), np.empty(len(bounds), np.int64)
         if len(table) and len(entry) == len(counts) == 0:
             edges = np.empty(TOGETHER + 1, np.int64)
@@ -96,7 +98,8 @@ class Strata(NamedTuple):
         workers: int | None,
     ) -> IntArray:
         own = slice(self.offsets[stratum], self.offsets[stratum + 1])
-        time, event, entry, counts = self.records.select(own)[:4]
+        records = self.records.select(own)
+        time, event, entry, counts = records.time, records.event, records.entry, records.weights
         places = np.arange(len(time), dtype=np.uint64)
         if (exits := sort_records(time, event, places, workers)) is None:
             raise BadTimes

@@ -1,6 +1,8 @@
 """The one place that checks records."""
 
-from typing import Any, Literal, NamedTuple, TypedDict
+from dataclasses import KW_ONLY, dataclass
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple, Self, TypedDict
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from fastsurv._input.numbers import (
     to_numbers,
     to_times,
 )
-from fastsurv._input.options import check_choice, check_workers
+from fastsurv._input.options import check_choice
 from fastsurv._input.padding import MASKED, find_padding
 from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, TimeScale, precision_of
 from fastsurv.kernels._risk_sets.keys import all_valid, all_whole
@@ -54,11 +56,43 @@ class CurveKeywords(TypedDict, total=False):
     workers: int | None
 
 
-class RawRecords(NamedTuple):
+# Every column with a value for each row. A new one is entered here, and as a field below. Each
+# fast path names the columns that it knows, and so declines the new one until it is taught.
+ROW_COLUMNS = "time", "event", "entry", "weights", "sampling_weights", "cause", "cluster"
+
+
+def columns_besides(*known: str) -> tuple[str, ...]:
+    return tuple(name for name in ROW_COLUMNS if name not in known)
+
+
+VALUE_COLUMNS = columns_besides("cause", "cluster")  # those two are codes, read from labels
+_values_of = attrgetter(*VALUE_COLUMNS)
+_NOT_CLEAN = columns_besides("time", "event", "cause", "cluster")
+_NOT_BARE = columns_besides("time", "event")
+_NOT_PLAIN = columns_besides("time", "event", "weights")
+
+
+class _Fields:
+    """Fields that are read by name. Never assign to one: `frozen=True` would slow small fits."""
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**(vars(self) | changes))
+
+    def has_any(self, names: tuple[str, ...]) -> bool:
+        """Whether any of these columns is present."""
+        for name in names:  # noqa: SIM110 (a generator takes three times as long)
+            if getattr(self, name, None) is not None:
+                return True
+        return False
+
+
+@dataclass(eq=False)
+class RawRecords(_Fields):
     """A function's record arguments, as the user gave them."""
 
     time: Any
     event: Any = None
+    _: KW_ONLY
     entry: Any = None
     weights: Any = None
     sampling_weights: Any = None
@@ -71,27 +105,22 @@ class RawRecords(NamedTuple):
     cluster: Any = None
     censored: tuple[Any, ...] | None = None  # if `event` holds causes: the values for censoring
 
-    @staticmethod
-    def among(arguments: dict[str, Any]) -> "RawRecords":
-        """Those of a public function's `locals()`, so that no function lists them twice."""
-        given = {name: arguments[name] for name in RawRecords._fields if name in arguments}
-        return RawRecords(**given)._replace(workers=check_workers(given.get("workers")))
-
     @property
     def columns(self) -> dict[str, Any]:
-        """The columns that were given, by name."""
-        named = zip(self._fields[:5], self, strict=False)
-        return {name: values for name, values in named if values is not None or name == "time"}
+        """The columns of values that were given, by name. `time` is there even if it is None."""
+        given = {name: x for name in VALUE_COLUMNS if (x := getattr(self, name)) is not None}
+        return {"time": self.time} | given
 
     @property
     def is_partitioned(self) -> bool:
-        return any(map(is_dask, self[:5]))
+        return any(map(is_dask, _values_of(self)))
 
     @property
     def is_clean(self) -> bool:
         """Whether there is nothing to convert."""
-        is_bare = self.entry is self.weights is self.sampling_weights is self.event_value is None
-        return is_bare and self.censored is None and are_clean(self.time, self.event)
+        if self.event_value is not None or self.censored is not None:
+            return False
+        return are_clean(self.time, self.event) and not self.has_any(_NOT_CLEAN)
 
 
 class LabelEncoding(NamedTuple):
@@ -104,14 +133,15 @@ class LabelEncoding(NamedTuple):
 
 
 NO_ENCODING = LabelEncoding()
-_COLUMNS = "time", "event", "entry", "weights", "sampling_weights", "cause", "cluster"
 
 
-class Records(NamedTuple):
+@dataclass(eq=False)
+class Records(_Fields):
     """Contiguous columns of one shape. They may be the caller's own arrays: never keep them."""
 
     time: FloatArray
     event: BoolArray
+    _: KW_ONLY
     entry: FloatArray | None = None
     weights: FloatArray | None = None
     sampling_weights: FloatArray | None = None
@@ -126,7 +156,7 @@ class Records(NamedTuple):
     @property
     def is_bare(self) -> bool:
         """Whether the times are all that is left to check, which counting does as it goes."""
-        return self.has_plain_cells and self.weights is None is self.missing_event is self.padding
+        return self.missing_event is None and self.padding is None and not self.has_any(_NOT_BARE)
 
     @property
     def is_all_padding(self) -> bool:
@@ -136,7 +166,7 @@ class Records(NamedTuple):
     @property
     def has_plain_cells(self) -> bool:
         """Whether a time and an event are all that tells one record from another."""
-        return self.entry is self.sampling_weights is None is self.cause is self.cluster
+        return not self.has_any(_NOT_PLAIN)
 
     @property
     def is_fractional(self) -> bool:
@@ -145,7 +175,7 @@ class Records(NamedTuple):
 
     @property
     def columns(self) -> dict[str, Any]:
-        return {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
+        return {name: x for name in ROW_COLUMNS if (x := getattr(self, name)) is not None}
 
     def _with(self, columns: dict[str, Any]) -> "Records":
         return self._replace(missing_event=None, padding=None, **columns)
@@ -242,7 +272,15 @@ def _converted(columns: dict[str, Column], event_value: Any, unit: float | None)
         to_numbers(columns[name], name) if name in columns else None
         for name in ("weights", "sampling_weights")
     )
-    return Records(time, event.values, entry, weights, sampling_weights, time_scale, event.missing)
+    return Records(
+        time=time,
+        event=event.values,
+        entry=entry,
+        weights=weights,
+        sampling_weights=sampling_weights,
+        time_scale=time_scale,
+        missing_event=event.missing,
+    )
 
 
 def gaps_of(records: Records) -> Gaps:
@@ -269,8 +307,8 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     """Check every value. Return True, or a mask of the records that count."""
     numeric: dict[str, Array] = {
         name: values
-        for name, values in zip(records._fields[:5], records, strict=False)
-        if isinstance(values, np.ndarray) and name != "event"
+        for name, values in records.columns.items()
+        if name in VALUE_COLUMNS and name != "event"
     }
     if records.padding is not None:
         kept = kept & ~records.padding

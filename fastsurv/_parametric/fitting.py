@@ -9,7 +9,7 @@ from fastsurv._base.text import number
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.family import Family
 from fastsurv._input.columns import reject_rows
-from fastsurv._input.options import check_flag
+from fastsurv._input.options import check_flag, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords, Records
 from fastsurv._parallel.progress import Progress, check_progress, reporting
 from fastsurv._parametric.distribution import Distribution
@@ -82,14 +82,17 @@ def _report_failures(fits: MaximumLikelihood, law: str) -> None:
 @public_call
 def fit_distribution(
     law: type[DistributionType],
-    arguments: dict[str, Any],
+    raw: RawRecords,
     prepare: Callable[[Sample], tuple[Family, Sample]],
+    *,
+    curtate: bool,
+    progress: Progress,
 ) -> ParametricFit[DistributionType]:
-    """`arguments` are a `fit`'s locals. `prepare` makes the family, once the clock is known."""
-    raw, curtate = RawRecords.among(arguments), check_flag(arguments["curtate"], "curtate")
-    check_progress(arguments["progress"])
+    """`prepare` makes the family, once the time scale is known."""
+    curtate = check_flag(curtate, "curtate")
+    check_progress(progress)
     family, sample = prepare(_sample_of(raw, curtate))
-    with reporting(arguments["progress"], sample.members.size, "fit") as advance:
+    with reporting(progress, sample.members.size, "fit") as advance:
         fits = MaximumLikelihood(family, sample, curtate, raw.workers, advance=advance)
     if not fits.has_fit.all():
         _report_failures(fits, law.__name__)
@@ -141,4 +144,20 @@ class FittableDistribution(Distribution):
         >>> fs.Weibull.fit([1, 2, 3, 5, 8]).law
         Weibull(shape=1.5979, scale=4.25859)
         """
-        return fit_distribution(cls, locals(), lambda sample: (cls._family, sample))
+        raw = RawRecords(
+            time=time,
+            event=event,
+            entry=entry,
+            weights=weights,
+            sampling_weights=sampling_weights,
+            event_value=event_value,
+            nan_policy=nan_policy,
+            time_unit=time_unit,
+            tie_tolerance=tie_tolerance,
+            by=by,
+            cluster=cluster,
+            workers=check_workers(workers),
+        )
+        return fit_distribution(
+            cls, raw, lambda sample: (cls._family, sample), curtate=curtate, progress=progress
+        )

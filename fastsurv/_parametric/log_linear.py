@@ -13,8 +13,8 @@ from fastsurv._base.arrays import NO_FLOATS, FloatArray, frozen
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
-from fastsurv._input.options import check_flag, check_number, check_positive
-from fastsurv._input.records import NanPolicy
+from fastsurv._input.options import check_flag, check_number, check_positive, check_workers
+from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel.progress import Progress
 from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
 from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
@@ -224,7 +224,23 @@ class Gompertz(FittableDistribution):
         Gompertz(shape=0.147417, rate=0.0116325)
         """
         family = GompertzFamily(check_flag(allow_negative_shape, "allow_negative_shape"))
-        return fit_distribution(cls, locals(), lambda sample: (family, sample))
+        raw = RawRecords(
+            time=time,
+            event=event,
+            entry=entry,
+            weights=weights,
+            sampling_weights=sampling_weights,
+            event_value=event_value,
+            nan_policy=nan_policy,
+            time_unit=time_unit,
+            tie_tolerance=tie_tolerance,
+            by=by,
+            cluster=cluster,
+            workers=check_workers(workers),
+        )
+        return fit_distribution(
+            cls, raw, lambda sample: (family, sample), curtate=curtate, progress=progress
+        )
 
 
 class Weibull(FittableDistribution):

@@ -11,8 +11,8 @@ from fastsurv._base.warnings import warn
 from fastsurv._core.family import Family
 from fastsurv._input.columns import read_column, read_requested
 from fastsurv._input.numbers import require_non_negative, to_numbers, to_times
-from fastsurv._input.options import Closed, check_choice, check_positive
-from fastsurv._input.records import NanPolicy
+from fastsurv._input.options import Closed, check_choice, check_positive, check_workers
+from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._parallel.progress import Progress
 from fastsurv._parametric.fitting import FittableDistribution, fit_distribution
 from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
@@ -238,4 +238,18 @@ class PiecewiseExponential(FittableDistribution):
             family = _family_with(breaks, closed, sample.time_scale.unit)
             return family, sample.onto_breaks(family.model.starts, breaks)
 
-        return fit_distribution(cls, locals(), prepare)
+        raw = RawRecords(
+            time=time,
+            event=event,
+            entry=entry,
+            weights=weights,
+            sampling_weights=sampling_weights,
+            event_value=event_value,
+            nan_policy=nan_policy,
+            time_unit=time_unit,
+            tie_tolerance=tie_tolerance,
+            by=by,
+            cluster=cluster,
+            workers=check_workers(workers),
+        )
+        return fit_distribution(cls, raw, prepare, curtate=curtate, progress=progress)

@@ -30,7 +30,9 @@ def _given_table(raw: RawRecords, adjust: Adjustment | None) -> Sample:
         raise TypeError("a RiskTable has no groups; pass the records, or leave out by")
     if raw.cluster is not None or raw.censored is not None:
         raise TypeError("a RiskTable keeps no causes or clusters; pass the records")
-    unused = [name for name in raw._fields[1:6] if getattr(raw, name) is not None]
+    unused = [name for name in raw.columns if name != "time"]
+    if raw.event_value is not None:
+        unused.append("event_value")
     if check_options(raw) not in (None, sample.time_scale.unit):
         unused.append("time_unit")
     if unused:

@@ -115,7 +115,10 @@ class RiskTable(TableColumns, TableOfRecords):
         check_same_index({"time": time, "events": events, "censored": censored})
         event = np.repeat([True, False], len(times.time))
         both = Records(
-            np.tile(times.time, 2), event, None, np.concatenate(weights), None, times.time_scale
+            time=np.tile(times.time, 2),
+            event=event,
+            weights=np.concatenate(weights),
+            time_scale=times.time_scale,
         )
         return built(RiskTable, _sample=count_records(both, "raise", None))
 

@@ -63,8 +63,17 @@ class Sample(NamedTuple):
         counts, cells = self.counts, cells_of(self.counts)
         optional: Any = cells.entry, cells.weight, cells.cause, cells.cluster
         entry, weight, cause, cluster = (x if len(x) else None for x in optional)
-        columns = counts.time[cells.row], cells.is_event, entry, cells.size, weight
-        return Records(*columns, self.time_scale, None, cause, cluster, self.encoding)
+        return Records(
+            time=counts.time[cells.row],
+            event=cells.is_event,
+            entry=entry,
+            weights=cells.size,
+            sampling_weights=weight,
+            cause=cause,
+            cluster=cluster,
+            time_scale=self.time_scale,
+            encoding=self.encoding,
+        )
 
     def runs(self) -> list[tuple[slice, Callable[[], Counts]]]:
         """A deferred sample's members, a few at a time, and how to write their counts."""

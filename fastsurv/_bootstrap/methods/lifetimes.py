@@ -80,6 +80,8 @@ class ParametricResampling(SampleResampling):
         scheduler.run(draw, np.flatnonzero(sizes).tolist(), 1, longest=longest)
         (entry, time, weight, _), is_event = map(np.hstack, zip(*drawn, strict=True))
         weights = weight if counts.has_sampling_weights else None
-        records = Records(time, is_event, entry if counts.has_entry else None, None, weights)
+        records = Records(
+            time, is_event, entry=entry if counts.has_entry else None, sampling_weights=weights
+        )
         redrawn = count_groups(records, np.append(0, np.cumsum(sizes)), fits.workers)
         return None if redrawn is None else self.sample.with_counts(redrawn.counts)

@@ -11,12 +11,19 @@ from fastsurv._base.warnings import warn
 from fastsurv._input.causes import find_cause, sorted_causes
 from fastsurv._input.memory.buffers import MANY_ROWS
 from fastsurv._input.numbers import requested_time
-from fastsurv._input.records import NONE_LEFT, LabelEncoding, RawRecords, Records, usable_rows
+from fastsurv._input.records import (
+    NONE_LEFT,
+    VALUE_COLUMNS,
+    LabelEncoding,
+    RawRecords,
+    Records,
+    usable_rows,
+)
 from fastsurv._input.time_scale import TimeScale
 from fastsurv._risk_sets.near_ties import join_near_ties
 from fastsurv._risk_sets.routes.cells import count_cells
 from fastsurv._risk_sets.routes.exits import count_exits
-from fastsurv._risk_sets.routes.tied import count_tied
+from fastsurv._risk_sets.routes.tied import NOT_TALLIED, count_tied
 from fastsurv._risk_sets.sample import ONE_MEMBER, Sample
 from fastsurv._risk_sets.sorting import order_of_codes
 from fastsurv._risk_sets.stacked import count_groups
@@ -26,9 +33,12 @@ from fastsurv.kernels._risk_sets.keys import all_whole
 def _count(records: Records, codes: Any, members: Members, workers: int | None) -> Sample | None:
     """Flat records that are bare or checked, and their members. None if a time is not valid."""
     labels, stack = [] if codes is None else [codes], None
-    if len(records.time) > MANY_ROWS and records.cluster is None:
-        raw = RawRecords(*records[:5], workers=workers)
-        raw = raw if records.cause is None else raw._replace(event=records.cause, censored=(0,))
+    if len(records.time) > MANY_ROWS and not records.has_any(NOT_TALLIED):
+        raw = RawRecords(
+            **{name: getattr(records, name) for name in VALUE_COLUMNS}, workers=workers
+        )
+        if records.cause is not None:
+            raw = raw._replace(event=records.cause, censored=(0,))
         read = (lambda rows: (rows[0], members)) if labels else None
         if tied := count_tied(raw, labels, read, records.encoding):
             return tied._replace(time_scale=records.time_scale)

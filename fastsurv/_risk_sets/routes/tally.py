@@ -180,7 +180,7 @@ def tally_blocks(columns: Columns, workers: int | None) -> tuple[list[Block], Co
     copies = _copies(columns, size)
     failures: list[slice] = []
     # Only plain counts come out the same, to the bit, wherever the blocks are cut.
-    is_exact = columns.entry is columns.weight is None
+    is_exact = columns.entry is None and columns.weight is None
     count = min(
         workers or scheduler.default_workers() if is_exact else _FIXED_BLOCKS, size // FEWEST_ROWS
     )

@@ -31,6 +31,7 @@ from fastsurv._input.records import (
     RawRecords,
     Records,
     check_options,
+    columns_besides,
     read_records,
 )
 from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE
@@ -46,6 +47,7 @@ from fastsurv.kernels._risk_sets.ties import Copies
 
 ReadLabels = Callable[[list[Any]], tuple[IntArray, Members]]  # from some rows of the label columns
 
+NOT_TALLIED = columns_besides("time", "event", "entry", "weights", "sampling_weights", "cause")
 FEWEST_SUMMED = 1 << 17  # sorting fewer is quick, and keeps their order out of the round-off
 _RECORDS_A_ROW = 4  # with fewer, a table of members by times would outgrow the records
 
@@ -69,8 +71,10 @@ class KeptRecords(Immutable):
         entry = self._entry_times.take(self._copies.entry) if len(self._copies.entry) else None
         weight = self._copies.weight if len(self._copies.weight) else None
         state = self._column(1)
-        records = Records(self._column(2), state > 0, entry, None, weight)
-        records = records._replace(cause=state.astype(np.int64)) if self._has_causes else records
+        cause = state.astype(np.int64) if self._has_causes else None
+        records = Records(
+            time=self._column(2), event=state > 0, entry=entry, sampling_weights=weight, cause=cause
+        )
         if self._members == 1:
             return count_cells(records, self._workers)
         rows, offsets = order_of_codes(self._column(0), self._members)
@@ -184,7 +188,7 @@ def count_tied(
 
     With a `encoding` of causes, `event` already holds their numbers.
     """
-    if raw.cluster is not None or (columns := _columns(raw, list(labels))) is None:
+    if raw.has_any(NOT_TALLIED) or (columns := _columns(raw, list(labels))) is None:
         return None
     try:
         check_options(raw)
