@@ -10,7 +10,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, frozen
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
-from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.from_records import on_groups
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.strata_blocks import blocks_of
 from fastsurv._input.causes import check_censored
 from fastsurv._input.events import listing

@@ -15,7 +15,8 @@ from fastsurv._comparisons.alternatives import (
 )
 from fastsurv._comparisons.contrasts import Comparison, new_comparison
 from fastsurv._comparisons.cox import fit_ratios
-from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.from_records import on_groups
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._input.options import check_choice, check_level, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords
 from fastsurv._results.estimate import Heading

@@ -19,7 +19,8 @@ from fastsurv._comparisons.alternatives import (
     side_text,
 )
 from fastsurv._comparisons.chi_square import chi_square, upper_tail
-from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.from_records import on_groups
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.weighted_logrank import (
     Weigher,
     WeightingName,

@@ -18,7 +18,8 @@ from fastsurv._comparisons.alternatives import (
     require_two,
     side_text,
 )
-from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.from_records import on_groups
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
 from fastsurv._comparisons.strata import ArmTable
 from fastsurv._comparisons.weighted_logrank import refuse_sampling_weights, warn_of_untestable

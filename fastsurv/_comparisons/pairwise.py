@@ -8,7 +8,8 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray, frozen
 from fastsurv._base.warnings import public_call
 from fastsurv._comparisons.alternatives import normal_pvalue
-from fastsurv._comparisons.grouping import Grouping, on_groups
+from fastsurv._comparisons.from_records import on_groups
+from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.weighted_logrank import (
     Weigher,
     WeightingName,

@@ -42,12 +42,13 @@ def read_some_groups(columns: dict[str, Any], name: str) -> tuple[IntArray, Axis
     return read_groups(RawRecords(None), (len(next(iter(columns.values()))),), columns, name)
 
 
-def read_members(raw: RawRecords, shape: tuple[int, ...]) -> tuple[IntArray | None, Members]:
-    """The records' groups, if they have any, and the members: rows, groups, or rows by groups."""
-    if raw.by is None:
-        return None, Members("sample", shape[:-1])
-    codes, axis = read_groups(raw, shape, raw.by, "by")
-    return codes, Members("group", (*shape[:-1], axis), "sample")
+def has_labels(*codes: IntArray | None) -> Any:
+    """True, or a mask of the records that have a label in each of the columns that are given."""
+    labelled: Any = True
+    for column in codes:
+        if column is not None and column.min() < 0:
+            labelled = labelled & (column >= 0)
+    return labelled
 
 
 def with_clusters(records: Records, raw: RawRecords) -> Records:

@@ -303,6 +303,11 @@ def warn_of_fractional_weights() -> None:
     )
 
 
+def check_some_left(records: Records, kept: BoolArray, message: str = NONE_LEFT) -> None:
+    if not (kept.any() or records.is_all_padding):
+        raise ValueError(message)
+
+
 def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     """Check every value. Return True, or a mask of the records that count."""
     numeric: dict[str, Array] = {

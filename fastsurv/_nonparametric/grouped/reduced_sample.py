@@ -21,15 +21,13 @@ from fastsurv._input.records import (
     RawRecords,
     Records,
     check_lengths,
-    read_records,
-    usable_rows,
-    warn_of_fractional_weights,
 )
 from fastsurv._input.time_scale import TimeScale
 from fastsurv._plots.canvas import visible_rows
 from fastsurv._plots.lines import plot_lines, with_band
 from fastsurv._results.base import Result, axes_of
 from fastsurv._results.estimate import Basis, Estimate, new_estimate
+from fastsurv._risk_sets.intake import read_labelled
 from fastsurv._risk_sets.near_ties import join_near_ties
 from fastsurv._risk_sets.ranks import count_up_to
 from fastsurv._risk_sets.risk_table import RiskTable
@@ -360,13 +358,13 @@ def reduced_sample(
         tie_tolerance=tie_tolerance,
         workers=workers,
     )
-    records = read_records(raw)
+    labelled = read_labelled(raw)
+    records = labelled.records
     limits = _read_limits(limit, records)
     check_same_index({"time": time, "event": event, "weights": weights, "limit": limit})
     complete = complete_rows({"limit": np.isnan(limits)}, nan_policy)
-    kept = np.broadcast_to(usable_rows(records, nan_policy, complete), limits.shape)
-    if not kept.any():
-        raise ValueError("no records are left: every row is missing a value or has no weight")
+    none_left = "no records are left: every row is missing a value or has no weight"
+    kept = labelled.kept_rows(nan_policy, among=complete, if_none=none_left)
     reject_rows("limit", kept & (limits < 0.0), limits, "is negative", "It must be 0 or more.")
     if tie_tolerance is not None:
         tolerance = requested_time(tie_tolerance, "tie_tolerance", records.time_scale.unit)
@@ -378,6 +376,5 @@ def reduced_sample(
     late = kept & ~records.event & (limits > records.time)
     fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
     reject_rows("limit", late, limits, "is after the time of a loss", fix)
-    if (records := records.select(kept)).is_fractional:
-        warn_of_fractional_weights()
+    records = records.select(kept)
     return ReducedSample(_steps(records, limits[kept], workers), records.time_scale)

@@ -9,14 +9,15 @@ from fastsurv._base.arrays import IntArray
 from fastsurv._base.members import Members
 from fastsurv._base.warnings import warn
 from fastsurv._input.causes import find_cause, sorted_causes
+from fastsurv._input.groups import has_labels
 from fastsurv._input.memory.buffers import MANY_ROWS
 from fastsurv._input.numbers import requested_time
 from fastsurv._input.records import (
-    NONE_LEFT,
     VALUE_COLUMNS,
     LabelEncoding,
     RawRecords,
     Records,
+    check_some_left,
     usable_rows,
 )
 from fastsurv._input.time_scale import TimeScale
@@ -79,7 +80,7 @@ def count_members(
 
     Each row of 2-D records has its own members. One whose records are all left out keeps its place.
     """
-    shape, kept = records.time.shape, codes is None or bool(codes.min() >= 0) or codes >= 0
+    shape, kept = records.time.shape, has_labels(codes)
     is_bare = records.is_bare and kept is True
     if len(shape) == 2:
         is_regular = is_bare and np.ndim(codes) < 2 and shape[1] <= MANY_ROWS
@@ -91,8 +92,7 @@ def count_members(
     if is_bare and (sample := _count(records.flattened(), codes, members, workers)):
         return sample
     if (kept := usable_rows(records, nan_policy, kept)) is not True:
-        if not (kept.any() or records.is_all_padding):
-            raise ValueError(NONE_LEFT)
+        check_some_left(records, kept)
         records, codes = records.select(kept), None if codes is None else codes[kept.ravel()]
     sample = _count(records.flattened(), codes, members, workers)
     assert sample is not None, "the times were checked"

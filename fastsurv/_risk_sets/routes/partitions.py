@@ -13,7 +13,7 @@ from fastsurv._base.members import Members
 from fastsurv._base.warnings import silenced, warn
 from fastsurv._input.columns import check_same_index, read_column
 from fastsurv._input.events import some_labels, warn_of_no_match
-from fastsurv._input.groups import read_members, read_some_groups
+from fastsurv._input.groups import has_labels, read_some_groups
 from fastsurv._input.labels import code_column, label_columns
 from fastsurv._input.libraries import is_dask
 from fastsurv._input.missing import NO_GAPS, Gaps
@@ -25,11 +25,11 @@ from fastsurv._input.records import (
     check_lengths,
     check_options,
     gaps_of,
-    read_records,
     usable_rows,
     warn_of_never_at_risk,
 )
 from fastsurv._risk_sets.counts import Counts
+from fastsurv._risk_sets.intake import read_labelled
 from fastsurv._risk_sets.routes.choice import count_members, pool
 from fastsurv._risk_sets.sample import ONE_MEMBER, Sample
 from fastsurv.kernels._risk_sets.cells import Cells
@@ -153,16 +153,16 @@ def _count(raw: RawRecords, adjust: Adjustment | None, columns: dict[str, Any]) 
         ) from None
     by = {name[len(_BY) :]: columns.pop(name) for name in list(columns) if name.startswith(_BY)}
     raw = raw._replace(**columns, by=by or None)
-    records = read_records(raw)
-    records = records if adjust is None else adjust(records)
-    codes, members = read_members(raw, (rows,))
+    given = read_labelled(raw)
+    records = given.records if adjust is None else adjust(given.records)
+    codes, members = given.group, given.members
     deaths = int(np.count_nonzero(records.event))
     summary = _Summary(None, rows, has_deaths=deaths > 0, gaps=Gaps(rows - deaths, deaths))
     if members.shape and members.size:
         summary = summary._replace(groups=members)
     if raw.event_value is not None and not summary.has_deaths:
         summary = summary._replace(labels=some_labels(read_column(columns["event"], "event")))
-    labelled = codes is None or bool(codes.min() >= 0) or codes >= 0
+    labelled = has_labels(codes)
     kept = usable_rows(records, raw.nan_policy, labelled)
     if kept is not True:
         summary = summary._replace(gaps=gaps_of(records))
