@@ -29,7 +29,7 @@ def records(size, step=None):
 def pooled_fit(fit, statistic, bins):
     fitted = fitted_of(fit).for_bootstrap()
     counts = pooled_counts(fitted, [fitted.point_estimate(statistic).points], bins)
-    return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.recipe, 1))
+    return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.options, 1))
 
 
 def assert_alike(binned, exact):

@@ -143,7 +143,7 @@ def test_shapes(km, times):
         assert np.shape(field) == np.shape(times)
         assert isinstance(field, np.ndarray if np.ndim(times) else (float, int))
     assert_array_equal(result.to_dict()["time"], np.ravel(times))
-    assert "95% bca limits from 999 resamples" in repr(result)
+    assert "95% bca confidence intervals from 999 resamples" in repr(result)
 
 
 @band_is_narrow
