@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import bin_errors, growth, holders, limits, paths, scaling, start_up
+from benchmarks import any_analysis, bin_errors, growth, holders, limits, paths, scaling, start_up
 from benchmarks.peers import PEERS
 from benchmarks.records import SCALE
 from benchmarks.workloads import GROWTH, LIMIT, OURS, WORKLOADS
@@ -25,6 +25,7 @@ NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
 OTHER_TABLES = {
     "limits": limits.costs,
     "scaling": scaling.costs,
+    "rows": any_analysis.costs,
     "holders": holders.costs,
     "paths": paths.costs,
     "bin-errors": bin_errors.table,

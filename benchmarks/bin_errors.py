@@ -7,9 +7,9 @@ import numpy as np
 import fastsurv as fs
 from benchmarks.limits import LARGE, SMALL
 from benchmarks.records import TAU, records
-from fastsurv._bootstrap.bins import pooled_counts
 from fastsurv._core.fitted import fitted_of, like
 from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._nonparametric.resampling.bins import pooled_counts
 
 RESAMPLES = 30
 BINS = (256, 2048)

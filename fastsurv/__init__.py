@@ -11,6 +11,7 @@ from fastsurv._comparisons.hazard_ratio import hazard_ratio
 from fastsurv._comparisons.logrank import LogRankResult, logrank
 from fastsurv._comparisons.max_combo import max_combo
 from fastsurv._comparisons.pairwise import pairwise_logrank
+from fastsurv._core.resampling.rows import Rows
 from fastsurv._core.statistics.hazard import CumulativeHazardAt, HazardAt
 from fastsurv._core.statistics.means import LifeExpectancy, Mean, RestrictedMean
 from fastsurv._core.statistics.quantile import Median, Quantile
@@ -97,6 +98,7 @@ __all__ = [
     "ReducedSample",
     "RestrictedMean",
     "RiskTable",
+    "Rows",
     "StandardTableTests",
     "Summary",
     "SurvivalAt",

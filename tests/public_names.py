@@ -133,6 +133,7 @@ PUBLIC_NAMES = {
     ),
     "cohort_life_table": Columns({"age": AGE, "survivors": EXPOSURE}, {"last_width": 5}),
     "model_life_table": Columns({"age": AGE, "mx": MX}),
+    "Rows": Columns({"weights": RECORDS["weights"], "strata": GROUPS}, {"size": len(GROUPS)}),
     "CohortDistribution": Columns({"age": AGE, "qx": QX}, {"size": 20, "last_width": 5}),
     "mortality_rate": Columns({"deaths": DEATHS, "exposure": EXPOSURE}),
     "mean_lifetime": Columns({"ages": AGE}),

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._bootstrap.contrasts import Contrast, contrast_values
-from fastsurv._bootstrap.resampler import Resampler
+from fastsurv._core.resampling.resampler import Resampler
 from fastsurv._parallel import scheduler
 from fastsurv._parallel.executors import run_chunks
 from fastsurv._parallel.progress import Advance
@@ -73,4 +73,7 @@ def draw_replicates(
     run_chunks(
         work, chunks, store, report, workers, executor, function="statistic", longest=longest
     )
+    for side in sides:
+        for replicates in gathered:
+            replicates[:, side.cannot_vary()] = np.nan  # or the standard error would be 0
     return gathered

@@ -5,9 +5,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray
-from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.fitted import PointEstimate
 from fastsurv._core.influence import InfluenceSums, combined
+from fastsurv._core.resampling.resampler import Resampler
 
 Contrast = Literal["difference", "ratio"]
 CONTRASTS = ("difference", "ratio")

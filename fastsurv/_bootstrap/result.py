@@ -12,8 +12,8 @@ from fastsurv._base.warnings import public_call, warn
 from fastsurv._bootstrap import intervals
 from fastsurv._bootstrap.contrasts import Target
 from fastsurv._bootstrap.intervals import INTERVAL_METHODS, IntervalMethod
-from fastsurv._bootstrap.small_samples import SampleSize, warn_of_narrow_band
 from fastsurv._core.fitted import PointEstimate
+from fastsurv._core.resampling.method import FEWEST_FOR_BAND, SampleSize
 from fastsurv._input.options import check_choice, check_level
 from fastsurv._plots.lines import plot_replicates
 from fastsurv._results.base import tidy
@@ -22,6 +22,17 @@ from fastsurv._results.estimate import Basis, Estimate, Heading, new_estimate, p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _warn_of_narrow_band(smallest: SampleSize) -> None:
+    if smallest.size < FEWEST_FOR_BAND:
+        warn(
+            f"With only {counted(round(smallest.size), smallest.noun)} in a sample, the "
+            "bootstrap's confidence band is likely to be too narrow: a 95% band for a curve covers "
+            f"about 75% with 25 records, and 90% with {FEWEST_FOR_BAND}. The curve's own band, "
+            "KaplanMeier.confidence_band(), holds its level in small samples, for records "
+            "without entry, sampling_weights or cluster."
+        )
 
 
 class BootstrapResult(Estimate):
@@ -184,7 +195,7 @@ class BootstrapResult(Estimate):
         True
         """
         level, value = self._level(confidence_level), self._original.value
-        warn_of_narrow_band(self._smallest)
+        _warn_of_narrow_band(self._smallest)
         std_error = np.reshape(self.std_error, value.shape)
         replicates = self.replicates.reshape(len(self.replicates), *value.shape)
         margin = intervals.band_widths(self._original, std_error, replicates, level) * std_error

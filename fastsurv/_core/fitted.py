@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, overload
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._core.curves.values import NO_POINTS, EvaluationPoints
 from fastsurv._core.influence import InfluenceSums
+from fastsurv._core.resampling.method import ResamplingMethod, SampleSize
 from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.columns import read_requested
 from fastsurv._input.options import (
@@ -29,6 +30,10 @@ from fastsurv._results.estimate import UNKNOWN_BASIS, Basis, Estimate, Traits, n
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import units_in
 from fastsurv._risk_sets.stacked import Stack
+from fastsurv.kernels._random.multinomial import ResamplingPools
+
+if TYPE_CHECKING:
+    from fastsurv._core.resampling.resampler import Resampler
 
 Fields = tuple[FloatArray, ...]
 
@@ -92,6 +97,8 @@ class Fitted(Immutable, ABC):
     noun: ClassVar[str]
     members: Members
     basis: Basis = UNKNOWN_BASIS
+    takes_given: ClassVar[bool] = False  # whether a statistic may have that option
+    takes_tail: ClassVar[bool] = False
 
     @abstractmethod
     def member(self, key: Any) -> "Fitted": ...
@@ -109,6 +116,10 @@ class Fitted(Immutable, ABC):
     def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds: ...
 
     @abstractmethod
+    def resampling(self, shared: ResamplingPools | None) -> ResamplingMethod:
+        """How the bootstrap resamples this fit. With clusters, `shared` is what to draw from."""
+
+    @abstractmethod
     def of_replicates(self, original: PointEstimate, drawn: Any, members: range) -> FloatArray:
         """The quantity in what a scheme drew for some members: rows by replicate, then member."""
 
@@ -122,6 +133,29 @@ class Fitted(Immutable, ABC):
     def for_bootstrap(self) -> "Fitted":
         """The same fit, with all that a scheme needs to redraw it."""
         return self
+
+    def check_resampling(self, statistics: list[Statistic]) -> None:
+        """Refuse a bootstrap of statistics whose options mean nothing for this kind of fit."""
+        for statistic in statistics:
+            if statistic._given is not None and not self.takes_given:
+                raise TypeError("given applies to life tables; fit a curve with start_time instead")
+            if statistic._tail is not None and not self.takes_tail:
+                raise ValueError(f"tail does not apply to {self.noun}, as in {statistic!r}")
+
+    def parametric_resampling(self) -> ResamplingMethod:
+        raise ValueError(
+            "parametric=True needs a fitted distribution, such as Gompertz.fit(time, event)"
+        )
+
+    def binned_resampler(self, statistics: list[Statistic], bins: int) -> "Resampler":
+        raise ValueError(f"bins applies to curves, not to {self.noun}; leave it out")
+
+    def clustered_sample(self) -> Sample | None:
+        """The records, if they have clusters, which the other fit of a pair may share."""
+        return None
+
+    def smallest_sample(self) -> SampleSize:
+        return SampleSize()
 
     def label(self, statistic: Statistic) -> str | None:
         return statistic._label
@@ -297,6 +331,7 @@ def fitted_of(fit: Fit) -> Fitted:
     return fit._fitted
 
 
-def like(fit: Fit, fitted: Fitted | None) -> Fit | None:
-    """A result of the same class, over a refit."""
-    return None if fitted is None else fit._with(fitted)
+def refit_like(fit: Fit, fitted: Fitted, resample: Any) -> Fit | None:
+    """A result of the same class as `fit`, fitted to a resample. None if it has no fit."""
+    refitted = None if resample is None else fitted.refit(resample)
+    return None if refitted is None else fit._with(refitted)

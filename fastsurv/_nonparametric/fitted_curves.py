@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,33 +12,30 @@ from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
 from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
-from fastsurv._core.curves.values import EvaluationPoints, OriginalValues, with_horizon
+from fastsurv._core.curves.values import OriginalValues, with_horizon
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
 from fastsurv._core.influence import InfluenceSums
+from fastsurv._core.resampling.method import SampleSize
+from fastsurv._core.resampling.pools import pools_of_records
+from fastsurv._core.resampling.records import smallest_sample_in
 from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.time_scale import Requested
+from fastsurv._nonparametric.resampling.bins import BinnedResampler
+from fastsurv._nonparametric.resampling.records import CurveResampling, Replicates
 from fastsurv._nonparametric.unobserved import warn_if_unobserved
 from fastsurv._parallel import scheduler
 from fastsurv._risk_sets.counts import Counts, cells_of, repeated
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
+from fastsurv.kernels._random.multinomial import ResamplingPools
 from fastsurv.kernels._risk_sets.cells import Cells
 
 _DEFERRED_EVALUATIONS = 3  # storing the curves pays for itself in about this many
 
 
-class Replicates(NamedTuple):
-    """What a scheme read from resampled curves: replicates by members by probes."""
-
-    points: EvaluationPoints  # rising times and falling levels, for all the questions
-    estimates: FloatArray
-    areas: FloatArray
-    crossings: FloatArray
-    last: FloatArray
-
-
 class FittedCurves(Fitted):
     noun = "a curve"
+    takes_tail = True
     sample: Sample
     options: CurveOptions
     workers: int | None
@@ -73,6 +70,26 @@ class FittedCurves(Fitted):
     def for_bootstrap(self) -> "FittedCurves":
         last = self.curves.at_last_row(self.curves.counts.time)
         return self._like(self.sample.exact(), curves=self.curves, horizon=last)
+
+    def check_resampling(self, statistics: list[Statistic]) -> None:
+        super().check_resampling(statistics)
+        if not (self.members.shape or len(self.curves.value)):
+            raise ValueError("fit has no records to resample")
+
+    def resampling(self, shared: ResamplingPools | None) -> CurveResampling:
+        return CurveResampling(self.sample, self.options, shared or pools_of_records(self.sample))
+
+    def binned_resampler(self, statistics: list[Statistic], bins: int) -> BinnedResampler:
+        return BinnedResampler(self, statistics, bins)
+
+    def with_counts(self, counts: Counts) -> "FittedCurves":
+        return FittedCurves(self.sample.with_counts(counts), self.options, self.workers)
+
+    def clustered_sample(self) -> Sample | None:
+        return self.sample if self.basis.clusters else None
+
+    def smallest_sample(self) -> SampleSize:
+        return smallest_sample_in(self.curves.counts)
 
     def refit(self, resample: Sample) -> "FittedCurves | None":
         fitted = self._like(resample, default_tail="carry")

@@ -11,15 +11,20 @@ from fastsurv._base.warnings import warn
 from fastsurv._core.family import Formula, where_fitted
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
 from fastsurv._core.influence import InfluenceSums, moments_along
+from fastsurv._core.resampling.method import SampleSize
+from fastsurv._core.resampling.pools import pools_of_records
+from fastsurv._core.resampling.records import smallest_sample_in
 from fastsurv._core.statistics.statistic import Statistic
 from fastsurv._input.time_scale import Requested, TimeScale
 from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
+from fastsurv._parametric.resampling import DistributionResampling, ParametricResampling
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
+from fastsurv.kernels._random.multinomial import ResamplingPools
 
 
 class FittedDistributions(Fitted):
-    noun = "a fitted law"
+    noun = "a fitted distribution"
     fits: MaximumLikelihood
     sample: Sample
 
@@ -47,6 +52,28 @@ class FittedDistributions(Fitted):
             if self.fits.sample.originals is None
             else FittedDistributions(self.fits.with_exact_cells())
         )
+
+    def check_resampling(self, statistics: list[Statistic]) -> None:
+        for statistic in statistics:
+            statistic._check_for_distribution()
+        super().check_resampling(statistics)
+
+    def resampling(self, shared: ResamplingPools | None) -> DistributionResampling:
+        return DistributionResampling(self.fits, shared or pools_of_records(self.sample))
+
+    def parametric_resampling(self) -> ParametricResampling:
+        if self.basis.clusters:
+            raise ValueError(
+                "parametric=True draws each lifetime on its own, and so cannot honour cluster. "
+                "Leave it out, to draw whole clusters."
+            )
+        return ParametricResampling(self.fits)
+
+    def clustered_sample(self) -> Sample | None:
+        return self.sample if self.basis.clusters else None
+
+    def smallest_sample(self) -> SampleSize:
+        return smallest_sample_in(self.sample.counts)
 
     def refit(self, resample: Sample) -> "FittedDistributions | None":
         fitted = self._refit(resample, slice(None))

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
-from fastsurv._bootstrap.bins import pooled_counts
 from fastsurv._core.fitted import fitted_of, like
 from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._nonparametric.resampling.bins import pooled_counts
 
 LAW = fs.Weibull(1.3, 1000)
 STATISTICS = {

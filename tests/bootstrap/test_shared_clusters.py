@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
 from fastsurv._bootstrap.chunks import plan_chunks
-from fastsurv._bootstrap.driver import _resamplers
+from fastsurv._bootstrap.plan import plan_for_fits
 from fastsurv._parallel import scheduler
 
 RNG = np.random.default_rng(7)
@@ -40,7 +40,8 @@ def test_replicates_equal_refits_of_whole_resamples(
 def test_no_two_chunks_draw_the_same_clusters(monkeypatch):
     monkeypatch.setattr(scheduler, "CHUNK_NANOSECONDS", 1.0)
     batch = fs.kaplan_meier(TIME, by=GROUP, cluster=CLUSTER)
-    chunks = plan_chunks(_resamplers([batch], [fs.Median()], False, None), 20)
+    (run,) = plan_for_fits([batch], {None: fs.Median()}, False, None, None).runs
+    chunks = plan_chunks(run.sides, 20)
     assert [number for _, numbers in chunks for number in numbers] == list(range(20))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastsurv._bootstrap.methods.pools import blocks_of
+from fastsurv._core.resampling.pools import blocks_of
 from fastsurv._input.seeds import stream_key
 from fastsurv.kernels._base.lanes import LANES, load, store
 from fastsurv.kernels._random.binomial import binomial, binomial_lanes

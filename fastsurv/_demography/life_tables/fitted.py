@@ -18,6 +18,7 @@ from fastsurv._core.statistics.statistic import Statistic, ValueAndError
 from fastsurv._demography.life_tables import formulas
 from fastsurv._demography.life_tables.alignment import NO_ORIGIN, Origin
 from fastsurv._demography.life_tables.open_age import find_age_groups
+from fastsurv._demography.life_tables.resampling import DeathResampling, with_columns
 from fastsurv._demography.life_tables.solving import (
     Solved,
     Source,
@@ -28,6 +29,7 @@ from fastsurv._demography.life_tables.solving import (
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, Requested
 from fastsurv.kernels._demography.chiang import Columns
+from fastsurv.kernels._random.multinomial import ResamplingPools
 
 _STEP = 1e-5  # of a band's deaths, for central differences
 
@@ -57,6 +59,7 @@ class FittedTables(Fitted):
     """A question is asked at the numbers of bands, or at shares."""
 
     noun = "a life table"
+    takes_given = True
     source: Source
     radix: float
     workers: int | None
@@ -90,6 +93,9 @@ class FittedTables(Fitted):
         tables, members = self.members.select(key)
         source, origin = self.source.select(tables), self.origin.select(tables)
         return FittedTables(source, members, self.radix, self.workers, origin)
+
+    def resampling(self, shared: ResamplingPools | None) -> DeathResampling:
+        return DeathResampling(self.source)
 
     def refit(self, resample: Source) -> "FittedTables":
         return FittedTables(resample, self.members, self.radix, self.workers, self.origin)
@@ -164,11 +170,6 @@ def _first_age_group(age: FloatArray, given: Any) -> int:
 
 def _at_age_groups(column: FloatArray, at: Array) -> FloatArray:
     return column[:, at] if at.ndim == 1 else np.take_along_axis(column, at, 1)
-
-
-def with_columns(source: Source) -> tuple[Source, Columns]:
-    """A source with the columns that questions read."""
-    return source, solve(source, ("qx", "qx_variance", "ex", "ex_std_error"), 1).columns
 
 
 def _restored(*arguments: Any) -> FittedTables:

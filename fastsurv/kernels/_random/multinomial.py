@@ -168,16 +168,23 @@ def fill_block(
     return stream
 
 
-@kernel
-def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: OutFloats) -> None:
-    """Draw one whole resample. `counts` has BLOCK entries to spare after the last cell."""
-    for cell in range(len(counts) - BLOCK):
-        counts[cell] = 0.0
-    stream, undrawn = open_stream(key, member, replicate), blocks.records_left[0]
+@inlined
+def add_resample(stream: Stream, blocks: Blocks, counts: OutFloats) -> Stream:
+    """Add one whole resample to `counts`, which has BLOCK entries to spare after the last cell."""
+    undrawn = blocks.records_left[0]
     for block in range(len(blocks.first_cell) - 1):
         drawn, stream = binomial(stream, undrawn, probability_of(blocks, block))
         stream = fill_block(stream, blocks, block, drawn, counts[blocks.first_cell[block] :], 1)
         undrawn -= drawn
+    return stream
+
+
+@kernel
+def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: OutFloats) -> None:
+    """Overwrite `counts` with one resample. It has BLOCK entries to spare after the last cell."""
+    for cell in range(len(counts) - BLOCK):
+        counts[cell] = 0.0
+    add_resample(open_stream(key, member, replicate), blocks, counts)
 
 
 @kernel

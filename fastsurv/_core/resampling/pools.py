@@ -8,7 +8,7 @@ import numpy as np
 from fastsurv._base.arrays import NO_INTS, Array, FloatArray, IntArray, frozen
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import warn
-from fastsurv._bootstrap.methods.base import whole_cells
+from fastsurv._core.resampling.method import MOST_RECORDS
 from fastsurv._input.labels import dense_codes
 from fastsurv._input.numbers import parse_number
 from fastsurv._risk_sets.counts import cells_of, mass_of
@@ -22,6 +22,20 @@ from fastsurv.kernels._random.multinomial import (
     ResamplingPools,
     form_member_blocks,
 )
+from fastsurv.kernels._risk_sets.cells import Cells
+
+
+def whole_cells(sample: Sample) -> Cells:
+    """The cells of a sample whose counts must be whole records."""
+    if sample.is_fractional:
+        raise ValueError(
+            "the bootstrap draws whole records, but some weights are fractional. "
+            "If they are survey or inverse-probability weights, pass them as sampling_weights."
+        )
+    cells = cells_of(sample.counts)
+    if cells.size.sum() > MOST_RECORDS:
+        raise ValueError("the weights stand for more than 2**53 records, too many to count exactly")
+    return cells
 
 
 def blocks_of(count: FloatArray, cell_offsets: IntArray) -> Blocks:

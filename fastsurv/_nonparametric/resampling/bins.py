@@ -1,22 +1,24 @@
 """The approximate bootstrap of `bins=`: resamples of a curve's records, pooled into bins."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from fastsurv._base.arrays import BoolArray, FloatArray, IntArray, frozen
 from fastsurv._base.warnings import silenced
-from fastsurv._bootstrap.methods.base import whole_cells
-from fastsurv._bootstrap.methods.pools import pools_of_records
-from fastsurv._bootstrap.methods.records import CurveResampling
-from fastsurv._bootstrap.resampler import Resampler
 from fastsurv._core.curves.step_curves import Curves
 from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._core.influence import InfluenceSums
+from fastsurv._core.resampling.pools import whole_cells
+from fastsurv._core.resampling.resampler import CompiledResampler, Resampler
 from fastsurv._core.statistics.statistic import Statistic
-from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._risk_sets.counts import Counts, sums_between
 from fastsurv.kernels._bootstrap.bins import pool_rows
 from fastsurv.kernels._nonparametric.influence import accumulate_members
 from fastsurv.kernels._random.streams import Key
+
+if TYPE_CHECKING:
+    from fastsurv._nonparametric.fitted_curves import FittedCurves
 
 WINDOW_ERRORS = 6.0  # a resample's curve is as good as never further from the original's
 WINDOW_BINS = 16  # times `bins`: the most that a quantile's window is cut into
@@ -47,7 +49,7 @@ def _cuts(curves: Curves, points: list[EvaluationPoints], bins: int) -> BoolArra
     return cuts
 
 
-def pooled_counts(fitted: FittedCurves, points: list[EvaluationPoints], bins: int) -> Counts:
+def pooled_counts(fitted: "FittedCurves", points: list[EvaluationPoints], bins: int) -> Counts:
     """The fit's tables with about `bins` rows each, and finer where the statistics read them."""
     counts, curves, reverse = fitted.sample.counts, fitted.curves, fitted.options.reverse
     cuts, first_rows = _cuts(curves, points, bins)[:-1], counts.offsets[:-1]
@@ -73,7 +75,7 @@ class BinnedResampler(Resampler):
     _shifts: list[FloatArray]
     _pooled: Resampler
 
-    def __init__(self, fitted: FittedCurves, statistics: list[Statistic], bins: int) -> None:
+    def __init__(self, fitted: "FittedCurves", statistics: list[Statistic], bins: int) -> None:
         sample = fitted.sample
         if sample.counts.cells is not None:
             raise ValueError(
@@ -83,13 +85,9 @@ class BinnedResampler(Resampler):
         whole_cells(sample)
         exact = [fitted.point_estimate(statistic) for statistic in statistics]
         counts = pooled_counts(fitted, [x.points for x in exact], min(bins, len(sample.times())))
-        coarse = FittedCurves(
-            sample.with_counts(counts), fitted.options, fitted.workers
-        ).for_bootstrap()
+        coarse = fitted.with_counts(counts).for_bootstrap()
         with silenced():
-            pooled = Resampler(
-                coarse, CurveResampling(coarse, pools_of_records(coarse.sample)), statistics
-            )
+            pooled = CompiledResampler(coarse, coarse.resampling(None), statistics)
         # A quantile is read at full resolution, and stays one of the records' times.
         shifts = [
             np.nan_to_num(one.value - other.value, posinf=0.0, neginf=0.0)

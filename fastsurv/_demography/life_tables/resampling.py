@@ -5,21 +5,24 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import frozen
-from fastsurv._bootstrap.methods.base import ResamplingMethod
 from fastsurv._core.curves.values import EvaluationPoints
-from fastsurv._demography.life_tables.fitted import FittedTables, with_columns
-from fastsurv._demography.life_tables.solving import Source, without_gaps
+from fastsurv._core.resampling.method import ResamplingMethod
+from fastsurv._demography.life_tables.solving import Source, solve, without_gaps
 from fastsurv.kernels._bootstrap.life_draws import draw_period_deaths, draw_survivors
-from fastsurv.kernels._demography.chiang import COHORT
+from fastsurv.kernels._demography.chiang import COHORT, Columns
 from fastsurv.kernels._random.streams import Key
 from fastsurv.kernels._risk_sets.keys import all_whole
+
+
+def with_columns(source: Source) -> tuple[Source, Columns]:
+    """A source with the columns that statistics need."""
+    return source, solve(source, ("qx", "qx_variance", "ex", "ex_std_error"), 1).columns
 
 
 class DeathResampling(ResamplingMethod):
     _source: Source
 
-    def __init__(self, fitted: FittedTables) -> None:
-        source = fitted.source
+    def __init__(self, source: Source) -> None:
         if not source.is_sampled:
             raise ValueError(
                 "a model life table has no deaths to redraw; give the observed deaths and exposure "

@@ -1,39 +1,59 @@
-"""One side of a bootstrap: a fit, a scheme that redraws it, and the questions put to each draw."""
+"""Computes the replicates of some statistics, for one fit or for one side of a pair."""
+
+from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, Immutable, frozen
-from fastsurv._bootstrap.methods.base import ResamplingMethod
 from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._core.fitted import Fitted, PointEstimate
 from fastsurv._core.influence import InfluenceSums
+from fastsurv._core.resampling.method import ResamplingMethod
 from fastsurv._core.statistics.statistic import Statistic
 from fastsurv.kernels._random.streams import Key
 
 
-class Resampler(Immutable):
-    fitted: Fitted
+class Resampler(Immutable, ABC):
+    """What the bootstrap runs. The statistics are compiled, or are Python functions."""
+
     resampling: ResamplingMethod
     point_estimates: list[PointEstimate]
     members: int
     nanoseconds: float  # roughly, for one replicate of one member
-    grain: int = 1
-    is_compiled: bool = True  # else it must run on the calling thread
+    grain: int = 1  # replicates are best computed in multiples of this
+    is_compiled: bool = True
+
+    @abstractmethod
+    def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
+        """Each statistic's values in these resamples: replicates by members by entries."""
+
+    @abstractmethod
+    def moments(self, index: int) -> InfluenceSums:
+        """The sums of powers of one statistic's influence values, for BCa's acceleration."""
+
+    def cannot_vary(self) -> Any:
+        """A mask of the members that are the same in every resample; or True or False for all."""
+        return self.resampling.cannot_vary()
+
+
+class CompiledResampler(Resampler):
+    """Statistics such as `Median()`, which the resampling method evaluates in a kernel."""
+
+    _fitted: Fitted
     _points: EvaluationPoints
 
     def __init__(
         self, fitted: Fitted, resampling: ResamplingMethod, statistics: list[Statistic]
     ) -> None:
-        point_estimates, origin = (
-            [fitted.point_estimate(x) for x in statistics],
-            fitted.basis.origin or 0.0,
-        )
+        point_estimates = [fitted.point_estimate(x) for x in statistics]
+        origin = fitted.basis.origin or 0.0
         # Reading the origin too shows whether a resample has any record past it.
         times = np.concatenate([[0.0], *(x.points.times for x in point_estimates)])
         times = np.unique(np.maximum(times, origin))
         levels = -np.unique(np.concatenate([[], *(-x.points.levels for x in point_estimates)]))
         self.__dict__.update(
-            fitted=fitted,
+            _fitted=fitted,
             resampling=resampling,
             point_estimates=point_estimates,
             members=fitted.members.size,
@@ -43,12 +63,11 @@ class Resampler(Immutable):
         )
 
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
-        """Each quantity's values in these replicates: replicates by members by entries."""
         drawn = self.resampling.draw(key, members, numbers, self._points)
-        shape, read = (len(numbers), len(members)), self.fitted.of_replicates
+        shape, read = (len(numbers), len(members)), self._fitted.of_replicates
         return [
             read(x, drawn, members).reshape(*shape, x.value.shape[1]) for x in self.point_estimates
         ]
 
     def moments(self, index: int) -> InfluenceSums:
-        return self.fitted.moments(self.point_estimates[index])
+        return self._fitted.moments(self.point_estimates[index])

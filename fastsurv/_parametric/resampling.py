@@ -1,15 +1,17 @@
-"""The parametric bootstrap, which keeps each record's entry and its pattern of censoring."""
+"""The two bootstraps of a fitted distribution."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray, frozen
-from fastsurv._bootstrap.methods.base import SampleResampling, refitted_terms, whole_cells
 from fastsurv._core.curves.values import EvaluationPoints
+from fastsurv._core.resampling.pools import whole_cells
+from fastsurv._core.resampling.records import RecordResampling, SampleResampling
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
 from fastsurv._parallel import scheduler
-from fastsurv._parametric.fitted_distributions import FittedDistributions
-from fastsurv._parametric.maximum_likelihood import MaximumLikelihood
+from fastsurv._parametric.maximum_likelihood import MaximumLikelihood, settle_eventless
 from fastsurv._risk_sets.counts import reversed_roles, sums_between
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.stacked import count_groups
@@ -17,18 +19,59 @@ from fastsurv.kernels._bootstrap.parametric import (
     FollowUp,
     draw_records,
     refit_draws,
+    refit_resamples,
     sum_censoring_hazards,
 )
+from fastsurv.kernels._random.multinomial import BLOCK, ResamplingPools
 from fastsurv.kernels._random.streams import Key
 
 
+def _refitted_terms(
+    fits: MaximumLikelihood, members: range, numbers: range, fill: Callable[..., None]
+) -> FloatArray:
+    """The terms that `fill(originals, halt, rows)` refits, by replicate and then member."""
+    rows = np.empty((len(numbers) * len(members), fits.rows.shape[1]))
+    own = slice(members.start, members.stop)
+    fill(fits.rows[own], scheduler.halt_flag(), rows)
+    settle_eventless(rows, fits.has_fit[own])
+    return np.asfortranarray(rows[:, : fits.terms.shape[1]])
+
+
+class DistributionResampling(RecordResampling):
+    """Efron's bootstrap: the records are resampled, and the distribution refitted."""
+
+    _fits: MaximumLikelihood
+
+    def __init__(self, fits: MaximumLikelihood, pools: ResamplingPools) -> None:
+        self._prepare(fits.sample, pools, fits.family.nanoseconds)
+        self.__dict__.update(_fits=fits)
+
+    def draw(
+        self, key: Key, members: range, numbers: range, points: EvaluationPoints
+    ) -> FloatArray:
+        fits, intervals = self._fits, self._fits.intervals
+        scratch = np.empty(
+            (5, max(self._most(intervals.offsets, members), self._most_units(members)) + BLOCK)
+        )
+        source = key, members.start, numbers.start, fits.family.model, intervals, self._pools
+        order = self._order(members)
+        return _refitted_terms(
+            fits,
+            members,
+            numbers,
+            lambda *own: refit_resamples(*source, order, own[0], own[1], scratch, own[2]),
+        )
+
+
 class ParametricResampling(SampleResampling):
+    """New lifetimes from the fitted distribution, keeping entry times and the censoring."""
+
     _fits: MaximumLikelihood
     _follow_up: FollowUp
     _sizes: IntArray  # each member's number of records
 
-    def __init__(self, fitted: FittedDistributions) -> None:
-        fits, counts = fitted.fits, fitted.fits.sample.counts
+    def __init__(self, fits: MaximumLikelihood) -> None:
+        counts = fits.sample.counts
         sizes = sums_between(whole_cells(fits.sample).size, fits.intervals.offsets)
         check_result_size(4 * int(sizes.max()), "One sample of the parametric bootstrap")
         reverse, censoring_hazard = (
@@ -59,7 +102,7 @@ class ParametricResampling(SampleResampling):
             self._follow_up,
         )
         scratch = np.empty((4, most)), np.empty(most, bool)
-        return refitted_terms(
+        return _refitted_terms(
             fits,
             members,
             numbers,

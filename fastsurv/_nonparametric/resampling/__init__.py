@@ -1,0 +1,1 @@
+"""The compiled bootstrap of step curves."""
