@@ -299,7 +299,7 @@ def test_an_exception_comes_through_with_the_replicates_number(workers):
         (2, {"weights": [1, 1e17]}, "too many"),
         (3, {"cluster": [1, 2]}, "cluster has 2 values"),
         (3, {"cluster": np.ones((3, 2))}, "cluster"),
-        (3, {"strata": ["a", None, "b"]}, "strata is missing at position 1"),
+        (3, {"strata": ["a", None, "b"]}, "strata is missing in 1 row"),
         (3, {"cluster": list("abb"), "strata": [0, 0, 1]}, "cluster 'b' lies in two strata"),
         (2, {"cluster": pd.Series([1, 2]), "weights": pd.Series([1, 2], [1, 0])}, "index"),
     ],

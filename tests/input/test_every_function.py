@@ -57,6 +57,8 @@ every_function = pytest.mark.parametrize("name", COLUMN_CALLS)
 def numbers_from(name, columns):
     side = {"reference": np.asarray(columns["by"]).flat[0]} if name == "hazard_ratio" else {}
     result = public(name)(**columns, **COLUMN_CALLS[name].options, **side)
+    if isinstance(result, fs.Rows):
+        result = fs.bootstrap(result, np.square, n_resamples=50, rng=1)
     table = result.to_dict() if hasattr(result, "to_dict") else {"value": np.asarray(result)}
     return {
         key: values

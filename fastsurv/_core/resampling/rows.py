@@ -187,7 +187,7 @@ class Rows(Immutable):
                 f"size must be the number of rows, not a {type(size).__name__}: pass len() of it"
             )
         size = check_count(size, "size")
-        check_result_size(4 * size, "The counts of so many rows", "Pool like rows with weights")
+        check_result_size(size, "The counts for this size", "Pool identical rows with weights")
         given = {"cluster": cluster, "strata": strata}
         labels = {name: label_columns(x, name) for name, x in given.items() if x is not None}
         columns = {f"{name} ({key})": x for name, own in labels.items() for key, x in own.items()}
@@ -249,11 +249,8 @@ def _read_labels(columns: dict[str, Any], name: str, size: int) -> tuple[IntArra
     coded = {key: code_column(values, name) for key, values in columns.items()}
     for codes, _ in coded.values():
         _check_length(len(codes), name, size)
-        if codes.min() < 0:
-            raise ValueError(
-                f"{name} is missing at position {int(np.argmax(codes < 0)):,}. Give every row a "
-                "label, or drop such rows from your data first."
-            )
+        fix = "Give every row a label, or drop such rows from your data first."
+        reject_rows(name, codes < 0, np.full(size, None), "is missing", fix)
     codes, axis = cross(coded)
     return codes, Members(name, axis)
 
