@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, Immutable, IntArray, freeze_all, frozen
 from fastsurv._base.dates import MOMENT, in_utc, parse_date
-from fastsurv._base.text import brief, counted
+from fastsurv._base.text import Count, brief, counted
 
 Axis = dict[str, Array]  # the columns that label one axis of a result
 
@@ -104,14 +104,19 @@ class Members(Immutable):
         """How a message calls a member."""
         return f"{self.noun} {brief(self.key_of(member))}" if self.shape else f"the {self.noun}"
 
-    def names(self, chosen: Any) -> str:
-        """How a message calls the members in a mask."""
+    def count(self, chosen: Any) -> Count:
+        """The members in a mask, for `warn`."""
         members = np.flatnonzero(chosen)
-        if len(members) == 1:
-            return self.name(members[0])
-        first = [self.name(m).removeprefix(f"{self.noun} ") for m in members[:_MOST_NAMED]]
+        names = [self.name(member) for member in members[:_MOST_NAMED]]
+        first = ", ".join(name.removeprefix(f"{self.noun} ") for name in names)
         more = ", ..." if len(members) > _MOST_NAMED else ""
-        return f"{counted(len(members), self.noun)} ({', '.join(first)}{more})"
+        several = f"{counted(len(members), self.noun)} ({first}{more})"
+        text = names[0] if len(members) == 1 else several
+        return Count(len(members), self.noun, first if self.shape else "", text)
+
+    def names(self, chosen: Any) -> str:
+        """How an error calls the members in a mask."""
+        return str(self.count(chosen))
 
     @functools.cached_property
     def _columns(self) -> list[Array]:

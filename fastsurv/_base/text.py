@@ -1,6 +1,6 @@
 """Values as they appear in messages and printouts."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,18 @@ def brief(value: Any) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 row', '1,200 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Count(NamedTuple):
+    """How many things a warning is about."""
+
+    size: int
+    noun: str
+    first: str = ""  # the labels of the first few, if they have any
+    text: str = ""  # how a message calls them, if not just by their number
+
+    def __str__(self) -> str:
+        return self.text or counted(self.size, self.noun)
 
 
 def number(value: float) -> str:

@@ -8,17 +8,30 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from fastsurv._base.text import counted
+from fastsurv._base.text import Count
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-Cause = tuple[str, str | None, int]  # a message, and the noun and count for its {}, if it has one
+
+
+class Cause(NamedTuple):
+    """One reason for a warning. Each {} in the message takes one of the counts, in order."""
+
+    message: str
+    counts: tuple[Count, ...] = ()
+    is_partial: bool = False  # whether other parts of the same call add to its one count
+
+    def __str__(self) -> str:
+        first, *rest = self.message.split("{}", len(self.counts))
+        return first + "".join(f"{x}{text}" for x, text in zip(self.counts, rest, strict=True))
+
+
 _held: ContextVar[list[Cause] | None] = ContextVar("fastsurv_warnings", default=None)
 _DROPPED: list[Cause] = []  # stands for the causes of a call that is silenced
 
@@ -38,12 +51,18 @@ class FastsurvWarning(UserWarning):
     """
 
 
-def warn(message: str, noun: str | None = None, count: int = 0) -> None:
+def warn(message: str, *counts: Count) -> None:
     """Add to the warning of the public call in progress, or warn now if there is none.
 
-    With a `noun`, the message's {} takes the `count` of them, summed over all the call's parts.
+    Give the numbers of rows, groups or values affected as `counts`, with a {} for each in the
+    message. `TrialDesign.run` can then add them up over its chunks of trials.
     """
-    _pass_on([(message, noun, count)])
+    _pass_on([Cause(message, counts)])
+
+
+def warn_in_part(message: str, count: Count) -> None:
+    """`warn`, from one of several parts of a call, whose counts are added up."""
+    _pass_on([Cause(message, (count,), is_partial=True)])
 
 
 def _pass_on(causes: list[Cause]) -> None:
@@ -56,20 +75,23 @@ def _pass_on(causes: list[Cause]) -> None:
 
 def _without_repeats(causes: list[Cause]) -> list[Cause]:
     """One call may say a thing twice, and `run` must not count it twice."""
-    return [*dict.fromkeys(x for x in causes if x[1] is None), *(x for x in causes if x[1])]
+    return [
+        *dict.fromkeys(x for x in causes if not x.is_partial),
+        *(x for x in causes if x.is_partial),
+    ]
 
 
 def warn_of(marked: Any, noun: str, message: str) -> None:
     """Warn if anything is marked. The message's {} takes their number, with the noun."""
     if count := int(np.count_nonzero(marked)):
-        warn(message.format(counted(count, noun)))
+        warn(message, Count(count, noun))
 
 
 def warn_at_once(message: str) -> None:
     """Give the call's warning now, for one that would come too late after long work."""
     held = _held.get()
     if held is not _DROPPED:
-        _issue(_joined([*(held or []), (message, None, 0)]))
+        _issue(_joined([*(held or []), Cause(message)]))
         (held or []).clear()
 
 
@@ -81,14 +103,14 @@ def _issue(message: str) -> None:
 
 
 def _joined(causes: list[Cause]) -> str:
-    totals: collections.Counter[tuple[str, str | None]] = collections.Counter()
-    # Counted causes may come from several threads, in any order.
-    for message, noun, count in sorted(causes, key=lambda cause: cause[1] or ""):
-        totals[message, noun] += count
-    return " ".join(
-        message if noun is None else message.format(counted(count, noun))
-        for (message, noun), count in totals.items()
-    )
+    totals: collections.Counter[tuple[str, str]] = collections.Counter()
+    for message, counts, is_partial in causes:
+        if is_partial:
+            totals[counts[0].noun, message] += counts[0].size
+    # Partial causes may come from several threads, in any order.
+    summed = [Cause(text, (Count(size, noun),)) for (noun, text), size in sorted(totals.items())]
+    whole = [cause for cause in causes if not cause.is_partial]
+    return " ".join(dict.fromkeys(map(str, whole + summed)))
 
 
 @contextmanager

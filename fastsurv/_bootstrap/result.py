@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, frozen
 from fastsurv._base.confidence_intervals import ConfidenceLimits
-from fastsurv._base.text import counted, number
+from fastsurv._base.text import Count, counted, number
 from fastsurv._base.types import CountOrArray, FloatOrArray
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._bootstrap import intervals
@@ -93,15 +93,17 @@ class BootstrapResult(Estimate):
         undefined = intervals.count_undefined(by_entry)
         if unexplained := int(undefined[~np.isnan(value)].sum()):
             warn(
-                f"{original.name}: NaN in {counted(unexplained, 'replicate')} of "
-                f"{replicates.size:,}, which the error and the limits leave out."
+                f"{original.name}: NaN in {{}} of "
+                f"{replicates.size:,}, which the error and the limits leave out.",
+                Count(unexplained, "replicate"),
             )
         std_error, bias = intervals.error_and_bias(value, by_entry)
         is_suspect = np.isnan(std_error).any() and not original.traits.may_be_infinite
         if is_suspect and (infinite := int(np.isinf(by_entry).sum())):
             warn(
-                f"{original.name}: inf in {counted(infinite, 'replicate')}, so the error and "
-                "the bias are NaN. Percentile limits still hold."
+                f"{original.name}: inf in {{}}, so the error and "
+                "the bias are NaN. Percentile limits still hold.",
+                Count(infinite, "replicate"),
             )
         limits = intervals.interval(
             original, std_error, by_entry, method, level, self._acceleration

@@ -38,12 +38,14 @@ def _compare(
     infinite, unknown = np.isinf(logs).any(axis=1), np.isnan(logs).any(axis=1)
     if infinite.any():
         warn(
-            f"A hazard ratio is 0 or infinite in {trials.names(infinite)}, with NaN limits: one "
-            "side has no death while the other is at risk. logrank can still test the groups."
+            "A hazard ratio is 0 or infinite in {}, with NaN limits: one "
+            "side has no death while the other is at risk. logrank can still test the groups.",
+            trials.count(infinite),
         )
     if unknown.any():
         warn(
-            f"A hazard ratio is NaN in {trials.names(unknown)}: no death tells those groups apart."
+            "A hazard ratio is NaN in {}: no death tells those groups apart.",
+            trials.count(unknown),
         )
     shape = trials.shape + (groups.size - 1,) * (groups.size > 2)
     value, errors = np.exp(logs).reshape(shape), errors.reshape(shape)

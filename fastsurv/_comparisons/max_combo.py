@@ -125,8 +125,9 @@ def _test(
     partly = np.isnan(z).any(axis=1) & ~untestable
     if partly.any():
         warn(
-            f"Some z are NaN in {trials.names(partly)}, where their weights leave no death that "
-            "tells the groups apart. The p-value is from the others."
+            "Some z are NaN in {}, where their weights leave no death that "
+            "tells the groups apart. The p-value is from the others.",
+            trials.count(partly),
         )
     pvalue = _pvalues(z, correlation, alternative, grouping.workers)
     fields = np.fmax.reduce(np.abs(z), axis=1), pvalue, np.full(trials.size, np.nan)

@@ -71,13 +71,16 @@ def warn_of_untestable(grouping: Grouping, weightings: list[Weighting], is_nan: 
     if emptied.any():
         options = "modest weights do" if weightings[0].kind == MODEST else "rho and gamma do"
         warn(
-            f"The risk set emptied in {trials.names(emptied)}, so the pooled curve is 0 from "
+            f"The risk set emptied in {{}}, so the pooled curve is 0 from "
             f"there, and {options} not weight the later deaths as they should. Condition on living "
-            "past a later time with start_time."
+            "past a later time with start_time.",
+            trials.count(emptied),
         )
     if (untestable := is_nan & ~emptied).any():
         which = "death" if is_plain else "death with any weight"
-        warn(f"The test is NaN in {trials.names(untestable)}: no {which} tells the groups apart.")
+        warn(
+            f"The test is NaN in {{}}: no {which} tells the groups apart.", trials.count(untestable)
+        )
 
 
 def weighted_sums(

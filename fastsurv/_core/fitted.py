@@ -306,7 +306,7 @@ class BatchOfRecords(Batch[Member]):
         filled = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
         layout = super()._lay_out(statistic._with_requested(filled), True)
         unrequested = members.one_each(gaps, name)
-        warn(f"{name} is NaN for {members.names(unrequested)}, whose answers are NaN.")
+        warn(f"{name} is NaN for {{}}, whose answers are NaN.", members.count(unrequested))
         # Those members are read inside their follow-up, where there is nothing else to warn of.
         inside = np.fmin(layout.at, np.reshape(self.last_time, (-1, 1)))
         layout = layout._replace(

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, BoolArray, FloatArray, IntArray
 from fastsurv._base.members import Members
-from fastsurv._base.text import counted
+from fastsurv._base.text import Count
 from fastsurv._base.warnings import warn
 from fastsurv._input.causes import decode_causes
 from fastsurv._input.columns import Column, check_same_index, read_column, reject_rows
@@ -289,8 +289,9 @@ def gaps_of(records: Records) -> Gaps:
 
 def warn_of_never_at_risk(rows: int) -> None:
     warn(
-        f"Left out {counted(rows, 'row')} never at risk, whose entry equals "
-        "the time: a record is at risk only after its entry."
+        "Left out {} never at risk, whose entry equals "
+        "the time: a record is at risk only after its entry.",
+        Count(rows, "row"),
     )
 
 

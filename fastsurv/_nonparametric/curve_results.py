@@ -228,7 +228,7 @@ def fit_sample(
         requested, last = number(start or 0.0), number(sample.counts.time.max())
         raise ValueError(f"no record lives past start_time={requested}; the last time is {last}")
     if members.shape and (empty := np.diff(curves.counts.offsets) == 0).any():
-        warn(f"No records are left in {members.names(empty)}, whose answers are NaN.")
+        warn("No records are left in {}, whose answers are NaN.", members.count(empty))
     if curves.counts.has_entry:
         _warn_if_emptied(curves, members)
     return fitted

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence
-from fastsurv._base.text import counted
+from fastsurv._base.text import Count
 from fastsurv._base.warnings import warn
 from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
@@ -146,10 +146,12 @@ class FittedCurves(Fitted):
             return
         has_records = self.is_deferred or np.diff(self.curves.counts.offsets) > 0
         if (undefined := np.isnan(value).sum(axis=1) * has_records).any():
-            where = f" in {self.members.names(undefined)}" if self.members.shape else ""
+            groups = [self.members.count(undefined)] if self.members.shape else []
             warn(
-                f"NaN for {counted(int(undefined.sum()), 'value')}{where} past a last time that is "
-                f"a loss, where the curve is undefined. {statistic._remedy}"
+                f"NaN for {{}}{' in {}' if groups else ''} past a last time that is "
+                f"a loss, where the curve is undefined. {statistic._remedy}",
+                Count(int(undefined.sum()), "value"),
+                *groups,
             )
         elif not self.members.shape:
             warn("This member has no records, so its answers are NaN.")

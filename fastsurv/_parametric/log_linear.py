@@ -69,7 +69,8 @@ class _LogLinear(Family):
         if (tiny := self.parameters(fits.terms[:, :2])[:, 1] < 1e-307).any():
             warn(
                 f"The {self.names[1]} is too small for a float in "
-                f"{fits.sample.members.names(tiny)}; the other answers are unaffected."
+                f"{{}}; the other answers are unaffected.",
+                fits.sample.members.count(tiny),
             )
 
 

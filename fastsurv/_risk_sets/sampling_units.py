@@ -64,9 +64,10 @@ def in_one_cluster(counts: Counts) -> BoolArray:
 def warn_of_few_clusters(counts: Counts, members: Members) -> None:
     if (alone := in_one_cluster(counts)).any():
         warn(
-            f"The records of {members.names(alone)} lie within one cluster, so the standard errors "
+            "The records of {} lie within one cluster, so the standard errors "
             "and confidence intervals are NaN. cluster should name the independent units, such as "
-            "patients or centres, and each group needs several."
+            "patients or centres, and each group needs several.",
+            members.count(alone),
         )
     warn_of_few(np.diff(units_in(counts).offsets), members)
 
@@ -74,6 +75,7 @@ def warn_of_few_clusters(counts: Counts, members: Members) -> None:
 def warn_of_few(clusters: IntArray, members: Members) -> None:
     if (few := (clusters > 0) & (clusters < FEWEST_CLUSTERS)).any():
         warn(
-            f"There are fewer than {FEWEST_CLUSTERS} clusters in {members.names(few)}, so the "
-            "errors and p-values are likely to be too small."
+            f"There are fewer than {FEWEST_CLUSTERS} clusters in {{}}, so the "
+            "errors and p-values are likely to be too small.",
+            members.count(few),
         )

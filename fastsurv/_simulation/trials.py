@@ -7,8 +7,8 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, BoolArray, FloatArray, IntArray, built, frozen
 from fastsurv._base.members import Axis
-from fastsurv._base.text import counted
-from fastsurv._base.warnings import warn, warns_once
+from fastsurv._base.text import Count, counted
+from fastsurv._base.warnings import warn_in_part, warns_once
 from fastsurv._input.columns import read_requested, reject_rows
 from fastsurv._input.numbers import requested_times, to_numbers
 from fastsurv._input.options import check_choice
@@ -232,8 +232,7 @@ def _warn_of_short(trials: int, events: Any, date: Any) -> None:
             counted(int(events), "event") if np.ndim(events) == 0 else "the events asked for"
         )
         place = "the last death" if date is None else "the later of the last death and date"
-        warn(
+        warn_in_part(
             f"{{}} never reached {requested}, so the cut there is at {place}; see reached.",
-            "trial",
-            trials,
+            Count(trials, "trial"),
         )

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, ConfidenceLimits, linear_limits
-from fastsurv._base.warnings import warn
+from fastsurv._base.text import Count
+from fastsurv._base.warnings import warn_in_part
 from fastsurv._core.curves.conventions import CurveValues, Tail
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.curves.step_curves import Curves, take
@@ -75,7 +76,9 @@ class AreaStatistic(Statistic):
         if self._correction:
             deaths = events_up_to(own.curves, own.area_ends)
             if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
-                warn("NaN for {}: correction=True needs more than one death.", "error", lone)
+                warn_in_part(
+                    "NaN for {}: correction=True needs more than one death.", Count(lone, "error")
+                )
             factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
             variance *= np.where(deaths, factor, 1.0)
         return np.where(np.isfinite(value), np.sqrt(variance) * self._slope(own, at, value), np.nan)

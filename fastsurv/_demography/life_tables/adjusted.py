@@ -112,9 +112,15 @@ def age_adjusted_rate(
     chunks = scheduler.slices_by_cost(len(died), NANOSECONDS_PER_AGE_GROUP * len(layout.age))
     scheduler.run(fill, chunks, workers)
     if (empty := np.isnan(fields[0]) & (gaps is None or ~gaps.any(axis=1))).any():
-        warn(f"The rate is NaN in {members.names(empty)}: a band has no exposure. Use wider bands.")
+        warn(
+            "The rate is NaN in {}: a band has no exposure. Use wider bands.",
+            members.count(empty),
+        )
     if method != "gamma" and (none := fields[0] == 0.0).any():
         fault = "are NaN" if method == "dobson" else "have no width"
-        warn(f'With no deaths in {members.names(none)}, these limits {fault}; use method="gamma".')
+        warn(
+            f'With no deaths in {{}}, these limits {fault}; use method="gamma".',
+            members.count(none),
+        )
     name, shaped = f"Age-adjusted rate per {number(per)}", (per * fields).reshape(4, *members.shape)
     return new_estimate(name, members.axes, *shaped, level=level, basis=Basis(per=per))

@@ -225,7 +225,10 @@ def _last_expectancies(layout: Layout, given: Any, nan_policy: str) -> FloatArra
         fix = '; nan_policy="propagate" allows a missing one' * bool(np.isnan(last[bad]).all())
         raise ValueError(f"{name} must be positive and finite, unlike that of {names}{fix}")
     if excused.any():
-        warn(f"{name} is missing in {layout.members.names(excused)}, so what depends on it is NaN.")
+        warn(
+            f"{name} is missing in {{}}, so what depends on it is NaN.",
+            layout.members.count(excused),
+        )
     return last
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.members import Members
-from fastsurv._base.text import counted
+from fastsurv._base.text import Count
 from fastsurv._base.types import FloatOrArray
 from fastsurv._base.warnings import warn
 from fastsurv._demography.life_tables.fitted import FittedTables
@@ -56,8 +56,9 @@ class SurvivalSpecific(Result):
         shaped = (public(field.reshape(members.shape + s.shape)) for field in fields)
         if (outside := np.asarray(np.isnan(fields).any(axis=0))).any():
             warn(
-                f"NaN for {counted(int(outside.any(axis=0).sum()), 'share')} outside the range "
-                f"that is determined in {members.names(outside.any(axis=1))}."
+                "NaN for {} outside the range that is determined in {}.",
+                Count(int(outside.any(axis=0).sum()), "share"),
+                members.count(outside.any(axis=1)),
             )
         self.__dict__.update(zip(self._names, shaped, strict=True), s=public(s), _members=members)
 

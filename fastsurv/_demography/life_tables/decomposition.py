@@ -216,7 +216,8 @@ def decompose(
     result = _wrap(first.members, a.age[start:], first.source.oldest, by_age, names, by_cause)
     if (unknown := np.isnan(result.total)).any():
         warn(
-            f"The parts are NaN for {first.members.names(unknown)}: life expectancy at "
-            f"{a.age[start]:g} is undetermined in a or in b."
+            f"The parts are NaN for {{}}: life expectancy at "
+            f"{a.age[start]:g} is undetermined in a or in b.",
+            first.members.count(unknown),
         )
     return result

@@ -120,7 +120,9 @@ class FittedTables(Fitted):
         value, error = statistic._of_table(table, at)
         has_age_group = not statistic._is_at_ages or at <= self.source.age_groups.last[:, None]
         if (unknown := (np.isnan(value) & has_age_group).any(axis=1)).any():
-            warn(f"{statistic._name} is undetermined, and NaN, in {self.members.names(unknown)}.")
+            warn(
+                f"{statistic._name} is undetermined, and NaN, in {{}}.", self.members.count(unknown)
+            )
         if confidence is None:
             return (value,)
         error = self.sampled(error)

@@ -103,7 +103,7 @@ def _fit(experience: Experience) -> tuple[FloatArray, FloatArray, FloatArray]:
     share = np.where(span > 0.0, (standard - lowest) / span, 0.0)
     u, v = most_likely_ends(experience, share)
     if (failed := ~np.isfinite(u + v)[..., 0] & ~undetermined).any():
-        warn(f"The fit is NaN for {tables.names(failed)}, where the search did not converge.")
+        warn("The fit is NaN for {}, where the search did not converge.", tables.count(failed))
     u = np.where((undetermined | failed)[..., None], np.nan, u)
     a = (v - u) / span
     return a[..., 0], (u - a * lowest)[..., 0], np.where(u == v, u, (1.0 - share) * u + share * v)
@@ -172,8 +172,9 @@ def graduate(
     at_boundary = np.asarray(((rates <= 0.0) | (rates >= ceiling)).any(axis=-1))
     if at_boundary.any():
         warn(
-            f"Errors, limits and the test of fit are NaN for {tables.names(at_boundary)}, where "
-            "the likelihood is highest with a rate of 0 or a probability of 1."
+            "Errors, limits and the test of fit are NaN for {}, where "
+            "the likelihood is highest with a rate of 0 or a probability of 1.",
+            tables.count(at_boundary),
         )
     regular = np.where(at_boundary[..., None], np.nan, rates)
     covariance, errors = _errors(experience, regular)

@@ -73,7 +73,7 @@ def mean_lifetime(
 
     samples, size = Members("sample", values.shape[:-1]), kept.sum(axis=-1)
     if (size < 2).any():
-        warn(f"The error and limits are NaN for {samples.names(size < 2)}, with under 2 ages.")
+        warn("The error and limits are NaN for {}, with under 2 ages.", samples.count(size < 2))
     df = np.where(size > 1, size - 1.0, np.nan)
     mean = np.where(kept, values, 0.0).sum(axis=-1) / size
     # In units of a power of 2 near the mean, which is exact, the squares stay in range.

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsurv._base.arrays import FloatArray, IntArray
 from fastsurv._base.confidence_intervals import SurvivalMethod
-from fastsurv._base.text import counted, number
+from fastsurv._base.text import Count, counted, number
 from fastsurv._base.warnings import public_call, warn, warn_of
 from fastsurv._core.curves.running_sums import time_units
 from fastsurv._core.statistics.means import RestrictedMean
@@ -123,8 +123,8 @@ def _band_hazards(bands: Bands, method: str) -> FloatArray:
         else:
             cause = f'has too few at risk at its start for "{method}"; try "exposure"'
         warn(
-            f"Survival is NaN for {counted(len(hazard) - first, 'band')}: the band from "
-            f"{number(bands.breaks[first])} {cause}."
+            f"Survival is NaN for {{}}: the band from {number(bands.breaks[first])} {cause}.",
+            Count(len(hazard) - first, "band"),
         )
     return hazard
 
@@ -233,8 +233,8 @@ class Actuarial(BandColumns):
         if (unknown := beyond | np.isnan(value)).any():
             known = edges[~np.isnan(estimates)][-1]
             warn(
-                f"NaN for {counted(int(unknown.sum()), 'area')} past {number(known)}, "
-                "where the bands stop determining the curve."
+                f"NaN for {{}} past {number(known)}, where the bands stop determining the curve.",
+                Count(int(unknown.sum()), "area"),
             )
         fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
         return RestrictedMean._unchecked()._as_estimate(requested, fields, confidence, self._basis)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastsurv._base.arrays import Array, FloatArray, IntArray
-from fastsurv._base.text import counted, number
+from fastsurv._base.text import Count, number
 from fastsurv._base.warnings import public_call, warn
 from fastsurv._input.options import Closed, check_choice, check_workers
 from fastsurv._input.records import NanPolicy, RawRecords, Records
@@ -41,8 +41,9 @@ def _warn_of_near_misses(records: Records, breaks: FloatArray, closed: Closed) -
     if missed.any():
         times = np.unique(records.time[missed])
         warn(
-            f"Round-off alone decides the band of {counted(len(times), 'exit time')}, first "
-            f"{number(times[0])}. Round the times and the breaks alike, as with np.round."
+            f"Round-off alone decides the band of {{}}, first "
+            f"{number(times[0])}. Round the times and the breaks alike, as with np.round.",
+            Count(len(times), "exit time"),
         )
 
 
