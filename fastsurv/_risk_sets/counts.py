@@ -1,4 +1,7 @@
-"""The arrays of a risk table, and the tables that estimators derive from it."""
+"""The arrays of a risk table, and the tables that estimators derive from it.
+
+A cell is a set of identical records. A batch stacks one table for each group or data set.
+"""
 
 import functools
 from collections.abc import Callable
@@ -22,13 +25,16 @@ from fastsurv.kernels._risk_sets.cells import Cells, reverse_risk_sets, split_ro
 from fastsurv.kernels._risk_sets.keys import all_whole
 from fastsurv.kernels._risk_sets.tabulate import distinct_risks
 
-_PLAIN = NO_FLOATS, NO_FLOATS, NO_INTS, NO_INTS  # what plain cells lack
+_PLAIN = NO_FLOATS, NO_FLOATS, NO_INTS, NO_INTS  # no weight, entry, cause or cluster
 
 
 class Counts(Immutable):
-    """One table, or several stacked end to end. Every array is read-only."""
+    """The numbers at risk, of events and censored at each distinct time, as read-only arrays.
 
-    offsets: IntArray  # member m has the rows from offsets[m] to offsets[m + 1]
+    The tables of a batch are stacked end to end.
+    """
+
+    offsets: IntArray  # table m has the rows from offsets[m] to offsets[m + 1]
     time: FloatArray
     at_risk: FloatArray
     events: FloatArray
@@ -60,7 +66,7 @@ class Counts(Immutable):
         return Counts(self.offsets, *self.columns, cells)
 
     def take(self, members: IntArray) -> "Counts":
-        """A copy of these tables, in this order."""
+        """Return a copy of the tables with the indices `members`, in that order."""
         (rows, offsets), cells = stretches_of(self.offsets, members), self.cells
         if cells is not None:
             bounds = np.searchsorted(cells.row, self.offsets[np.stack([members, members + 1])])
@@ -72,7 +78,7 @@ class Counts(Immutable):
         return Counts(offsets, time, at_risk, events, censored, cells)
 
     def last_times(self) -> FloatArray:
-        """NaN for a member with no rows."""
+        """Return each table's last observed time, or NaN for an empty table."""
         filled, times = np.diff(self.offsets) > 0, np.full(len(self.offsets) - 1, np.nan)
         times[filled] = self.time[self.offsets[1:][filled] - 1]
         return times
@@ -81,7 +87,7 @@ class Counts(Immutable):
         return sums_between(self.events, self.offsets) + sums_between(self.censored, self.offsets)
 
     def risks(self, rows: slice) -> tuple[FloatArray, FloatArray]:
-        """The numbers at risk and dying in some rows."""
+        """Return the numbers at risk and the numbers of events in a slice of rows."""
         return self.at_risk[rows], self.events[rows]
 
     @property
@@ -98,37 +104,40 @@ class Counts(Immutable):
 
     @property
     def needs_jackknife(self) -> bool:
-        """Whether errors must come from influence values, since counts alone do not give them."""
+        """True if standard errors need influence values, as with clusters or sampling weights."""
         return self.has_sampling_weights or self.has_clusters
 
     def events_of(self, cause: int) -> Callable[[slice], FloatArray]:
-        """How to find one cause's events in some rows."""
+        """Return a function that gives the events of one cause in a slice of rows."""
         cells = cells_of(self)
         events = np.bincount(cells.row, mass_of(cells) * (cells.cause == cause), len(self.time))
         return events.astype(np.float64, copy=False).__getitem__
 
     @property
     def is_exact(self) -> bool:
-        """Whether the numbers at risk are whole, and so are free of round-off."""
+        """True if the numbers at risk are whole numbers, and so are free of round-off."""
         return all_whole(self.at_risk) and self.at_risk.max(initial=0.0) <= 2.0**53
 
     def spread(self, of_members: np.ndarray) -> np.ndarray:
-        """Each row's value, from its member's."""
+        """Repeat one value for each table over all the rows of that table."""
         return np.repeat(of_members, np.diff(self.offsets))
 
     def cell_offsets(self, cells: Cells) -> IntArray:
-        """Where each member's cells start."""
+        """Return the index of each table's first cell, followed by the number of cells."""
         return np.searchsorted(cells.row, self.offsets)
 
     def member_of_cells(self) -> IntArray:
         return self.spread(np.arange(len(self.offsets) - 1))[cells_of(self).row]
 
     def member_sums(self, cells: Cells, values: FloatArray) -> FloatArray:
-        """Sum values, with one entry or row for each cell, over each member's records."""
+        """Sum `values` over the records of each table, given one value or row for each cell."""
         return sums_between((cells.size * values.T).T, self.cell_offsets(cells))
 
     def first_entries(self) -> FloatArray:
-        """When each member's first record came under observation. NaN if it has none."""
+        """Return each table's earliest entry time, which is 0 without delayed entry.
+
+        With delayed entry, an empty table gets NaN.
+        """
         starts = np.full(len(self.offsets) - 1, np.nan if self.has_entry else 0.0)
         if self.has_entry:
             np.fmin.at(starts, self.member_of_cells(), cells_of(self).entry)
@@ -141,9 +150,10 @@ class Counts(Immutable):
 
 
 class DistinctCounts(Counts):
-    """One table in which each row is one record, and which writes its counts only on first use.
+    """A risk table with no tied times or weights, whose count columns are built on first use.
 
-    A curve needs them only a block at a time, and they would be half of its memory.
+    Each row is one record. A curve needs the counts only a block at a time, and storing them would
+    take half of its memory.
     """
 
     is_event: BoolArray
@@ -159,11 +169,9 @@ class DistinctCounts(Counts):
         rows = len(self.time)
         first, row, count = map(frozen, (np.zeros(rows, np.int64), np.arange(rows), np.ones(rows)))
         cells = Cells(first, row, self.is_event, count, *_PLAIN)
-        return (
-            cells
-            if self.cause is None
-            else cells._replace(cause=frozen(self.cause.astype(np.int64)))
-        )
+        if self.cause is None:
+            return cells
+        return cells._replace(cause=frozen(self.cause.astype(np.int64)))
 
     @functools.cached_property
     def cells(self) -> Cells | None:  # type: ignore[override]
@@ -199,47 +207,50 @@ def one_member(rows: int) -> IntArray:
 
 def _joined(starts: IntArray, stops: IntArray) -> tuple[IntArray, IntArray]:
     offsets = np.append(0, np.cumsum(stops - starts))
-    return np.repeat(starts - offsets[:-1], stops - starts) + np.arange(offsets[-1]), frozen(
-        offsets
-    )
+    indices = np.repeat(starts - offsets[:-1], stops - starts) + np.arange(offsets[-1])
+    return indices, frozen(offsets)
 
 
 def stretches_of(offsets: IntArray, members: IntArray) -> tuple[IntArray, IntArray]:
-    """The places of these members' entries, end to end, and each member's offset among them."""
+    """Return the indices of the chosen groups' entries, end to end, and their new offsets.
+
+    Group m has the entries from `offsets[m]` to `offsets[m + 1]`.
+    """
     return _joined(offsets[members], offsets[members + 1])
 
 
 def sums_between(values: FloatArray, offsets: IntArray) -> FloatArray:
-    """Each member's sum along the first axis, which is 0 for one with no entries."""
+    """Sum `values` along the first axis between consecutive offsets. An empty range gives 0."""
     sums, filled = np.zeros((len(offsets) - 1, *values.shape[1:])), np.diff(offsets) > 0
     sums[filled] = np.add.reduceat(values, offsets[:-1][filled])
     return sums
 
 
 def repeated(values: Array, times: IntArray) -> Array:
-    """`np.repeat`, but one value is left for arithmetic to broadcast."""
+    """Repeat `values` as `np.repeat` does, but leave a single value for NumPy to broadcast."""
     return values if len(values) == 1 else np.repeat(values, times)
 
 
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
-    """The table of these cells."""
+    """Build the risk table at the given exit times by adding up the cells' records."""
     at_risk, events, censored = new_floats(3, len(time))
     tally_cells(cells, cells.size, at_risk, events, censored, np.empty(0))
     return Counts(offsets, frozen(time), frozen(at_risk), frozen(events), frozen(censored), cells)
 
 
 def cells_of(counts: Counts) -> Cells:
-    """The table's cells, which a plain table holds only as its deaths and losses."""
+    """Return the table's cells, deriving them from its counts if it stores none.
+
+    A row then gives one cell for its events and one for its censored observations.
+    """
     if counts.cells is not None:
         return counts.cells
     if isinstance(counts, DistinctCounts):
         return counts.as_cells()
     size = np.count_nonzero(counts.events) + np.count_nonzero(counts.censored)
-    row, is_event, count = (
-        np.empty(size + 1, np.int64),
-        np.empty(size + 1, bool),
-        np.empty(size + 1),
-    )
+    row = np.empty(size + 1, np.int64)
+    is_event = np.empty(size + 1, bool)
+    count = np.empty(size + 1)
     split_rows(counts.events, counts.censored, row, is_event, count)
     row, is_event, count = (frozen(column)[:size] for column in (row, is_event, count))
     if len(counts.offsets) == 2:
@@ -250,7 +261,7 @@ def cells_of(counts: Counts) -> Cells:
 
 
 def mass_of(cells: Cells) -> FloatArray:
-    """Each cell's number of records, or their total sampling weight."""
+    """Return each cell's number of records, or their total sampling weight if they have any."""
     return cells.size * cells.weight if len(cells.weight) else cells.size
 
 
@@ -259,7 +270,7 @@ def select_cells(cells: Cells, kept: np.ndarray | slice) -> Cells:
 
 
 def risk_steps(counts: Counts, member: int = 0) -> tuple[FloatArray, FloatArray]:
-    """0 and every time of entry or exit, with the number at risk just before each."""
+    """Return time 0 and every entry or exit time, and the number at risk just before each."""
     counts = counts.take(np.array([member])) if len(counts.offsets) > 2 else counts
     cells = counts.cells
     if cells is None or not counts.has_entry:
@@ -272,7 +283,7 @@ def risk_steps(counts: Counts, member: int = 0) -> tuple[FloatArray, FloatArray]
 
 
 def only_rows(counts: Counts, kept: BoolArray) -> Counts:
-    """Some rows, and the cells that exit in them."""
+    """Return the table reduced to the rows marked in `kept` and the cells that exit in them."""
     new_row, cells = np.concatenate([[0], np.cumsum(kept)]), counts.cells
     if cells is not None:
         cells = select_cells(cells, kept[cells.row])
@@ -282,7 +293,10 @@ def only_rows(counts: Counts, kept: BoolArray) -> Counts:
 
 
 def reversed_roles(counts: Counts) -> Counts:
-    """The table for the time to a loss. The deaths at a time still leave first."""
+    """Return the risk table for reverse Kaplan-Meier, in which censoring is the event.
+
+    At a tied time, the original events still leave the risk set first.
+    """
     at_risk = np.empty_like(counts.at_risk)
     reverse_risk_sets(counts.at_risk, counts.events, counts.censored, at_risk)
     cells = counts.cells

@@ -1,4 +1,4 @@
-"""From a function's record arguments to their sample."""
+"""Turns the record arguments of a public function into a `Sample` of risk tables."""
 
 import numpy as np
 
@@ -38,7 +38,11 @@ def _given_table(raw: RawRecords, adjust: Adjustment | None) -> Sample:
 def count(
     raw: RawRecords, *, rows_of_samples: bool = False, adjust: Adjustment | None = None
 ) -> Sample:
-    """With `rows_of_samples`, 2-D records are a batch. `adjust` sees records before any check."""
+    """Read, check and count the records into risk tables, one for each group.
+
+    With `rows_of_samples`, each row of 2-D input is a separate data set. `adjust` transforms the
+    records before their values are checked.
+    """
     if isinstance(raw.time, TableOfRecords):
         sample = _given_table(raw, adjust)
     elif raw.is_partitioned:
@@ -61,13 +65,20 @@ def count(
 def count_batch(
     raw: RawRecords, *, takes_frames: bool = False, adjust: Adjustment | None = None
 ) -> Sample:
-    """2-D records are rows of members. A frame as `time` is more likely a slip, and is refused."""
+    """Count records into risk tables, taking each row of 2-D input as a separate data set.
+
+    A DataFrame passed as `time` is more likely a mistake, so it is refused unless `takes_frames` is
+    set and there is no `by`.
+    """
     is_rows = not is_frame(raw.time) or (takes_frames and raw.by is None)
     return count(raw, rows_of_samples=is_rows, adjust=adjust)
 
 
 def count_each_record(raw: RawRecords) -> tuple[Sample, tuple[int, ...]]:
-    """The sample in which each record is a cluster, numbered by its row; and the records' shape."""
+    """Count the records with each as its own cluster, numbered by its position in the input.
+
+    Returns the sample and the shape of the input, so that results can be given for each record.
+    """
     if isinstance(raw.time, TableOfRecords) or raw.is_partitioned:
         raise TypeError("time must be a column in memory, since each record gets its own value")
     shapes = []

@@ -1,8 +1,8 @@
-"""The way in for every function of records: read them, label them, check them and warn.
+"""The entry point for every function of records: it reads, labels and checks them, and warns.
 
-`read_labelled` gives the records in the input's order, and their `kept_rows` says which count.
-A caller that needs no row order has two short cuts. `tally_labelled` counts long columns without
-converting them. And records that are `is_bare` need no `kept_rows`, if the sort checks the times.
+`read_labelled` returns the records in input order, and `kept_rows` marks those to analyse. A caller
+that needs no row order has two short cuts. `tally_labelled` counts long columns without converting
+them. And records that are `is_bare` need no `kept_rows` if the sort checks the times.
 """
 
 from typing import Any, NamedTuple
@@ -31,7 +31,10 @@ from fastsurv._risk_sets.sample import Sample
 
 
 class Labelled(NamedTuple):
-    """Records whose values are not yet checked. Codes broadcast against them; -1 is no label."""
+    """Records whose values are not yet checked, with integer codes for their groups and strata.
+
+    The codes broadcast against the records, and -1 stands for a missing label.
+    """
 
     records: Records
     group: IntArray | None = None
@@ -40,7 +43,7 @@ class Labelled(NamedTuple):
 
     @property
     def members(self) -> Members:
-        """What gets a fit of its own: each row of 2-D records, each group, or rows by groups."""
+        """The layout of the batch: one fit for each group, row of 2-D records, or pair of them."""
         rows = self.records.time.shape[:-1]
         if self.axis is None:
             return Members("sample", rows)
@@ -48,7 +51,7 @@ class Labelled(NamedTuple):
 
     @property
     def is_bare(self) -> bool:
-        """Whether the times are all that is left to check."""
+        """True if no label is missing and only the times remain to be checked."""
         return self.records.is_bare and has_labels(self.group, self.stratum) is True
 
     def kept_rows(
@@ -59,10 +62,11 @@ class Labelled(NamedTuple):
         if_fractional: str = "",
         if_none: str = NONE_LEFT,
     ) -> BoolArray:
-        """Check every value, and mark the records that count, in the shape of the input.
+        """Check every value, and return a mask, shaped like the input, of the records to analyse.
 
-        Rows outside the mask `among` are left out. Fractional weights get a warning, or with the
-        advice `if_fractional`, an error. `if_none` is the error if no row is left.
+        Rows outside the mask `among` are left out. Fractional frequency weights cause a warning, or
+        a ValueError with the advice `if_fractional` if that is given. `if_none` is the error
+        message if no row is left.
         """
         records = self.records
         usable = usable_rows(records, nan_policy, among & has_labels(self.group, self.stratum))
@@ -83,9 +87,10 @@ def read_labelled(
     rows_of_samples: bool = False,
     needs_groups: bool = False,
 ) -> Labelled:
-    """Convert the columns, and code `cluster`, `by` and `strata`. No row is moved or left out.
+    """Convert the columns to arrays, and `cluster`, `by` and `strata` to integer codes.
 
-    With `rows_of_samples`, the records may be 2-D. With `needs_groups`, `by` may not be None.
+    No row is moved or left out. With `rows_of_samples`, the records may be 2-D. With
+    `needs_groups`, `by` may not be None.
     """
     records = with_clusters(read_records(raw, rows_of_samples=rows_of_samples), raw)
     group, axis, stratum = None, None, None
@@ -97,14 +102,17 @@ def read_labelled(
 
 
 class Tallied(NamedTuple):
-    """Counts whose members are the groups, or with strata, the pairs of a group and a stratum."""
+    """Risk tables for each group, or with strata, for each pair of a group and a stratum."""
 
     sample: Sample
     axis: Axis | None  # the groups' labels
     has_strata: bool
 
     def collapsed(self, *, is_exact: bool) -> Labelled:
-        """One weighted record for each cell: each of the true ones, if it `is_exact`."""
+        """Return one weighted record for each set of identical records, with group and stratum.
+
+        Unless `is_exact`, they may be collapsed further, to fewer records with the same risk sets.
+        """
         sample = self.sample.exact() if is_exact else self.sample
         member = member_codes(sample)
         if not self.has_strata:
@@ -114,9 +122,10 @@ class Tallied(NamedTuple):
 
 
 def tally_labelled(raw: RawRecords, strata: Any = None) -> Tallied | None:
-    """Count long columns with few distinct times, before any is converted. `strata` needs `by`.
+    """Count long columns with few distinct times directly, without converting them first.
 
-    None if they are not such columns, or if any row is at fault or is to be left out.
+    Returns None if the columns do not qualify, or if any row is invalid or must be omitted.
+    `strata` can be used only with `by`.
     """
     if raw.by is None:
         sample = None if raw.is_clean or strata is not None else count_tied(raw)
@@ -140,7 +149,10 @@ def tally_labelled(raw: RawRecords, strata: Any = None) -> Tallied | None:
 
 
 def checked_causes(encoding: LabelEncoding, raw: RawRecords) -> LabelEncoding:
-    """Refuse, or warn of, a `censored` that would make a cause of censored observations."""
+    """Check that the `censored` label does not leave censored observations counted as a cause.
+
+    A suspect label raises or warns. Returns the label encoding with the checked causes.
+    """
     if raw.censored is None or encoding.causes is None:
         return encoding
     causes = judge_causes(encoding.causes, encoding.has_censored, raw.censored, raw.event)

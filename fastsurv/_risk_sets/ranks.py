@@ -1,4 +1,4 @@
-"""Finds many unsorted values among sorted times."""
+"""Ranks many unsorted values among sorted times."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ SEARCH_LIMIT = 1 << 15  # a binary search of this many times stays in the cache
 
 
 def count_up_to(time: FloatArray, values: FloatArray, workers: int | None) -> IntArray:
-    """How many of the sorted times are at most each value, which is finite and not negative."""
+    """Return, for each value, how many of the sorted times are less than or equal to it.
+
+    The values must be finite and not negative.
+    """
     ranks = np.empty(len(values), np.int64)
     if min(len(time), len(values)) <= SEARCH_LIMIT:
 

@@ -1,4 +1,4 @@
-"""The public risk table, and how any function's records become one."""
+"""The public `RiskTable`, and the function `risk_table` that counts records into one."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +40,7 @@ class TableColumns(Result):
 
     @property
     def time(self) -> FloatArray:
-        """The distinct exit times, rising."""
+        """The distinct times of events and censoring, in increasing order."""
         return self._counts.time
 
     @property
@@ -50,17 +50,17 @@ class TableColumns(Result):
 
     @property
     def events(self) -> FloatArray:
-        """The number, or weight, of deaths at each time."""
+        """The number, or weight, of events at each time."""
         return self._counts.events
 
     @property
     def censored(self) -> FloatArray:
-        """The number, or weight, of losses at each time."""
+        """The number, or weight, of censored observations at each time."""
         return self._counts.censored
 
 
 class RiskTable(TableColumns, TableOfRecords):
-    """Distinct exit times, with the numbers at risk, dying and lost at each.
+    """Distinct exit times, with the numbers at risk, of events and censored at each.
 
     Make one with `risk_table` or `RiskTable.from_counts`. Every estimator takes one in place of
     records. It keeps entry times and sampling weights, so ``a + b`` is the table of the pooled
@@ -90,14 +90,15 @@ class RiskTable(TableColumns, TableOfRecords):
 
     @staticmethod
     def from_counts(time: Any, events: Any, censored: Any, *, time_unit: Any = None) -> "RiskTable":
-        """Make the table of records that have already been counted.
+        """Make a risk table from the numbers of events and censored observations at each time.
 
         Parameters
         ----------
         time : array_like
             Exit times, in any order. Repeated times are pooled.
         events, censored : array_like
-            The numbers of deaths and of losses at each time. A time with neither is left out.
+            The numbers of events and of censored observations at each time. A time with neither
+            is left out.
 
         Examples
         --------
@@ -165,7 +166,7 @@ def risk_table(
     time_unit: Any = None,
     workers: int | None = None,
 ) -> RiskTable:
-    """Count records by their distinct exit times.
+    """Count the numbers at risk, of events and censored at each distinct time.
 
     Columns may be lists, or come from NumPy, pandas, Polars or Arrow. Dask arrays and Series
     are counted partition by partition, on Dask's current scheduler, and never gathered.
@@ -173,7 +174,7 @@ def risk_table(
     Parameters
     ----------
     time : array_like
-        Times of death or loss: numbers, or timedeltas. Times tie only when equal.
+        Times of event or censoring: numbers, or timedeltas. Times tie only when equal.
 
     Returns
     -------

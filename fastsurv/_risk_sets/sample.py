@@ -1,4 +1,7 @@
-"""Counted records."""
+"""`Sample`: records counted into risk tables, with their groups, time scale and cause labels.
+
+A cell is a set of identical records.
+"""
 
 import functools
 from collections.abc import Callable
@@ -26,19 +29,20 @@ class Originals(Protocol):
 
 
 class Sample(NamedTuple):
-    """The tables of one member or of a batch. A member may have no rows.
+    """The risk table of one data set, or the tables of a batch, of which some may be empty.
 
-    With `originals`, its cells only stand in for the records': they give the same risk sets,
-    likelihoods and jackknife errors, but are far fewer. `exact` gives the true ones.
+    If `originals` is set, the cells are collapsed records: far fewer than the original records, but
+    with the same risk sets, likelihoods and jackknife standard errors. `exact` restores the
+    originals.
     """
 
     stack: Stack
     members: Members = ONE_MEMBER
     time_scale: TimeScale = UNKNOWN_TIME_SCALE
-    is_fractional: bool = False  # some of the weights that stand for counts were not whole
+    is_fractional: bool = False  # some frequency weights were not whole numbers
     encoding: LabelEncoding = NO_ENCODING
     originals: Originals | None = None
-    chosen: IntArray | None = None  # the members of the originals that are ours, if not all
+    chosen: IntArray | None = None  # the groups selected from `originals`, if not all
 
     @property
     def counts(self) -> Counts:
@@ -46,7 +50,7 @@ class Sample(NamedTuple):
 
     @property
     def is_deferred(self) -> bool:
-        """Whether its counts are written only on first use, and are cheaper a run at a time."""
+        """True if the records are sorted but not yet tabulated, so that `runs` is cheaper."""
         return not isinstance(self.stack, Counts)
 
     def times(self) -> FloatArray:
@@ -59,7 +63,7 @@ class Sample(NamedTuple):
         return self.with_counts(counts if self.chosen is None else counts.take(self.chosen))
 
     def records(self) -> Records:
-        """One weighted record for each cell."""
+        """Return one record for each cell, with the cell's size as its frequency weight."""
         counts, cells = self.counts, cells_of(self.counts)
         optional: Any = cells.entry, cells.weight, cells.cause, cells.cluster
         entry, weight, cause, cluster = (x if len(x) else None for x in optional)
@@ -76,7 +80,10 @@ class Sample(NamedTuple):
         )
 
     def runs(self) -> list[tuple[slice, Callable[[], Counts]]]:
-        """A deferred sample's members, a few at a time, and how to write their counts."""
+        """Split the groups of a sample that is not yet tabulated into cache-sized runs.
+
+        Returns each run's slice of groups, with a function that builds their risk tables.
+        """
         assert isinstance(self.stack, SortedGroups)
         runs = group_by_size(self.stack.offsets, _RUN)
         return [(run, functools.partial(self.stack.counts_of, run)) for run in runs]
@@ -85,14 +92,14 @@ class Sample(NamedTuple):
         return Sample(stack, self.members, self.time_scale, self.is_fractional, self.encoding)
 
     def member(self, key: Any) -> tuple[IntArray, "Sample"]:
-        """The members that a key picks, and their own sample."""
+        """Return the indices of the groups that `key` selects, and the sample of those groups."""
         own, members = self.members.select(key)
         chosen = own if self.chosen is None else self.chosen[own]
         members = members if members.shape else ONE_MEMBER
         return own, self._replace(stack=self.stack.take(own), members=members, chosen=chosen)
 
     def recounted(self, sizes: FloatArray) -> "Sample":
-        """The sample in which each cell has so many records."""
+        """Return the sample recounted with `sizes[i]` records in cell i, as in a resample."""
         counts = self.counts
         cells = select_cells(cells_of(counts)._replace(size=sizes), sizes > 0.0)
         rows = only_rows(
@@ -102,14 +109,17 @@ class Sample(NamedTuple):
         return self.with_counts(table if counts.cells is not None else table.with_cells(None))
 
     def onto_breaks(self, breaks: FloatArray, given: Any) -> "Sample":
-        """With the times that stand for a break moved onto it. Breaks stay as they were given."""
+        """Return the sample with times that equal a break, up to their precision, set to it.
+
+        The breaks themselves stay as the user gave them.
+        """
         met = self.time_scale.meet(breaks, read_requested(given, "breaks").values, self.times)
         return (
             self if np.array_equal(met, breaks) else self.moved(lambda x: replaced(x, met, breaks))
         )
 
     def moved(self, move: Callable[[FloatArray], FloatArray]) -> "Sample":
-        """With other times of entry and exit, in the same order."""
+        """Return the sample with `move`, which must keep order, applied to entry and exit times."""
         counts = self.exact().counts
         cells = counts.cells
         cells = cells and cells._replace(entry=frozen(move(cells.entry)))
@@ -118,6 +128,6 @@ class Sample(NamedTuple):
 
 
 class TableOfRecords(Result):
-    """A result that functions of records take in place of them."""
+    """A result, such as a `RiskTable`, that estimators accept in place of records."""
 
     _sample: Sample

@@ -1,4 +1,7 @@
-"""The independent units that the jackknife sums over: records, or a member's clusters."""
+"""The independent sampling units (records or clusters) that the jackknife sums over.
+
+A cell is a set of identical records.
+"""
 
 from typing import NamedTuple
 
@@ -15,13 +18,16 @@ FEWEST_CLUSTERS = 20
 
 
 class SamplingUnits(NamedTuple):
-    offsets: IntArray  # of each member's units
-    copies: FloatArray  # how many each stands for
+    offsets: IntArray  # where each group's sampling units start
+    copies: FloatArray  # how many identical sampling units each entry represents
     of_cell: IntArray | None = None  # with clusters, each cell's unit
     cluster: IntArray = NO_INTS  # and each unit's cluster
 
     def totals(self, cells: Cells, values: FloatArray) -> FloatArray:
-        """From a value, or a row of them, for one record of each cell to those of each unit."""
+        """Sum values within each cluster, given a value or a row for one record of each cell.
+
+        Without clusters, the values are returned unchanged.
+        """
         if self.of_cell is None:
             return values
         if values.ndim == 1:
@@ -29,7 +35,7 @@ class SamplingUnits(NamedTuple):
         return np.stack([self.totals(cells, column) for column in values.T], axis=1)
 
     def sums(self, values: FloatArray) -> FloatArray:
-        """Over each member's units."""
+        """Sum `values` over the sampling units of each group, counting every copy of a unit."""
         return sums_between((self.copies * values.T).T, self.offsets)
 
 
@@ -46,7 +52,7 @@ def units_of(cell_offsets: IntArray, cells: Cells) -> SamplingUnits:
 
 
 def units_in(counts: Counts) -> SamplingUnits:
-    """Those of a table's own cells, which it keeps."""
+    """Return the sampling units of a risk table, and cache them on the table."""
     if "units" not in (state := vars(counts)):
         cells = cells_of(counts)
         state["units"] = units_of(counts.cell_offsets(cells), cells)
@@ -55,7 +61,10 @@ def units_in(counts: Counts) -> SamplingUnits:
 
 
 def in_one_cluster(counts: Counts) -> BoolArray:
-    """The members that have no standard error, since one cluster's influence values sum to 0."""
+    """Mark the groups whose records all lie in one cluster.
+
+    They have no standard error, since a single cluster's influence values sum to 0.
+    """
     if not counts.has_clusters:
         return np.zeros(len(counts.offsets) - 1, bool)
     return np.asarray(np.diff(units_in(counts).offsets) == 1)
@@ -76,6 +85,6 @@ def warn_of_few(clusters: IntArray, members: Members) -> None:
     if (few := (clusters > 0) & (clusters < FEWEST_CLUSTERS)).any():
         warn(
             f"There are fewer than {FEWEST_CLUSTERS} clusters in {{}}, so the "
-            "errors and p-values are likely to be too small.",
+            "standard errors and p-values are likely to be too small.",
             members.count(few),
         )

@@ -1,4 +1,4 @@
-"""Sorts the keys of many records on threads."""
+"""Sorts many records on threads, by keys that pack a time and its event status into 64 bits."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,7 +21,10 @@ NO_PAYLOAD = np.empty(0, np.uint64)
 
 
 class SortedKeys(NamedTuple):
-    """Keys in order, cut into pieces of about CHUNK that never split a time."""
+    """Sorted keys and the values carried with them, in pieces of about CHUNK for the threads.
+
+    Tied times are never split between pieces.
+    """
 
     keys: Array
     payload: Array
@@ -30,7 +33,10 @@ class SortedKeys(NamedTuple):
 
 
 def _plan_buckets(time: FloatArray) -> tuple[BucketMap, int]:
-    """Buckets of about equal mass, by a sample. A poor plan costs time, never correctness."""
+    """Choose time buckets of about equal size from a subsample; return their map and number.
+
+    A poor choice slows the sort, but cannot make it wrong.
+    """
     count = min(max(len(time) // BUCKET_SIZE, 1), MOST_BUCKETS)
     # Steps of the golden ratio cover the records evenly, and share no period with them.
     places = np.arange(count * _SAMPLES_PER_BUCKET) * 0.6180339887498949 % 1.0 * len(time)
@@ -49,7 +55,10 @@ def _plan_buckets(time: FloatArray) -> tuple[BucketMap, int]:
 
 
 def group_by_size(edges: IntArray, size: int) -> list[slice]:
-    """Runs of the stretches between `edges` that each hold about `size` entries."""
+    """Join consecutive segments between `edges` into runs of about `size` entries each.
+
+    Returns a slice of segment indices for each run.
+    """
     if edges[-1] - edges[0] <= size:
         return [slice(0, len(edges) - 1)]
     cuts = np.searchsorted(edges, np.arange(edges[0], edges[-1], size))
@@ -60,7 +69,10 @@ def group_by_size(edges: IntArray, size: int) -> list[slice]:
 def sort_records(
     time: FloatArray, event: BoolArray, load: Array, workers: int | None
 ) -> SortedKeys | None:
-    """Sort stably, carrying `load` unless it is empty. None if a time is not valid."""
+    """Sort records stably by time, with events before censored observations at a tied time.
+
+    `load`, unless empty, is reordered with them. Returns None if a time is invalid.
+    """
     buckets, count = _plan_buckets(time)
     chunks = list(enumerate(scheduler.slices(len(time), CHUNK)))
     sizes = np.zeros((len(chunks), count), np.int64)
@@ -90,7 +102,10 @@ def sort_records(
 
 
 def order_of_codes(codes: IntArray, groups: int) -> tuple[IntArray | slice, IntArray]:
-    """The rows in the order of their codes, and each group's offset. Code -1 drops a row."""
+    """Return the row order that sorts records by group code, and the offset of each group.
+
+    Rows with code -1 are dropped.
+    """
     offsets, order = np.zeros(groups + 1, np.int64), np.empty(len(codes), np.int64)
     is_in_order = order_by_code(codes, offsets, order)
     return slice(None) if is_in_order else order[: offsets[-1]], offsets

@@ -1,6 +1,7 @@
-"""Counts many groups of records into tables stacked end to end.
+"""Counts many groups of records into risk tables stacked end to end.
 
-Runs of small groups go to threads whole. A large group is sorted by all the threads together.
+Each thread takes a run of small groups. A large group is sorted by all the threads together. A key
+packs a record's time and event status into one integer.
 """
 
 import functools
@@ -33,7 +34,7 @@ LARGE_GROUP = 1 << 17
 
 
 def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[slice], list[int]]:
-    """Runs of small members, each of about `large` entries, and the large members."""
+    """Return runs of small groups, about `large` entries a run, and the large groups' indices."""
     if len(offsets) > 1 and offsets[-1] - offsets[0] <= large:
         return [slice(0, len(offsets) - 1)], []
     big, runs, start = np.flatnonzero(np.diff(offsets) > large).tolist(), [], 0
@@ -48,7 +49,10 @@ def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[sli
 def _sort_small(
     records: Records, offsets: IntArray, runs: list[slice], payload: Array, workers: int | None
 ) -> tuple[Array, IntArray] | None:
-    """The small groups' sorted keys, and their numbers of times. None if a time is not valid."""
+    """Sort each small group, and return the keys and each group's number of distinct times.
+
+    Returns None if a time is invalid.
+    """
     keys, distinct = np.empty(offsets[-1], np.uint64), np.zeros(len(offsets) - 1, np.int64)
 
     def sort_run(run: slice) -> bool:
@@ -57,7 +61,7 @@ def _sort_small(
         if not make_keys(records.time[own], records.event[own], keys[own]):
             return False
         longest = int(np.diff(bounds).max())
-        if len(payload) or len(bounds) <= LANES:  # a few groups need not compile the network
+        if len(payload) or len(bounds) <= LANES:  # a few groups need no sorting network
             scratch = sort_scratch(longest, payload=len(payload) > 0)
             sort_buckets(bounds, keys, payload, scratch, distinct[run])
         else:
@@ -90,7 +94,7 @@ def _tabulated(
     large: dict[int, Counts],
     workers: int | None,
 ) -> Counts:
-    """The tables of the small groups' sorted keys, stacked with the large groups' own."""
+    """Tabulate the small groups' sorted keys, and stack them with the ready tables in `large`."""
     rows = np.zeros(len(offsets), np.int64)
     distinct.cumsum(out=rows[1:])
     columns = np.empty((4, rows[-1]))
@@ -110,9 +114,10 @@ def _tabulated(
 
 
 class SortedGroups(Immutable):
-    """Many small groups of plain records, none empty, kept as sorted keys.
+    """Many small groups of unweighted, right-censored records, kept only as sorted keys.
 
-    Their curves take far more memory, and writing those out costs more than computing them.
+    No group is empty. Their curves take far more memory than the keys, and storing the curves costs
+    more than computing them.
     """
 
     offsets: IntArray
@@ -151,9 +156,9 @@ Stack = Counts | SortedGroups
 
 
 def count_groups(records: Records, offsets: IntArray, workers: int | None) -> Stack | None:
-    """The tables of the records between `offsets`, or None if a time is not valid.
+    """Return a risk table for each group between `offsets`, or None if a time is invalid.
 
-    Records must have been checked, unless they are bare.
+    The records must have been checked, unless they hold only times and event indicators.
     """
     if not records.has_plain_cells:
         return _count_cells(records, offsets, workers)

@@ -1,4 +1,4 @@
-"""Every path of sorting and counting, held to the naive table."""
+"""Every algorithm for sorting and counting records must match a naive risk table."""
 
 import pickle
 
@@ -50,7 +50,7 @@ def around(*limits):
 
 
 def records(shape, size, options="", seed=0):
-    """Weights are eighths, so that every sum is exact and tables compare to the bit."""
+    """Simulate records whose weights are eighths, so that sums are exact and compare to the bit."""
     rng = np.random.default_rng([seed, size])
     time = SHAPES[shape](rng, size)
     columns = {"time": time, "event": rng.random(size) < 0.7}
@@ -71,7 +71,7 @@ def check(columns):
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.fractional_weights
-def test_shapes(shape, options):
+def test_risk_table_for_each_distribution_of_times(shape, options):
     for size in [*around(2, 5, CROWDED), 300, SMALL, SMALL + 1, 5 * BUCKET_SIZE + 1]:
         check(records(shape, size, options))
 
@@ -193,7 +193,7 @@ def test_omitting_on_each_path(shape):
     ],
 )
 @pytest.mark.fractional_weights
-def test_workers_change_no_bit(shape, size, options):
+def test_results_do_not_depend_on_the_number_of_workers(shape, size, options):
     columns = records(shape, size, options)
     naive.assert_table(fs.risk_table(**columns, workers=5), naive.risk_table(**columns))
     for name in columns.keys() & {"weights", "sampling_weights"}:
@@ -254,7 +254,7 @@ def test_from_counts_pools_repeats_and_drops_empty_times():
         (([1, 2], [0, 0], [0, 0]), "no records"),
     ],
 )
-def test_from_counts_refuses(columns, match):
+def test_from_counts_refuses_invalid_counts(columns, match):
     with pytest.raises(ValueError, match=match):
         fs.RiskTable.from_counts(*columns)
 

@@ -1,4 +1,4 @@
-"""The way in that all functions of records share."""
+"""The reading, labelling and checking of records that all estimators share."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Records are tallied above a threshold of size, and sorted at it. No answer may show which."""
+"""Results must be the same whether records are cross-tabulated (large samples) or sorted."""
 
 import inspect
 import warnings
@@ -49,7 +49,7 @@ def records(column, seed):
 
 
 def drawn(fit):
-    """What a plot shows: its lines and bands, and the numbers under its axis."""
+    """Return the data in a fit's plot: its curves, confidence bands and numbers at risk."""
     ax = fit.plot(Figure(figsize=(4, 3), dpi=20).subplots())
     bands = [path.vertices for band in ax.collections for path in band.get_paths()]
     rows = [row for table in ax.get_children() for row in getattr(table, "rows", ())]
@@ -60,19 +60,21 @@ def drawn(fit):
     )
 
 
-def ask(fit, name):
-    member = getattr(fit, name)
-    if not inspect.ismethod(member):
-        return member
+def evaluate(fit, name):
+    attribute = getattr(fit, name)
+    if not inspect.ismethod(attribute):
+        return attribute
     if name == "plot":
         return drawn(fit)
-    parameters = inspect.signature(member).parameters
-    return member(**{key: value for key, value in ARGUMENTS.items() if key in parameters})
+    parameters = inspect.signature(attribute).parameters
+    return attribute(**{key: value for key, value in ARGUMENTS.items() if key in parameters})
 
 
-def answers(fit, statistic):
-    """Every public attribute and method, with what it raises and what it warns of."""
-    calls = {name: (ask, fit, name) for name in dir(fit) if name[0] != "_" and name not in EXPORTS}
+def public_results(fit, statistic):
+    """Evaluate every public attribute and method of a fit, recording errors and warnings too."""
+    calls = {
+        name: (evaluate, fit, name) for name in dir(fit) if name[0] != "_" and name not in EXPORTS
+    }
     calls |= {"table": (fit.to_dict,), "title": (lambda: repr(fit).splitlines()[0],)}
     if statistic:
         calls["bootstrap"] = (
@@ -81,7 +83,7 @@ def answers(fit, statistic):
     if isinstance(fit, fs.RiskTable):
         calls["sum"] = (lambda: fs.kaplan_meier(fit + fit, start_time=4).at_risk_at(TIMES),)
     if hasattr(fit, "sizes") and fit.labels is not None:
-        calls["group"] = (lambda: answers(fit[1], None),)
+        calls["group"] = (lambda: public_results(fit[1], None),)
     found = {}
     for name, (function, *arguments) in calls.items():
         with warnings.catch_warnings(record=True) as caught:
@@ -113,7 +115,7 @@ def assert_same(ours, theirs, path):
 
 @pytest.mark.parametrize("column", [None, "entry", "weights", "sampling_weights"])
 @pytest.mark.parametrize("kind", FITS)
-def test_every_answer_of_a_fit_is_the_same_either_side_of_the_threshold(kind, column, monkeypatch):
+def test_every_result_is_the_same_either_side_of_the_threshold(kind, column, monkeypatch):
     function, options, statistic = FITS[kind]
     time, cause, columns, group = records(column, seed=list(FITS).index(kind))
     event = cause if function is fs.aalen_johansen else cause > 0
@@ -132,5 +134,5 @@ def test_every_answer_of_a_fit_is_the_same_either_side_of_the_threshold(kind, co
             found.append(str(refusal))
             continue
         assert bool(tallies) == (threshold < SIZE)
-        found.append(answers(fit, statistic))
+        found.append(public_results(fit, statistic))
     assert_same(*found, kind)

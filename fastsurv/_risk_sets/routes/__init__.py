@@ -1,1 +1,1 @@
-"""The ways to count records, and the choice of the fastest."""
+"""The algorithms that count records into risk tables, and the choice of the fastest."""

@@ -1,7 +1,8 @@
-"""Counts records with entry times, sampling weights, causes or clusters, whose cells stay whole.
+"""Builds risk tables for records with delayed entry, sampling weights, causes or clusters.
 
-Cells are put in one canonical order, so that no result depends on the order of the records, on
-how they were pooled, or on whether equal records came as rows or as a weight.
+These tables keep their cells (sets of identical records), in one canonical order. So no result
+depends on the order of the records, on how they were pooled, or on whether equal records came as
+separate rows or as a frequency weight.
 """
 
 from typing import Any
@@ -32,13 +33,19 @@ _NUMBERED = "cause", "cluster"
 
 
 def _further_columns(records: Records) -> dict[str, FloatArray]:
-    """In the order in which they sort. Numbers of causes and clusters travel as floats' bits."""
+    """Return the columns other than time and event, in the order in which they break ties.
+
+    The integer codes of causes and clusters are viewed as floats, with their bits unchanged.
+    """
     given, names = records.columns, (*_NUMBERED, "entry", "sampling_weights", "weights")
     return {name: given[name].view(np.float64) for name in names if name in given}
 
 
 def load_of(records: Records) -> Array:
-    """What the sort of the keys must carry: the one further column, or else each record's place."""
+    """Return the values that must move with the times while the records are sorted.
+
+    If there is one column besides time and event, it is that column. Otherwise it is the row index.
+    """
     first, *others = _further_columns(records).values()
     return np.arange(len(first), dtype=np.uint64) if others else first.view(np.uint64)
 
@@ -51,7 +58,10 @@ def _split_cells(
     pieces: list[slice],
     workers: int | None,
 ) -> tuple[dict[str, FloatArray], BoolArray]:
-    """Sort equal keys by the further columns. Return those in order, and where the cells start."""
+    """Order the records tied on time and event status by their remaining columns.
+
+    Returns those columns in sorted order, and a mask of the first record of each cell.
+    """
     given, new_cell = _further_columns(records), np.empty(len(keys), bool)
     has_places = len(given) > 1
     ordered = {name: np.empty(len(keys)) if has_places else payload.view(float) for name in given}
@@ -80,6 +90,7 @@ def first_rows(
     entry: FloatArray,
     workers: int | None,
 ) -> IntArray:
+    """Return the first row of the risk table at which each cell is at risk."""
     if len(entry) == 0 and len(row_offsets) == 2:
         return np.zeros(cell_offsets[-1], np.int64)  # which takes no memory until it is written
     if len(entry) == 0:
@@ -97,7 +108,7 @@ def first_rows(
 
 
 def count_cells(records: Records, workers: int | None) -> Counts:
-    """The table of checked records, with its cells."""
+    """Sort checked records, and return their risk table with its cells."""
     ordered = sort_records(records.time, records.event, load_of(records), workers)
     assert ordered is not None, "the times were checked"
     has_only_causes = list(_further_columns(records)) == ["cause"]
@@ -114,7 +125,11 @@ def count_sorted_cells(
     pieces: list[slice],
     workers: int | None,
 ) -> Counts:
-    """The tables of records whose keys are sorted between `offsets`. No piece splits a time."""
+    """Build a risk table with cells for each group of already sorted records.
+
+    `keys` pack each record's time and event status, and are sorted between consecutive `offsets`.
+    `pieces` are the slices given to threads, and must not split tied times.
+    """
     new_row = np.zeros(len(keys), bool)
     new_row[offsets[offsets < len(keys)]] = True
     ordered, new_cell = _split_cells(records, keys, payload, new_row, pieces, workers)
@@ -130,9 +145,9 @@ def count_sorted_cells(
     def fill(piece: slice) -> None:
         start, stop = np.searchsorted(bounds, [piece.start, piece.stop])
         own = slice(cells_before[start], cells_before[stop])
-        marks = (new_row[piece], new_cell[piece])
+        starts = (new_row[piece], new_cell[piece])
         cells: Any = row[own], is_event[own], size[own]
-        list_cells(keys[piece], weights[piece], *marks, rows_before[start], time, *cells)
+        list_cells(keys[piece], weights[piece], *starts, rows_before[start], time, *cells)
         for name in ordered if count < len(keys) else ():
             kept[name][own] = ordered[name][piece][new_cell[piece]]
 

@@ -1,4 +1,7 @@
-"""From converted records to a sample, by the cheapest route."""
+"""Counts converted records into risk tables, by the fastest algorithm that applies.
+
+A cell is a set of identical records. A batch has one table for each group or data set.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -32,7 +35,10 @@ from fastsurv.kernels._risk_sets.keys import all_whole
 
 
 def _count(records: Records, codes: Any, members: Members, workers: int | None) -> Sample | None:
-    """Flat records that are bare or checked, and their members. None if a time is not valid."""
+    """Count 1-D records into a risk table for each group, or return None if a time is invalid.
+
+    `codes` gives each record's group. All columns except the times must already be checked.
+    """
     labels, stack = [] if codes is None else [codes], None
     if len(records.time) > MANY_ROWS and not records.has_any(NOT_TALLIED):
         raw = RawRecords(
@@ -58,7 +64,10 @@ def _count(records: Records, codes: Any, members: Members, workers: int | None) 
 def _count_rows(
     records: Records, codes: Any, members: Members, workers: int | None
 ) -> Sample | None:
-    """Bare 2-D records whose rows all have the same groups need no code for each record."""
+    """Count 2-D times and events, of which each row is a data set with the same group labels.
+
+    This avoids building a group code for every record. Returns None if a time is invalid.
+    """
     (rows, size), edges = records.time.shape, np.array([0, records.time.shape[1]])
     if codes is not None:
         order, edges = order_of_codes(codes, members.shape[-1])
@@ -76,9 +85,10 @@ def _count_rows(
 def count_members(
     records: Records, codes: Any, members: Members, nan_policy: str, workers: int | None
 ) -> Sample:
-    """Check the records' values, and count them. `codes` are their groups, or -1; None for none.
+    """Check the records' values, and count them into one risk table for each group.
 
-    Each row of 2-D records has its own members. One whose records are all left out keeps its place.
+    `codes` holds each record's group (-1 for a missing label), or is None without groups. Each row
+    of 2-D records gets its own tables. A group whose records are all omitted keeps an empty table.
     """
     shape, kept = records.time.shape, has_labels(codes)
     is_bare = records.is_bare and kept is True
@@ -104,7 +114,7 @@ def count_records(records: Records, nan_policy: str, workers: int | None) -> Sam
 
 
 def member_codes(sample: Sample) -> IntArray | None:
-    """The member of each of a batch's `records`."""
+    """Return the group index of each record of `sample.records()`, or None for a single table."""
     return sample.counts.member_of_cells() if sample.members.shape else None
 
 
@@ -114,14 +124,15 @@ def with_near_ties(sample: Sample, raw: RawRecords) -> Sample:
     tolerance = requested_time(raw.tie_tolerance, "tie_tolerance", sample.time_scale.unit)
     if not len(sample.counts.time):  # no trial has enrolled anyone
         return sample
-    member = member_codes(sample := sample.exact())
+    sample = sample.exact()
+    member = member_codes(sample)
     records = join_near_ties(sample.records(), tolerance, member)
     joined = count_members(records, member, sample.members, "raise", raw.workers)
     return joined._replace(is_fractional=sample.is_fractional)
 
 
 def _with_all_causes(parts: list[Records]) -> list[Records]:
-    """Each with its causes numbered among those of them all."""
+    """Recode the causes in each set of records so that all the sets share one label encoding."""
     own: list[Any] = [part.encoding.causes for part in parts]
     causes = sorted_causes([cause for some in own for cause in some.tolist()])
     encoding = LabelEncoding(causes, any(part.encoding.has_censored for part in parts))
@@ -138,7 +149,11 @@ def pool(
     members: Members = ONE_MEMBER,
     places: Sequence[IntArray] = (),
 ) -> Sample:
-    """The sample of all their records. For batches, `places` are those of their members in ours."""
+    """Pool the records of several samples, and count them into one sample.
+
+    For batches, `members` describes the pooled groups, and `places[i]` gives the index among them
+    of each group of `samples[i]`.
+    """
     samples = [sample.exact() for sample in samples]
     if len({sample.time_scale.unit for sample in samples}) > 1:
         raise ValueError(
@@ -159,19 +174,17 @@ def pool(
     columns: dict[str, Any] = {
         name: np.concatenate([x.columns[name] for x in parts]) for name in parts[0].columns
     }
-    clocks = {sample.time_scale for sample in samples}
-    time_scale = (
-        samples[0].time_scale if len(clocks) == 1 else TimeScale(samples[0].time_scale.unit)
-    )
-    if len(clocks) > 1 and not all_whole(columns["time"]):
+    time_scales = {sample.time_scale for sample in samples}
+    time_scale = samples[0].time_scale
+    if len(time_scales) > 1:
+        time_scale = TimeScale(time_scale.unit)
+    if len(time_scales) > 1 and not all_whole(columns["time"]):
         warn(
             "The tables hold times of unlike precision, such as float32 and float64, so times "
             "that print alike may not tie. Give all the times one type before counting them."
         )
     own = [place[member_codes(sample)] for sample, place in zip(samples, places, strict=False)]
-    records, codes = (
-        parts[0]._replace(time_scale=time_scale, **columns),
-        np.concatenate(own) if own else None,
-    )
+    records = parts[0]._replace(time_scale=time_scale, **columns)
+    codes = np.concatenate(own) if own else None
     pooled = count_members(records, codes, members, "raise", workers)
     return pooled._replace(is_fractional=any(sample.is_fractional for sample in samples))

@@ -9,7 +9,7 @@ from fastsurv._risk_sets.sorting import SortedKeys, sort_records
 from fastsurv.kernels._risk_sets.sort import sort_scratch_size
 from fastsurv.kernels._risk_sets.tabulate import split_keys, tabulate, tabulate_records
 
-SMALL = 1 << 14  # up to here, one kernel does everything
+SMALL = 1 << 14  # up to this many records, one kernel call sorts and counts
 
 _WORD = np.dtype(np.uint64)
 
@@ -30,7 +30,10 @@ def _count_small(time: FloatArray, event: BoolArray, weights: FloatArray) -> Cou
 def count_exits(
     time: FloatArray, event: BoolArray, weights: FloatArray | None, workers: int | None
 ) -> Counts | None:
-    """The table of these records, or None if a time is not valid. Weights must be positive."""
+    """Return the risk table of right-censored records, or None if a time is invalid.
+
+    The frequency weights, if any, must be positive.
+    """
     weights = NO_FLOATS if weights is None else weights
     if len(time) <= SMALL:
         return _count_small(time, event, weights)
@@ -62,7 +65,10 @@ def count_exits(
 
 
 def count_distinct_causes(ordered: SortedKeys, workers: int | None) -> Counts | None:
-    """The table of keys that were sorted with their causes, or None if any times tie."""
+    """Return the risk table of sorted competing-risks records, or None if any times are tied.
+
+    The payload of `ordered` must hold each record's cause code.
+    """
     keys = ordered.keys
     if sum(ordered.distinct) < len(keys):
         return None

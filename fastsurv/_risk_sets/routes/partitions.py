@@ -1,4 +1,4 @@
-"""Records in Dask collections: one table for each partition, merged in a tree."""
+"""Counts records in Dask collections: one risk table for each partition, merged in a tree."""
 
 import functools
 import re
@@ -41,23 +41,26 @@ _LINE_UP = (
     "Pass every column as a Series of one Dask DataFrame, taken after any filtering. If all are "
     "Dask arrays, with their rows in one order, call .compute_chunk_sizes() on each."
 )
-# The tasks of a frame's shuffles. An array's own, for indexing and rechunking, keep their order.
+# Names of the tasks that shuffle a DataFrame. Array shuffles (indexing, rechunking) keep row order.
 _SHUFFLE = re.compile("(task|simple|disk)shuffle|shuffle-(partition|transfer)|hash-join-transfer")
 
 
 class _Summary(NamedTuple):
-    """What some partitions held. Whether to warn can be decided only from all of them."""
+    """The risk table of one or more partitions, with the facts that warnings depend on.
 
-    table: Sample | None = None  # None if no record counts
+    Whether to warn can be decided only after the summaries of all partitions are merged.
+    """
+
+    table: Sample | None = None  # None if every record was omitted
     rows: int = 0
     never_at_risk: int = 0
-    has_deaths: bool = False
+    has_events: bool = False
     gaps: Gaps = NO_GAPS
     labels: tuple[Any, ...] = ()  # some values of event, if event_value matched none
-    groups: Members | None = None  # the table's, and those of records that were left out
+    groups: Members | None = None  # all group labels, even those of omitted records
 
 
-_BY = "by "  # before the name of each column of labels
+_BY = "by "  # a prefix for the name of each column of group labels
 
 
 def _as_vector(column: Any, name: str) -> Any:
@@ -67,7 +70,7 @@ def _as_vector(column: Any, name: str) -> Any:
             "one Dask DataFrame, or .compute() that whole frame and take them from the result. "
             f"Beside Dask arrays in the same row order, pass dask.array.from_array({name})."
         )
-    # Delayed objects answer to any attribute, so ask the class.
+    # Delayed objects appear to have every attribute, so look at the class.
     is_array, is_frame = (hasattr(type(column), x) for x in ("rechunk", "map_partitions"))
     if is_array and column.shape[1:] == (1,):
         return column[:, 0]
@@ -81,7 +84,10 @@ def _as_vector(column: Any, name: str) -> Any:
 
 
 def _shuffled_layers(column: Any) -> frozenset[str]:
-    """The steps of an array's graph that shuffle a frame. Series are computed together."""
+    """Return the names of the layers in a Dask array's task graph that shuffle a DataFrame.
+
+    A Series gives none, since Series are computed together and so stay aligned.
+    """
     layers = column.__dask_graph__().layers if hasattr(column, "rechunk") else {}
     return frozenset(
         name for name, tasks in layers.items() if any(_SHUFFLE.search(str(key)) for key in tasks)
@@ -101,7 +107,10 @@ def _warn_of_shuffles(columns: dict[str, Any]) -> None:
 
 
 def _lined_up(columns: dict[str, Any]) -> dict[str, Any]:
-    """The columns in equally many partitions. Sizes not yet known are compared in `_count`."""
+    """Return the Dask columns with matching partitions, or raise if they cannot be paired.
+
+    Partition lengths that are not yet known are compared later, in `_count`.
+    """
     time = columns["time"]
     if all(hasattr(x, "rechunk") and not np.isnan(x.shape[0]) for x in columns.values()):
         check_lengths(columns)
@@ -123,7 +132,7 @@ def _together(*columns: Any) -> tuple[Any, ...]:
 
 
 def _pieces(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each partition's columns, delayed. What the columns share is computed once."""
+    """Return a dict of delayed columns for each partition. Shared tasks are computed once."""
     series = {name: column for name, column in columns.items() if not hasattr(column, "rechunk")}
     pieces = {
         name: list(column.to_delayed(optimize_graph=False))
@@ -156,11 +165,11 @@ def _count(raw: RawRecords, adjust: Adjustment | None, columns: dict[str, Any]) 
     given = read_labelled(raw)
     records = given.records if adjust is None else adjust(given.records)
     codes, members = given.group, given.members
-    deaths = int(np.count_nonzero(records.event))
-    summary = _Summary(None, rows, has_deaths=deaths > 0, gaps=Gaps(rows - deaths, deaths))
+    events = int(np.count_nonzero(records.event))
+    summary = _Summary(None, rows, has_events=events > 0, gaps=Gaps(rows - events, events))
     if members.shape and members.size:
         summary = summary._replace(groups=members)
-    if raw.event_value is not None and not summary.has_deaths:
+    if raw.event_value is not None and not summary.has_events:
         summary = summary._replace(labels=some_labels(read_column(columns["event"], "event")))
     labelled = has_labels(codes)
     kept = usable_rows(records, raw.nan_policy, labelled)
@@ -193,7 +202,10 @@ def _aligned(array: Array) -> Array:
 
 
 def _arrived(table: Sample) -> Sample:
-    """Arrays that crossed the network can start at any byte of a message."""
+    """Return the sample with its arrays aligned in memory, copying those that are not.
+
+    Arrays that crossed the network can start at any byte of a message.
+    """
     counts = table.counts
     offsets, time, at_risk, events, censored = map(_aligned, (counts.offsets, *counts.columns))
     cells = counts.cells and Cells._make(map(_aligned, counts.cells))
@@ -201,7 +213,7 @@ def _arrived(table: Sample) -> Sample:
 
 
 def _united(groups: list[Members]) -> tuple[Members, list[IntArray]]:
-    """All the labels, and the places of each one's own among them."""
+    """Return the union of several sets of group labels, and each set's indices in that union."""
     axes = [own.axes[0] for own in groups]
     with silenced():
         codes, axis = read_some_groups(
@@ -223,7 +235,7 @@ def _merge(*summaries: _Summary) -> _Summary:
         table,
         sum(part.rows for part in summaries),
         sum(part.never_at_risk for part in summaries),
-        any(part.has_deaths for part in summaries),
+        any(part.has_events for part in summaries),
         Gaps(*map(sum, zip(*(part.gaps for part in summaries), strict=True))),
         tuple(dict.fromkeys(label for part in summaries for label in part.labels)),
         members if groups else None,
@@ -231,7 +243,10 @@ def _merge(*summaries: _Summary) -> _Summary:
 
 
 def count_partitions(raw: RawRecords, adjust: Adjustment | None) -> Sample:
-    """Count on Dask's current scheduler. `adjust` sees each partition before it is checked."""
+    """Count Dask columns into risk tables, on Dask's current scheduler.
+
+    `adjust` transforms each partition's records before their values are checked.
+    """
     dask = optional("dask", "Dask input", "dask")
     check_options(raw)
     if raw.cluster is not None:
@@ -254,10 +269,10 @@ def count_partitions(raw: RawRecords, adjust: Adjustment | None) -> Sample:
     whole: _Summary = level[0].compute()
     if whole.table is None:
         raise ValueError(NONE_LEFT if whole.rows else NO_RECORDS)
-    if whole.labels and not whole.has_deaths:
+    if whole.labels and not whole.has_events:
         warn_of_no_match(raw.event_value, list(whole.labels))
     for labels in whole.groups.axes[0].values() if whole.groups else ():
-        code_column(labels, "by")  # which warns of those that are alike
+        code_column(labels, "by")  # called for its warning about labels that look alike
     whole.gaps.warn_of_omitting()
     if whole.never_at_risk:
         warn_of_never_at_risk(whole.never_at_risk)

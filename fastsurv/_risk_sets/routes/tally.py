@@ -1,7 +1,7 @@
-"""Counts long columns of few distinct values into tables of labels by events by times.
+"""Cross-tabulates long columns with few distinct values by group label, event status and time.
 
-Each block of rows has its own codes: a small whole number is its own, and anything else is hashed.
-A table never has more cells than its block has rows.
+Each block of rows has its own integer codes: a small whole number is its own code, and any other
+value is hashed. A block's table never has more entries than the block has rows.
 """
 
 import itertools
@@ -27,24 +27,28 @@ from fastsurv.kernels._risk_sets.ties import (
     tally_rows,
 )
 
-FEWEST_ROWS, _MOST_ROWS = 1 << 18, 1 << 30  # of a block
+FEWEST_ROWS, _MOST_ROWS = 1 << 18, 1 << 30  # in one block
 _FIXED_BLOCKS = 8
 _MOST_EVENTS = 256
 
 
 class Columns(NamedTuple):
-    """The first three are the table's axes, and hold any number of columns, 0 or 1, and 1."""
+    """The input columns to cross-tabulate, as views of their original memory.
+
+    The first three fields are the table's axes: any number of label columns, at most one event
+    column, and exactly one time column.
+    """
 
     labels: list[Buffers]
     event: list[Buffers]
     time: list[Buffers]
     entry: Buffers | None
     weight: Buffers | None
-    are_kept: bool  # whether the records cannot be told from their table
+    are_kept: bool  # whether to copy the records, since the table cannot reproduce them
 
 
 class Block(NamedTuple):
-    """Only the codes that occur are listed."""
+    """The cross-tabulation of one block of rows, reduced to the codes that occur in it."""
 
     rows: slice
     codes: list[IntArray]  # of labels, events and times
@@ -57,7 +61,7 @@ class Block(NamedTuple):
 
 
 class _Tally:
-    """One attempt at a block, with some of its axes hashed."""
+    """One attempt to cross-tabulate a block of rows, hashing the values of the `hashed` axes."""
 
     def __init__(self, columns: Columns, rows: slice, hashed: set[int]) -> None:
         self.columns, self.rows = columns, rows
@@ -82,7 +86,7 @@ class _Tally:
         return Table(self.sums.shape[:3], counts, sums, self.entries.ravel())
 
     def _grow(self) -> set[int]:
-        """Make room for the codes that were found, or return the axes that are too long."""
+        """Enlarge the table to fit the codes just found, or return the axes that are too long."""
         old, tops = self.sums, self.found[:3].tolist()
         shape = [max(size, top + 1) for size, top in zip(old.shape, tops, strict=False)]
         if stray := {
@@ -106,7 +110,10 @@ class _Tally:
         return set()
 
     def run(self, copies: Copies, has_failed: Callable[[], bool]) -> set[int] | None:
-        """Count the block. Return the axes that must be hashed first, or None if nothing helps."""
+        """Count the block's rows into the table, and return an empty set on success.
+
+        Otherwise return the axes to hash in the next attempt, or None if hashing would not help.
+        """
         others = self.columns.entry, self.columns.weight
         every = [*itertools.chain(*self.columns[:3]), *filter(None, others)]
         table, longest = self._table(), LONGEST_STRETCH * (1 if self.coders else 32)
@@ -159,7 +166,10 @@ class _Tally:
 
 
 def whole_times(codes: IntArray, dtype: np.dtype[Any]) -> Array:
-    """The values that stood for their own codes. Those that were negative come back so."""
+    """Convert codes back to the whole-number times, of type `dtype`, that they were read from.
+
+    Negative times, which were read as unsigned, become negative again.
+    """
     return (codes * ticks_a_day(dtype)).astype(dtype)
 
 
@@ -175,7 +185,11 @@ def _copies(columns: Columns, size: int) -> Copies:
 
 
 def tally_blocks(columns: Columns, workers: int | None) -> tuple[list[Block], Copies] | None:
-    """None if there are too many distinct values, or a weight or an entry needs a closer look."""
+    """Cross-tabulate the columns in parallel blocks, and return the blocks and each row's codes.
+
+    The rows' codes are kept only if `columns.are_kept`. Returns None if there are too many distinct
+    values, or if a weight or an entry time needs the checks of the sorting route.
+    """
     size = columns.time[0].edges[-1]
     copies = _copies(columns, size)
     failures: list[slice] = []

@@ -1,7 +1,7 @@
-"""The route for long columns with few distinct times: count them as they lie, and move nothing.
+"""Builds risk tables from long columns with few distinct times, without sorting the records.
 
-Only the distinct values are converted and checked. Whatever is amiss among them is left for the
-plain route to find, which can name its row.
+Only the distinct values are converted and checked. If any is invalid, this route gives up, so that
+the sorting route can report the row at fault. A cell is a set of identical records.
 """
 
 import functools
@@ -45,18 +45,18 @@ from fastsurv.kernels._risk_sets.cells import Cells
 from fastsurv.kernels._risk_sets.keys import all_valid
 from fastsurv.kernels._risk_sets.ties import Copies
 
-ReadLabels = Callable[[list[Any]], tuple[IntArray, Members]]  # from some rows of the label columns
+ReadLabels = Callable[[list[Any]], tuple[IntArray, Members]]  # codes rows of the label columns
 
 NOT_TALLIED = columns_besides("time", "event", "entry", "weights", "sampling_weights", "cause")
 FEWEST_SUMMED = 1 << 17  # sorting fewer is quick, and keeps their order out of the round-off
-_RECORDS_A_ROW = 4  # with fewer, a table of members by times would outgrow the records
+_RECORDS_A_ROW = 4  # with fewer, a table of groups by times would outgrow the records
 
 
 class KeptRecords(Immutable):
-    """A compact copy of the records, from which their true cells are made on first use."""
+    """A compact copy of the original records, from which exact cells are built on first use."""
 
     _copies: Copies
-    _codes: list[tuple[slice, list[Array]]]  # for each block: by code, the member, state and time
+    _codes: list[tuple[slice, list[Array]]]  # for each block: by code, the group, state and time
     _entry_times: FloatArray
     _members: int
     _has_causes: bool
@@ -90,18 +90,27 @@ def _by_code(codes: IntArray, meaning: Array) -> Array:
 
 
 def _table(time: FloatArray, exits: FloatArray) -> tuple[Counts, BoolArray]:
-    """The counts of `exits`, members by losses and causes by times; and where it has rows."""
-    losses, deaths = exits[:, 0], exits[:, 1] if exits.shape[1] == 2 else exits[:, 1:].sum(axis=1)
-    leaving = losses + deaths
+    """Build the stacked risk tables from `exits`, an array of groups by states by times.
+
+    State 0 is censoring, and the others are the causes. Also returns a mask, groups by times, of
+    the times at which each group has a row.
+    """
+    censored = exits[:, 0]
+    events = exits[:, 1] if exits.shape[1] == 2 else exits[:, 1:].sum(axis=1)
+    leaving = censored + events
     at_risk, filled = leaving[:, ::-1].cumsum(axis=1)[:, ::-1], leaving > 0.0
     offsets, times = np.zeros(len(exits) + 1, np.int64), time[None].repeat(len(exits), axis=0)
     filled.sum(axis=1).cumsum(out=offsets[1:])
-    columns = (frozen(x.ravel()[filled.ravel()]) for x in (times, at_risk, deaths, losses))
+    columns = (frozen(x.ravel()[filled.ravel()]) for x in (times, at_risk, events, censored))
     return Counts(frozen(offsets), *columns), filled  # type: ignore[arg-type]
 
 
 def _with_causes(counts: Counts, exits: FloatArray) -> Counts:
-    """`exits` is rows by losses and causes."""
+    """Return the table with a cell for each cause, and for censoring, at each time.
+
+    `exits` has a row for each row of the table. Column 0 counts the censored observations, and the
+    others count the events of each cause.
+    """
     row, place = np.nonzero(np.roll(exits, -1, axis=1))
     cause = (place + 1) % exits.shape[1]
     first = counts.spread(counts.offsets[:-1])[row]
@@ -110,7 +119,11 @@ def _with_causes(counts: Counts, exits: FloatArray) -> Counts:
 
 
 def _with_weights(counts: Counts, squares: FloatArray) -> Counts:
-    """Cells of equal weights that have the sums, and the sums of squares, of the true ones."""
+    """Return the table with collapsed records in place of those with sampling weights.
+
+    Each cell gets one common weight, chosen so that the sum of the weights and the sum of their
+    squares equal those of the original records.
+    """
     cells = cells_of(counts)
     weight = (
         squares[cells.row, cells.cause if len(cells.cause) else cells.is_event * 1] / cells.size
@@ -121,7 +134,10 @@ def _with_weights(counts: Counts, squares: FloatArray) -> Counts:
 
 
 def _with_entries(counts: Counts, entries: FloatArray, times: FloatArray) -> Counts:
-    """Cells that have the true entries and exits, paired first with first."""
+    """Return the table with collapsed records that reproduce the counts of entries and exits.
+
+    The k-th earliest entry is paired with the k-th earliest exit, which keeps every risk set.
+    """
     exits, (member, column) = cells_of(counts), np.nonzero(entries)
     left, entered = np.cumsum(exits.size), np.cumsum(entries[member, column])
     ends = np.union1d(left, entered)
@@ -158,7 +174,7 @@ def _columns(raw: RawRecords, labels: list[Any]) -> Columns | None:
 
 
 def _are_alike(entry: Buffers, time: Buffers) -> bool:
-    """Whether equal whole numbers in the two stand for equal times."""
+    """Return whether a whole number means the same time in the entry and the time columns."""
     in_days = [x.dtype.kind == "m" and ticks_a_day(x.dtype) > 1 for x in (entry, time)]
     return (
         all(in_days) or entry.dtype == time.dtype or "m" not in (entry.dtype.kind, time.dtype.kind)
@@ -166,7 +182,10 @@ def _are_alike(entry: Buffers, time: Buffers) -> bool:
 
 
 def _together(parts: list[Array], read: Callable[[Array], Array]) -> list[Array]:
-    """Read all the blocks' parts at once, so that their answers are numbered alike."""
+    """Apply `read` to all the blocks' arrays at once, so that its integer codes are shared.
+
+    Returns the result split back into one array for each block.
+    """
     found, ends = read(np.concatenate(parts)), itertools.accumulate(map(len, parts), initial=0)
     return [found[start:stop] for start, stop in itertools.pairwise(ends)]
 
@@ -174,7 +193,7 @@ def _together(parts: list[Array], read: Callable[[Array], Array]) -> list[Array]
 def _checked(raw: RawRecords) -> Records:
     records = read_records(raw)
     if records.missing_event is not None or not all_valid(records.time):
-        raise ValueError("left for the plain route")
+        raise ValueError("left for the sorting route to report")
     return records
 
 
@@ -184,9 +203,10 @@ def count_tied(
     read_labels: ReadLabels | None = None,
     encoding: LabelEncoding = NO_ENCODING,
 ) -> Sample | None:
-    """None if these are not such columns, or if any row is at fault or is to be left out.
+    """Count long, heavily tied columns into risk tables without sorting them.
 
-    With a `encoding` of causes, `event` already holds their numbers.
+    Returns None if the columns do not qualify, or if any row is invalid or must be omitted. If
+    `encoding` has causes, `raw.event` must already hold their integer codes.
     """
     if raw.has_any(NOT_TALLIED) or (columns := _columns(raw, list(labels))) is None:
         return None
@@ -216,7 +236,7 @@ def _sample(
         codes, members = read_labels([column.take(rows) for column in columns.labels])
         return codes
 
-    def read_deaths(rows: IntArray) -> Array:
+    def read_states(rows: IntArray) -> Array:
         nonlocal encoding
         event = columns.event[0].take(rows) if columns.event else None
         if encoding.causes is not None:
@@ -239,15 +259,15 @@ def _sample(
         return np.searchsorted(time, exits.time)
 
     column = _together([block.times for block in blocks], place_times)
-    deaths = _together([block.event_rows for block in blocks], read_deaths)
+    state_codes = _together([block.event_rows for block in blocks], read_states)
     member = _together([block.label_rows for block in blocks], read_members)
     width = max(len(time), *(block.entries.shape[1] for block in blocks))
     states = 2 if encoding.causes is None else max(len(encoding.causes), 1) + 1
     if members.size * width * (states - 1) * _RECORDS_A_ROW > blocks[-1].rows.stop:
         return None
     total = np.zeros((blocks[0].sums.shape[3], members.size, states, len(time)))
-    for block, own, dies, at in zip(blocks, member, deaths, column, strict=True):
-        cells = ((own[:, None] * states + dies)[..., None] * len(time) + at).ravel()
+    for block, own, status, at in zip(blocks, member, state_codes, column, strict=True):
+        cells = ((own[:, None] * states + status)[..., None] * len(time) + at).ravel()
         for layer, sums in enumerate(total):
             np.add.at(sums.ravel(), cells, block.sums[..., layer].astype(np.float64).ravel())
     counts, filled = _table(time, total[0])
@@ -267,8 +287,8 @@ def _sample(
         entry_times = read_times(whole_times(steps, columns.entry.dtype)).time
         counts = _with_entries(counts, entries, entry_times)
     codes = [
-        (block.rows, list(map(_by_code, block.codes, (own, dies, time[at]))))
-        for block, own, dies, at in zip(blocks, member, deaths, column, strict=True)
+        (block.rows, list(map(_by_code, block.codes, (own, status, time[at]))))
+        for block, own, status, at in zip(blocks, member, state_codes, column, strict=True)
     ]
     state = {"_entry_times": entry_times, "_members": members.size, "_workers": raw.workers}
     kept = built(

@@ -1,1 +1,1 @@
-"""Kernels that sort and count records."""
+"""Kernels that sort records and count them into risk tables."""

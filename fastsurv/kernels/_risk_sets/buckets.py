@@ -1,4 +1,7 @@
-"""One scatter of records into cache-sized buckets, which threads then sort on their own."""
+"""Distributes records by time into cache-sized buckets, which threads then sort separately.
+
+A key packs a record's time and event status into one 64-bit integer.
+"""
 
 from typing import NamedTuple
 
@@ -13,7 +16,7 @@ from fastsurv.kernels._risk_sets.tabulate import count_times
 
 
 class BucketMap(NamedTuple):
-    """A rising map from times to buckets, through even steps of a time's key."""
+    """A non-decreasing map from times to buckets: a lookup table over equal ranges of keys."""
 
     lowest: np.uint64
     highest: np.uint64
@@ -30,7 +33,7 @@ def _bucket(buckets: BucketMap, time: float) -> np.uint16:
 
 @kernel
 def count_buckets(time: Floats, buckets: BucketMap, sizes: OutInts) -> bool:
-    """Add each record to its bucket's size, and return whether every time is valid."""
+    """Count the records of each bucket into `sizes`, and return whether all times are valid."""
     valid = True
     for i in range(len(time)):
         valid &= is_valid_time(time[i])
@@ -48,14 +51,14 @@ def scatter(
     keys: OutWords,
     payload: OutWords,
 ) -> None:
-    """Write each record's key, and its `load` if any, at its bucket's next place."""
+    """Write each record's sort key, and its `load` if any, to the next free index of its bucket."""
     carries = len(load) > 0
     for i in range(len(time)):
         bucket = _bucket(buckets, time[i])
         place = np.uint64(places[bucket])
         places[bucket] += 1
         keys[place] = make_key(time[i], event[i])
-        # The processor cannot follow so many streams, and would wait for each new line.
+        # The processor cannot follow so many streams, and would wait for each cache line.
         prefetch(keys, place + np.uint64(LINE))
         if carries:
             prefetch(payload, place + np.uint64(LINE))
@@ -66,7 +69,7 @@ def scatter(
 def sort_buckets(
     edges: Ints, keys: OutWords, payload: OutWords, scratch: OutWords, distinct: OutInts
 ) -> None:
-    """Sort each stretch between `edges`, and count its distinct times while it is in cache."""
+    """Sort the keys of each bucket between `edges`, and count its distinct times while in cache."""
     for bucket in range(len(edges) - 1):
         start, stop = edges[bucket], edges[bucket + 1]
         sort_keys(keys[start:stop], payload[start:stop], scratch)

@@ -1,4 +1,4 @@
-"""Cells: groups of identical records, which a resample or a derivative must keep whole."""
+"""Cells: sets of identical records, the units in which resampling and influence values work."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,11 @@ from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFlags, OutFloat
 
 
 class Cells(NamedTuple):
-    """Distinct records: by exit time, deaths first, then by cause, cluster, entry and weight."""
+    """The distinct records of a risk table, with the number of copies of each.
+
+    They are sorted by exit time, with events before censored observations, and then by cause,
+    cluster, entry time and sampling weight.
+    """
 
     first: Ints  # the first row of the table at which the cell is at risk
     row: Ints  # the row at which it exits
@@ -17,7 +21,7 @@ class Cells(NamedTuple):
     size: Floats  # how many records it stands for
     weight: Floats  # the sampling weight of each; empty without sampling weights
     entry: Floats  # empty without entry times
-    cause: Ints  # 0 for a loss; empty without causes
+    cause: Ints  # 0 for a censored observation; empty without causes
     cluster: Ints  # empty without clusters
 
 
@@ -30,10 +34,11 @@ def tally_cells(
     censored: OutFloats,
     outliving: OutFloats,
 ) -> None:
-    """Fill the table in which each cell has `counts` records.
+    """Fill the numbers at risk, of events and censored, given `counts[i]` records in cell i.
 
-    `outliving`, unless empty, takes the weight at risk at each row that does not exit there.
-    Sums keep their round-off, so that a heavy record leaves no trace on the rows before its entry.
+    `outliving`, unless empty, receives the weight at risk at each row that does not exit there. The
+    sums are compensated for round-off, so that a heavily weighted record does not disturb the risk
+    sets before its entry.
     """
     weighted, has_entry = len(cells.weight) > 0, len(cells.entry) > 0
     # Until a row is reached, these collect the weight that enters there.
@@ -44,24 +49,25 @@ def tally_cells(
     for row in range(len(at_risk) - 1, -1, -1):
         if earliest > row:  # the risk set is empty, whatever the sums say
             total = error = 0.0
-        staying, deaths, losses = max(total + error, 0.0), 0.0, 0.0
+        staying, n_events, n_censored = max(total + error, 0.0), 0.0, 0.0
         while cell >= 0 and cells.row[cell] == row:
             mass = counts[cell] * cells.weight[cell] if weighted else counts[cell]
-            dying, first = mass * indicator(cells.is_event[cell]), cells.first[cell]
-            deaths, losses = deaths + dying, losses + (mass - dying)
-            total, lost = two_sum(total, mass)
-            error += lost
+            event_mass, first = mass * indicator(cells.is_event[cell]), cells.first[cell]
+            n_events, n_censored = n_events + event_mass, n_censored + (mass - event_mass)
+            total, round_off = two_sum(total, mass)
+            error += round_off
             if has_entry:
                 prefetch(entering, cells.first[max(cell - AHEAD, 0)])
-                entering[first], lost = two_sum(entering[first], mass)
-                if lost != 0.0:
-                    entering_error[first] += lost
+                entering[first], round_off = two_sum(entering[first], mass)
+                if round_off != 0.0:
+                    entering_error[first] += round_off
             earliest = min(earliest, first if mass > 0.0 else earliest)
             cell -= 1
         if has_entry:
-            total, lost = two_sum(total, -entering[row])
-            error += lost - entering_error[row]
-        at_risk[row], events[row], censored[row] = (staying + losses) + deaths, deaths, losses
+            total, round_off = two_sum(total, -entering[row])
+            error += round_off - entering_error[row]
+        at_risk[row] = (staying + n_censored) + n_events
+        events[row], censored[row] = n_events, n_censored
         if len(outliving):
             outliving[row] = staying
 
@@ -70,7 +76,10 @@ def tally_cells(
 def split_rows(
     events: Floats, censored: Floats, row: OutInts, is_event: OutFlags, count: OutFloats
 ) -> None:
-    """List a plain table's cells: each row's deaths, then its losses. Outputs have one to spare."""
+    """List a table's cells: for each row, one for its events, then one for its censored.
+
+    Empty cells are skipped. The output arrays need one spare element.
+    """
     cell = 0
     for i in range(len(events)):
         row[cell], is_event[cell], count[cell] = i, True, events[i]
@@ -81,10 +90,13 @@ def split_rows(
 
 @kernel
 def reverse_risk_sets(
-    at_risk: Floats, events: Floats, censored: Floats, at_risk_of_loss: OutFloats
+    at_risk: Floats, events: Floats, censored: Floats, at_risk_of_censoring: OutFloats
 ) -> None:
-    """The number at risk of loss: the deaths at a time leave first. May work in place."""
+    """Compute the numbers at risk of censoring, for the reverse Kaplan-Meier estimator.
+
+    The events at a time leave the risk set first. The output may be the array `at_risk` itself.
+    """
     for row in range(len(at_risk)):
         everyone_exits = at_risk[row] == censored[row] + events[row]
         left = max(at_risk[row] - events[row], censored[row])
-        at_risk_of_loss[row] = censored[row] if everyone_exits else left
+        at_risk_of_censoring[row] = censored[row] if everyone_exits else left

@@ -1,4 +1,4 @@
-"""From labels to the codes of groups, and from those to the order of the records."""
+"""Converts group labels to integer codes by hashing, and sorts records by those codes."""
 
 from typing import Any, NamedTuple
 
@@ -42,7 +42,7 @@ _TAIL_MASKS = _MASKS[np.maximum(np.arange(_INLINE + 1) - 4, 0)]
 
 
 class Dictionary(NamedTuple):
-    """The distinct items so far."""
+    """A hash table of the distinct labels seen so far, with scratch space for looking them up."""
 
     slots: OutShorts  # one more than a code, or 0
     keys: OutWords  # for each value of a slot. The first matches nothing
@@ -95,7 +95,10 @@ def _keys_of_views(views: Words, texts: Ints, size: int, keys: OutWords, places:
 
 @kernel
 def _fill_keys(column: Stored, skip: int, size: int, keys: OutWords, places: OutInts) -> int:
-    """Fill some keys, or for long text only lengths and addresses. Return a bound on those."""
+    """Fill the hash keys of `size` labels, and return an upper bound on their text lengths.
+
+    For long text, only the length and the address are filled; the hash is computed later.
+    """
     data, width, texts, first = column.data, column.width, column.texts, column.first + skip
     if column.kind == VIEWS:
         return _keys_of_views(data.view(np.uint64)[2 * first :], texts, size, keys, places)
@@ -130,7 +133,10 @@ def _mixed(one: np.uint64, other: np.uint64) -> np.uint64:
 
 @inlined
 def _ends(text: Bytes) -> tuple[np.uint64, np.uint64, np.uint64]:
-    """Words that cover up to 24 bytes with no branch. Longer text has more from byte 16 on."""
+    """Return three 8-byte words that cover text of up to 24 bytes, without branching.
+
+    For longer text, the caller must also read the words from byte 16 on.
+    """
     last = len(text) - 8
     return whole_word(text, 0), whole_word(text, min(8, last)), whole_word(text, last)
 
@@ -151,7 +157,7 @@ def _hash_long_text(keys: OutWords, places: Ints, size: int) -> None:
 
 @kernel
 def _are_true_matches(keys: Words, places: Ints, addresses: Ints, codes: Shorts) -> bool:
-    """Whether long texts with one hash are equal."""
+    """Return whether each long text equals the text of its code, ruling out hash collisions."""
     differs = np.uint64(0)
     for i in range(len(codes)):
         if keys[2 * i] & _LONG:
@@ -172,7 +178,10 @@ def _home(head: np.uint64, tail: np.uint64) -> np.uint64:
 
 @kernel
 def _code_known(sought: Words, slots: Shorts, keys: Words, codes: OutShorts) -> int:
-    """Code keys for as long as they are in their home slots, and return how many were."""
+    """Look up the codes of keys until one is not in its first-choice hash slot.
+
+    Returns the number of keys that were coded.
+    """
     for i in range(len(codes)):
         prefetch(sought, 2 * i + TILE // 2)
         head, tail = sought[2 * i], sought[2 * i + 1]
@@ -189,10 +198,10 @@ def _look_up(row: int, found: int, known: Dictionary, codes: OutShorts) -> int:
     i = _code_known(tile, slots, keys, codes)
     while i < len(codes):
         head, tail = tile[2 * i], tile[2 * i + 1]
-        slot, points = _home(head, tail), 0
+        slot, collisions = _home(head, tail), 0
         while slots[slot] and (keys[2 * slots[slot]] != head or keys[2 * slots[slot] + 1] != tail):
-            slot, points = (slot + _ONE) & np.uint64(len(slots) - 1), points + 1
-        if points > _LONGEST_PROBE or (slots[slot] == 0 and found == len(known.firsts)):
+            slot, collisions = (slot + _ONE) & np.uint64(len(slots) - 1), collisions + 1
+        if collisions > _LONGEST_PROBE or (slots[slot] == 0 and found == len(known.firsts)):
             return -1
         if slots[slot] == 0:
             known.firsts[found], known.addresses[found] = row + i, known.tile_addresses[i]
@@ -207,9 +216,10 @@ def _look_up(row: int, found: int, known: Dictionary, codes: OutShorts) -> int:
 def number_items(
     column: Stored, row: int, found: int, known: Dictionary, refines: bool, codes: OutShorts
 ) -> int:
-    """Give one code to the rows whose bytes are equal and, if it `refines` them, whose `codes` are.
+    """Give the same integer code to all rows of a column whose bytes are equal.
 
-    Return the number of codes, of which `found` were known before; or -1 if there are too many.
+    With `refines`, rows must also agree in their existing `codes`. Returns the number of codes,
+    including the `found` that were known before, or -1 if there are too many.
     """
     start, tile, places = 0, known.tile, known.tile_addresses
     while start < len(codes):
@@ -237,7 +247,10 @@ def number_items(
 def find_firsts(
     column: Stored, row: int, size: int, sought: int, tile: OutCounts, firsts: OutInts
 ) -> int:
-    """Note a row for each whole number whose `firsts` is -1. Return how many are still sought."""
+    """Record in `firsts` the first row that holds each whole number not yet seen (marked -1).
+
+    Returns how many of the `sought` numbers have still not been found.
+    """
     for start in range(0, size, len(tile)):
         if sought == 0:
             break
@@ -251,9 +264,10 @@ def find_firsts(
 
 @kernel
 def order_by_code(codes: Ints, offsets: OutInts, order: OutInts) -> bool:
-    """A counting sort that leaves out code -1. `offsets` starts as zeros.
+    """Fill `order` with the rows sorted by code, leaving out code -1, by a counting sort.
 
-    Returns True, and leaves `order` alone, if the codes are all there and already in order.
+    `offsets` must start as zeros, and receives the start of each code's rows. Returns True, and
+    leaves `order` unwritten, if no code is -1 and the codes are already in order.
     """
     is_in_order, previous = True, 0
     for code in codes:

@@ -1,4 +1,8 @@
-"""From sorted keys to the cells of tables with entry times or sampling weights."""
+"""Finds the cells (sets of identical records) among sorted records.
+
+Risk tables keep their cells if they have delayed entry, sampling weights, causes or clusters. A key
+packs a record's time and event status into one integer.
+"""
 
 import numpy as np
 
@@ -10,7 +14,10 @@ from fastsurv.kernels._risk_sets.keys import ONE, key_is_event, key_time
 
 @kernel
 def mark_changes(keys: Words, new_row: OutFlags, new_cell: OutFlags) -> None:
-    """Mark the first key and each new time in `new_row`. `new_cell` takes those, and new events."""
+    """Mark where each time starts in `new_row`, and each (time, status) pair in `new_cell`.
+
+    Marks that are already in `new_row` are kept, and start a cell too.
+    """
     for i in range(min(len(keys), 1)):
         new_row[i] = new_cell[i] = True
     for i in range(1, len(keys)):
@@ -27,7 +34,7 @@ def gather(column: Floats, places: Words, values: OutFloats) -> None:
 
 @kernel
 def count_codes(marks: Flags, bounds: Ints, before: OutInts) -> None:
-    """The number of marks before each of the rising `bounds`, of which the first is 0."""
+    """Count the True `marks` before each of the increasing `bounds`, of which the first is 0."""
     before[0] = 0
     for stretch in range(1, len(bounds)):
         own, count = marks[bounds[stretch - 1] : bounds[stretch]], 0
@@ -48,7 +55,10 @@ def list_cells(
     is_event: OutFlags,
     size: OutFloats,
 ) -> None:
-    """Fill these keys' cells, and their rows of `time` from `first_row`. `weights` may be empty."""
+    """Fill each cell's table row, event status and size, and the table's times from `first_row`.
+
+    `weights` holds the frequency weights, or is empty if there are none.
+    """
     cell, place, total = -1, first_row - 1, 0.0
     for i in range(len(keys)):
         cell, place = cell + new_cell[i], place + new_row[i]

@@ -1,7 +1,8 @@
-"""Sort keys: a time and its event in one word.
+"""Sort keys: a time and its event status packed into one 64-bit integer.
 
 A non-negative float orders as its bits do, and its sign bit is free. The bits move left by one,
-which also turns -0.0 into 0.0, and the low bit marks a loss, so deaths precede losses at a time.
+which also turns -0.0 into 0.0. The low bit marks a censored observation, so that events sort before
+censored observations at a tied time.
 """
 
 import numpy as np
@@ -36,7 +37,7 @@ def is_valid_time(time: float) -> bool:
 
 @kernel
 def all_valid(values: Floats) -> bool:
-    """Whether every value is finite and not negative."""
+    """Return whether every value is finite and not negative."""
     valid = True
     for i in range(len(values)):
         valid &= is_valid_time(values[i])
@@ -53,7 +54,7 @@ def all_whole(values: Floats) -> bool:
 
 @kernel
 def copy_if_valid(values: Floats, copy: OutFloats) -> bool:
-    """Copy, and return whether every value is finite and not negative."""
+    """Copy `values` into `copy`, and return whether all are finite and not negative."""
     valid = True
     for i in range(len(values)):
         valid &= is_valid_time(values[i])
@@ -63,7 +64,7 @@ def copy_if_valid(values: Floats, copy: OutFloats) -> bool:
 
 @kernel
 def make_keys(time: Floats, event: Flags, keys: OutWords) -> bool:
-    """Fill `keys`, and return whether every time is valid."""
+    """Fill each record's sort key, and return whether all times are finite and not negative."""
     valid = True
     for i in range(len(time)):
         valid &= is_valid_time(time[i])

@@ -1,6 +1,7 @@
-"""Sorts many short stretches of keys, one to a lane, by Batcher's merge exchange.
+"""Sorts many small groups of keys at once, by Batcher's merge exchange.
 
-A sorting network compares the same places whatever the keys are, so it needs no branches.
+Each group takes one lane (SIMD vector slot). A sorting network compares the same positions whatever
+the keys are, so it needs no branches.
 """
 
 import numpy as np
@@ -17,15 +18,16 @@ _PADDING = np.iinfo(np.int64).max
 
 
 def stretches_scratch_size(longest: int) -> int:
-    """The words of scratch that `sort_stretches` needs."""
+    """Return the 64-bit words of scratch that `sort_stretches` needs, given the longest group."""
     return max(sort_scratch_size(longest, False), LANES * (min(longest, LONGEST) + 1))
 
 
 @inlined
 def _merge_exchange(groups: OutFloats, size: int) -> None:
-    """Knuth's Algorithm 5.2.2M, with his letters.
+    """Sort the first `size` keys of every lane by Knuth's Algorithm 5.2.2M, with his letters.
 
-    Stores set the pace, so each key meets its partners for every q while it is in registers.
+    Stores limit the speed, so each key is compared with its partners for every q while it is in
+    registers.
     """
     top = 1
     while 2 * top < size:
@@ -69,7 +71,7 @@ def _sort_in_lanes(edges: Ints, longest: int, keys: OutWords, groups: OutInts) -
 
 @kernel
 def sort_stretches(edges: Ints, keys: OutWords, scratch: OutWords) -> None:
-    """Sort the keys between each pair of `edges`."""
+    """Sort the keys in place within each segment between consecutive `edges`."""
     to_cache_line = -(np.int64(scratch.ctypes.data) // 8) % LINE
     for first in range(0, len(edges) - 1, LANES):
         own, longest = edges[first : first + LANES + 1], 0

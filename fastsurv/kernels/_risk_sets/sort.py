@@ -20,7 +20,7 @@ MOST_KEYS = 1 << 31  # so that 32 bits count a slot, and `tabulate` a piece of s
 
 
 def sort_scratch_size(size: int, has_payload: bool) -> int:
-    """The words of scratch that `sort_keys` needs for at most `size` keys."""
+    """Return the 64-bit words of scratch that `sort_keys` needs for at most `size` keys."""
     if size > MOST_KEYS:
         raise ValueError(f"cannot sort {size:,} nearly equal times at once; round them")
     spare = 2 * size if has_payload else size
@@ -52,7 +52,11 @@ def _insertion_sort(keys: OutWords, payload: OutWords) -> None:
 
 @inlined
 def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts) -> int:
-    """Order keys by slot. Return the number of slots, whose ends are in `slots`; 0 if done."""
+    """Order the keys by slot (an equal part of their range), in one counting pass.
+
+    Returns the number of slots, whose end positions are left in `slots`, or 0 if no slot needs
+    another pass.
+    """
     size = len(keys)
     lowest = highest = keys[0]
     for i in range(size):
@@ -91,7 +95,10 @@ def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts
 
 @kernel
 def sort_keys(keys: OutWords, payload: OutWords, scratch: OutWords) -> None:
-    """Sort in place. `payload` is empty or moves with the keys; see `sort_scratch`."""
+    """Sort `keys` stably in place, moving `payload` with them unless it is empty.
+
+    `sort_scratch` allocates a large enough `scratch`.
+    """
     size = len(keys)
     spare_end = size + len(payload)
     pending_end = spare_end + size // CROWDED + 1
@@ -115,7 +122,7 @@ def sort_keys(keys: OutWords, payload: OutWords, scratch: OutWords) -> None:
 
 @kernel
 def sort_runs(keys: OutWords, payload: OutWords, starts: OutFlags, scratch: OutWords) -> None:
-    """Sort within each run that `starts` marks, and split the runs where the keys differ."""
+    """Sort the keys within each run marked in `starts`, and mark new runs where keys differ."""
     start = 0
     for stop in range(1, len(keys) + 1):
         if stop < len(keys) and not starts[stop]:

@@ -1,4 +1,4 @@
-"""Columns as their libraries store them, read a tile at a time."""
+"""Reads columns straight from their libraries' memory, a tile (TILE rows) at a time."""
 
 from typing import Any, NamedTuple
 
@@ -42,7 +42,11 @@ def _narrow(values: Any, above: Any, extent: Any, wholes: OutCounts) -> int:
 
 @generic
 def _steps(column: Stored, first: int, above: Any, extent: Any, wholes: OutCounts) -> int:
-    """Multiplying by the inverse modulo 2³² divides exactly, and vectorises."""
+    """Read 64-bit integers as multiples of the column's step, such as durations as whole days.
+
+    Returns the largest multiple, or STRAY if any is inexact or too large. Multiplying by the
+    inverse modulo 2³² divides exactly, and vectorises.
+    """
     values, stray, top = column.data.view(np.uint64)[first:], np.uint64(0), np.uint32(0)
     odd, inverse = np.uint32(column.step[0]), np.uint32(column.step[1])
     shift = np.uint64(column.step[2])
@@ -84,7 +88,10 @@ def _bits(data: Bytes, first: int, wholes: OutCounts) -> int:
 
 @generic
 def read_numbers(column: Stored, skip: int, above: Any, extent: Any, wholes: OutCounts) -> int:
-    """As `read_wholes`, for plain numbers. Unless `above` is None, add `extent` times it."""
+    """Read a numeric column into `wholes` as whole numbers, and return the largest, or STRAY.
+
+    Unless `above` is None, `extent * above[i]` is added to each, which gives a flat table index.
+    """
     data, width, first = column.data, column.width, column.first + skip
     if column.kind == FLOATS and width == 8:
         return _rounded(data.view(np.float64)[first:], above, extent, wholes)
@@ -101,7 +108,10 @@ def read_numbers(column: Stored, skip: int, above: Any, extent: Any, wholes: Out
 
 @kernel
 def read_wholes(column: Stored, skip: int, wholes: OutCounts) -> int:
-    """Fill `wholes` from entry `skip` on, and return a bound on them, or STRAY."""
+    """Read a column into `wholes` from row `skip` on, and return an upper bound on the values.
+
+    Returns STRAY if any value is not a whole number from 0 to STRAY - 1.
+    """
     if column.kind == BITS:
         return _bits(column.data, column.first + skip, wholes)
     top = read_numbers(column, skip, None, 0, wholes)
@@ -118,9 +128,10 @@ def read_wholes(column: Stored, skip: int, wholes: OutCounts) -> int:
 
 @inlined
 def read_bytes(column: Stored, skip: int, wholes: OutCounts, room: OutWords) -> tuple[Bytes, int]:
-    """As many entries as `wholes` has, as bytes, and a bound that says if they fit in those.
+    """Return `len(wholes)` values of a column as bytes, and an upper bound on the values.
 
-    `wholes` is scratch, and so is `room`, which has a word to spare and starts as zeros.
+    The bytes are valid only if the bound is below 256. `wholes` is scratch, and so is `room`, which
+    must have one spare word and start as zeros.
     """
     first, size, spare = column.first + skip, len(wholes), room.view(np.uint8)
     if column.kind == BITS:
@@ -152,7 +163,10 @@ def _widen(values: Any, weights: OutFloats) -> bool:
 
 @kernel
 def read_weights(column: Stored, skip: int, weights: OutFloats) -> bool:
-    """Fill `weights`. Return whether all are positive, exact, and safe to square."""
+    """Read a column into `weights`, and return whether all are positive and in a safe range.
+
+    In that range, integers convert to floats exactly, and squares neither overflow nor underflow.
+    """
     data, width, first = column.data, column.width, column.first + skip
     if column.kind == FLOATS and width == 8:
         return _widen(data.view(np.float64)[first:], weights)

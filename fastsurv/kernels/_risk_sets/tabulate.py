@@ -1,4 +1,7 @@
-"""From sorted keys to the rows of a risk table."""
+"""Counts sorted records into the rows of a risk table.
+
+A key packs a record's time and event status into one integer.
+"""
 
 import numpy as np
 
@@ -22,7 +25,7 @@ from fastsurv.kernels._risk_sets.sort import sort_keys
 
 @kernel
 def count_times(keys: Words) -> int:
-    """The number of distinct times among sorted keys."""
+    """Return the number of distinct times among sorted keys."""
     distinct = 1 if len(keys) else 0
     for i in range(1, len(keys)):
         distinct += (keys[i] ^ keys[i - 1]) > ONE
@@ -31,8 +34,8 @@ def count_times(keys: Words) -> int:
 
 @kernel
 def count_member_times(offsets: Ints, keys: Words, distinct: OutInts) -> None:
-    for member in range(len(distinct)):
-        distinct[member] = count_times(keys[offsets[member] : offsets[member + 1]])
+    for group in range(len(distinct)):
+        distinct[group] = count_times(keys[offsets[group] : offsets[group + 1]])
 
 
 @kernel
@@ -45,10 +48,11 @@ def tabulate(
     events: OutFloats,
     censored: OutFloats,
 ) -> None:
-    """Fill one row for each distinct time; the columns have exactly that many rows.
+    """Fill the numbers at risk, of events and censored at each distinct time of sorted keys.
 
-    `weights` is empty or in the keys' order, and `later` is the number that exit after these
-    keys. The sums run from the last time back, so that weights only add.
+    The output columns must have exactly one row for each distinct time. `weights` is empty or in
+    the keys' order, and `later` is the number of records that exit after these. The sums run from
+    the last time back, so that weights are only added, never subtracted.
     """
     if len(time) == len(keys) and len(weights) == 0:
         for i in range(len(keys)):
@@ -60,26 +64,30 @@ def tabulate(
     stop = len(keys)
     for row in range(len(time) - 1, -1, -1):
         key = keys[stop - 1]
-        deaths = losses = 0.0
+        n_events = n_censored = 0.0
         while stop > 0 and (keys[stop - 1] ^ key) <= ONE:
             stop -= 1
             weight = weights[stop] if len(weights) else 1.0
-            dying = weight * indicator(key_is_event(keys[stop]))
-            deaths, losses = deaths + dying, losses + (weight - dying)
-        later = (later + losses) + deaths
-        time[row], at_risk[row], events[row], censored[row] = key_time(key), later, deaths, losses
+            event_weight = weight * indicator(key_is_event(keys[stop]))
+            n_events, n_censored = n_events + event_weight, n_censored + (weight - event_weight)
+        later = (later + n_censored) + n_events
+        time[row], at_risk[row] = key_time(key), later
+        events[row], censored[row] = n_events, n_censored
 
 
 @kernel
 def split_keys(keys: OutWords, is_event: OutFlags) -> None:
-    """Move each key's event to `is_event`, which leaves the bits of its time."""
+    """Unpack keys in place: write the event status to `is_event`, and leave the time's bits."""
     for i in range(len(keys)):
         is_event[i], keys[i] = key_is_event(keys[i]), keys[i] >> ONE
 
 
 @kernel
 def distinct_risks(is_event: Flags, first: float, at_risk: OutFloats, events: OutFloats) -> None:
-    """The columns of rows that are one record each, with `first` at risk in the first."""
+    """Fill the numbers at risk and of events for rows that each hold one record.
+
+    `first` is the number at risk in the first row.
+    """
     for i in range(len(is_event)):
         at_risk[i], events[i] = first - np.int32(i), is_event[i]
 
@@ -88,9 +96,10 @@ def distinct_risks(is_event: Flags, first: float, at_risk: OutFloats, events: Ou
 def tabulate_records(
     time: Floats, event: Flags, weights: Floats, scratch: OutWords, table: OutFloats2D
 ) -> int:
-    """Sort and tabulate in one call. Return the number of rows, or -1 if a time is not valid.
+    """Sort records and fill their risk table; return its length, or -1 if a time is invalid.
 
-    `table` takes `tabulate`'s four columns. `scratch` holds the keys and weights, then the sort's.
+    `table` receives the times and the numbers at risk, of events and censored. `scratch` holds the
+    keys and the weights, followed by the sort's own scratch space.
     """
     size, loaded = len(time), len(time) + len(weights)
     keys, payload = scratch[:size], scratch[size:loaded]
@@ -110,11 +119,14 @@ def tabulate_records(
 def tabulate_members(
     offsets: Ints, keys: Words, weights: Floats, row_offsets: Ints, table: OutFloats2D
 ) -> None:
-    """`tabulate` each member's sorted keys into its own rows of the table's four columns."""
+    """Count each group's sorted keys into that group's rows of a stacked risk table.
+
+    `table` receives the times and the numbers at risk, of events and censored.
+    """
     time, at_risk, events, censored = table[0], table[1], table[2], table[3]
-    for member in range(len(offsets) - 1):
-        own = slice(offsets[member], offsets[member + 1])
-        rows = slice(row_offsets[member], row_offsets[member + 1])
+    for group in range(len(offsets) - 1):
+        own = slice(offsets[group], offsets[group + 1])
+        rows = slice(row_offsets[group], row_offsets[group + 1])
         tabulate(
             keys[own], weights[own], 0.0, time[rows], at_risk[rows], events[rows], censored[rows]
         )

@@ -1,4 +1,4 @@
-"""Counting heavily tied records without a sort: a label is one more index of the table."""
+"""Counts heavily tied records without sorting, in a table of group by event status by time."""
 
 from typing import Any, NamedTuple
 
@@ -32,7 +32,7 @@ UNUSABLE = -1
 
 
 class Table(NamedTuple):
-    """Flat arrays of labels by events by times. Those that the records do not need are empty."""
+    """The flattened cross-tabulation of group by event status by time. Unused arrays are empty."""
 
     shape: tuple[int, int, int]
     counts: OutCounts  # 32 bits keep ten years of days in the nearest cache
@@ -41,7 +41,7 @@ class Table(NamedTuple):
 
 
 class Copies(NamedTuple):
-    """Each row's codes and weight. Those that are not to be kept are empty."""
+    """Each record's integer codes and weight. Arrays that need not be kept are empty."""
 
     label: OutShorts
     event: OutBytes
@@ -93,7 +93,10 @@ def _weigh(
 def _tally_plain(
     event: Stored, time: Stored, first: int, stop: int, table: Table, tiles: OutCounts2D
 ) -> int:
-    """With nothing else to keep, one pass reads the times and places them."""
+    """Count records that have only a time and an event status, in one pass over the times.
+
+    Returns the first row not counted, which is `stop` if all of them fit in the table.
+    """
     events, times, room = table.shape[EVENTS], table.shape[TIMES], tiles[1].view(np.uint64)
     for start in range(first, stop, TILE):
         places = tiles[4][: min(TILE, stop - start)]
@@ -119,10 +122,11 @@ def tally_rows(
     floats: OutFloats,
     found: OutInts,
 ) -> int:
-    """Add rows to the table until one does not fit, and return the first that was not added.
+    """Add records to the table until a code does not fit, and return the first row not added.
 
-    `found` then has the largest codes near it. A weight out of range, or an entry that is not
-    before its time, is UNUSABLE. `tiles` is scratch, five rows of TILE that start as zeros.
+    `found` then holds the largest codes in that row's tile. Returns UNUSABLE if a weight is out of
+    range, or an entry time is not before its exit time. `tiles` is scratch: five rows of TILE that
+    start as zeros.
     """
     events, times = np.uint32(table.shape[EVENTS]), np.uint32(table.shape[TIMES])
     if label.kind == entry.kind == weight.kind == ABSENT:
