@@ -41,7 +41,7 @@ class IncidenceMethods(CurveFit):
         tail: Literal["carry"] | None = None,
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the share who have left by a cause, at each time.
+        """Estimate the cumulative incidence of each cause, at each time.
 
         Examples
         --------
@@ -67,9 +67,10 @@ class IncidenceMethods(CurveFit):
         tail: Literal["carry"] | None = None,
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the area under a cause's incidence, from 0 or `start_time` up to `tau`.
+        """Estimate the restricted mean time lost to each cause, up to `tau`.
 
-        Its sum over the causes is that span less the restricted mean. The limits are linear.
+        It is the area under the cumulative incidence from 0 or `start_time`. Its sum over the
+        causes is that span less the restricted mean. The confidence interval is linear.
 
         Examples
         --------
@@ -86,9 +87,9 @@ class IncidenceMethods(CurveFit):
     def confidence_interval(
         self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
-        """Return every incidence with its pointwise limits, as causes by times.
+        """Return the cumulative incidences with pointwise confidence intervals, causes by times.
 
-        A batch's times are those of all its members, end to end.
+        A batch's times are those of all its curves, end to end.
 
         Examples
         --------
@@ -125,17 +126,17 @@ class IncidenceMethods(CurveFit):
     ) -> "Axes":
         """Draw the incidences, and return the Matplotlib Axes.
 
-        Causes differ in their dashes. A batch has a colour and a symbol for each member, and a
+        Causes differ in their dashes. A batch has a colour and a symbol for each group, and a
         single fit a colour for each cause.
 
         Parameters
         ----------
         stacked : bool
-            Fill the incidences of a single fit one above another, with no bands.
+            Fill the incidences of a single fit one above another, with no confidence bands.
         cause : optional
             Draw only this one of `causes`.
         method : {"log-log", "log", "linear", "logit", "arcsine"}
-            The scale on which the band's limits of 1 - incidence are symmetric.
+            The scale on which the confidence limits of 1 - incidence are symmetric.
         **style
             Passed to Matplotlib's `plot`. On a batch, `color` and `linestyle` also take a list
             in the batch's order, or a dict by label.
@@ -156,7 +157,7 @@ class IncidenceMethods(CurveFit):
             return plot_causes(ax, traces, causes, styles, band, heading)
         if len(traces) > 1:
             raise ValueError(
-                "a stacked plot shows one member; draw each, as batch[label].plot(ax, stacked=True)"
+                "a stacked plot shows one group; draw each, as batch[label].plot(ax, stacked=True)"
             )
         return plot_stacked(ax, traces[0], causes, styles[0], heading)
 
@@ -190,10 +191,10 @@ class AalenJohansen(IncidenceMethods, SingleCurve):
     time, at_risk, censored : ndarray
         The columns of the risk table.
     survival : ndarray
-        The probability of having left by no cause.
+        The probability of having had no event of any cause.
     events, incidence, std_error : ndarray
-        Causes by times. The errors are of Greenwood's kind, or the infinitesimal jackknife's with
-        sampling weights or clusters.
+        Causes by times. The standard errors are of Greenwood's kind, or the infinitesimal
+        jackknife's with sampling weights or clusters.
 
     Examples
     --------
@@ -231,8 +232,8 @@ class AalenJohansen(IncidenceMethods, SingleCurve):
 class AalenJohansenBatch(IncidenceMethods, CurveBatch[AalenJohansen]):
     """Cumulative incidences, as `aalen_johansen` returns them for groups or for 2-D records.
 
-    It answers `AalenJohansen`'s questions for every member at once, and all members have the same
-    `causes`. Its `labels`, `sizes`, `last_time` and members are as in `KaplanMeierBatch`.
+    Its methods are those of `AalenJohansen`, for every group at once, and all groups have the same
+    `causes`. Its `labels`, `sizes`, `last_time` and indexing are as in `KaplanMeierBatch`.
 
     Examples
     --------
@@ -282,7 +283,7 @@ def aalen_johansen(
         Times of exit: numbers, or timedeltas. 2-D records hold one sample a row.
     cause : array_like
         Why each record ended: numbers or labels. A level that a Categorical or an Enum declares
-        needs no row: it may be `censored`, or be asked for as a `cause`, whose incidence is 0.
+        needs no row: it may be `censored`, or be requested as a `cause`, whose incidence is 0.
     event_value
         Refused: every cause is kept.
 

@@ -1,4 +1,4 @@
-"""What fitted curves share, alone or in a batch."""
+"""Base classes for the results of the nonparametric estimators, alone or in a batch."""
 
 import functools
 from functools import partial
@@ -46,7 +46,7 @@ class CurveFit(Fit):
         return self._fitted.curves
 
     def _row_labels(self) -> Axis:
-        """The columns that label the rows of all the curves, end to end."""
+        """Return the group labels and the time of each row, with all curves stacked end to end."""
         counts, ours = self._curves.counts, {*_COLUMNS, "time", "value", "low", "high"}
         axes = tidy(self._fitted.members.axes, {})
         labels = {name + "_" * (name in ours): counts.spread(x) for name, x in axes.items()}
@@ -99,12 +99,12 @@ class CurveFit(Fit):
         """
         sample, members = self._fitted.sample, self._fitted.members
         shown, at = sample.time_scale.ask(times, "times", sample.times)
-        check_result_size(members.size * at.size, "The answer")
+        check_result_size(members.size * at.size, "The result")
         counts = np.array([trace.counter()(at) for trace in self._curves.traces(self._observed())])
         return public(counts.reshape(members.shape + shown.shape))
 
     def _observed(self) -> Counts:
-        """Those under observation, unlike a reverse curve's own table."""
+        """Return the risk table of the subjects under observation, even for a reverse curve."""
         sample, options = self._fitted.sample, self._fitted.options
         if options.start_time is not None and sample.counts.has_entry:
             sample = sample.exact()  # only the true records say when those who are kept entered
@@ -148,7 +148,7 @@ class CurveFit(Fit):
         style: dict[str, Any],
         method: str = "log-log",
     ) -> tuple[Counts, list[dict[str, Any]], Any, str | None]:
-        """A plot's counts under observation, its members' styles, its band and its heading."""
+        """Return a plot's risk table, line styles, confidence band function and at-risk heading."""
         confidence = check_confidence(0.95 if level is None else level, method, self._methods)
         band = None if level is None else partial(estimator.limits, confidence=confidence)
         observed = self._observed()
@@ -158,14 +158,14 @@ class CurveFit(Fit):
 
 
 class SingleCurve(CurveFit, TableColumns):
-    """A curve with the table that it was fitted to."""
+    """One fitted step curve, with the columns of its risk table."""
 
     def __init__(self) -> None:
         raise TypeError(f"a {type(self).__name__} comes from a fit, such as kaplan_meier()")
 
     @functools.cached_property
     def _fitted(self) -> FittedCurves:  # type: ignore[override]
-        """A small fit keeps only its curve until it is asked something."""
+        """Build the full fit on first use, since the path for small data keeps only a curve."""
         curves = self._curves
         return FittedCurves(Sample(curves.counts), curves.options, None, curves=curves)
 
@@ -186,7 +186,7 @@ class SingleCurve(CurveFit, TableColumns):
 
 
 class CurveBatch(CurveFit, BatchOfRecords[Member]):
-    """Curves, one for each member."""
+    """A batch of step curves, one for each group or data set."""
 
     _single: ClassVar[type[SingleCurve]]
 
@@ -195,7 +195,7 @@ class CurveBatch(CurveFit, BatchOfRecords[Member]):
 
     @classmethod
     def _of(cls, fitted: FittedCurves) -> Any:
-        """The batch; or the single curve, if there are no members."""
+        """Wrap a fit as a batch, or as a single curve if it has no groups."""
         return built(cls if fitted.members.shape else cls._single, _fitted=fitted)
 
     def _member(self, fitted: Any) -> Any:
@@ -217,7 +217,10 @@ class CurveBatch(CurveFit, BatchOfRecords[Member]):
 def fit_sample(
     sample: Sample, estimator: Estimator, start_time: Any, reverse: Any, workers: int | None
 ) -> Any:
-    """Fit now, unless the sample is better fitted as it is asked, and say what is amiss."""
+    """Fit a sample's curves, and warn of empty groups and of risk sets that empty early.
+
+    A large batch may be left unfitted until a statistic is evaluated on it.
+    """
     start = sample.time_scale.start(start_time, sample.times)
     kind = FittedCurves if sample.encoding.causes is None else FittedCauses
     fitted = kind(sample, CurveOptions(estimator, start, check_flag(reverse, "reverse")), workers)
@@ -228,24 +231,27 @@ def fit_sample(
         requested, last = number(start or 0.0), number(sample.counts.time.max())
         raise ValueError(f"no record lives past start_time={requested}; the last time is {last}")
     if members.shape and (empty := np.diff(curves.counts.offsets) == 0).any():
-        warn("No records are left in {}, whose answers are NaN.", members.count(empty))
+        warn("No records are left in {}, whose estimates are NaN.", members.count(empty))
     if curves.counts.has_entry:
         _warn_if_emptied(curves, members)
     return fitted
 
 
 def _warn_if_emptied(curves: Curves, members: Members) -> None:
-    """A curve that has no error before its last row has reached an end that it cannot leave."""
+    """Warn if survival reaches 0 before a curve's last time, as it can with delayed entry."""
     offsets, slope = curves.counts.offsets, curves.options.estimator.slope
     before_last = curves.value[np.maximum(offsets[1:] - 2, 0)]
     if not (emptied := (np.diff(offsets) > 1) & np.isnan(slope(before_last))).any():
         return
-    where, later = f"in {members.names(emptied)}", "later"
-    if not members.shape:
+    if members.shape:
+        where, later, groups = "in {}", "later", [members.count(emptied)]
+    else:
+        groups = []
         row = int(np.argmax(np.isnan(slope(curves.value))))
         where = f"at time {number(curves.counts.time[row])}"
         later = f"at {counted(len(curves.value) - row - 1, 'later time')}"
     warn(
         f"The risk set emptied {where}, so survival is 0 from there, whatever happens {later}. "
-        "Condition on living past a later time with start_time."
+        "Condition on living past a later time with start_time.",
+        *groups,
     )

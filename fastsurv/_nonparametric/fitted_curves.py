@@ -1,4 +1,7 @@
-"""Puts questions to curves, and to their replicates."""
+"""Evaluates statistics on fitted step curves, and on their bootstrap replicates.
+
+A cell is a set of identical records.
+"""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -55,7 +58,7 @@ class FittedCurves(Fitted):
 
     @property
     def is_deferred(self) -> bool:
-        """Whether the curves are still only sorted keys, of which no member lacks any."""
+        """True if the records are sorted but not yet fitted. No group is then empty."""
         is_unfitted = "curves" not in self.__dict__ and self.options.start_time is None
         return is_unfitted and self.sample.is_deferred
 
@@ -122,7 +125,7 @@ class FittedCurves(Fitted):
 
         evaluations = self.__dict__["_evaluations"] = self._evaluations + 1
         if self.is_deferred and evaluations <= _DEFERRED_EVALUATIONS:
-            # Each run is fitted, read and dropped while it is in the cache.
+            # Each run of groups is fitted, evaluated and dropped while it is in the CPU cache.
             parts = scheduler.run(evaluate_run, self.sample.runs(), self.workers)
             fields = tuple(map(np.concatenate, zip(*parts, strict=True)))
         elif statistic._counts_records and self.sample.originals is not None:
@@ -149,12 +152,12 @@ class FittedCurves(Fitted):
             groups = [self.members.count(undefined)] if self.members.shape else []
             warn(
                 f"NaN for {{}}{' in {}' if groups else ''} past a last time that is "
-                f"a loss, where the curve is undefined. {statistic._remedy}",
+                f"censored, where the curve is undefined. {statistic._remedy}",
                 Count(int(undefined.sum()), "value"),
                 *groups,
             )
         elif not self.members.shape:
-            warn("This member has no records, so its answers are NaN.")
+            warn("This group has no records, so its estimates are NaN.")
 
     def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:
         return statistic._bounds(with_horizon(at, self.horizon), self.options.origin)
@@ -172,10 +175,8 @@ class FittedCurves(Fitted):
         horizon = None if self.horizon is None else self.horizon[members.start : members.stop]
         curve_values.tail, curve_values.origin = original.statistic._tail or "carry", origin
         curve_values.times = curve_values.area_ends = with_horizon(times, horizon)
-        curve_values.estimates, curve_values.areas = (
-            drawn.estimates[..., columns],
-            drawn.areas[..., columns],
-        )
+        curve_values.estimates = drawn.estimates[..., columns]
+        curve_values.areas = drawn.areas[..., columns]
         curve_values.crossings = drawn.crossings[
             ..., np.searchsorted(-drawn.points.levels, -levels)
         ]
@@ -196,10 +197,10 @@ class FittedCurves(Fitted):
         return statistic._moments(own, self.cells(), original.value, slope)
 
     def influences(self, original: PointEstimate, cells: Cells) -> Iterator[FloatArray]:
-        """For each answer, the influence of one record in each cell."""
+        """Yield, for each estimate, the influence of one record from each set of identical ones."""
         statistic, own = original.statistic, self.curve_values(original.statistic, original.at)
         value = original.value
-        # What has reached 0, or has not left it, moves with no record.
+        # An estimate of exactly 0 does not change with any record's weight.
         derivatives = np.where(value == 0.0, 0.0, statistic._slope(own, original.at, value))
         sizes = np.diff(self.curves.counts.cell_offsets(cells))
         for slope, influence in zip(

@@ -1,4 +1,4 @@
-"""Puts questions to each cause's incidence, and sets the answers side by side."""
+"""Evaluates statistics on each cause's cumulative incidence, and joins the results."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -19,13 +19,13 @@ from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._risk_sets.sample import Sample
 from fastsurv.kernels._risk_sets.cells import Cells
 
-# Beyond both of these, a fit computes each cause's incidence when it is asked for.
+# Beyond both of these sizes, each cause's incidence is computed on demand.
 _FEW_CAUSES = 8
 _SMALL_TABLE = 1 << 22  # causes times rows
 
 
 class FittedCauses(FittedCurves):
-    """Its own `curves` are survival from all causes."""
+    """A competing-risks fit. Its `curves` are the Kaplan-Meier survival from all causes."""
 
     unseen: tuple[Any, ...] = ()  # causes that are declared but have no row; numbered last
     _latest: tuple[int, FloatArray, FloatArray] | None = None  # a cause's place, and its columns
@@ -41,13 +41,13 @@ class FittedCauses(FittedCurves):
 
     @property
     def keeps_incidences(self) -> bool:
-        """Whether the table of causes by times is small enough to hold, or is held already."""
+        """True if the incidences of all causes are stored already, or are small enough to store."""
         causes = len(self.causes)
         is_small = causes <= _FEW_CAUSES or causes * len(self.curves.value) <= _SMALL_TABLE
         return is_small or "incidences" in vars(self)
 
     def incidence(self, place: int) -> tuple[FloatArray, FloatArray]:
-        """One cause's incidence and its standard error, at every row."""
+        """Return one cause's cumulative incidence and its standard error, at every time."""
         if place < len(self.causes) and self.keeps_incidences:
             return self.incidences[0][place], self.incidences[1][place]
         if (latest := self._latest) is None or latest[0] != place:
@@ -62,7 +62,7 @@ class FittedCauses(FittedCurves):
         return super()._like(sample, **({"unseen": self.unseen} | changes))
 
     def with_levels_of(self, column: Any, losses: tuple[Any, ...]) -> Self:
-        """The same fit, which also answers for the causes that the column only declares."""
+        """Return this fit, extended to the causes that a categorical column declares but lacks."""
         unseen = tuple(unseen_causes(column, self.causes, losses))
         return self._like(self.sample, curves=self.curves, unseen=unseen) if unseen else self
 
@@ -71,7 +71,7 @@ class FittedCauses(FittedCurves):
         return self._like(self.sample.exact(), curves=self.curves, **kept)
 
     def part(self, place: int) -> FittedCurves:
-        """The fit of one cause's incidence."""
+        """Return the cumulative incidence of the cause at index `place`, as a fit of its own."""
         options = self.options._replace(estimator=AalenJohansenEstimator(place + 1, self.curves))
         value, std_error = self.incidence(place)
         curves = self.curves._replace(value=value, std_error=std_error, options=options)
@@ -90,7 +90,7 @@ class FittedCauses(FittedCurves):
         return range(len(self.causes)) if cause is None else [find_cause(self._every_cause, cause)]
 
     def labels(self, cause: Any) -> Array:
-        """That of one cause; or for None, those of all that have rows."""
+        """Return the label of `cause` in an array or, for None, those of all observed causes."""
         places = self.places(cause)
         return (self.causes if places[-1] < len(self.causes) else self._every_cause)[places]
 
@@ -120,7 +120,10 @@ class FittedCauses(FittedCurves):
             yield place, original._replace(value=value)
 
     def of_replicates(self, original: PointEstimate, drawn: Any, members: range) -> FloatArray:
-        """`drawn` reads the same resamples for any cause, given its number."""
+        """Evaluate a statistic on bootstrap replicates, for each cause that it covers.
+
+        `drawn` takes a cause's number and returns its curve values, always from the same resamples.
+        """
         read = super().of_replicates
         each = [read(own, drawn(place + 1), members) for place, own in self._each(original)]
         return np.concatenate(each, axis=-1)

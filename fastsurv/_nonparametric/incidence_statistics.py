@@ -1,4 +1,4 @@
-"""The share who have left by one cause, and the time that it has cost."""
+"""Statistics for competing risks: the cumulative incidence, and the mean time lost."""
 
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ _REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
 
 
 class IncidenceAt(Statistic):
-    """The share who have left by a cause, at each time.
+    """The cumulative incidence of a cause at each time: the probability of its event by then.
 
     Examples
     --------
@@ -68,7 +68,7 @@ class TimeLost(AreaStatistic):
         self._check_and_copy()
 
     def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
-        # Once all have left, an incidence still stands at its last height.
+        # Once the risk set is empty, the incidence keeps its last value.
         rest: FloatArray = curve_values.estimates * (curve_values.times - curve_values.area_ends)
         return np.asarray(curve_values.completed_areas() + rest)
 

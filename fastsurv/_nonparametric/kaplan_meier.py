@@ -1,4 +1,4 @@
-"""The product-limit estimate."""
+"""The Kaplan-Meier (product-limit) estimate of survival."""
 
 import functools
 from typing import Any, Unpack, overload
@@ -31,7 +31,7 @@ def _scratch_size(size: int) -> int:
 
 
 def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
-    """The fit of a few clean records, or None for the general path to take them.
+    """Fit a small sample that needs no conversion, or return None to use the general path.
 
     At this size the time goes in Python, so it makes one kernel call, and one table.
     """
@@ -85,7 +85,7 @@ def kaplan_meier(
     reverse: bool = False,
     workers: int | None = None,
 ) -> KaplanMeier | KaplanMeierBatch:
-    """Fit the product-limit survival curve of Kaplan and Meier (1958).
+    """Fit the Kaplan-Meier (1958) product-limit estimate of the survival curve.
 
     Returns
     -------
@@ -101,6 +101,7 @@ def kaplan_meier(
        7        2       0         1       0.5       0.25
       11        1       1         0         0        nan
     """
+    # Chained `is` tests are written for speed: every small fit pays for this guard.
     no_columns = by is cluster is entry is weights is sampling_weights is event_value is None
     no_options = tie_tolerance is time_unit is start_time is workers is None and reverse is False
     if no_columns and no_options and nan_policy == "raise" and (small := _fit_small(time, event)):
@@ -140,14 +141,14 @@ def kaplan_meier_batch(
     reverse: bool = False,
     workers: int | None = None,
 ) -> KaplanMeierBatch:
-    """Do as `kaplan_meier`, but always return a `KaplanMeierBatch`.
+    """Fit Kaplan-Meier curves as `kaplan_meier` does, but always return a `KaplanMeierBatch`.
 
     It needs `by` or 2-D records. Without `by`, those may also be a frame with one sample a row.
 
     Parameters
     ----------
     time : array_like
-        Times of death or loss, as numbers or timedeltas. 2-D records hold one sample a row.
+        Event or censoring times, as numbers or timedeltas. 2-D records hold one sample a row.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Product-limit curves, alone and in a batch."""
+"""Fitted Kaplan-Meier curves, alone and in a batch."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ from fastsurv._results.estimate import Estimate, Traits, new_estimate
 
 
 class KaplanMeier(SurvivalPlot, SingleCurve):
-    """A product-limit curve, as `kaplan_meier` returns it.
+    """A Kaplan-Meier curve, as `kaplan_meier` returns it.
 
     Attributes
     ----------
@@ -50,19 +50,19 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
     def confidence_band(
         self, *, confidence_level: float = 0.95, start: Any = None, end: Any = None
     ) -> Estimate:
-        """Return the curve, with limits that hold at all times from `start` to `end` at once.
+        """Return the curve with a simultaneous confidence band from `start` to `end`.
 
-        They are beta-product limits at the level of Nair's (1984) equal-precision band, and hold
-        in small samples too. Each serves from its row's time to the next, so the first is the
-        row in force at `start`. Outside the range they are NaN.
-        Entry times, sampling weights and clusters are refused.
+        The band is made of beta-product confidence limits at the level of Nair's (1984)
+        equal-precision band, and holds in small samples too. Each pair of limits applies from its
+        row's time to the next, so the first is the row in force at `start`. Outside the range they
+        are NaN. Entry times, sampling weights and clusters are refused.
 
         Parameters
         ----------
         confidence_level : float
-            The least chance that the true curve stays within the band.
+            The least probability that the true curve stays within the band.
         start, end : float or timedelta, optional
-            By default the first death and the last. A shorter range gives a narrower band.
+            By default the first event time and the last. A shorter range gives a narrower band.
 
         Examples
         --------
@@ -76,9 +76,9 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
         last = sample.time_scale.start(end, sample.times, "end")
         if first is not None and last is not None and first > last:
             raise ValueError(f"start, {number(first)}, is after end, {number(last)}")
-        deaths = self.time[self.events > 0.0]
-        first = deaths.min(initial=np.inf) if first is None else first
-        last = deaths.max(initial=-1.0) if last is None else last
+        event_times = self.time[self.events > 0.0]
+        first = event_times.min(initial=np.inf) if first is None else first
+        last = event_times.max(initial=-1.0) if last is None else last
         in_force, stop = np.searchsorted(self.time, [first, last], "right")
         is_inside = first <= min(last, self.time.max(initial=-1.0))
         rows = slice(max(in_force - 1, 0), stop if is_inside else 0)
@@ -91,7 +91,7 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
         else:
             warn(
                 "The band is NaN: no time of the curve lies from start to end, which are by "
-                "default its first death and its last."
+                "default its first event and its last."
             )
         name, axes = "Survival (simultaneous band)", (self._row_labels(),)
         fields = curves.value, curves.std_error, *limits
@@ -102,10 +102,10 @@ class KaplanMeier(SurvivalPlot, SingleCurve):
 
 
 class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
-    """Product-limit curves, as `kaplan_meier` returns them for groups or for 2-D records.
+    """Kaplan-Meier curves, as `kaplan_meier` returns them for groups or for 2-D records.
 
-    It answers `KaplanMeier`'s questions for every member at once, with the members' axes first:
-    labels, rows, or rows by labels. ``batch[label]`` is one member's `KaplanMeier`, or that label's
+    Its methods are those of `KaplanMeier`, for every curve at once, with the batch's axes first:
+    labels, rows, or rows by labels. ``batch[label]`` is one group's `KaplanMeier`, or that label's
     batch of rows; ``batch[[a, b]]`` is a smaller batch, in that order. Iteration follows `labels`,
     and `to_dict` gives all the curves in long form.
 
@@ -114,9 +114,9 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
     labels : ndarray
         Sorted: the values of `by` (tuples, for several columns), or the row numbers.
     sizes : ndarray
-        Each member's number of records, or their total weight.
+        Each group's number of records, or their total weight.
     last_time : ndarray
-        Each member's last time of death or loss. NaN if it has no records.
+        Each group's last event or censoring time. NaN if it has no records.
 
     Examples
     --------
@@ -130,8 +130,8 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
 
     _single = KaplanMeier
 
-    def _shares(self, weights: Any) -> FloatArray:
-        """Rows by 1 by labels."""
+    def _proportions(self, weights: Any) -> FloatArray:
+        """Return the curves' weights in the average, summing to 1: data sets by 1 by groups."""
         if weights is None:
             sizes = self.sizes.reshape(-1, 1, len(self))
             return np.asarray(sizes / sizes.sum(axis=-1, keepdims=True))
@@ -139,20 +139,29 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
             if absent := [label for label in self.labels if label not in weights]:
                 raise ValueError(f"weights has no entry for the label {absent[0]!r}")
             weights = [weights[label] for label in self.labels]
-        shares = to_numbers(read_column(weights, "weights"), "weights")
-        if len(require_non_negative(shares, "weights")) != len(self) or not shares.any():
+        proportions = to_numbers(read_column(weights, "weights"), "weights")
+        if len(require_non_negative(proportions, "weights")) != len(self) or not proportions.any():
             raise ValueError(f"weights needs a value for each of the {len(self)} curves, not all 0")
-        shares = shares / shares.max()  # so that the sum cannot overflow
-        return np.tile(shares / shares.sum(), (self._fitted.members.size // len(self), 1, 1))
+        proportions = proportions / proportions.max()  # so that the sum cannot overflow
+        return np.tile(
+            proportions / proportions.sum(), (self._fitted.members.size // len(self), 1, 1)
+        )
 
     def _cluster_variance(
-        self, statistic: SurvivalAt, own: OriginalValues, shares: FloatArray, survival: FloatArray
+        self,
+        statistic: SurvivalAt,
+        own: OriginalValues,
+        proportions: FloatArray,
+        survival: FloatArray,
     ) -> FloatArray:
-        """A cluster that is in several members has one influence on their average."""
-        value = survival.reshape(shares.size, -1)
+        """Return the variance of the average survival, where clusters may span several groups.
+
+        A cluster's influences on the groups' curves are added before they are squared.
+        """
+        value = survival.reshape(proportions.size, -1)
         slope = np.where(value == 0.0, 0.0, statistic._slope(own, own.times, value))
         moments = statistic._moments(own, self._fitted.cells(), value)
-        joint = combined([moments], [slope * shares.reshape(-1, 1)], len(self))
+        joint = combined([moments], [slope * proportions.reshape(-1, 1)], len(self))
         return joint.squares[:, None, :]
 
     @public_call
@@ -167,8 +176,8 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
     ) -> Estimate:
         """Average the curves at each time, as in Kaplan and Meier's section 3.2.
 
-        The error takes the weights as fixed, and the members as independent but for any clusters
-        that they share. A batch of rows by labels has one average a row.
+        The standard error takes the weights as fixed, and the groups as independent but for any
+        clusters that they share. A batch of rows by labels has one average a row.
 
         Parameters
         ----------
@@ -180,24 +189,25 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         >>> fs.kaplan_meier_batch([1, 3, 1, 1], by=list("aabb")).average_survival_at(2).value
         0.25
         """
-        confidence, shares = check_confidence(confidence_level, method), self._shares(weights)
-        used = shares.swapaxes(1, 2) > 0.0
+        confidence, proportions = (
+            check_confidence(confidence_level, method),
+            self._proportions(weights),
+        )
+        used = proportions.swapaxes(1, 2) > 0.0
         layout, curve_values, *fields = self._survival(times, tail, used.reshape(-1, 1))
         survival, error = (np.where(used, x.reshape(*used.shape[:2], -1), 0.0) for x in fields)
         is_ended = (survival == 0.0).all(axis=1, keepdims=True) & used.any(axis=1, keepdims=True)
-        value = np.where(is_ended, 0.0, np.maximum(1.0 - shares @ (1.0 - survival), 0.0))
+        value = np.where(is_ended, 0.0, np.maximum(1.0 - proportions @ (1.0 - survival), 0.0))
         # A curve that has reached 0 adds no variance.
-        variance = shares**2 @ np.where(survival == 0.0, 0.0, error**2)
+        variance = proportions**2 @ np.where(survival == 0.0, 0.0, error**2)
         if self._fitted.sample.encoding.clusters is not None:
             joint = self._cluster_variance(
-                SurvivalAt._unchecked(times, tail=tail), curve_values, shares, survival
+                SurvivalAt._unchecked(times, tail=tail), curve_values, proportions, survival
             )
             variance = np.where(np.isnan(variance), np.nan, joint)
         error, own = np.where(value > 0.0, np.sqrt(variance), np.nan), len(layout.axes) - 2
-        axes, shape = (
-            layout.axes[:own] + layout.axes[-1:],
-            layout.shape[:own] + layout.shape[own + 1 :],
-        )
+        axes = layout.axes[:own] + layout.axes[-1:]
+        shape = layout.shape[:own] + layout.shape[own + 1 :]
         fields = [
             x.reshape(shape) for x in (value, error, *survival_limits(value, error, confidence))
         ]

@@ -22,12 +22,12 @@ class HazardMethods(CurveFit):
         tail: Literal["carry"] | None = None,
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the cumulative hazard at each time, with limits on the log scale.
+        """Estimate the cumulative hazard at each time, with a log-scale confidence interval.
 
         Notes
         -----
-        Before the first death the limits have no width. They are too narrow until a few have
-        died; see docs/validation.md.
+        Before the first event the confidence interval has no width. It is too narrow until a few
+        events have occurred; see docs/validation.md.
 
         Examples
         --------
@@ -39,7 +39,7 @@ class HazardMethods(CurveFit):
         )
 
     def confidence_interval(self, *, confidence_level: float = 0.95) -> Estimate:
-        """Return the whole curve with its pointwise limits, on the log scale.
+        """Return the whole curve with pointwise confidence intervals, formed on the log scale.
 
         Examples
         --------
@@ -70,15 +70,15 @@ class NelsonAalen(HazardMethods, SingleCurve):
 
     @property
     def cumulative_hazard(self) -> FloatArray:
-        """The sum of d/n up to each time."""
+        """The cumulative hazard at each time: the running sum of events over the number at risk."""
         return self._curves.value
 
 
 class NelsonAalenBatch(HazardMethods, CurveBatch[NelsonAalen]):
     """Cumulative hazards, as `nelson_aalen` returns them for groups or for 2-D records.
 
-    It answers `NelsonAalen`'s questions for every member at once. Its `labels`, `sizes`,
-    `last_time` and members are as in `KaplanMeierBatch`.
+    Its methods are those of `NelsonAalen`, for every curve at once. Its `labels`, `sizes`,
+    `last_time` and indexing are as in `KaplanMeierBatch`.
 
     Examples
     --------

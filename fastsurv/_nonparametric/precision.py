@@ -1,4 +1,7 @@
-"""How precise a product-limit curve is: its covariances, and the equally precise sample."""
+"""Covariances and effective sample sizes of a Kaplan-Meier curve.
+
+Equation numbers are those of Kaplan and Meier (1958). A cell is a set of identical records.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from fastsurv.kernels._risk_sets.cells import Cells
 
 
 def _covariance_of_logs(curves: Curves, cells: Cells, time: float) -> FloatArray:
-    """The jackknife's covariance of each curve's log at `time` with its log at every row.
+    """Return the infinitesimal jackknife's covariance of log S(`time`) with log S at every row.
 
     It is the derivative of the log curve as each weight moves by its influence at `time`.
     """
@@ -35,7 +38,10 @@ def _covariance_of_logs(curves: Curves, cells: Cells, time: float) -> FloatArray
 
 
 def covariances(own: OriginalValues, survival: FloatArray, error: FloatArray) -> FloatArray:
-    """S(u) S(v) times the covariance of their logs: members by times by times."""
+    """Return the covariance matrix of survival for each curve: curves by times by times.
+
+    Each entry is S(u) S(v) times the covariance of log S(u) and log S(v).
+    """
     curves, times = own.curves, own.points.times
     if curves.counts.needs_jackknife:
         of_logs = np.empty((curves.size, len(times), len(times)))
@@ -55,8 +61,8 @@ def covariances(own: OriginalValues, survival: FloatArray, error: FloatArray) ->
 def effective_sizes(
     own: OriginalValues, survival: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, ...]:
-    """Kaplan and Meier's (2j), no error, and its bounds (2k)."""
-    warn_of(survival == 1.0, "effective sample size", "NaN for {} before the first death.")
+    """Return the effective sample size (2j), NaN for its standard error, and its bounds (2k)."""
+    warn_of(survival == 1.0, "effective sample size", "NaN for {} before the first event.")
     size, counts, rows = survival * (1.0 - survival) / error**2, own.curves.counts, own.rows
     nothing = np.full_like(size, np.nan)
     if counts.cells is not None or len(counts.time) == 0:
@@ -66,6 +72,6 @@ def effective_sizes(
         (own.times > counts.time[rows]) * counts.censored[rows] * (not own.curves.options.reverse)
     )
     observed = counts.at_risk[rows] - counts.events[rows] - gone
-    deaths = events_up_to(own.curves, np.broadcast_to(own.times, size.shape))
+    event_counts = events_up_to(own.curves, np.broadcast_to(own.times, size.shape))
     defined = np.where(np.isnan(size), np.nan, 1.0)
-    return size, nothing, defined * observed / survival, defined * deaths / (1.0 - survival)
+    return size, nothing, defined * observed / survival, defined * event_counts / (1.0 - survival)

@@ -1,4 +1,4 @@
-"""Pseudo-values, on which any regression can be run."""
+"""Jackknife pseudo-values, which let ordinary regression be used on censored outcomes."""
 
 import math
 from typing import Any
@@ -59,7 +59,7 @@ def pseudo_values(
     """Return each record's pseudo-value: the estimate, plus n times the record's influence on it.
 
     The influence is the infinitesimal jackknife's, as in R's ``survival::pseudo``. Regress these on
-    covariates, with robust errors, as if they were outcomes with no censoring.
+    covariates, with robust standard errors, as if they were outcomes with no censoring.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ def pseudo_values(
     event
         ... For `IncidenceAt` and `TimeLost` it is needed, and holds the causes instead.
     censored : value or list
-        For `IncidenceAt` and `TimeLost`: the values of `event` that mean a loss.
+        For `IncidenceAt` and `TimeLost`: the values of `event` that mean censoring.
     by : array_like, or a list, dict or frame of them, optional
         Compute within each group, for censoring that differs between them.
     entry, sampling_weights
@@ -78,7 +78,7 @@ def pseudo_values(
     weights : array_like, optional
         Counts. Then n is their sum, and each row has one record's value.
     event_value : optional
-        The value of `event` that means a death. Refused for `IncidenceAt` and `TimeLost`.
+        The value of `event` that means an event. Refused for `IncidenceAt` and `TimeLost`.
     start_time : float or timedelta, optional
         Condition on living past this time. Areas then run from it.
 
@@ -115,10 +115,10 @@ def pseudo_values(
         raw = raw._replace(censored=check_censored(censored, event_value))
     elif not (type(censored) is int and censored == 0):
         raise TypeError(
-            "censored is for IncidenceAt and TimeLost; say which value is a death with event_value"
+            "censored is for IncidenceAt and TimeLost; say which value is an event with event_value"
         )
     sample, shape = count_each_record(raw)
-    # The cells' clusters are the records' rows, which must not change the fit's own errors.
+    # Cluster codes here only number the input rows, and must not affect the standard errors.
     cells = (
         cells_of(sample.counts)._replace(cluster=NO_INTS)
         if sample.encoding.causes is not None
@@ -129,10 +129,8 @@ def pseudo_values(
     fitted = fit_sample(plain, estimator, start_time, False, raw.workers)
     if raw.censored is not None:
         fitted = fitted.with_levels_of(event, raw.censored)
-    original, cells = (
-        fitted.point_estimate(statistic),
-        cells_of(fitted.options.derive(sample.counts)),
-    )
+    original = fitted.point_estimate(statistic)
+    cells = cells_of(fitted.options.derive(sample.counts))
     check_result_size(math.prod(shape) * original.value.shape[1], "The pseudo-values")
     values, counts = new_floats(math.prod(shape), original.value.shape[1]), fitted.curves.counts
     if len(cells.row) < len(values):

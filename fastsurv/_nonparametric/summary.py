@@ -13,7 +13,7 @@ from fastsurv._risk_sets.counts import cells_of, sums_between
 
 
 class Summary(Result):
-    """A table with one row for each product-limit curve, as `summary` returns it.
+    """A table with one row for each Kaplan-Meier curve, as `summary` returns it.
 
     Its columns are the labels, `records`, `events`, `median`, ``survival_<t>`` for each time, and
     `restricted_mean`. Each estimate is followed by its ``_low`` and ``_high``.
@@ -23,7 +23,7 @@ class Summary(Result):
     records, events : float or ndarray
         How many there are, which `sampling_weights` do not change.
     median, survival : Estimate
-        A median, or a limit, that the curve never reaches is inf.
+        A median, or a confidence limit, that the curve never reaches is inf.
     restricted_mean : Estimate or None
 
     Examples
@@ -45,7 +45,7 @@ class Summary(Result):
         raise TypeError("a Summary comes from a curve's summary()")
 
     def _estimates(self) -> dict[str, FloatArray]:
-        """Each one's value and two limits, by members."""
+        """Return each estimate's value and confidence limits, as 3 by curves, keyed by column."""
 
         def fields(estimate: Estimate, entries: int = 1) -> FloatArray:
             shape = 3, np.size(self.records), entries

@@ -1,4 +1,4 @@
-"""The questions that a product-limit curve answers, alone or in a batch."""
+"""The statistics of a Kaplan-Meier curve, as methods shared by a single fit and a batch."""
 
 import math
 from typing import Any
@@ -38,8 +38,9 @@ class SurvivalMethods(CurveFit):
 
         Notes
         -----
-        All but beta-product limits have no width before the first death, and are too narrow until
-        a few have died. Linear limits are so in any small sample; see docs/validation.md.
+        All but beta-product confidence intervals have no width before the first event, and are too
+        narrow until a few events have occurred. Linear ones are too narrow in any small sample; see
+        docs/validation.md.
 
         Examples
         --------
@@ -56,7 +57,7 @@ class SurvivalMethods(CurveFit):
     def confidence_interval(
         self, *, confidence_level: float = 0.95, method: CurveMethod = "log-log"
     ) -> Estimate:
-        """Return the whole curve with its pointwise limits.
+        """Return the whole curve with its pointwise confidence intervals.
 
         A batch gives every curve, end to end in the rows of `to_dict`.
 
@@ -79,9 +80,10 @@ class SurvivalMethods(CurveFit):
         tail: Tail = None,
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the time by which a share `p` has died, with Brookmeyer-Crowley limits.
+        """Estimate the time by which a proportion `p` has had the event.
 
-        A quantile or a limit that is never reached is inf. `std_error` is NaN.
+        The confidence interval is Brookmeyer and Crowley's. A quantile or a confidence limit that
+        is never reached is inf. `std_error` is NaN.
 
         Examples
         --------
@@ -103,7 +105,7 @@ class SurvivalMethods(CurveFit):
         rule: Rule = "midpoint",
         tail: Tail = None,
     ) -> Estimate:
-        """Estimate the median lifetime: `quantile` at 0.5.
+        """Estimate the median survival time: `quantile` at 0.5.
 
         Examples
         --------
@@ -123,15 +125,16 @@ class SurvivalMethods(CurveFit):
         tail: Tail = None,
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the area under the curve, from 0 or `start_time` up to `tau`.
+        """Estimate the restricted mean survival time (RMST), up to `tau`.
 
-        The variance is Kaplan and Meier's (2m), and the limits are linear.
+        It is the area under the curve from 0 or `start_time`. The variance is Kaplan and Meier's
+        (2m), and the confidence interval is linear.
 
         Notes
         -----
-        In small samples the limits are too narrow, and the bootstrap's BCa limits do better. If
-        delayed entry leaves few at risk early on, they fall short even in large samples: set
-        `start_time`. See docs/validation.md.
+        In small samples the confidence intervals are too narrow, and the bootstrap's BCa intervals
+        do better. If delayed entry leaves few at risk early on, they fall short even in large
+        samples: set `start_time`. See docs/validation.md.
 
         Examples
         --------
@@ -147,15 +150,15 @@ class SurvivalMethods(CurveFit):
     def mean(
         self, *, confidence_level: float = 0.95, correction: bool = False, tail: Tail = None
     ) -> Estimate:
-        """Estimate the whole area under the curve, with linear limits.
+        """Estimate the mean survival time, with a linear confidence interval.
 
-        If the last time is a loss this is NaN, unless ``tail="zero"`` ends the curve there.
-        With ``tail="carry"`` it is then inf.
+        It is the whole area under the curve. If the last observation is censored it is NaN, unless
+        ``tail="zero"`` ends the curve there. With ``tail="carry"`` it is then inf.
 
         Notes
         -----
-        If follow-up ends while some are alive, the estimate is too low, and its limits can miss at
-        any sample size. Use `restricted_mean` then.
+        If follow-up ends while some are alive, the estimate is too low, and its confidence interval
+        can miss at any sample size. Use `restricted_mean` then.
 
         Examples
         --------
@@ -174,7 +177,7 @@ class SurvivalMethods(CurveFit):
         method: CurveMethod = "log-log",
         tail: Tail = None,
     ) -> Summary:
-        """Return the table that goes in a paper, with one row for each curve.
+        """Tabulate each curve's size, events, median and survival, with confidence intervals.
 
         Parameters
         ----------
@@ -206,7 +209,7 @@ class SurvivalMethods(CurveFit):
     def _survival(
         self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
     ) -> tuple[EstimateLayout, OriginalValues, FloatArray, FloatArray]:
-        """The times as asked, the readings there, survival and its error."""
+        """Return the result's layout, the curve values, survival and its standard error."""
         fitted, statistic = self._fitted, SurvivalAt._unchecked(times, tail=tail)
         layout = self._lay_out(statistic, per_member)
         own = fitted.curve_values(statistic, layout.at)
@@ -237,7 +240,7 @@ class SurvivalMethods(CurveFit):
     def effective_sample_size(
         self, times: Any, *, tail: Tail = None, per_member: bool = False
     ) -> Estimate:
-        """Estimate the size of a sample without losses that would be as precise at each time.
+        """Estimate the size of an uncensored sample that would be as precise at each time.
 
         This is Kaplan and Meier's (2j). `low` and `high` are their algebraic bounds (2k), not
         confidence limits, and are NaN with entry times, sampling weights or clusters. `std_error`

@@ -1,4 +1,4 @@
-"""The plot of a product-limit curve, which has options that other curves lack."""
+"""The plot of a Kaplan-Meier curve, which has options that other curves lack."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -53,11 +53,12 @@ class SurvivalPlot(SurvivalMethods):
         observed, styles, band, heading = self._plan(
             options.estimator, label, confidence_level, at_risk, style, method
         )
-        names = ("Survival", "1 \N{MINUS SIGN} survival"), ("Share not yet lost", "Share lost")
-        name, top = (
-            names[options.reverse][complement],
-            None if complement else options.estimator.top,
+        names = (
+            ("Survival", "1 \N{MINUS SIGN} survival"),
+            ("Proportion not yet censored", "Proportion censored"),
         )
+        name = names[options.reverse][complement]
+        top = None if complement else options.estimator.top
         traces = self._curves.traces(observed)
         if method == "beta-product" and confidence_level is not None:
             traces = self._with_beta_product(traces, normal_quantile(confidence_level))
@@ -66,7 +67,11 @@ class SurvivalPlot(SurvivalMethods):
         )
 
     def _with_beta_product(self, traces: list[Trace], z: float) -> list[Trace]:
-        """These limits follow from the counts, not from a height and its error."""
+        """Attach beta-product confidence limits to the curves that are to be drawn.
+
+        Unlike other confidence limits, they need the risk table, not just survival and its standard
+        error.
+        """
         curves = self._curves
         starts = np.array(curves.beta_product_at_start(z))
         rows = np.split(np.array(curves.beta_product(z)), curves.counts.offsets[1:-1], axis=1)

@@ -1,4 +1,7 @@
-"""Stretches of time in which delayed entry leaves nobody at risk, but which an area counts."""
+"""Warns when an area under a curve spans times at which delayed entry leaves nobody at risk.
+
+A cell is a set of identical records.
+"""
 
 import numpy as np
 
@@ -8,11 +11,11 @@ from fastsurv._base.text import number
 from fastsurv._base.warnings import warn
 from fastsurv._risk_sets.counts import Counts, cells_of
 
-_GOOD_PART = 0.2  # of the span of an area
+_UNOBSERVED_PROPORTION = 0.2  # of the span of an area
 
 
-def _gaps(counts: Counts) -> tuple[FloatArray, FloatArray, IntArray]:
-    """The start, the end and the member of each stretch in which nobody is at risk."""
+def _empty_periods(counts: Counts) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Return the start, the end and the group of each period in which nobody is at risk."""
     cells = cells_of(counts)
     earliest = np.minimum.accumulate(cells.first[::-1])[::-1]
     # Each run of cells enters only once all the cells before it have left.
@@ -24,24 +27,32 @@ def _gaps(counts: Counts) -> tuple[FloatArray, FloatArray, IntArray]:
 
 
 def warn_if_unobserved(counts: Counts, members: Members, origin: float, taus: FloatArray) -> None:
-    """Only each member's longest area is judged, since a grid of taus may start near the origin."""
+    """Warn if the risk set is empty for much of the time from `origin` up to tau.
+
+    Only each group's largest tau is judged, since a grid of taus may start near the origin.
+    """
     if not counts.has_entry or not taus.size:
         return
     ends = np.minimum(taus.max(axis=-1), counts.last_times())
     if "gaps" not in (state := vars(counts)):
-        state["gaps"] = _gaps(counts)
+        state["gaps"] = _empty_periods(counts)
     starts, stops, member = state["gaps"]
     lengths = np.maximum(np.minimum(stops, ends[member]) - np.maximum(starts, origin), 0.0)
     unobserved = np.bincount(member, lengths, len(ends))
-    if not (doubtful := (unobserved > 0.0) & (unobserved >= _GOOD_PART * (ends - origin))).any():
+    if not (
+        doubtful := (unobserved > 0.0) & (unobserved >= _UNOBSERVED_PROPORTION * (ends - origin))
+    ).any():
         return
-    where, example = f"much of the time up to tau in {members.names(doubtful)}", ""
-    if not members.shape:
+    if members.shape:
+        where, example, groups = "much of the time up to tau in {}", "", [members.count(doubtful)]
+    else:
+        groups = []
         span = f"{number(origin)} to {number(ends[0])}"
         where = f"{unobserved[0] / (ends[0] - origin):.0%} of the time from {span}"
         longest = stops[np.argmax(lengths)]
         example = f", such as start_time={number(longest)}" if longest < ends[0] else ""
     warn(
         f"With these entry times nobody is at risk for {where}, and the area assumes that no event "
-        f"happens then. Measure it from a time when records are at risk, with start_time{example}."
+        f"happens then. Measure it from a time when records are at risk, with start_time{example}.",
+        *groups,
     )

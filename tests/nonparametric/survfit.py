@@ -1,4 +1,4 @@
-"""What R's survfit answers. `python -m tests.nonparametric.survfit` records it for made-up data."""
+"""R's survfit output. `python -m tests.nonparametric.survfit` records it for made-up data."""
 
 import json
 from pathlib import Path
@@ -43,7 +43,7 @@ def ask(records, level):
 
 
 def ask_of_data(cases):
-    """Records and answers for each R expression that gives a list of columns, from one R."""
+    """Return the records and survfit's results for each R expression, from one R process."""
     code = "send <- emit\n"
     for name, columns in cases.items():
         code += f"""local({{
@@ -73,7 +73,7 @@ def _generated():
             "weights": {"weights": rng.integers(1, 6, size)},
             "fractions": {"weights": rng.uniform(0.2, 3, size).round(2)},
             "sampling_weights": {"sampling_weights": rng.uniform(0.2, 3, size).round(2)},
-            "start_time": {"start_time": 4.5},  # between times, as R keeps deaths at start.time
+            "start_time": {"start_time": 4.5},  # between times, as R keeps events at start.time
         }[extra]
         yield extra, records
 

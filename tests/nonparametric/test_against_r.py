@@ -43,7 +43,7 @@ def agree(ours, theirs):
 
 
 @pytest.mark.fractional_weights
-def test_table_curve_and_error(name):
+def test_table_curve_and_standard_error(name):
     _, km, r, _ = load(name)
     agree([km.time, km.at_risk, km.events, km.censored], r["table"])
     survival, error = r["survival"]
@@ -58,13 +58,13 @@ def test_nelson_aalen(name):
 
 
 def r_limits(r, method):
-    """R's limits, except that ours are 1 at S = 1 on every scale."""
+    """Return R's confidence limits, except that ours are 1 at S = 1 on every scale."""
     return np.where(r["survival"][0] == 1, 1.0, r[f"limits_{survfit.METHODS[method]}"])
 
 
 @pytest.mark.parametrize("method", survfit.METHODS)
 @pytest.mark.fractional_weights
-def test_limits(name, method):
+def test_confidence_limits(name, method):
     _, km, r, level = load(name)
     options = {"method": method, "confidence_level": level}
     for answer in km.confidence_interval(**options), km.survival_at(km.time, **options):
@@ -99,5 +99,5 @@ def test_restricted_means(name):
         ours = km.restricted_mean(r["tau"])
     # The summary in R counts the time before start.time as lived.
     agree(ours.value + records.get("start_time", 0), r["area"][0])
-    if "sampling_weights" not in records:  # R's error treats them as counts
+    if "sampling_weights" not in records:  # R's standard error treats them as counts
         agree(ours.std_error, r["area"][1])

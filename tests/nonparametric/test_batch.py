@@ -1,4 +1,4 @@
-"""Each member of a batch is the single fit of its own records."""
+"""Each curve of a batch is the single fit of its own records."""
 
 import pickle
 from datetime import date
@@ -75,7 +75,7 @@ def check_members(batch, data, rows_of_members, **options):
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("extra", COLUMNS, ids=str)
 @pytest.mark.parametrize("layout", ["rows", "padded", "labels"])
-def test_members_are_single_fits(layout, extra, options):
+def test_groups_are_single_fits(layout, extra, options):
     data = records((7, 30), extra)
     sizes = [30] * 7 if layout == "rows" else [0, 30, 1, 0, 2, 17, 0]
     rows = [(row, slice(size)) for row, size in enumerate(sizes)]
@@ -108,7 +108,7 @@ def test_many_rows_give_the_same_bits_for_any_workers():
 
 
 @undefined_is_expected
-def test_sampling_weights_of_one_member_do_not_affect_another():
+def test_sampling_weights_of_one_group_do_not_affect_another():
     data = records((2, 20), ["sampling_weights"])
     data["sampling_weights"] *= [[1e-100], [1e100]]
     check_members(fs.kaplan_meier_batch(**data), data, [0, 1])
@@ -149,7 +149,7 @@ def test_several_label_columns(frame):
         batch["a", 2]
 
 
-def test_an_empty_member_warns_once():
+def test_an_empty_group_warns_once():
     with pytest.warns(fs.FastsurvWarning, match="No records are left in sample 1") as caught:
         batch = fs.kaplan_meier_batch([[1, 2], [np.nan, np.nan]], nan_policy="omit")
     assert len(caught) == 1
@@ -213,7 +213,7 @@ def test_long_form_and_pickling():
 @pytest.mark.parametrize(
     ("a", "b"), [("a", "b"), (3, 4), (b"a", b"b"), (date(2020, 1, 1), date(2021, 1, 1))]
 )
-def test_a_gap_in_arrow_labels_is_missing(form, a, b):
+def test_a_null_in_arrow_labels_is_missing(form, a, b):
     by = form([b, None, a, b])
     assert fs.kaplan_meier_batch([1, 2, 3, 4], by=by, nan_policy="omit").sizes.tolist() == [1, 2]
     assert fs.logrank([1, 2, 3, 4], by=by, nan_policy="omit").observed.tolist() == [1, 2]

@@ -110,7 +110,7 @@ def naive(time, cause, entry, weight, which, times):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("options", ["", "w", "entry w", "cluster", "entry w cluster"])
-def test_errors_against_numerical_derivatives(seed, options):
+def test_standard_errors_against_numerical_derivatives(seed, options):
     time, cause, entry, weight, cluster = records(seed)
     given = {"entry": entry} if "entry" in options else {}
     given |= {"sampling_weights": weight} if "w" in options else {}
@@ -140,7 +140,7 @@ def test_identities(seed):
     assert_allclose(fit.incidence.sum(axis=0) + fit.survival, 1, rtol=1e-14)
     assert_array_equal(fit.events.sum(axis=0), km.events)
     assert fit.time_lost(12).value.sum() == pytest.approx(11 - km.restricted_mean(12).value)
-    # The error of an area follows from those of the heights, if one time lies under it.
+    # An area's standard error follows from the incidence's, if it spans one time.
     first = fit.time[np.argmax(fit.events[0] > 0)]
     gap = np.diff(fit.time).min() / 2
     agree(fit.time_lost(first + gap, 1).std_error, gap * fit.incidence_at(first, 1).std_error)
@@ -282,7 +282,7 @@ def test_plots_show_the_incidences():
     assert len({(x.get_color(), x.get_linestyle()) for x in lines}) == 6
 
 
-def test_a_difference_of_incidences_has_limits_within_one():
+def test_a_difference_of_incidences_has_confidence_limits_within_one():
     sides = ([1, 2, 3], [1, 1, 0]), ([1, 2, 3], [1, 0, 1])
     gap = fs.difference(*(fs.aalen_johansen(*x).incidence_at(2, cause=1) for x in sides))
     same = fs.difference(*(fs.kaplan_meier(*x).survival_at(2) for x in sides[::-1]))

@@ -59,7 +59,7 @@ def test_curves_against_survfit():
         agree([km.survival, km.std_error, na.cumulative_hazard, na.std_error], r[name])
 
 
-def test_a_law_against_survreg():
+def test_a_distribution_against_survreg():
     r = real()
     found = fs.Weibull.fit(r["time"], r["event"], cluster=r["id"]).parameters()
     agree(
@@ -118,7 +118,7 @@ each_answer = pytest.mark.parametrize(("fit", "ask"), ANSWERS.values(), ids=ANSW
 @each_answer
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.fractional_weights
-def test_errors_against_numerical_derivatives(fit, ask, seed):
+def test_standard_errors_against_numerical_derivatives(fit, ask, seed):
     time, event, entry, weight, cluster = records(seed)
 
     def value(scale):
@@ -217,7 +217,7 @@ def test_replicates_are_refits_and_bca_is_the_jackknifes(fit, name):
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
-def test_members_that_share_clusters_are_drawn_together(frame):
+def test_groups_that_share_clusters_are_drawn_together(frame):
     time, event, *_ = records(1, 30)
     names = [f"p{i}" for i in range(30)]
     data = frame(
@@ -241,7 +241,7 @@ def test_members_that_share_clusters_are_drawn_together(frame):
     )
 
 
-def test_refusals_and_gaps():
+def test_refusals_and_missing_values():
     time, event, _, _, cluster = records(0)
     gaps = pl.Series([None, *cluster[1:].tolist()])
     with pytest.raises(ValueError, match="cluster is missing in 1 row"):
@@ -269,7 +269,7 @@ def test_refusals_and_gaps():
     ],
     ids=repr,
 )
-def test_pseudo_values_by_group_weight_and_gap(statistic):
+def test_pseudo_values_by_group_weight_and_missing_value(statistic):
     time, event, _, weight, _ = records(2)
     event[0] = True
     by, counts = np.arange(66) % 2, np.ceil(weight).astype(int)
@@ -287,7 +287,7 @@ def test_pseudo_values_by_group_weight_and_gap(statistic):
     assert_allclose(rows[1, ::-1], fs.pseudo_values(statistic, time, event), atol=1e-12)
 
 
-def test_pseudo_values_without_losses_are_the_outcomes():
+def test_pseudo_values_without_censoring_are_the_outcomes():
     time, _, _, _, cause = records(1)
     cause = 1 + cause % 2
     assert_allclose(
@@ -301,7 +301,7 @@ def test_pseudo_values_without_losses_are_the_outcomes():
 
 @pytest.mark.parametrize("shares", [[1, 3, 2], [1, 0, 2]])
 @pytest.mark.fractional_weights
-def test_an_average_allows_for_the_clusters_that_its_members_share(shares):
+def test_an_average_allows_for_the_clusters_that_its_groups_share(shares):
     rng, at = np.random.default_rng(5), [0.5, 4, 9]
     cluster, by = np.arange(180) // 6, np.arange(180) % 3
     time = np.ceil(rng.exponential(10 * rng.gamma(2, 0.5, 30)[cluster], (2, 180)))

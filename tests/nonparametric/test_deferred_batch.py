@@ -1,4 +1,4 @@
-"""A large batch stays as sorted keys, and answers as a fitted one does."""
+"""A large batch stays as sorted keys, and gives the estimates of a fitted one."""
 
 import pickle
 from operator import methodcaller
@@ -22,7 +22,7 @@ QUESTIONS = [
 
 
 def answer(question, batch):
-    """The fields, and what was said."""
+    """Return the estimate's fields and the warning's text."""
     with pytest.warns(fs.FastsurvWarning) as said:  # noqa: PT031
         estimate = question(batch)
         batch.survival_at(1e6)
@@ -31,7 +31,7 @@ def answer(question, batch):
 
 @pytest.mark.parametrize("question", QUESTIONS, ids=str)
 @pytest.mark.parametrize("reverse", [False, True])
-def test_it_answers_and_warns_as_a_fitted_batch(question, reverse):
+def test_it_estimates_and_warns_as_a_fitted_batch(question, reverse):
     deferred = fs.kaplan_meier_batch(TIME, EVENT, reverse=reverse, workers=3)
     fitted = fs.kaplan_meier_batch(TIME, EVENT, reverse=reverse, weights=np.ones_like(TIME))
     assert deferred._fitted.is_deferred
@@ -39,14 +39,14 @@ def test_it_answers_and_warns_as_a_fitted_batch(question, reverse):
     np.testing.assert_equal(answer(question, deferred), answer(question, fitted))
 
 
-def test_many_questions_store_the_curves():
+def test_many_statistics_store_the_curves():
     batch = fs.kaplan_meier_batch(TIME, EVENT)
     answers = [batch.survival_at(10).value for _ in range(5)]
     assert not batch._fitted.is_deferred
     assert_array_equal(answers[0], answers[-1])
 
 
-def test_members_pickles_and_columns():
+def test_groups_pickles_and_columns():
     time = TIME.copy()
     batch = pickle.loads(pickle.dumps(fs.kaplan_meier_batch(time, EVENT)))
     time[:] = 0

@@ -1,4 +1,4 @@
-"""Curves whose answers need a warning, or care with round-off."""
+"""Curves whose estimates need a warning, or care with round-off."""
 
 import pickle
 
@@ -18,7 +18,7 @@ def test_equal_weights_keep_the_plateau(kind, weight, size, ties):
     assert fit.quantile([0.25, 0.5]).value.tolist() == [size / 4 + 0.5, size / 2 + 0.5]
 
 
-def test_a_tail_warning_names_its_members():
+def test_a_tail_warning_names_its_groups():
     batch = fs.kaplan_meier_batch([1, 5, 1, 2], [1, 0, 1, 0], by=["a", "a", "b", "b"])
     for ask in (batch.survival_at, batch.restricted_mean, batch.covariance):
         with pytest.warns(fs.FastsurvWarning, match="1 value in group 'b' past a last time"):
@@ -35,7 +35,7 @@ def test_a_tail_warning_names_its_members():
         {"start_time": 1},
     ],
 )
-def test_a_member_with_no_records_answers_nan(options):
+def test_a_group_with_no_records_gives_nan(options):
     with pytest.warns(fs.FastsurvWarning, match="No records are left in group 'b'"):
         batch = fs.kaplan_meier_batch([2, 3, 1], by=["a", "a", "b"], **options)
     full, empty = batch
@@ -56,7 +56,7 @@ def test_a_contrast_needs_a_pair():
         fs.bootstrap(batch, fs.Mean(), contrast="difference", n_resamples=99)
 
 
-def test_no_limit_leaves_its_range():
+def test_no_confidence_limit_leaves_its_range():
     time, event = [0.1, 0.1, 9.9, 10], [1, 1, 1, 0]
     for times in (time, [0.1, 9.9, 9.9, 10], [0.1, 0.1, 0.1, 10]):
         curve, table = fs.kaplan_meier(times, event), fs.interval_table(times, breaks=range(12))

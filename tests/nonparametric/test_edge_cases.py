@@ -45,14 +45,14 @@ def test_median_at_the_end_of_follow_up(event, tail, median):
     assert fs.kaplan_meier(T, event).median(tail=tail).value == median
 
 
-def test_median_limit_where_the_curve_drops_to_zero():
+def test_median_confidence_limit_where_the_curve_drops_to_zero():
     median = fs.kaplan_meier([1] + [2] * 19).median()
     exact(fields(median), [2, nan, 2, inf])
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("tail", [None, "zero"])
-def test_quantiles_lie_within_their_limits(method, tail):
+def test_quantiles_lie_within_their_confidence_limits(method, tail):
     rng = np.random.default_rng(3)
     for size in range(1, 40):
         km = fs.kaplan_meier(rng.integers(0, 12, size), rng.random(size) < 0.8)
@@ -83,7 +83,7 @@ def test_tails():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_limits_at_one_and_zero(method):
+def test_confidence_limits_at_one_and_zero(method):
     km = fs.kaplan_meier(T, [0, 1, 0, 1])
     found = fields(km.survival_at([1, 2, 11, 99], method=method))
     exact(np.transpose(found), [[1, 0, 1, 1]] * 2 + [[0, nan, nan, nan]] * 2)
@@ -213,7 +213,7 @@ def test_effective_sample_size_lies_within_its_bounds(reverse):
     exact(size.low, left.sum(axis=1) / survival)
     exact(size.high, ((time <= at[:, None]) & (event != reverse)).sum(axis=1) / (1 - survival))
     assert ((size.low <= size.value + 1e-9) & (size.value <= size.high + 1e-9)).all()
-    with pytest.warns(fs.FastsurvWarning, match="before the first death"):
+    with pytest.warns(fs.FastsurvWarning, match="before the first event"):
         exact(fields(km.effective_sample_size(0.5)), nan)
 
 

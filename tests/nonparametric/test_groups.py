@@ -1,4 +1,4 @@
-"""Groups on every estimator and law: each member is the fit of its own records."""
+"""Groups on every estimator and distribution: each group gets the fit of its own records."""
 
 import dask.dataframe as dd
 import numpy as np
@@ -69,7 +69,7 @@ def test_rows_by_labels(fit, method, by):
 
 
 @each_fitter
-def test_one_value_for_each_member(fit, method):
+def test_one_value_for_each_group(fit, method):
     batch, at = fit(TIME, EVENT, by=ARM), np.random.default_rng(2).uniform(1, 7, (6, 3))
     ask = getattr(batch, method)
     wanted = fields(ask(at.ravel())).reshape(18, 18, 4)[np.arange(18), np.arange(18)]
@@ -103,7 +103,7 @@ def test_one_value_for_each_member(fit, method):
         ),
     ],
 )
-def test_other_questions_per_member(make, method, at):
+def test_other_statistics_per_member(make, method, at):
     ask = getattr(make(), method)
     assert_array_equal(fields(ask(at, per_member=True)), fields(ask(at))[range(6), range(6)])
 
@@ -232,7 +232,7 @@ def test_a_dict_may_hold_a_value_for_each_row():
 
 
 @each_fitter
-def test_a_nan_for_one_member_does_not_stop_the_others(fit, method):
+def test_a_nan_for_one_group_does_not_stop_the_others(fit, method):
     ask, at = getattr(fit(TIME, EVENT), method), np.array([3, np.nan, 4, 5, 6, 7])
     with pytest.warns(fs.FastsurvWarning, match="is NaN for sample 1,"):
         answer = ask(at, per_member=True)

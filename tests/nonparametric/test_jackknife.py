@@ -1,4 +1,4 @@
-"""Errors against numerical derivatives of a naive estimator with respect to each weight."""
+"""Standard errors against numerical derivatives of a naive estimator by each weight."""
 
 import numpy as np
 import pytest

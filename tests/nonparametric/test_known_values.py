@@ -53,7 +53,7 @@ def test_table_465():
     printed(size.low[-1], 59, 0)  # so the 51 in the paper is a misprint
 
 
-def test_without_losses_the_estimates_are_the_usual_ones():
+def test_without_censoring_the_estimates_are_the_usual_ones():
     time = np.random.default_rng(1).integers(0, 40, 200)
     km = fs.kaplan_meier(time)
     alive = time[:, None] > km.time[:-1]
@@ -74,7 +74,7 @@ def test_a_rising_transform_of_time_changes_nothing():
     assert_array_equal([a.survival, a.std_error], [b.survival, b.std_error])
 
 
-def test_the_order_of_deaths_and_losses_bounds_the_estimate():
+def test_the_order_of_events_and_censorings_bounds_the_estimate():
     n, d, lost = 30, 7, 9
     ends = [
         fs.kaplan_meier([2, loss_time, 3], [1, 0, 0], weights=[d, lost, n - d - lost]).survival[-1]
@@ -85,7 +85,7 @@ def test_the_order_of_deaths_and_losses_bounds_the_estimate():
 
 
 @pytest.mark.parametrize("ratio", [0.5, 1, 2])
-def test_variance_under_proportional_losses(ratio):
+def test_variance_under_proportional_censoring(ratio):
     # Expected counts on a fine grid stand in for a large sample; enough rows for a blocked scan.
     n, grid = 1e6, np.linspace(0, 2, 200_001)
     exits = -np.diff(n * np.exp(-(1 + ratio) * grid))

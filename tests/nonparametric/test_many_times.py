@@ -33,7 +33,7 @@ def records(names, size=SIZE):
 
 
 def naive_influences(time, cause, options, kind):
-    """By complex-step derivatives of the estimate: units by taus, and each unit's copies."""
+    """Return complex-step influence values (sampling units by taus), and each unit's count."""
     copies, weight = (options.get(x, np.ones(SIZE)) for x in ("weights", "sampling_weights"))
     mass, grid = copies * weight * (1 + 1e-30j * np.eye(SIZE)), np.unique(time)
     present = (time[:, None] >= grid) & (options.get("entry", 0 * time)[:, None] < grid)
@@ -116,7 +116,7 @@ def test_a_clustered_pair_has_the_same_acceleration_at_many_quantiles_as_at_one(
 
 
 @pytest.mark.parametrize("names", OPTIONS)
-def test_a_batch_has_its_members_standard_errors(names):
+def test_a_batch_has_its_groups_standard_errors(names):
     time, cause, options = records(names, 300)
     by = np.arange(300) % 3
     batch = areas(time, cause, options | {"by": by}, TAUS)
@@ -187,7 +187,7 @@ class TestScaledTimes:
 
         assert_allclose(found(factor), found(1.0), rtol=1e-9)
 
-    def test_a_laws_standard_errors_scale(self, factor):
+    def test_a_distributions_standard_errors_scale(self, factor):
         time, cause, options = records(["cluster"])
         plain, scaled = (fs.Weibull.fit(time * x, cause > 0, **options) for x in (1, factor))
         for method in ("life_expectancy", "restricted_mean"):

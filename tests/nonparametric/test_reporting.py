@@ -1,4 +1,4 @@
-"""Beta-product limits, the simultaneous band and the summary table."""
+"""Beta-product confidence limits, the simultaneous band and the summary table."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ BETA = {"method": "beta-product"}
 
 
 @pytest.mark.parametrize("size", [1, 7, 300, 100_000])
-def test_with_no_losses_the_limits_are_clopper_and_pearsons(size):
+def test_with_no_censoring_the_confidence_limits_are_clopper_and_pearsons(size):
     time = np.ceil(np.random.default_rng(size).exponential(5, size))
     asked = np.arange(0, time.max() + 2)
     found = fs.kaplan_meier(time).survival_at(asked, confidence_level=0.9, **BETA)
@@ -24,7 +24,7 @@ def test_with_no_losses_the_limits_are_clopper_and_pearsons(size):
 
 
 def factors(time, event, asked):
-    """One Beta(at risk, 1) a death, with ties broken; and the number still at risk."""
+    """Return a Beta(at risk, 1) factor for each event, ties broken, and the number at risk."""
     order = np.lexsort((~event, time))
     return (len(time) - np.arange(len(time)))[(event & (time <= asked))[order]], np.sum(
         time > asked
@@ -38,7 +38,7 @@ def by_moments(shapes, p):
 
 
 @pytest.mark.parametrize("asked", [6, 9, 9.5, 22, 34, 35])
-def test_limits_with_losses_are_those_of_the_product_of_betas(asked):
+def test_confidence_limits_with_censoring_are_those_of_the_product_of_betas(asked):
     time, event = TREATED["time"], TREATED["event"].astype(bool)
     found, (shapes, left) = (
         fs.kaplan_meier(time, event).survival_at(asked, **BETA),
@@ -47,11 +47,11 @@ def test_limits_with_losses_are_those_of_the_product_of_betas(asked):
     low = by_moments(np.append(shapes, left), 0.025) if left else 0
     assert_allclose([found.low, found.high], [low, by_moments(shapes, 0.975)], rtol=1e-9)
     draws = np.random.default_rng(1).random((200_000, len(shapes))) ** (1 / shapes)
-    # Two moments only approximate the product's law.
+    # Two moments only approximate the product's distribution.
     assert found.high == pytest.approx(np.quantile(draws.prod(axis=1), 0.975), abs=0.01)
 
 
-def test_every_question_reads_the_same_limits():
+def test_every_statistic_reads_the_same_confidence_limits():
     arms = fs.kaplan_meier(TRIAL["time"], TRIAL["event"], by=TRIAL["treatment"])
     whole = [arm.confidence_interval(**BETA) for arm in arms]
     assert_array_equal(arms.confidence_interval(**BETA).low, np.concatenate([x.low for x in whole]))
@@ -79,7 +79,7 @@ def test_reverse_and_conditional_curves_are_those_of_their_own_records():
 
 
 @pytest.mark.parametrize("option", ["entry", "sampling_weights", "cluster"])
-def test_what_the_limits_cannot_honour_is_refused(option):
+def test_what_the_confidence_limits_cannot_honour_is_refused(option):
     curve = fs.kaplan_meier(np.arange(2, 42), **{option: np.arange(1, 41) / 100})
     for ask in (curve.median, curve.confidence_interval, curve.summary):
         with pytest.raises(ValueError, match="cannot honour entry, sampling_weights or cluster"):
@@ -88,7 +88,7 @@ def test_what_the_limits_cannot_honour_is_refused(option):
         curve.confidence_band()
 
 
-def test_only_a_product_limit_curve_has_the_limits():
+def test_only_a_kaplan_meier_curve_has_the_confidence_limits():
     time = np.arange(1, 9)
     asks = fs.kaplan_meier(time, by=time % 2).average_survival_at, fs.Weibull.fit(time).survival_at
     for ask in (*asks, fs.aalen_johansen(time, time % 3).incidence_at):
@@ -149,7 +149,7 @@ def test_a_summary_counts_records_and_warns_once():
     assert rows.to_dict()["median"].tolist() == [3, 4, 9, 10]
 
 
-def test_a_plot_draws_the_beta_product_limits():
+def test_a_plot_draws_the_beta_kaplan_meiers():
     arms = fs.kaplan_meier(TRIAL["time"], TRIAL["event"], by=TRIAL["treatment"])
     for arm, band in zip(arms, arms.plot(**BETA).collections, strict=True):
         limits = arm.survival_at([0, *arm.time], **BETA)

@@ -1,4 +1,4 @@
-"""Clusters and causes give the same answers wherever the work is done."""
+"""Clusters and causes give the same estimates wherever the work is done."""
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor

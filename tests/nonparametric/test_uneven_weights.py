@@ -7,7 +7,7 @@ import fastsurv as fs
 
 
 @pytest.mark.parametrize("heavy", [1e4, 1e9, 1e15])
-def test_a_late_heavy_record_leaves_earlier_errors_alone(heavy):
+def test_a_late_heavy_record_leaves_earlier_standard_errors_alone(heavy):
     fit = fs.kaplan_meier([1, 4, 5], [1, 0, 0], entry=[0, 0, 3], sampling_weights=[1, 1, heavy])
     np.testing.assert_allclose(fit.std_error, 8**-0.5, rtol=1e-12)
 
@@ -17,9 +17,9 @@ def test_a_late_heavy_record_leaves_earlier_risk_sets_alone():
     assert table.at_risk[0] == 3
 
 
-def test_a_heavy_death_leaves_later_errors_exact():
+def test_a_heavy_event_leaves_later_standard_errors_exact():
     fit = fs.kaplan_meier([1, 2, 3, 4], [1, 1, 1, 0], sampling_weights=[1, 1e12, 1, 1])
-    # Without earlier losses S(3) is the last record's share of the weight, 1/W.
+    # Without earlier censoring S(3) is the last record's proportion of the weight, 1/W.
     np.testing.assert_allclose(fit.std_error[2], 2**0.5 / 1e12, rtol=1e-9)
 
 

@@ -40,7 +40,7 @@ def test_time_lost_warns():
     assert lost.value == pytest.approx(5 / 3)
 
 
-def test_a_gap_in_the_middle_counts():
+def test_an_empty_risk_set_in_the_middle_counts():
     fit = fs.kaplan_meier([1, 2, 9, 10], [1, 0, 1, 0], entry=[0, 0, 7, 8])
     assert fit.restricted_mean(2).value == 1.5
     with pytest.warns(fs.FastsurvWarning, match="for 50% of the time.*start_time=7"):

@@ -1,4 +1,8 @@
-"""Aalen and Johansen's (1978) estimator, for one cause. A step's term is the step: S(t-) d/n."""
+"""Aalen and Johansen's (1978) estimator of the cumulative incidence of one cause.
+
+The incidence is a sum of increments S(t-) d/n, where S is survival from all causes. Influence
+values are computed for cells (sets of identical records).
+"""
 
 import numpy as np
 
@@ -29,7 +33,7 @@ def incidence_limits(
 
 
 class AalenJohansenEstimator(Estimator):
-    # Kernels sum its steps as they do a hazard's.
+    # Kernels sum its increments as they do those of a cumulative hazard.
     name, code, start, combine = "Incidence", NELSON_AALEN, 0.0, np.add
     column, traits = "incidence", INCIDENCE_TRAITS
 
@@ -63,7 +67,11 @@ class AalenJohansenEstimator(Estimator):
             np.copyto(std_error, robust, where=~np.isnan(std_error))
 
     def _derivatives(self, coefficients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The cause's events; and a sum's derivatives by each row's d/n and log factor."""
+        """Return the cause's event counts, and two derivatives of a weighted sum of increments.
+
+        Each time's increment S(t-) d/n is weighted by `coefficients`. The derivatives are with
+        respect to each time's cause-specific hazard d/n, and to the log of its Kaplan-Meier factor.
+        """
         counts, events = self.overall.counts, self.overall.counts.events_of(self.cause)(slice(None))
         before = np.append(1.0, self.overall.value[:-1])
         before[counts.offsets[:-1][np.diff(counts.offsets) > 0]] = 1.0
@@ -85,7 +93,10 @@ class AalenJohansenEstimator(Estimator):
         return KAPLAN_MEIER, self.cause, self.overall.value
 
     def area_variances(self, std_error: FloatArray, taus: FloatArray) -> FloatArray:
-        """In `time_units`, where each row's exits are multinomial given those at risk."""
+        """Return the variance of the time lost up to each tau, on the scale of `time_units`.
+
+        The exits at each time are taken as multinomial, given the number at risk.
+        """
         counts, every = self.overall.counts, slice(0, len(std_error))
         columns = *counts.risks(every), counts.events_of(self.cause)(every), self.overall.value
 
@@ -98,7 +109,7 @@ class AalenJohansenEstimator(Estimator):
 
 
 def fit_incidences(overall: Curves, causes: int) -> tuple[FloatArray, FloatArray]:
-    """The incidences and their errors, each causes by rows."""
+    """Return the cumulative incidences and their standard errors, each as causes by times."""
     value, std_error = (new_floats(causes, len(overall.value)) for _ in range(2))
     workers = overall.workers if len(overall.value) > SCAN_BLOCK else 1
     if len(overall.value):

@@ -1,4 +1,4 @@
-"""The two estimators for one kind of event."""
+"""The Kaplan-Meier and Nelson-Aalen estimators, for data with one kind of event."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, NELSON_AALEN
 
 
 class KaplanMeierEstimator(Estimator):
-    """Kaplan and Meier's (1958) estimator. A step's term is the log of its factor."""
+    """The Kaplan-Meier (1958) estimator. Influence is computed on its terms log(1 - d/n)."""
 
     name, code, start, combine, top = "Survival", KAPLAN_MEIER, 1.0, np.multiply, 1.0
     column, traits = "survival", SURVIVAL_TRAITS
@@ -33,7 +33,11 @@ class KaplanMeierEstimator(Estimator):
 
 
 class NelsonAalenEstimator(Estimator):
-    """Nelson and Aalen's estimator. A step's term is minus the step."""
+    """The Nelson-Aalen estimator of the cumulative hazard.
+
+    For influence values its increments are taken as -d/n, to match the sign of Kaplan-Meier's log(1
+    - d/n).
+    """
 
     name, code, start, combine = "Cumulative hazard", NELSON_AALEN, 0.0, np.add
     column = "cumulative_hazard"

@@ -18,8 +18,8 @@ from fastsurv._input.numbers import requested_times
 from fastsurv._input.options import check_choice, check_confidence, check_result_size
 from fastsurv._nonparametric.grouped.interval_table import (
     ROUND_OFF,
-    BandColumns,
-    Bands,
+    IntervalColumns,
+    Intervals,
     IntervalTable,
 )
 from fastsurv._plots.lines import plot_lines, with_band
@@ -40,77 +40,96 @@ ActuarialMethod = Literal[
 ]
 
 
-def _ordered(bands: Bands, losses_before: Any, entries_before: Any) -> FloatArray:
-    """-log p, when these shares of the losses and of the entries precede all the deaths."""
-    spared = bands.survivors + (1.0 - losses_before) * bands.censored
-    spared = spared - (1.0 - entries_before) * bands.entered
-    spared = np.where(np.abs(spared) <= ROUND_OFF * bands.entered, 0.0, spared)
-    return np.where(spared < 0.0, np.nan, np.log1p(bands.events / spared))
+def _ordered(intervals: Intervals, censored_before: Any, entries_before: Any) -> FloatArray:
+    """Return each interval's -log(conditional survival), for an assumed order within it.
+
+    The arguments are the proportions of the censored observations, and of the entries, that precede
+    all the interval's events.
+    """
+    spared = intervals.survivors + (1.0 - censored_before) * intervals.censored
+    spared = spared - (1.0 - entries_before) * intervals.entered
+    spared = np.where(np.abs(spared) <= ROUND_OFF * intervals.entered, 0.0, spared)
+    return np.where(spared < 0.0, np.nan, np.log1p(intervals.events / spared))
 
 
-def _joint_risk(bands: Bands) -> FloatArray:
-    """(4d), in a form that has a limit where entries balance exits."""
-    leaving = (bands.events + bands.censored - bands.entered) / bands.at_risk
-    leaving = np.where(bands.survivors == 0.0, 1.0, np.minimum(leaving, 1.0))
+def _joint_risk(intervals: Intervals) -> FloatArray:
+    """Return each interval's -log(conditional survival) by the joint-risk estimate (4d).
+
+    The form used stays finite where entries balance exits.
+    """
+    leaving = (intervals.events + intervals.censored - intervals.entered) / intervals.at_risk
+    leaving = np.where(intervals.survivors == 0.0, 1.0, np.minimum(leaving, 1.0))
     stretch = np.where(leaving == 0.0, 1.0, -np.log1p(-leaving) / leaving)
-    return np.where(bands.at_risk > 0.0, bands.events / bands.at_risk * stretch, np.nan)
+    return np.where(intervals.at_risk > 0.0, intervals.events / intervals.at_risk * stretch, np.nan)
 
 
-def _constant_force(bands: Bands) -> FloatArray:
-    """(4j)."""
-    if np.isnan(bands.exposure[bands.events > 0.0]).any():
+def _constant_force(intervals: Intervals) -> FloatArray:
+    """Return each interval's -log(conditional survival) under a constant hazard (4j)."""
+    if np.isnan(intervals.exposure[intervals.events > 0.0]).any():
         raise ValueError(
-            'method="exposure" needs the time lived in each band. '
+            'method="exposure" needs the time lived in each interval. '
             "Give IntervalTable.from_counts the exposure, or the mean ages."
         )
-    return np.asarray(bands.events * np.diff(bands.breaks) / bands.exposure)
+    return np.asarray(intervals.events * np.diff(intervals.breaks) / intervals.exposure)
 
 
-def _shares_before(bands: Bands) -> list[FloatArray]:
-    """The c of (4n), for the losses and for the entries."""
-    shares = []
-    for name, counts in (("mean_loss_age", bands.censored), ("mean_entry_age", bands.entered)):
-        lead = (bands.mean_death_age - getattr(bands, name)) / np.diff(bands.breaks)
-        matters = (counts > 0.0) & (bands.events > 0.0)
+def _proportions_before(intervals: Intervals) -> list[FloatArray]:
+    """Return the proportions of censored observations and of entries that precede the events.
+
+    Each is the c of (4n), estimated from the mean ages in each interval.
+    """
+    proportions = []
+    for name, counts in (
+        ("mean_loss_age", intervals.censored),
+        ("mean_entry_age", intervals.entered),
+    ):
+        lead = (intervals.mean_death_age - getattr(intervals, name)) / np.diff(intervals.breaks)
+        matters = (counts > 0.0) & (intervals.events > 0.0)
         if np.isnan(lead[matters]).any():
             raise ValueError(
                 f"the mean-ages methods need mean_death_age and {name}. "
                 "Give them to IntervalTable.from_counts."
             )
-        shares.append(np.where(matters, np.clip(0.5 + lead, 0.0, 1.0), 1.0))
-    return shares
+        proportions.append(np.where(matters, np.clip(0.5 + lead, 0.0, 1.0), 1.0))
+    return proportions
 
 
-def _geometric(bands: Bands) -> FloatArray:
-    """(4m). With entries there are four extreme orders to average, not two."""
-    losses, entries = _shares_before(bands)
-    total = np.zeros_like(losses)
-    for losses_before, loss_weight in enumerate((1.0 - losses, losses)):
+def _geometric(intervals: Intervals) -> FloatArray:
+    """Return each interval's -log(conditional survival) by the geometric mean-ages rule (4m).
+
+    With delayed entry there are four extreme orders to average, not two.
+    """
+    censored, entries = _proportions_before(intervals)
+    total = np.zeros_like(censored)
+    for censored_before, censored_weight in enumerate((1.0 - censored, censored)):
         for entries_before, entry_weight in enumerate((1.0 - entries, entries)):
-            weight = loss_weight * entry_weight
-            extreme = _ordered(bands, losses_before, entries_before)
+            weight = censored_weight * entry_weight
+            extreme = _ordered(intervals, censored_before, entries_before)
             total += np.where(weight > 0.0, weight * extreme, 0.0)
     return total
 
 
-# Each gives -log p for the bands that have deaths.
-_METHODS: dict[str, Callable[[Bands], FloatArray]] = {
-    "deaths-first": lambda bands: _ordered(bands, 0.0, 0.0),
-    "losses-first": lambda bands: _ordered(bands, 1.0, 1.0),
-    "half-losses": lambda bands: _ordered(bands, 0.5, 0.5),
+# Each gives -log(conditional survival) for the intervals that have events.
+_METHODS: dict[str, Callable[[Intervals], FloatArray]] = {
+    "deaths-first": lambda intervals: _ordered(intervals, 0.0, 0.0),
+    "losses-first": lambda intervals: _ordered(intervals, 1.0, 1.0),
+    "half-losses": lambda intervals: _ordered(intervals, 0.5, 0.5),
     "joint-risk": _joint_risk,
     "exposure": _constant_force,
-    "mean-ages": lambda bands: _ordered(bands, *_shares_before(bands)),
+    "mean-ages": lambda intervals: _ordered(intervals, *_proportions_before(intervals)),
     "mean-ages-geometric": _geometric,
 }
 
 
-def _band_hazards(bands: Bands, method: str) -> FloatArray:
-    """-log p for every band. The first that is NaN, unless all have died by then, is explained."""
-    hazard = np.where(bands.events > 0.0, _METHODS[method](bands), 0.0)
-    empty = bands.at_risk + bands.entered == 0.0
-    is_open = np.isinf(bands.breaks[1:])
-    hazard[is_open] = np.where(bands.censored[is_open] > 0.0, np.nan, np.inf)
+def _interval_hazards(intervals: Intervals, method: str) -> FloatArray:
+    """Return each interval's -log(conditional survival), and warn of why the first NaN arises.
+
+    Once survival has reached 0, the later values are infinite and there is no warning.
+    """
+    hazard = np.where(intervals.events > 0.0, _METHODS[method](intervals), 0.0)
+    empty = intervals.at_risk + intervals.entered == 0.0
+    is_open = np.isinf(intervals.breaks[1:])
+    hazard[is_open] = np.where(intervals.censored[is_open] > 0.0, np.nan, np.inf)
     hazard[empty] = np.nan
     first = int(np.argmax(~np.isfinite(hazard)))
     if np.isinf(hazard[first]):
@@ -119,17 +138,18 @@ def _band_hazards(bands: Bands, method: str) -> FloatArray:
         if empty[first]:
             cause = "has nobody at risk"
         elif is_open[first]:
-            cause = "has losses and no end"
+            cause = "has censored observations and no end"
         else:
             cause = f'has too few at risk at its start for "{method}"; try "exposure"'
         warn(
-            f"Survival is NaN for {{}}: the band from {number(bands.breaks[first])} {cause}.",
-            Count(len(hazard) - first, "band"),
+            "Survival is NaN for {}: "
+            f"the interval from {number(intervals.breaks[first])} {cause}.",
+            Count(len(hazard) - first, "interval"),
         )
     return hazard
 
 
-class Actuarial(BandColumns):
+class Actuarial(IntervalColumns):
     """Survival from grouped follow-up, as `actuarial` returns it.
 
     Attributes
@@ -137,12 +157,12 @@ class Actuarial(BandColumns):
     breaks, start, end, at_risk, entered, events, censored : ndarray
         The columns of the interval table.
     survival : ndarray
-        The probability of outlasting each band, for one who reaches the first.
+        The probability of surviving each interval, for one who reaches the first.
     std_error : ndarray
         Greenwood's, with d/q as the number at risk. NaN where survival is 0.
     grouping_ratio : ndarray
         Kaplan and Meier's (4h): the square of half the range that the unknown order within a
-        band allows, over the sampling variance. Unless it is small, use narrower bands.
+        interval allows, over the sampling variance. Unless it is small, use narrower intervals.
     method : str
 
     Examples
@@ -156,8 +176,8 @@ class Actuarial(BandColumns):
     std_error: FloatArray
     grouping_ratio: FloatArray
     method: str
-    _terms: FloatArray  # of Greenwood's sum; 0 once all have died
-    _names = *BandColumns._names, "survival", "std_error", "grouping_ratio"
+    _terms: FloatArray  # of Greenwood's sum; 0 once survival is 0
+    _names = *IntervalColumns._names, "survival", "std_error", "grouping_ratio"
 
     def __init__(self, table: IntervalTable, method: str) -> None:
         if not isinstance(table, IntervalTable):
@@ -165,22 +185,24 @@ class Actuarial(BandColumns):
                 f"table must be an IntervalTable, not {type(table).__name__}. "
                 "Make one with interval_table() or IntervalTable.from_counts()."
             )
-        bands = table._bands
-        hazard = _band_hazards(bands, check_choice(method, "method", _METHODS))
+        intervals = table._intervals
+        hazard = _interval_hazards(intervals, check_choice(method, "method", _METHODS))
         survival = np.exp(-np.cumsum(hazard))
-        terms = -np.expm1(-hazard) * np.expm1(hazard) / bands.events  # q² / (d p)
+        terms = -np.expm1(-hazard) * np.expm1(hazard) / intervals.events  # q² / (d p)
         terms = np.where((hazard == 0.0) | (survival == 0.0), 0.0, terms)
         std_error = np.where(survival > 0.0, survival * np.sqrt(np.cumsum(terms)), np.nan)
-        moving = (bands.censored + bands.entered) / (bands.at_risk + bands.survivors)
-        ratio = np.where(bands.events > 0.0, bands.events * moving**2, 0.0)
+        moving = (intervals.censored + intervals.entered) / (
+            intervals.at_risk + intervals.survivors
+        )
+        ratio = np.where(intervals.events > 0.0, intervals.events * moving**2, 0.0)
         columns = {"survival": survival, "std_error": std_error, "grouping_ratio": ratio}
-        self._take(bands, table._basis.unit, _terms=terms, method=method, **columns)
+        self._take(intervals, table._basis.unit, _terms=terms, method=method, **columns)
 
     @public_call
     def confidence_interval(
         self, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
-        """Return survival at the end of each band, with pointwise limits.
+        """Return survival at the end of each interval, with pointwise confidence intervals.
 
         Examples
         --------
@@ -197,12 +219,13 @@ class Actuarial(BandColumns):
     def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the area under the curve from the first break to `tau`, by trapezoids.
 
-        The curve is straight within a band. The variance is the delta method's, and the limits
-        are linear. Past the last finite break the area is NaN, unless survival has reached 0.
+        The curve is straight within an interval. The variance is the delta method's, and the
+        confidence limits are linear. Past the last finite break the area is NaN, unless survival
+        has reached 0.
 
         Notes
         -----
-        The limits are too narrow in small samples; see docs/validation.md.
+        The confidence intervals are too narrow in small samples; see docs/validation.md.
 
         Examples
         --------
@@ -220,7 +243,7 @@ class Actuarial(BandColumns):
         horizon, widths = requested.reshape(-1, 1), np.diff(edges)
         covered = np.clip(horizon - edges[:-1], 0.0, widths)
         covered[covered <= ROUND_OFF * edges[:-1]] = 0.0
-        # The area is a weighted sum of the heights at the breaks.
+        # The area is a weighted sum of survival at the breaks.
         weights = np.zeros((requested.size, len(edges)))
         weights[:, 1:] = covered * (covered / widths) / 2.0
         weights[:, :-1] += covered - weights[:, 1:]
@@ -233,7 +256,8 @@ class Actuarial(BandColumns):
         if (unknown := beyond | np.isnan(value)).any():
             known = edges[~np.isnan(estimates)][-1]
             warn(
-                f"NaN for {{}} past {number(known)}, where the bands stop determining the curve.",
+                f"NaN for {{}} past {number(known)}, "
+                "where the intervals stop determining the curve.",
                 Count(int(unknown.sum()), "area"),
             )
         fields = np.where(unknown, np.nan, [value, np.sqrt(variance) * np.ravel(unit)])
@@ -241,7 +265,7 @@ class Actuarial(BandColumns):
 
     @public_call
     def effective_sample_size(self, times: Any) -> Estimate:
-        """Estimate the size of a sample without losses that would be as precise at each time.
+        """Estimate the size of an uncensored sample that would be as precise at each time.
 
         This is Kaplan and Meier's (2j). `low` and `high` are their algebraic bounds (2k), not
         confidence limits, and are NaN with delayed entry or the "exposure" method. `std_error`
@@ -250,7 +274,7 @@ class Actuarial(BandColumns):
         Parameters
         ----------
         times : float, timedelta or array_like
-            Each must be the end of a band.
+            Each must be the end of an interval.
 
         Examples
         --------
@@ -259,17 +283,17 @@ class Actuarial(BandColumns):
         10.0
         """
         requested = requested_times(times, "times", self._basis.unit)
-        band, bands = self._band_ending_at(requested), self._bands
-        survival = self.survival[band]
-        size = survival * (1.0 - survival) / self.std_error[band] ** 2
-        message = "NaN for {} before the first death, or where survival is NaN."
+        interval, intervals = self._interval_ending_at(requested), self._intervals
+        survival = self.survival[interval]
+        size = survival * (1.0 - survival) / self.std_error[interval] ** 2
+        message = "NaN for {} before the first event, or where survival is NaN."
         warn_of(np.isnan(size) & (survival != 0.0), "effective sample size", message)
-        joined = bands.at_risk[1:] > bands.survivors[:-1] * (1.0 + ROUND_OFF)
-        bounded = not (bands.entered.any() or joined.any() or self.method == "exposure")
+        joined = intervals.at_risk[1:] > intervals.survivors[:-1] * (1.0 + ROUND_OFF)
+        bounded = not (intervals.entered.any() or joined.any() or self.method == "exposure")
         defined = np.where(np.isnan(size) | (not bounded), np.nan, 1.0)
-        observed = bands.survivors + bands.censored * (self.method == "deaths-first")
-        low = defined * observed[band] / survival
-        high = defined * np.cumsum(bands.events)[band] / (1.0 - survival)
+        observed = intervals.survivors + intervals.censored * (self.method == "deaths-first")
+        low = defined * observed[interval] / survival
+        high = defined * np.cumsum(intervals.events)[interval] / (1.0 - survival)
         fields = size, np.full_like(size, np.nan), low, high
         name = "Effective sample size, with its bounds"
         return new_estimate(name, axes_of("time", requested), *fields, level=math.nan)
@@ -283,7 +307,7 @@ class Actuarial(BandColumns):
         confidence_level: float | None = 0.95,
         **style: Any,
     ) -> "Axes":
-        """Draw survival at the bands' ends, joined by lines, and return the Matplotlib Axes.
+        """Draw survival at the intervals' ends, joined by lines, and return the Matplotlib Axes.
 
         Parameters
         ----------
@@ -306,43 +330,46 @@ class Actuarial(BandColumns):
             )
 
         times, style = np.where(np.isinf(self.breaks), np.nan, self.breaks), {"marker": "."} | style
-        answer = with_band(from_the_start, confidence_level)
-        return plot_lines(ax, ("Time", "Survival"), times, answer, None, label, style)
+        estimate = with_band(from_the_start, confidence_level)
+        return plot_lines(ax, ("Time", "Survival"), times, estimate, None, label, style)
 
-    def _band_ending_at(self, times: FloatArray) -> IntArray:
-        band = np.minimum(np.searchsorted(self.end, times * (1.0 - ROUND_OFF)), len(self.end) - 1)
-        off = np.abs(self.end[band] - times) > ROUND_OFF * times
+    def _interval_ending_at(self, times: FloatArray) -> IntArray:
+        interval = np.minimum(
+            np.searchsorted(self.end, times * (1.0 - ROUND_OFF)), len(self.end) - 1
+        )
+        off = np.abs(self.end[interval] - times) > ROUND_OFF * times
         fix = "Grouped counts determine survival only there; see the result's `end`."
-        reject_rows("times", off, times, "is not the end of a band", fix)
-        return np.asarray(band)
+        reject_rows("times", off, times, "is not the end of an interval", fix)
+        return np.asarray(interval)
 
     def _title(self) -> str:
         return (
             f"Actuarial ({self.method}): events {number(float(self.events.sum()))}, "
-            f"in {counted(len(self.events), 'band')}"
+            f"in {counted(len(self.events), 'interval')}"
         )
 
 
 @public_call
 def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") -> Actuarial:
-    """Estimate survival from follow-up grouped in bands.
+    """Estimate survival by the actuarial (life-table) method, from counts in intervals.
 
-    An open last band ends at 0 if it has only deaths, and is NaN if it has losses.
+    An open last interval ends at 0 if it has only events, and is NaN if any are censored.
 
     Parameters
     ----------
     table : IntervalTable
-        The counts by band, from `interval_table` or `IntervalTable.from_counts`.
+        The counts by interval, from `interval_table` or `IntervalTable.from_counts`.
     method : str
-        How to estimate the chance of outlasting a band, whose deaths and losses came in an
-        unknown order. Entries count as negative losses. Numbers refer to Kaplan and Meier (1958).
+        How to estimate the probability of surviving an interval, whose events and censorings came
+        in an unknown order. Entries count as negative censorings. Numbers refer to Kaplan and Meier
+        (1958).
 
-        - "half-losses": half the losses precede the deaths (4b).
+        - "half-losses": half the censored observations precede the events (4b).
         - "deaths-first", "losses-first": the two extreme orders (4a).
-        - "joint-risk": the forces of death and of loss are proportional (4d).
-        - "exposure": the force of mortality is constant within the band (4j).
-        - "mean-ages", "mean-ages-geometric": between the extremes, as the mean ages of death
-          and of loss suggest (4l, 4m).
+        - "joint-risk": the hazards of the event and of censoring are proportional (4d).
+        - "exposure": the hazard is constant within the interval (4j).
+        - "mean-ages", "mean-ages-geometric": between the extremes, as the mean ages at the event
+          and at censoring suggest (4l, 4m).
 
     Returns
     -------
@@ -350,7 +377,7 @@ def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") 
 
     Notes
     -----
-    The errors leave out the bias from grouping, which does not shrink as the sample grows.
+    The standard errors leave out the bias from grouping, which does not shrink as the sample grows.
 
     Examples
     --------

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 
 class Steps(NamedTuple):
-    """The estimate at each time where it can jump, and on the open stretch that follows."""
+    """The reduced-sample size and survival at each time where they can jump, and just after."""
 
     time: FloatArray
     size: FloatArray
@@ -48,8 +48,11 @@ class Steps(NamedTuple):
 
 
 def _steps(records: Records, limit: FloatArray, workers: int | None) -> Steps:
-    """(3a), which is continuous from neither side: a record still counts at its limit."""
-    died = records.event
+    """Compute the reduced-sample estimate (3a) at and just after each time where it can jump.
+
+    It is continuous from neither side, since a record still counts at its limit of observation.
+    """
+    has_event = records.event
     weights = np.ones_like(limit) if records.weights is None else records.weights
     is_limited = np.isfinite(limit)
     given = np.concatenate([records.time, limit[is_limited]])
@@ -59,32 +62,37 @@ def _steps(records: Records, limit: FloatArray, workers: int | None) -> Steps:
     limit_row[is_limited] = rows[len(limit) :]
 
     def onward(rows: Array, each: FloatArray) -> FloatArray:
-        """The weight from each row on, and then that beyond them all."""
+        """Sum the weights from each row onwards. A last entry holds those beyond every row."""
         return np.cumsum(np.bincount(rows, each, len(time) + 1)[::-1], dtype=np.float64)[::-1]
 
     size, alive = onward(limit_row, weights), onward(exit_row, weights)[1:]
-    lost = np.bincount(exit_row, weights * ~died, len(time))
-    # Plain counts tell where nobody in the reduced sample is dead, free of round-off.
-    ones = died.astype(np.float64)
-    observable, yet_to_die = onward(limit_row, ones), onward(exit_row, ones)[1:]
+    censored = np.bincount(exit_row, weights * ~has_event, len(time))
+    # Unweighted counts show, free of round-off, where the reduced sample has no event.
+    ones = has_event.astype(np.float64)
+    observable, events_to_come = onward(limit_row, ones), onward(exit_row, ones)[1:]
 
-    def share(living: FloatArray, rows: slice) -> FloatArray:
-        ratio = np.where(observable[rows] > yet_to_die, np.minimum(living / size[rows], 1.0), 1.0)
+    def proportion(living: FloatArray, rows: slice) -> FloatArray:
+        ratio = np.where(
+            observable[rows] > events_to_come, np.minimum(living / size[rows], 1.0), 1.0
+        )
         return np.where(size[rows] > 0.0, ratio, np.nan)
 
     at, after = slice(None, -1), slice(1, None)
-    return Steps(time, size[at], share(alive + lost, at), size[after], share(alive, after))
+    return Steps(
+        time, size[at], proportion(alive + censored, at), size[after], proportion(alive, after)
+    )
 
 
 def _std_error(survival: FloatArray, size: FloatArray) -> FloatArray:
-    """(3b). As for every survival curve, it is NaN at 0."""
+    """Return the binomial standard error (3b), which is NaN where survival is 0."""
     return np.where(survival > 0.0, np.sqrt(survival * (1.0 - survival) / size), np.nan)
 
 
 class ReducedSample(Result):
-    """The share alive among those who could have been followed so long; see `reduced_sample`.
+    """The reduced-sample estimate of survival, as `reduced_sample` returns it.
 
-    The curve can rise as well as fall, and is undefined past the greatest limit.
+    It is the proportion surviving among those who could have been followed so long. It can rise as
+    well as fall, and is undefined past the greatest limit of observation.
 
     Attributes
     ----------
@@ -133,7 +141,7 @@ class ReducedSample(Result):
         return shown, at.reshape(shown.shape)
 
     def _read(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Survival, and the size of the reduced sample."""
+        """Return survival and the size of the reduced sample, at each time."""
         steps = self._steps
         row = np.searchsorted(steps.time, times, "right") - 1
         cases = [np.asarray(row < 0), np.asarray(steps.time[row] == times)]
@@ -148,7 +156,7 @@ class ReducedSample(Result):
     def survival_at(
         self, times: Any, *, confidence_level: float = 0.95, method: SurvivalMethod = "log-log"
     ) -> Estimate:
-        """Estimate the probability of living past each time, with its binomial error (3a, 3b).
+        """Estimate survival at each time, with its binomial standard error (3a, 3b).
 
         Examples
         --------
@@ -184,7 +192,7 @@ class ReducedSample(Result):
 
     @public_call
     def effective_sample_size(self, times: Any) -> Estimate:
-        """Return the size of the reduced sample at each time, to which (2j) comes down.
+        """Return the size of the reduced sample at each time, which is its effective size (2j).
 
         It is known exactly, so `low` and `high` equal it. `std_error` and `confidence_level`
         are NaN.
@@ -202,13 +210,13 @@ class ReducedSample(Result):
 
     @public_call
     def restricted_mean(self, tau: Any, *, confidence_level: float = 0.95) -> Estimate:
-        """Estimate the area under the curve from 0 to `tau` (3c), with linear limits.
+        """Estimate the restricted mean survival time (3c), with a linear confidence interval.
 
         The variance is the double integral of (6l), with the estimate in place of the true curve.
 
         Notes
         -----
-        The limits are too narrow in small samples; see docs/validation.md.
+        The confidence intervals are too narrow in small samples; see docs/validation.md.
 
         Examples
         --------
@@ -217,8 +225,8 @@ class ReducedSample(Result):
         """
         confidence, (shown, requested) = check_confidence(confidence_level), self._times(tau, "tau")
         steps = self._steps
-        start, height = np.append(0.0, steps.time), np.append(1.0, steps.survival_after)
-        slope = (1.0 - height) / np.append(steps.size[0], steps.size_after)
+        start, level = np.append(0.0, steps.time), np.append(1.0, steps.survival_after)
+        slope = (1.0 - level) / np.append(steps.size[0], steps.size_after)
 
         def running(gains: FloatArray) -> FloatArray:
             return np.append(0.0, np.cumsum(gains))
@@ -230,7 +238,7 @@ class ReducedSample(Result):
         inner = running(slope[whole] * width)
 
         def gains(rows: Any, span: FloatArray) -> tuple[FloatArray, FloatArray]:
-            area = height[rows] * span
+            area = level[rows] * span
             return area, area * (2.0 * inner[rows] + slope[rows] * span)
 
         row = np.maximum(np.searchsorted(start, requested) - 1, 0)
@@ -272,8 +280,8 @@ class ReducedSample(Result):
         shown = self.time[visible_rows(self.time, self.survival)]
         times = np.unique(np.concatenate([[0.0], shown, np.nextafter(shown[:-1], np.inf)]))
         exact = ReducedSample(self._steps, TimeScale())  # which can tell those two apart
-        answer = with_band(exact.survival_at, confidence_level, times)
-        return plot_lines(ax, ("Time", "Survival"), times, answer, None, label, style, steps=True)
+        estimate = with_band(exact.survival_at, confidence_level, times)
+        return plot_lines(ax, ("Time", "Survival"), times, estimate, None, label, style, steps=True)
 
     def _title(self) -> str:
         size = number(float(self.sample_size[0]))
@@ -316,12 +324,13 @@ def reduced_sample(
     Parameters
     ----------
     time : array_like
-        Times of death or loss. A `RiskTable` cannot serve: it does not pair deaths with limits.
+        Event or censoring times. A `RiskTable` cannot serve: it does not pair events with their
+        limits of observation.
     limit : float, timedelta or array_like
-        The time at which observation of each record would have ended, had it lived. For a loss
-        this is its time. For a death it is no earlier, and may be inf.
+        The time at which observation of each record would have ended, had it lived. For a censored
+        observation this is its time. For an event it is no earlier, and may be inf.
     entry, sampling_weights
-        Refused: the estimate is a binomial share of records followed from 0.
+        Refused: the estimate is a binomial proportion of records followed from 0.
     tie_tolerance
         ... It runs over the times and the limits together.
 
@@ -339,11 +348,11 @@ def reduced_sample(
     """
     workers = check_workers(workers)
     if isinstance(time, RiskTable):
-        raise TypeError("a RiskTable does not pair deaths with their limits; pass the records")
+        raise TypeError("a RiskTable does not pair events with their limits; pass the records")
     for name, given in (("entry", entry), ("sampling_weights", sampling_weights)):
         if given is not None:
             raise ValueError(
-                f"reduced_sample cannot honour {name}: the estimate is a binomial share of "
+                f"reduced_sample cannot honour {name}: the estimate is a binomial proportion of "
                 "records followed from 0. Use kaplan_meier."
             )
     raw = RawRecords(
@@ -374,7 +383,7 @@ def reduced_sample(
     fix = "Nothing is observed past its limit. For round-off, pass tie_tolerance."
     reject_rows("limit", kept & (limits < records.time), limits, "is before time", fix)
     late = kept & ~records.event & (limits > records.time)
-    fix = "A loss ends at its limit. For losses that were not foreseen, use kaplan_meier."
-    reject_rows("limit", late, limits, "is after the time of a loss", fix)
+    fix = "A censored record ends at its limit. For unforeseen censoring, use kaplan_meier."
+    reject_rows("limit", late, limits, "is after the censoring time", fix)
     records = records.select(kept)
     return ReducedSample(_steps(records, limits[kept], workers), records.time_scale)

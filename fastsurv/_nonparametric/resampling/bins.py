@@ -20,15 +20,18 @@ from fastsurv.kernels._random.streams import Key
 if TYPE_CHECKING:
     from fastsurv._nonparametric.fitted_curves import FittedCurves
 
-WINDOW_ERRORS = 6.0  # a resample's curve is as good as never further from the original's
+WINDOW_ERRORS = 6.0  # standard errors; a resampled curve is almost never further from the original
 WINDOW_BINS = 16  # times `bins`: the most that a quantile's window is cut into
 
 
 def _windows(curves: Curves, levels: FloatArray) -> tuple[IntArray, IntArray]:
-    """The rows between which a resample will pass each level: members by levels."""
+    """Return the first and last rows at which a resampled curve can cross each survival level.
+
+    Both arrays are curves by levels.
+    """
     first, end = curves.counts.offsets[:-1, None], curves.counts.offsets[1:, None]
     row = np.minimum(curves.rows_reaching(levels), end - 1)
-    # Where the curve falls to 0 it has no error, so the row before lends its own.
+    # The standard error is NaN where survival is 0, so use that of the row before.
     error = np.fmax(curves.std_error[row], curves.std_error[np.maximum(row - 1, 0)])
     margin = WINDOW_ERRORS * np.nan_to_num(error)
     low, high = curves.rows_reaching(levels + margin), curves.rows_reaching(levels - margin)
@@ -36,7 +39,7 @@ def _windows(curves: Curves, levels: FloatArray) -> tuple[IntArray, IntArray]:
 
 
 def _cuts(curves: Curves, points: list[EvaluationPoints], bins: int) -> BoolArray:
-    """The curves' rows that must start a bin, and one spare entry."""
+    """Flag the rows of the risk tables that must start a bin. The array has one spare entry."""
     offsets = curves.counts.offsets
     cuts = np.append(curves.counts.spread(np.diff(offsets) <= bins), True)
     for times, levels in points:
@@ -50,7 +53,7 @@ def _cuts(curves: Curves, points: list[EvaluationPoints], bins: int) -> BoolArra
 
 
 def pooled_counts(fitted: "FittedCurves", points: list[EvaluationPoints], bins: int) -> Counts:
-    """The fit's tables with about `bins` rows each, and finer where the statistics read them."""
+    """Pool each risk table into about `bins` rows, with finer bins near the evaluation points."""
     counts, curves, reverse = fitted.sample.counts, fitted.curves, fitted.options.reverse
     cuts, first_rows = _cuts(curves, points, bins)[:-1], counts.offsets[:-1]
     if len(cuts) < len(counts.time):  # the curves start late
@@ -70,7 +73,7 @@ def pooled_counts(fitted: "FittedCurves", points: list[EvaluationPoints], bins: 
 
 
 class BinnedResampler(Resampler):
-    """Adds each pooled replicate's deviation to the exact value."""
+    """A bootstrap of binned records, recentred on the estimate from the unbinned records."""
 
     _shifts: list[FloatArray]
     _pooled: Resampler

@@ -1,4 +1,7 @@
-"""Efron's bootstrap of step curves, evaluated by a kernel without building each curve."""
+"""Efron's bootstrap of step curves, evaluated by a kernel without building each curve.
+
+A cell is a set of identical records, and a lane is one slot of a SIMD vector.
+"""
 
 import functools
 from typing import Any, NamedTuple
@@ -27,9 +30,9 @@ _LARGE_SCRATCH = 1 << 16  # cells; mapping its memory then costs as much as a re
 
 
 class Replicates(NamedTuple):
-    """What a scheme read from resampled curves: replicates by members by probes."""
+    """Values of resampled curves, each as replicates by groups by evaluation points."""
 
-    points: EvaluationPoints  # rising times and falling levels, for all the questions
+    points: EvaluationPoints  # rising times and falling survival levels, for all the statistics
     estimates: FloatArray
     areas: FloatArray
     crossings: FloatArray
@@ -70,7 +73,7 @@ class CurveResampling(RecordResampling):
             read_resamples(*common)
         else:
             _, exits, arrivals = draws.offsets.T
-            if cause:  # only these members' slots are read
+            if cause:  # only these groups' slots are read
                 slots = slice(exits[members.start], exits[members.stop])
                 own = np.empty(len(self._cause), bool)
                 np.equal(self._cause[slots], cause, out=own[slots])

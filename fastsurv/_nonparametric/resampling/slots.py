@@ -1,4 +1,8 @@
-"""Lays out a sample's cells for the kernels that scan resampled curves."""
+"""Lays out a sample's records for the kernels that scan resampled curves.
+
+A cell is a set of identical records. A slot accumulates the resampled weight of the cells that
+exit, or enter, together.
+"""
 
 from typing import Any
 
@@ -21,7 +25,11 @@ _CELLS_A_ROW = 4  # with fewer, pooling the entries saves nothing
 def _joint(
     counts: Counts, cells: Cells, pools: ResamplingPools, reverse: bool
 ) -> tuple[Joint, IntArray, Any]:
-    """Also each member's offsets, and the cells that start an exit's slot."""
+    """Lay out records with delayed entry, weights, clusters or causes for the bootstrap kernel.
+
+    Returns the layout, each group's offsets into it, and a mask of the cells (sets of identical
+    records) that start a new exit slot.
+    """
     weight = pools.weight
     is_exact = all_whole(weight) and len(cells.weight) == 0
     pools_entries = (
@@ -71,7 +79,11 @@ def _joint(
 def draws_of(
     counts: Counts, pools: ResamplingPools, options: CurveOptions
 ) -> tuple[Draws, Joint | None, IntArray]:
-    """Also the joint cells, if any, and each exit slot's cause, if there are causes."""
+    """Build the bootstrap kernel's inputs.
+
+    They are the draws; the layout for delayed entry, weights, clusters or causes, or else None; and
+    the cause code of each exit slot, which is empty without competing risks.
+    """
     cells, firsts = cells_of(counts), slice(None)
     if counts.cells is None:
         joint, own = None, counts.cell_offsets(cells)

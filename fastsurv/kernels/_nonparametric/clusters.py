@@ -1,8 +1,10 @@
-"""The jackknife's errors of a whole curve, summed within units, in linear time.
+"""Infinitesimal-jackknife standard errors of a whole curve, with clusters, in linear time.
 
-A unit has a weight at risk r, an influence u on log survival or on minus the cumulative hazard,
-and an influence f on an incidence. Each row moves every unit's (r, u, f) by one linear map, so the
-six sums of their products follow it. A unit itself is brought up to date only at its own records.
+A sampling unit (a record or a cluster) has a weight at risk r, an influence u on log survival or on
+minus the cumulative hazard, and an influence f on a cumulative incidence. Each row of the risk
+table changes every unit's (r, u, f) by one linear map, so the six sums of their products can be
+updated directly. A unit itself is brought up to date only at its own records. A cell is a set of
+identical records.
 """
 
 import math
@@ -17,15 +19,18 @@ from fastsurv.kernels._base.types import Floats, Ints, OutFloats, OutFloats2D
 from fastsurv.kernels._nonparametric.steps import effects
 from fastsurv.kernels._risk_sets.cells import Cells
 
-# A unit's state. The three clocks are sums over the rows, as they stood at its last record.
+# A unit's state. The last three are running sums over the rows, as of its last record.
 WEIGHT, WEIGHT_ERROR, PRESENT, ON_LOG, ON_INCIDENCE, GREENWOOD, INCIDENCE, DRIFT, STATE = range(9)
 RR, RR_ERROR, UR, UU, FR, FU, FF, SUMS = range(8)
 
-Clocks = tuple[float, float, float]
+Triple = tuple[float, float, float]
 
 
 class Cause(NamedTuple):
-    """For an incidence: the cause, its events, and survival from all causes. Else empty."""
+    """One competing cause: its number, its event counts, and survival from all causes.
+
+    The arrays are empty unless the curve is a cumulative incidence.
+    """
 
     number: int
     events: Floats
@@ -34,7 +39,7 @@ class Cause(NamedTuple):
 
 @inlined
 def reweigh(unit: OutFloats, present: float, mass: float) -> float:
-    """Add `mass` to a unit's r, and return the new r."""
+    """Add `mass` to a sampling unit's weight at risk, and return the new weight."""
     # Weights and their squares fall by many orders of magnitude, so they keep their round-off.
     weight, lost = two_sum(unit[WEIGHT], mass)
     unit[PRESENT] += present
@@ -55,14 +60,14 @@ def _resquare(copies: float, r: float, new_r: float, sums: OutFloats) -> None:
 def _move(
     unit: OutFloats,
     copies: float,
-    clocks: Clocks,
+    running: Triple,
     present: float,
-    change: Clocks,
+    change: Triple,
     has_cause: bool,
     sums: OutFloats,
 ) -> None:
-    """Bring a unit up to date, and add `change` to its r, u and f."""
-    greenwood, incidence, drift = clocks
+    """Bring a sampling unit up to date, and add `change` to its weight and influences (r, u, f)."""
+    greenwood, incidence, drift = running
     r = unit[WEIGHT] + unit[WEIGHT_ERROR]
     u = unit[ON_LOG] + r * (greenwood - unit[GREENWOOD])
     new_r, new_u = reweigh(unit, present, change[0]), u + change[1]
@@ -82,15 +87,23 @@ def _move(
 
 
 @inlined
-def _advance(clocks: Clocks, exposed: float, step: float, share: float, sums: OutFloats) -> Clocks:
-    """A row adds `exposed` r to u, and `step` u less `share` r to f."""
-    greenwood, incidence, drift = clocks
-    later = greenwood + exposed, incidence + step, drift + (step * greenwood - share)
-    # The sums must move by just what the clocks do, round-off included.
+def _advance(
+    running: Triple, exposed: float, step: float, proportion: float, sums: OutFloats
+) -> Triple:
+    """Update the sums of products for one row of the risk table, and return the running sums.
+
+    For every sampling unit, the row adds exposed * r to u, and step * u - proportion * r to f.
+    """
+    greenwood, incidence, drift = running
+    later = greenwood + exposed, incidence + step, drift + (step * greenwood - proportion)
+    # The sums of products must change just as the running sums do, round-off included.
     exposed, step = later[0] - greenwood, later[1] - incidence
-    share, rr = step * greenwood - (later[2] - drift), sums[RR] + sums[RR_ERROR]
-    fu, fr = sums[FU] + step * sums[UU] - share * sums[UR], sums[FR] + step * sums[UR] - share * rr
-    sums[FF] += step * (sums[FU] + fu) - share * (sums[FR] + fr)
+    proportion, rr = step * greenwood - (later[2] - drift), sums[RR] + sums[RR_ERROR]
+    fu, fr = (
+        sums[FU] + step * sums[UU] - proportion * sums[UR],
+        sums[FR] + step * sums[UR] - proportion * rr,
+    )
+    sums[FF] += step * (sums[FU] + fu) - proportion * (sums[FR] + fr)
     sums[FU], sums[FR] = fu + exposed * fr, fr
     sums[UU] += exposed * (2.0 * sums[UR] + exposed * rr)
     sums[UR] += exposed * rr
@@ -112,16 +125,17 @@ def unit_errors(
     sums: OutFloats,
     std_error: OutFloats,
 ) -> None:
-    """The root of the summed squares of u, or of f if there is a cause, at every row.
+    """Fill `std_error` with the root of the sampling units' summed squared influences, by row.
 
-    No unit is in two members. Without clusters each cell is a unit, of which it has many copies.
+    The influence is on log survival or the cumulative hazard or, given a cause, on its incidence.
+    No unit is in two groups. Without clusters each cell is a unit, of which it has many copies.
     `arriving` lists the cells by their first row, and `states` starts as zeros.
     """
     cell = entered = 0
     last, is_clustered = len(cells.row) - 1, len(cells.cluster) > 0
     is_weighted, has_cause = len(cells.weight) > 0, len(cause.events) > 0
     for member in range(len(offsets) - 1):
-        clocks, before = (0.0, 0.0, 0.0), 1.0
+        running, before = (0.0, 0.0, 0.0), 1.0
         for i in range(SUMS):
             sums[i] = 0.0
         for row in range(offsets[member], offsets[member + 1]):
@@ -134,15 +148,15 @@ def unit_errors(
                 if row == offsets[member]:  # nothing has moved yet
                     reweigh(unit, 1.0, mass)
                 else:
-                    _move(unit, copies, clocks, 1.0, (mass, 0.0, 0.0), has_cause, sums)
+                    _move(unit, copies, running, 1.0, (mass, 0.0, 0.0), has_cause, sums)
             if row == offsets[member]:
                 for own in range(unit_offsets[member], unit_offsets[member + 1]):
                     r = states[own, WEIGHT] + states[own, WEIGHT_ERROR]
                     _resquare(1.0 if is_clustered else cells.size[own], 0.0, r, sums)
-            exposed, dying, _ = effects(estimator, at_risk[row], events[row])
+            exposed, per_event, _ = effects(estimator, at_risk[row], events[row])
             jump = before / at_risk[row] if has_cause else 0.0
             step = jump * cause.events[row] if has_cause else 0.0
-            clocks = _advance(clocks, exposed, step, step / at_risk[row] if step else 0.0, sums)
+            running = _advance(running, exposed, step, step / at_risk[row] if step else 0.0, sums)
             while cell <= last and cells.row[cell] == row:
                 prefetch(states, STATE * unit_of[min(cell + AHEAD, last)])
                 size, weight = cells.size[cell], cells.weight[cell] if is_weighted else 1.0
@@ -150,11 +164,11 @@ def unit_errors(
                 is_own = has_cause and cells.cause[cell] == cause.number
                 change = (
                     -mass,
-                    -dying * mass * indicator(cells.is_event[cell]),
+                    -per_event * mass * indicator(cells.is_event[cell]),
                     jump * mass * indicator(is_own),
                 )
                 _move(
-                    states[np.uint64(unit_of[cell])], copies, clocks, -1.0, change, has_cause, sums
+                    states[np.uint64(unit_of[cell])], copies, running, -1.0, change, has_cause, sums
                 )
                 cell += 1
             if cell == entered:  # nobody is at risk, whatever the sums say

@@ -1,4 +1,4 @@
-"""The scans that turn risk tables into curves and their errors."""
+"""Kernels that turn risk tables into Kaplan-Meier or Nelson-Aalen curves and standard errors."""
 
 from fastsurv.kernels._base.compile import kernel
 from fastsurv.kernels._base.types import Flags, Floats, Ints, OutFloats, OutFloats2D, OutWords
@@ -19,7 +19,7 @@ _TILE = 512
 def scan_block(
     estimator: int, at_risk: Floats, events: Floats, value: OutFloats, sums: OutFloats
 ) -> None:
-    """The curve over these rows alone, and its variance sums unless `sums` is empty.
+    """Compute the curve over one block of rows, and its variance sums unless `sums` is empty.
 
     They are Kaplan and Meier's (2b) and the sum in their (2f), or the sums of d/n and of d/n².
     """
@@ -27,15 +27,19 @@ def scan_block(
     total = 0.0
     for start in range(0, len(at_risk), _TILE):
         tile = slice(start, start + _TILE)
-        risks, deaths, steps, terms = at_risk[tile], events[tile], value[tile], sums[tile]
+        risks, tile_events, steps, terms = at_risk[tile], events[tile], value[tile], sums[tile]
         # The divisions vectorise once they are apart from the running value. A row with
-        # nobody at risk has no deaths either, and changes nothing.
+        # nobody at risk has no events either, and changes nothing.
         for row in range(len(steps)):
-            step = step_of(estimator, deaths[row], risks[row] - deaths[row], risks[row])
-            steps[row] = step if deaths[row] > 0.0 else no_step
+            step = step_of(estimator, tile_events[row], risks[row] - tile_events[row], risks[row])
+            steps[row] = step if tile_events[row] > 0.0 else no_step
         for row in range(len(terms)):
-            term = deaths[row] / risks[row] / variance_divisor(estimator, risks[row], deaths[row])
-            terms[row] = term if deaths[row] > 0.0 else 0.0
+            term = (
+                tile_events[row]
+                / risks[row]
+                / variance_divisor(estimator, risks[row], tile_events[row])
+            )
+            terms[row] = term if tile_events[row] > 0.0 else 0.0
         for row in range(len(steps)):
             steps[row] = running = combine(estimator, running, steps[row])
             if len(terms):
@@ -47,7 +51,7 @@ def scan_block(
 def finish_block(
     estimator: int, value_before: float, sum_before: float, value: OutFloats, sums: OutFloats
 ) -> None:
-    """Carry the earlier rows' value and sum in, and turn the sums into standard errors."""
+    """Combine a block with the earlier rows' totals, and turn its sums into standard errors."""
     for row in range(len(value)):
         value[row] = combine(estimator, value_before, value[row])
         sums[row] = error_of(estimator, value[row], sum_before + sums[row])
@@ -71,7 +75,10 @@ def estimate_curves(
 
 @kernel
 def fit_small_sample(time: Floats, event: Flags, scratch: OutWords, table: OutFloats2D) -> int:
-    """`tabulate_records`, then survival and its error in two more rows of `table`."""
+    """Build a risk table with `tabulate_records`, and return its number of rows.
+
+    Kaplan-Meier survival and its standard error go in two further rows of `table`.
+    """
     rows = tabulate_records(time, event, time[:0], scratch, table)
     if rows > 0:
         scan_block(KAPLAN_MEIER, table[1][:rows], table[2], table[4][:rows], table[5][:rows])

@@ -1,6 +1,6 @@
-"""Reading step curves: rows at given times, areas, and first passages.
+"""Kernels that evaluate step curves: rows at given times, areas and quantiles.
 
-Curves are stacked end to end, and member m holds the rows from offsets[m] to offsets[m + 1].
+Curves are stacked end to end, and curve m holds the rows from offsets[m] to offsets[m + 1].
 """
 
 import math
@@ -18,7 +18,7 @@ _ROUND_OFF_MARGIN = 8.0  # some twenty standard deviations of a product's round-
 
 @kernel
 def find_rows(offsets: Ints, time: Floats, requested: Floats2D, rows: OutInts2D) -> None:
-    """Each member's last row at or before each of its asked times, or -1 if it has none."""
+    """Find each curve's last row at or before each requested time, or -1 if there is none."""
     for member in range(len(offsets) - 1):
         start = offsets[member]
         for i, at in enumerate(requested[member]):
@@ -37,25 +37,26 @@ def integrate(
     areas: OutFloats2D,
     variances: OutFloats2D,
 ) -> None:
-    """The area under each curve from its first point to its sorted `limits`, carried past its end.
+    """Compute the area under each curve, and its variance, up to each of the sorted `limits`.
 
-    A limit of inf stands for the last time. The variance is Kaplan and Meier's (2m): the sum of
-    A² dU, where U is Greenwood's sum and A the area still to come. Growing the sums of A dU and
-    A² dU forwards serves every limit in one pass, and only ever adds.
+    The area starts at `first_point`, and the curve keeps its last value past its end. A limit of
+    inf stands for the last time. The variance is Kaplan and Meier's (2m): the sum of A² dU, where U
+    is Greenwood's sum and A the area still to come. Growing the sums of A dU and A² dU forwards
+    serves every limit in one pass, and only ever adds.
     """
     for member in range(len(offsets) - 1):
         area = linear = quadratic = greenwood = 0.0
-        start, (reached, height) = offsets[member], first_point
+        start, (reached, level) = offsets[member], first_point
         for i, limit in enumerate(limits[member]):
             stop = start + rows_up_to(time[start : offsets[member + 1]], limit)
             for row in range(np.uint64(start), np.uint64(stop)):
-                strip = height * (time[row] - reached)
-                area, reached, height = area + strip, time[row], survival[row]
+                strip = level * (time[row] - reached)
+                area, reached, level = area + strip, time[row], survival[row]
                 grown = linear + strip * greenwood
                 quadratic, linear = quadratic + strip * (linear + grown), grown
-                ratio = std_error[row] / height if height > 0.0 else 0.0
+                ratio = std_error[row] / level if level > 0.0 else 0.0
                 greenwood = ratio * ratio
-            start, strip = stop, height * (limit - reached) if limit < np.inf else 0.0
+            start, strip = stop, level * (limit - reached) if limit < np.inf else 0.0
             areas[member, i] = area + strip
             variances[member, i] = quadratic + strip * (2.0 * linear + strip * greenwood)
 
@@ -64,7 +65,7 @@ def integrate(
 def first_crossings(
     offsets: Ints, time: Floats, curve: Floats, levels: Floats2D, crossings: OutFloats2D
 ) -> None:
-    """The first time at which each curve is at or below each of its falling `levels`, else inf."""
+    """Find the first time that each curve is at or below each of the falling `levels`, or inf."""
     for member in range(len(offsets) - 1):
         row, end = offsets[member], offsets[member + 1]
         for i, level in enumerate(levels[member]):
@@ -75,13 +76,13 @@ def first_crossings(
 
 @generic
 def is_in_tail(time: Numbers, last: Numbers, carried: Numbers) -> Numbers:
-    """Whether a time is past a last time that is a loss, where the records leave survival open."""
+    """True for a time past a censored last observation, where survival is undetermined."""
     return (time > last) & (carried > 0.0)
 
 
 @generic
 def plateau_levels(p: Numbers, factors: float) -> tuple[Numbers, Numbers]:
-    """The heights at which a curve reaches 1 - p, and at which it has passed it.
+    """Return the survival levels at which a curve counts as reaching 1 - p, and as passing it.
 
     They differ by the round-off of 1 - p and of a product of so many factors, and by no more.
     """
@@ -92,5 +93,5 @@ def plateau_levels(p: Numbers, factors: float) -> tuple[Numbers, Numbers]:
 
 @inlined
 def plateau_midpoint(reached: float, passed: float) -> float:
-    """The middle of the stretch that rests on a level, or its start if it has no end."""
+    """Return the midpoint of the times with survival at a level, or their start if unbounded."""
     return reached / 2.0 + passed / 2.0 if passed < np.inf else reached

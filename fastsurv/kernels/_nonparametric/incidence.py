@@ -23,9 +23,10 @@ def scan_incidence(
     value: OutFloats,
     std_error: OutFloats,
 ) -> None:
-    """Scan the rows between each pair of `offsets`; the first goes on from `carried`.
+    """Compute one cause's cumulative incidence F, and its standard error, for each curve.
 
-    The error is Greenwood's kind: each row's multinomial shares move log S and F, so their
+    `offsets` delimits the curves, and the first continues from the state in `carried`. The standard
+    error is of Greenwood's kind: each row's multinomial proportions move log S and F, so their
     variances and covariance follow row by row. While no other cause has come, F is 1 - S.
     """
     before, total, greenwood = carried[SURVIVAL], carried[INCIDENCE], carried[GREENWOOD]
@@ -60,7 +61,7 @@ def time_lost_variances(
     limits: Floats2D,
     variances: OutFloats2D,
 ) -> None:
-    """The variance of the area under each incidence, up to each of its sorted `limits`.
+    """Compute the variance of the area under each incidence, up to each of the sorted `limits`.
 
     As in `scan_incidence`, whose `std_error` this takes, the area's covariances with log S and
     with F follow row by row.

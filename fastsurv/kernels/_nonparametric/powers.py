@@ -1,10 +1,11 @@
 """Sums of squared and cubed influence values at many times, in one pass over the records.
 
-A unit is a cluster, or else a record. It has a weight at risk r, and influences u on log survival
-or on minus the cumulative hazard, f on an incidence, and a on the area under the curve. Each row
-moves every unit's (r, u, f, a) by the same triangular map, so a unit is stored as the y that the
-product of the maps takes to its present values. Then y changes only at the unit's own records, and
-the running sums of its products give the sums of powers at any time.
+A cell is a set of identical records. A sampling unit (a record or a cluster) has a weight at risk
+r, and influences u on log survival or on minus the cumulative hazard, f on an incidence, and a on
+the area under the curve. Each row moves every unit's (r, u, f, a) by the same triangular map, so a
+unit is stored as the y that the product of the maps takes to its present values. Then y changes
+only at the unit's own records, and the running sums of its products give the sums of powers at any
+time.
 
 Where those sums would cancel, the maps are applied to every unit and the sums start afresh. That is
 rare, and costs no more than summing one time's influence values directly.
@@ -48,7 +49,7 @@ def _stored(unit: OutFloats) -> Parts:
 
 @inlined
 def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
-    """Take one y's products out of the sums, and put another's in."""
+    """Update the running sums of products when a unit's stored values go from `old` to `new`."""
     place = 0
     for i in range(PARTS):
         for j in range(i + 1):
@@ -63,7 +64,10 @@ def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
 
 @kernel
 def _read(work: OutFloats2D, part: int) -> tuple[float, float, float]:
-    """The sums of one part's squares and cubes, and a bound on the terms of the first."""
+    """Return the sums of squares and of cubes of one influence (u, f or a) over the units.
+
+    A third value bounds the terms of the sum of squares, to detect cancellation.
+    """
     place, squares, cubes, size = 0, 0.0, 0.0, 0.0
     for i in range(PARTS):
         size += abs(work[part, i]) * math.sqrt(work[PEAK, i])
@@ -82,7 +86,7 @@ def _read(work: OutFloats2D, part: int) -> tuple[float, float, float]:
 
 @kernel
 def _restart(work: OutFloats2D, states: OutFloats2D) -> None:
-    """Apply the maps to these units, and sum their products anew."""
+    """Apply the accumulated linear maps to these sampling units, and recompute the sums."""
     for place in range(PRODUCTS):
         work[SUM, place] = work[SUM_ERROR, place] = work[PEAK, place] = 0.0
     for own in range(len(states)):
@@ -99,7 +103,7 @@ def _restart(work: OutFloats2D, states: OutFloats2D) -> None:
 
 @kernel
 def _move(work: OutFloats2D, unit: OutFloats, present: float, r: float, u: float, f: float) -> None:
-    """Add to a unit's present r, u and f."""
+    """Add to a sampling unit's current weight at risk r, and to its influences u and f."""
     old = _stored(unit)
     u -= work[U, R] * r
     f -= work[F, R] * r + work[F, U] * u
@@ -112,14 +116,17 @@ def _move(work: OutFloats2D, unit: OutFloats, present: float, r: float, u: float
 
 @inlined
 def _shear(work: OutFloats2D, part: int, factor: float, source: int) -> None:
-    """Add a multiple of one part to a later one, in every unit."""
+    """Add `factor` times component `source` of (r, u, f, a) to a later one, for every unit."""
     for i in range(source + 1):
         work[part, i] += factor * work[source, i]
 
 
 @inlined
 def _mass(cells: Cells, cell: int) -> float:
-    """A cell's weight in its unit. Without clusters, that is one of its records."""
+    """Return the weight that a set of identical records adds to its sampling unit.
+
+    Without clusters each record is a unit, so this is the weight of one record.
+    """
     weight: float = cells.weight[cell] if len(cells.weight) else 1.0
     return weight * cells.size[cell] if len(cells.cluster) else weight
 
@@ -144,9 +151,10 @@ def power_sums(
     squares: OutFloats2D,
     cubes: OutFloats2D,
 ) -> None:
-    """The sums over each member's units of the powers of u, f or a, at its sorted `limits`.
+    """Sum the squared and cubed influences of each group's units, at the sorted times `limits`.
 
-    The first ten arguments are those of `unit_errors`, but `cause.survival` is always needed.
+    `part` selects the influence: u, f or a. The first ten arguments are those of `unit_errors`, but
+    `cause.survival` is always needed.
     """
     last, has_cause = len(cells.row) - 1, len(cause.events) > 0
     source = F if has_cause else U  # of the area
@@ -160,7 +168,7 @@ def power_sums(
             entered += 1
         _restart(work, own[:0])
         _restart(work, own)
-        # The area has no error before the first event, which may be very far from the origin.
+        # The area has no variance before the first event, which may be very far from the origin.
         before, reached, has_area = 1.0, 0.0, False
         for i, limit in enumerate(limits[member]):
             while True:
@@ -175,7 +183,7 @@ def power_sums(
                     prefetch(states, STATE * unit_of[arriving[min(entered + AHEAD, last)]])
                     new, entered = arriving[entered], entered + 1
                     _move(work, states[np.uint64(unit_of[new])], 1.0, _mass(cells, new), 0.0, 0.0)
-                exposed, dying, _ = effects(estimator, at_risk[row], events[row])
+                exposed, per_event, _ = effects(estimator, at_risk[row], events[row])
                 jump, counted = before / at_risk[row], (cause.events if has_cause else events)[row]
                 if has_cause and counted > 0.0:
                     _shear(work, F, jump * counted, U)
@@ -184,7 +192,7 @@ def power_sums(
                 while cell <= last and cells.row[cell] == row:
                     prefetch(states, STATE * unit_of[min(cell + AHEAD, last)])
                     mass = _mass(cells, cell)
-                    u = -dying * mass if cells.is_event[cell] else 0.0
+                    u = -per_event * mass if cells.is_event[cell] else 0.0
                     f = jump * mass if has_cause and cells.cause[cell] == cause.number else 0.0
                     _move(work, states[np.uint64(unit_of[cell])], -1.0, -mass, u, f)
                     cell += 1

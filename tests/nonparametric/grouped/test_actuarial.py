@@ -141,13 +141,13 @@ def test_counts_give_the_table_of_records():
         assert_allclose(again.to_dict()[name], column, 1e-12)
 
 
-def test_mean_without_losses_is_that_of_the_midpoints():
+def test_mean_without_censoring_is_that_of_the_midpoints():
     area = fs.actuarial(fs.interval_table(AGES, breaks=range(0, 40, 5))).restricted_mean(99)
     middles = AGES // 5 * 5 + 2.5
     assert_allclose([area.value, area.std_error**2], [middles.mean(), middles.var() / 22])
 
 
-def test_errors_against_simulation():
+def test_standard_errors_against_simulation():
     rng = np.random.default_rng(3)
     areas = []
     for life, limit in rng.exponential([[5], [12]], (1000, 2, 300)):
@@ -157,7 +157,7 @@ def test_errors_against_simulation():
     assert_allclose(np.mean(errors), np.std([area.value for area in areas]), 3 / math.sqrt(2000))
 
 
-def test_area_inside_a_band_and_past_the_end():
+def test_area_inside_an_interval_and_past_the_end():
     fit = fs.actuarial(from_counts([1, 3], [2], [0], size=4))
     with pytest.warns(fs.FastsurvWarning, match="1 area past 3"):
         area = fit.restricted_mean([1, 2, 3, 4])
@@ -181,7 +181,7 @@ def test_records_outside_the_breaks():
         (([0, 1, 2], [1, 5], [0, 0], [0, 4]), "too few"),
     ],
 )
-def test_undetermined_bands(table, cause):
+def test_undetermined_intervals(table, cause):
     with pytest.warns(fs.FastsurvWarning, match=cause):
         fit = fs.actuarial(from_counts(*table[:3], entered=table[3]))
     assert_array_equal(np.isnan(fit.survival), [False, True])
@@ -213,19 +213,19 @@ def plain():
         (lambda: fs.interval_table([1], breaks=[2, 3]), "no record"),
         (lambda: fs.interval_table([1], breaks=[0, 2], closed="both"), "closed"),
         (lambda: fs.interval_table([1], breaks=[0, 2], sampling_weights=[2]), "sampling_weights"),
-        (lambda: from_counts([0, 1], [1, 1], [0]), "1 band"),
+        (lambda: from_counts([0, 1], [1, 1], [0]), "1 interval"),
         (lambda: from_counts([0, 1], [3], [0], size=2), "more than the number at risk"),
         (lambda: from_counts([0, 1], [1], [0], entered=[3]), "size is needed"),
         (lambda: from_counts([0, np.inf], [1], [0], size=2), "never ends"),
         (lambda: from_counts([0, 1], [0], [0]), "no records"),
         (lambda: from_counts([0, 1], [1], [0], exposure=[2]), "can hold"),
-        (lambda: from_counts([5, 6], [1], [0], mean_death_age=[0.5]), "outside its band"),
+        (lambda: from_counts([5, 6], [1], [0], mean_death_age=[0.5]), "outside its interval"),
         (lambda: fs.actuarial([1, 2]), "IntervalTable"),
         (lambda: fs.actuarial(plain(), method="half"), "method"),
         (lambda: fs.actuarial(plain(), method="exposure"), "time lived"),
         (lambda: fs.actuarial(plain(), method="mean-ages"), "mean_loss_age"),
         (lambda: fs.actuarial(plain()).restricted_mean(0.5), "before the first break"),
-        (lambda: fs.actuarial(plain()).effective_sample_size(1.5), "end of a band"),
+        (lambda: fs.actuarial(plain()).effective_sample_size(1.5), "end of an interval"),
     ],
 )
 def test_bad_input(call, message):
@@ -236,21 +236,21 @@ def test_bad_input(call, message):
 def test_exposure_in_too_large_a_unit_is_refused():
     with pytest.raises(ValueError, match="less than the survivors lived"):
         from_counts([0, 365, 730], [2, 3], [4, 0], size=100, exposure=[97, 92])
-    # Entrants who survive need not have lived through the band.
+    # Entrants who survive need not have lived through the interval.
     assert from_counts([0, 1], [1], [0], size=2, entered=[9], exposure=[2]).exposure == [2]
 
 
 @pytest.mark.parametrize(
     ("time", "edge", "closed"), [(0.3, 3 * 0.1, "left"), (3 * 0.1, 0.3, "right")]
 )
-def test_a_band_decided_by_round_off_is_reported(time, edge, closed):
-    with pytest.warns(fs.FastsurvWarning, match="Round-off alone decides the band of 1 exit"):
+def test_an_interval_decided_by_round_off_is_reported(time, edge, closed):
+    with pytest.warns(fs.FastsurvWarning, match="Round-off alone decides the interval of 1 exit"):
         fs.interval_table([time, 0.5], breaks=[0, edge, 1], closed=closed)
 
 
-def test_deaths_on_the_last_break_are_not_lost_in_silence():
+def test_events_on_the_last_break_are_not_dropped_silently():
     time, breaks = [3, 9, 12, 12, 12, 12], [0, 6, 12]
-    with pytest.warns(fs.FastsurvWarning, match='counts 4 of the deaths.*closed="right"'):
+    with pytest.warns(fs.FastsurvWarning, match='counts 4 of the events.*closed="right"'):
         fs.interval_table(time, breaks=breaks)
     assert_array_equal(fs.interval_table(time, breaks=breaks, closed="right").events, [1, 5])
     fs.interval_table(time, [1, 1, 0, 0, 0, 0], breaks=breaks)

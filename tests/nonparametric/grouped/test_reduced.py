@@ -77,7 +77,7 @@ def test_record_options():
     ("options", "message"),
     [
         ({"limit": [0.5, 2]}, "before time"),
-        ({"limit": [3, 3]}, "time of a loss"),
+        ({"limit": [3, 3]}, "after the censoring time"),
         ({"limit": [np.nan, 2]}, "missing"),
         ({"limit": [-1, 2]}, "negative"),
         ({"limit": [2, 2, 2]}, "unequal lengths"),
