@@ -23,7 +23,7 @@ def _bootstrap(rows: fs.Rows, n_resamples: int) -> None:
 
 
 def costs() -> Iterator[list[str]]:
-    """Labels are in random order. The limit is 10 ns a row for each replicate."""
+    """Yield the overhead of `Rows`, with labels in random order. The limit is 10 ns a row drawn."""
     yield ["Design", "ns a row, 10⁴ rows", "At 10⁶ rows", "Peak bytes a row, 10⁶ rows"]
     for name, design in DESIGNS.items():
         line = [name]

@@ -18,7 +18,7 @@ LIMIT_GB = 2.0
 
 
 def lazy_records(size: int, partition: int) -> tuple[da.Array, da.Array]:
-    """Exponential lives and uniform losses, rounded up: S(day) is exp(-day / MEAN_DAYS)."""
+    """Simulate exponential times, uniformly censored, in whole days: S(t) = exp(-t / MEAN_DAYS)."""
     rng = da.random.default_rng(1)
     death = da.ceil(rng.exponential(MEAN_DAYS, size, chunks=partition))
     loss = rng.integers(1, STUDY_DAYS + 1, size, chunks=partition)

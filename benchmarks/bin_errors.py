@@ -53,7 +53,7 @@ def _regrouped(table, running_totals):
 
 
 def _errors(size: int) -> np.ndarray:
-    """Root mean square differences, in standard errors: statistics by numbers of bins."""
+    """Return the RMS error from binning, in standard errors, by statistic and number of bins."""
     table, rng = fs.risk_table(*records(size)), np.random.default_rng(1)
     last, deaths = table.time[-1], int(table.events.sum())
     plans, std_errors = [], []
@@ -66,7 +66,7 @@ def _errors(size: int) -> np.ndarray:
             plans.append((statistic, pooled, 0.0 if isinstance(statistic, fs.Quantile) else shift))
     gaps = []
     for _ in range(RESAMPLES):
-        # Pooling keeps the deaths in their order, and the losses in theirs.
+        # Pooling keeps the order of the events, and that of the censored observations.
         counts = np.bincount(rng.integers(size, size=size), minlength=size)
         totals = [np.append(0, np.cumsum(part)) for part in np.split(counts, [deaths])]
         resample = _regrouped(table, totals)

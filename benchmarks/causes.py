@@ -9,7 +9,7 @@ from statsmodels.duration.survfunc import CumIncidenceRight
 from survival import surv_analysis
 
 import fastsurv as fs
-from benchmarks.jobs import PROBES, Call, check_area
+from benchmarks.jobs import EVALUATION_TIMES, Call, check_area
 from benchmarks.records import TAU, records
 
 CLUSTER_SIZE = 10
@@ -17,7 +17,7 @@ CLUSTER_SIZE = 10
 
 @functools.lru_cache(maxsize=1)
 def with_causes(size: int, days: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The records, with a third of the deaths from a second cause."""
+    """Simulate records in which a third of the events are from a competing cause."""
     time, event = records(size, days)
     is_second = np.random.default_rng(1978).random(size) < 1 / 3
     return time, (event * (1 + is_second)).astype(np.int8)
@@ -30,14 +30,14 @@ def cause_frame(size: int) -> tuple[pl.DataFrame]:
 
 @functools.lru_cache(maxsize=1)
 def clustered(size: int, share: float = 0.0) -> tuple[np.ndarray, ...]:
-    """The records in days, each in a random cluster. One cluster has a further `share` of them."""
+    """Simulate records in random clusters. One cluster gets a further proportion, `share`."""
     rng = np.random.default_rng(1989)
     cluster = rng.integers(size // CLUSTER_SIZE, size=size)
     return *records(size, True), np.where(rng.random(size) < share, 0, cluster)
 
 
-def _at_probes(time, values):
-    return np.asarray(values)[..., np.searchsorted(time, PROBES, side="right") - 1]
+def _at_evaluation_points(time, values):
+    return np.asarray(values)[..., np.searchsorted(time, EVALUATION_TIMES, side="right") - 1]
 
 
 def our_incidences(*columns) -> Call:
@@ -47,7 +47,7 @@ def our_incidences(*columns) -> Call:
         risks = fs.aalen_johansen(time, cause)
         return risks.incidence, risks.std_error
 
-    # Each baseline's check holds this same fit to its own answer.
+    # Each baseline's check holds this same fit to its own estimate.
     def check(found):
         survival = fs.kaplan_meier(time, cause > 0).survival
         assert_allclose(found[0].sum(axis=0), 1.0 - survival, atol=1e-9)
@@ -73,9 +73,9 @@ def statsmodels_incidences(time, cause) -> Call:
     status = cause.astype(np.float64)
 
     def check(fit):
-        ours = fs.aalen_johansen(time, cause).incidence_at(PROBES)
-        assert_allclose(_at_probes(fit.times, fit.cinc), ours.value, rtol=1e-8)
-        assert_allclose(_at_probes(fit.times, fit.cinc_se), ours.std_error, rtol=1e-3)
+        ours = fs.aalen_johansen(time, cause).incidence_at(EVALUATION_TIMES)
+        assert_allclose(_at_evaluation_points(fit.times, fit.cinc), ours.value, rtol=1e-8)
+        assert_allclose(_at_evaluation_points(fit.times, fit.cinc_se), ours.std_error, rtol=1e-3)
 
     return Call(lambda: CumIncidenceRight(time, status), check)
 
@@ -85,9 +85,11 @@ def robust_curve(time, event, cluster):
 
 
 def our_robust_curve(time, event, cluster) -> Call:
-    def check(errors):  # the clusters are random, so Greenwood's errors are nearly right
+    def check(errors):  # the clusters are random, so Greenwood's formula is nearly right
         plain = fs.kaplan_meier(time, event)
-        assert_allclose(*(_at_probes(plain.time, x) for x in (errors, plain.std_error)), rtol=0.1)
+        assert_allclose(
+            *(_at_evaluation_points(plain.time, x) for x in (errors, plain.std_error)), rtol=0.1
+        )
 
     return Call(lambda: robust_curve(time, event, cluster), check)
 
@@ -101,8 +103,8 @@ def peer_robust_curve(time, event, cluster) -> Call:
 
     def check(fit):
         errors = np.multiply(fit.std_err, fit.surv if fit.logse else 1.0)
-        ours = fs.kaplan_meier(time, event, cluster=cluster).survival_at(PROBES)
-        assert_allclose(_at_probes(fit.time, errors), ours.std_error, rtol=1e-8)
+        ours = fs.kaplan_meier(time, event, cluster=cluster).survival_at(EVALUATION_TIMES)
+        assert_allclose(_at_evaluation_points(fit.time, errors), ours.std_error, rtol=1e-8)
 
     return Call(run, check)
 
@@ -121,7 +123,7 @@ def our_cluster_bootstrap(time, event, cluster, n_resamples: int = 1000) -> Call
 
 
 def numpy_cluster_bootstrap(time, event, cluster, units: int = 20) -> Call:
-    """One `bincount` gives each cluster's copies, and another the weight of each cell."""
+    """Run a cluster bootstrap in NumPy, with `bincount` for the draws and the weighted counts."""
     rng, clusters = np.random.default_rng(1), cluster.max() + 1
     cell, days = 2 * time.astype(np.int64) + event, int(TAU)
 

@@ -45,7 +45,7 @@ class Row(NamedTuple):
     is_test: bool = False
 
     def fit(self, table: Any) -> Any:
-        """Our result, from any library's table."""
+        """Run this benchmark's fastsurv fit on a data frame from any library."""
         named = {"by": self.by, "entry": self.entry, "sampling_weights": self.sampling_weights}
         options = {option: table[name] for option, name in named.items() if name}
         if self.event == "outcome":
@@ -62,7 +62,7 @@ class Row(NamedTuple):
         return np.concatenate([x for fit in fits for x in (fit.survival, fit.std_error)])
 
     def count(self, table: pl.DataFrame, engine: Any) -> list[pl.DataFrame]:
-        """The exits and deaths at each time, and then any entries."""
+        """Count, in Polars, the exits and events at each time, and any delayed entries."""
         dies = pl.col("outcome") == DEAD if self.event == "outcome" else pl.col(self.event)
         sums = {"exits": pl.len(), "deaths": dies.sum()}
         if self.sampling_weights:
@@ -86,7 +86,7 @@ ROWS = {
 
 
 def _daily(row: Row, counts: list[pl.DataFrame]) -> Iterator[tuple[Any, np.ndarray]]:
-    """For each label, from Polars's counts: each day's exits, number at risk and deaths."""
+    """Yield each group's daily exits, number at risk and events, from Polars's counts."""
     days = counts[0]["time"].max() + 1
 
     def spread(table, name):
@@ -113,7 +113,7 @@ def _check(row: Row, table: pl.DataFrame, counts: list[pl.DataFrame]) -> None:
         survival = np.cumprod(1.0 - deaths / at_risk)
         assert_array_equal(fit.time, days)
         assert_allclose(fit.survival, survival, rtol=1e-8, atol=1e-12)
-        if not row.sampling_weights:  # their error needs more than these counts
+        if not row.sampling_weights:  # their standard error needs more than these counts
             terms = (deaths / at_risk)[:-1] / (at_risk - deaths)[:-1]
             assert_allclose(fit.std_error[:-1], survival[:-1] * np.cumsum(terms) ** 0.5, rtol=1e-8)
 

@@ -24,6 +24,6 @@ def plot(best: dict[tuple[str, str], float]) -> None:
                 ax.loglog(sizes, seconds, marker="o", markersize=3, label=contender, **style)
         ax.set(title=title, xlabel="Records")
         ax.grid(alpha=0.3)
-    figure.axes[0].set_ylabel("Seconds for a curve and its errors")
+    figure.axes[0].set_ylabel("Seconds for a curve and its standard errors")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(PATH, dpi=110)

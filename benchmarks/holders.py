@@ -1,4 +1,4 @@
-"""Each frame row's time from other holders of the same columns, over its time from Polars."""
+"""Times the data frame benchmarks on other containers of the same columns, relative to Polars."""
 
 import timeit
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ CHUNKS, ROUNDS, LIMIT = 100, 15, 2.0
 
 
 def _pieces(table: pl.DataFrame) -> list[pl.DataFrame]:
-    """Copies, since slices would still lie end to end."""
+    """Split a frame into copied pieces. Slices would still be contiguous in memory."""
     return [table[rows] for rows in np.array_split(np.arange(len(table)), CHUNKS)]
 
 

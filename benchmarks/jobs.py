@@ -11,9 +11,9 @@ import fastsurv as fs
 from benchmarks.peers import LogRankPeer, Peer
 from benchmarks.records import AGES, TAU
 
-PROBES = [250.0, 500.0, 1000.0, 1500.0]
+EVALUATION_TIMES = [250.0, 500.0, 1000.0, 1500.0]
 PEER_SAMPLES = 500  # a peer loops over only the first samples of a batch
-# Of the closed bands: their widths, and the years lived in them by those who die.
+# The widths of the closed age groups, and the years lived in them by those who die.
 WIDTH = np.diff(AGES)
 LIVED = np.append(0.1, WIDTH[1:] / 2)
 
@@ -39,7 +39,7 @@ def our_curve(time, event) -> Call:
         fit = fs.kaplan_meier(time, event)
         return fit.survival, fit.std_error
 
-    # Each peer's check holds this same fit to that peer's answer.
+    # Each peer's check holds this same fit to that peer's estimate.
     return Call(run, lambda columns: assert_allclose(len(columns[1]), len(np.unique(time))))
 
 
@@ -48,8 +48,8 @@ def peer_curve(peer: Peer, time, event) -> Call:
 
     def check(fit):
         times, survival = map(np.asarray, peer.curve(fit))
-        rows = np.searchsorted(times, PROBES, side="right") - 1
-        ours = fs.kaplan_meier(time, event).survival_at(PROBES)
+        rows = np.searchsorted(times, EVALUATION_TIMES, side="right") - 1
+        ours = fs.kaplan_meier(time, event).survival_at(EVALUATION_TIMES)
         assert_allclose(survival[rows], ours.value, rtol=1e-8)
         if peer.std_error:
             assert_allclose(np.asarray(peer.std_error(fit))[rows], ours.std_error, rtol=1e-6)
@@ -87,7 +87,7 @@ def peer_bootstrap(peer: Peer, time, event) -> Call:
 
 
 def _numpy_bootstrap(time, event, size, draw, units: int) -> Call:
-    """Replicates from `draw`, which gives the counts of ordered cells. Scans stop at TAU."""
+    """Bootstrap the restricted mean in NumPy. `draw` gives resampled counts in time order."""
     stop = np.searchsorted(time, TAU)
     widths, dies = np.diff(time[:stop], append=TAU), event[:stop]
 
@@ -112,7 +112,7 @@ def numpy_sorted_once(time, event) -> Call:
 
 
 def numpy_multinomial(time, event) -> Call:
-    """For whole-number times. A cell is a time's deaths, or its losses."""
+    """Bootstrap whole-number times by multinomial draws of the event and censored counts."""
     rng, size = np.random.default_rng(1), len(time)
     counts = np.bincount(2 * time.astype(np.int64) + ~event)
     cells = np.flatnonzero(counts)
@@ -123,7 +123,7 @@ def numpy_multinomial(time, event) -> Call:
 
 
 def _chiang_by_sums(deaths, exposure):
-    """Chiang's sums over the later ages, as cumulative sums of whole arrays."""
+    """Compute Chiang's life tables in NumPy, by cumulative sums over the later ages."""
     died, rate = deaths[:, :-1], deaths / exposure
     q = WIDTH * rate[:, :-1] / (1.0 + (WIDTH - LIVED) * rate[:, :-1])
     p, alive, terms = 1.0 - q, np.ones_like(rate), np.empty_like(rate)
@@ -138,7 +138,7 @@ def _chiang_by_sums(deaths, exposure):
 
 
 def _chiang_backward(deaths, exposure, block: int = 4096):
-    """Our recurrence, an age at a time, across blocks of tables that stay in the cache."""
+    """Compute Chiang's life tables by backward recurrence, in blocks that fit the CPU cache."""
     ex, variance = np.empty((2, len(AGES), len(deaths)))
     for start in range(0, len(deaths), block):
         rows = slice(start, start + block)
@@ -180,7 +180,7 @@ def numpy_life_table_recurrence(deaths, exposure) -> Call:
 
 
 def _gompertz_by_brentq(ages):
-    """The shape, held at 0 or more, and the rate. The bracket suits these ages in years."""
+    """Fit the Gompertz shape (at least 0) and rate. The root's bracket suits ages in years."""
     mean = ages.mean()
 
     def profile_score(shape):
@@ -198,7 +198,7 @@ def _gompertz_by_brentq(ages):
 
 
 def _check_gompertz_limits(limits, parametric: bool):
-    """Both contenders must reach the limits of a long run, to within simulation error."""
+    """Check confidence limits against those of a long run, to within simulation error."""
     known = [[0.0996, 0.0019], [0.286, 0.0250]]
     assert_allclose(limits, [[0.097, 0.0027], [0.241, 0.0276]] if parametric else known, rtol=0.12)
 
@@ -242,7 +242,7 @@ def brentq_gompertz_bootstrap(ages, n_resamples: int, *, parametric: bool) -> Ca
 
 
 def spread_rows(count: int):
-    """Rows from the whole of a batch, the last included."""
+    """Choose row numbers spread over a whole batch, including the last."""
     return np.linspace(0, count - 1, 100).astype(int)
 
 
@@ -262,7 +262,7 @@ def our_batch(time, event) -> Call:
 
 
 def peer_batch(peer: Peer, time, event) -> Call:
-    """The curves alone: neither their areas nor any errors are charged to the peer."""
+    """Time a peer's Kaplan-Meier curves alone, without restricted means or standard errors."""
     time, event = time[:PEER_SAMPLES], event[:PEER_SAMPLES]
     packed = list(map(peer.pack, time, event.astype(peer.event_type)))
 
@@ -274,7 +274,7 @@ def peer_batch(peer: Peer, time, event) -> Call:
 
 
 def logrank_by_sums(at_risk, deaths, rho: float = 0, gamma: float = 0) -> float:
-    """The chi-square, from two arms' counts at each time in order."""
+    """Compute the log-rank chi-square from two arms' numbers at risk and events at each time."""
     share, total, died = at_risk[0] / at_risk.sum(axis=0), at_risk.sum(axis=0), deaths.sum(axis=0)
     before = np.append(1.0, np.cumprod(1.0 - died / total)[:-1])
     weight = before**rho * (1.0 - before) ** gamma

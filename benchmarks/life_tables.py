@@ -1,4 +1,4 @@
-"""What follows from built life tables. Answers are checked by the textbook sums, in NumPy."""
+"""Benchmarks of quantities derived from life tables, checked by the textbook sums in NumPy."""
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -12,7 +12,7 @@ EUROPE = np.array([2, 8, 11, 11, 11, 12, 12, 13, 14, 14, 14, 14, 13, 12, 11, 10,
 
 
 def our_health(deaths, exposure) -> Call:
-    """At birth and at 65, with each district's own survey."""
+    """Time health expectancy at birth and at 65, with each district's own survey."""
     tables, rng = fs.period_life_table(AGES, deaths, exposure), np.random.default_rng(1971)
     prevalence, surveyed = rng.uniform(0.0, 0.6, deaths.shape), np.ceil(exposure / 20)
 

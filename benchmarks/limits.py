@@ -27,7 +27,7 @@ def seconds(function, *arguments) -> float:
 
 
 def peak_bytes(function, *arguments) -> int:
-    """Kernels allocate nothing, so tracemalloc sees every array."""
+    """Measure a call's peak memory. Kernels allocate nothing, so tracemalloc sees every array."""
     function(*arguments)
     tracemalloc.start()
     try:

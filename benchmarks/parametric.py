@@ -1,4 +1,4 @@
-"""Bootstrap refits of the laws that are fitted by climbing, and loops over the peers' fits."""
+"""Benchmarks of bootstrap refits of distributions fitted by iterative maximum likelihood."""
 
 from collections.abc import Callable
 
@@ -36,7 +36,7 @@ def our_refits(name: str, time, event, n_resamples: int = 10_000) -> Call:
 
 
 def survreg(name: str, time, event) -> float:
-    """Each peer returns its log-likelihood."""
+    """Fit with the peer's `survreg`, and return the log-likelihood."""
     data = regression.SurvregData(time, event.astype(np.int32), np.ones((len(time), 1)))
     fit = regression.survreg_fit(data, regression.SurvregDistribution(name))
     return fit.log_likelihood
@@ -48,7 +48,7 @@ def lifelines_fitter(name: str, time, event) -> float:
 
 
 def scipy_makeham(name: str, time, event) -> float:
-    """No peer has this law. BFGS gets the gradient, and starts from the true parameters."""
+    """Fit Makeham's distribution, which no peer has, by BFGS from the true parameters."""
     dead, total = time[event], time.sum()
 
     def loss(logs):
@@ -64,7 +64,7 @@ def scipy_makeham(name: str, time, event) -> float:
 
 
 def peer_refits(fit: Callable[..., float], name: str, time, event) -> Call:
-    """Drawing the resamples is not charged to it."""
+    """Time a peer's refits to bootstrap resamples, excluding the time to draw them."""
     rows = np.random.default_rng(1).integers(len(time), size=(PEER_REFITS, len(time)))
     samples = time[rows], event[rows]
 

@@ -1,4 +1,4 @@
-"""The paths that no row covers, each against the plain case on the same records."""
+"""Times the cases that the main benchmarks omit, each against a plain fit to the same records."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,11 +14,13 @@ from benchmarks.records import TAU, records
 GROUPS = 10
 Call = Callable[[], Any]
 
-# Those that could make a sort quadratic.
+# Patterns of times that could make a sort quadratic.
 SHAPES = {
     "sorted": lambda time, rng: np.sort(time),
     "reversed": lambda time, rng: np.sort(time)[::-1].copy(),
-    "clustered": lambda time, rng: 10.0 ** rng.integers(5, size=len(time)) * (1 + time * 1e-11),
+    "in five tight clumps": lambda time, rng: (
+        10.0 ** rng.integers(5, size=len(time)) * (1 + time * 1e-11)
+    ),
     "heavy-tailed": lambda time, rng: rng.pareto(0.1, len(time)),
     "all equal": lambda time, rng: np.full(len(time), 1.5),
     "nearly all equal": lambda time, rng: np.where(rng.random(len(time)) < 0.95, 500.5, time),
@@ -26,7 +28,7 @@ SHAPES = {
 
 
 def _extra_columns(time: np.ndarray, days: bool) -> dict[str, dict[str, Any]]:
-    """Entries in the first half of follow-up, counts of 1 to 3, and weights that all differ."""
+    """Make delayed entry times, frequency weights of 1 to 3, and distinct sampling weights."""
     rng, size = np.random.default_rng(1), len(time)
     entry = time * rng.uniform(0.0, 0.5, size)
     names = np.array([f"centre {number}" for number in range(GROUPS)], dtype=object)
@@ -47,7 +49,7 @@ def fits(size: int, days: bool) -> Iterator[tuple[str, Call]]:
     yield "plain", partial(_fit, time, event)
     for name, columns in _extra_columns(time, days).items():
         yield name, partial(_fit, time, event, **columns)
-    yield "The median, with its limits", lambda: _fit(time, event).median()
+    yield "The median, with its confidence interval", lambda: _fit(time, event).median()
     yield "float32 times", partial(_fit, time.astype(np.float32), event)
     whole = time if days else time * 2.0**30
     yield "Integer times and events", partial(_fit, whole.astype(np.int64), event.astype(np.int64))
@@ -63,8 +65,8 @@ def bootstraps(size: int, days: bool, n_resamples: int) -> Iterator[tuple[str, C
     yield "plain", partial(resample, fit, area)
     for name, columns in _extra_columns(time, days).items():
         yield name, partial(resample, _fit(time, event, **columns), area)
-    yield "The median, with its limits", partial(resample, fit, fs.Median())
-    yield "BCa limits", partial(resample, fit, area, method="bca")
+    yield "The median, with its confidence interval", partial(resample, fit, fs.Median())
+    yield "BCa interval", partial(resample, fit, area, method="bca")
     halves = [_fit(time[side::2], event[side::2]) for side in (0, 1)]
     yield "A pair, of half the records each", partial(resample, halves, area)
 

@@ -26,7 +26,7 @@ class Peer(NamedTuple):
     name: str  # in PEERS, that of its distribution
     fit: Callable[..., Any]  # from the packed records, and `errors`
     curve: Callable[[Any], tuple[Any, Any]]  # times and survival, from what `fit` returned
-    std_error: Callable[[Any], Any] | None  # None if it gives no errors
+    std_error: Callable[[Any], Any] | None  # None if it gives no standard errors
     event_type: type = bool
     pack: Callable[..., tuple] = lambda time, event: (time, event)
 

@@ -61,7 +61,7 @@ def random_words(words_each: int, n_resamples: int) -> Call:
 
 
 def curve(time, event) -> Call:
-    """Out go the times, the curve and its errors."""
+    """Time a memory pass that reads records and writes times, survival and standard errors."""
     return memory_pass([time, event], 3 * len(np.unique(time)))
 
 
@@ -74,12 +74,12 @@ def each_sample(time, event, *_) -> Call:
 
 
 def picks(time, event) -> Call:
-    """Nine bits for each record up to TAU."""
+    """Time the generation of nine random bits for each record up to TAU."""
     return random_words(np.count_nonzero(time <= TAU) // 7, 400)
 
 
 def cells(time, event) -> Call:
-    """A word for each time's deaths, and one for its losses, up to TAU."""
+    """Time the generation of a random word for each time's event and censored counts, up to TAU."""
     return random_words(
         sum(len(np.unique(time[kind & (time <= TAU)])) for kind in (event, ~event)), 2000
     )

@@ -28,19 +28,19 @@ def records(size: int, days: bool = False) -> tuple[np.ndarray, np.ndarray]:
 
 
 def samples(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Those records, with distinct times, as one sample a row."""
+    """Simulate censored Weibull records with distinct times, one data set in each row."""
     time, event = records(count * SAMPLE_SIZE)
     return time.reshape(count, -1), event.reshape(count, -1)
 
 
 def trials(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The samples, and one shuffled row of arms, 0 and 1 in equal numbers, for them all."""
+    """Simulate two-arm trials, one in each row, that share one balanced random allocation."""
     return *samples(count), np.random.default_rng(1966).permutation(SAMPLE_SIZE) % 2
 
 
 @functools.lru_cache(maxsize=2)
 def districts(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Poisson deaths at Gompertz-Makeham rates, and years lived: a row of 20 bands a district."""
+    """Simulate Poisson deaths at Gompertz-Makeham rates, and exposure, in 20 age groups."""
     rng, width = np.random.default_rng(1960), np.diff(AGES, append=95.0)
     rate = 2e-4 + 2e-5 * np.exp(0.1 * (AGES + width / 2))
     rate[0] = 4e-3
@@ -49,5 +49,5 @@ def districts(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def albertosaurus(n_resamples: int) -> tuple[np.ndarray, int]:
-    """The 22 ages in completed years. The size of their rows is the number of refits."""
+    """Return the 22 Albertosaurus ages in completed years, and the number of refits to time."""
     return np.asarray(fs.datasets.albertosaurus()["age"], dtype=np.float64), n_resamples

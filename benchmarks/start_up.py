@@ -23,7 +23,7 @@ _LIFELINES = "import lifelines; lifelines.KaplanMeierFitter().fit(time, event)"
 
 
 def _seconds(fit: str, cache: str, tree: Path = _ROOT) -> float:
-    """The process imports the fastsurv in `tree`."""
+    """Time a new process that imports the fastsurv in `tree` and runs the code `fit`."""
     command = [sys.executable, "-c", f"{_RECORDS}; {fit}"]
     settings = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(tree)}
     start = time.perf_counter()

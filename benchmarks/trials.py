@@ -65,7 +65,7 @@ def has_rpact() -> bool:
 
 @functools.cache
 def _rpact() -> subprocess.Popen:
-    """One R process, so that its start is not charged to it. It ends with its input."""
+    """Start one lasting R process, so that its start-up is not timed. It ends with its input."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen(["Rscript", "-e", _RPACT], text=True, bufsize=1, **pipes)
 
@@ -115,7 +115,7 @@ def our_combos(time, event, arm) -> Call:
 
 
 def scipy_tails(time, event, arm, units: int = 20) -> Call:
-    """The p-values alone: their z and correlations are not charged to it."""
+    """Time SciPy's max-combo p-values alone, given the z statistics and their correlations."""
     tests = _combo(time[:units], event[:units], arm)
 
     def tails() -> Iterator[float]:

@@ -1,4 +1,8 @@
-"""Survival curves, life tables and their sampling errors, on compiled kernels."""
+"""Fast survival analysis for censored data, on compiled kernels.
+
+Kaplan-Meier, Nelson-Aalen and Aalen-Johansen estimates, log-rank tests, parametric fits and life
+tables, with standard errors, confidence intervals and the bootstrap.
+"""
 
 from fastsurv import datasets
 from fastsurv._base.docstrings import explain_arguments as _explain_arguments

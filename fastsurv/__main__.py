@@ -1,4 +1,4 @@
-"""`python -m fastsurv`: a real trial, life tables, a Gompertz fit, and a million records."""
+"""The demo, `python -m fastsurv`: a trial, life tables, a Gompertz fit and a million records."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,14 +35,15 @@ def _trial() -> None:
     trial, curves = fs.datasets.leukaemia(), []
     for name in ("6-MP", "placebo"):
         arm = trial["treatment"] == name
-        curves.append(curve := fs.kaplan_meier(trial["time"][arm], trial["event"][arm]))
+        curve = fs.kaplan_meier(trial["time"][arm], trial["event"][arm])
+        curves.append(curve)
         print(f"{name}: {arm.sum()} patients, {curve.events.sum():.0f} relapses")
-        _report("Median", curve.median())
+        _report("Kaplan-Meier median", curve.median())
         _report("In remission at 10 weeks", curve.survival_at(10), 2)
-        _report("Mean over the first 23 weeks", curve.restricted_mean(23))
-    print("6-MP less placebo, from 9,999 resamples of each arm")
+        _report("Restricted mean to 23 weeks", curve.restricted_mean(23))
+    print("6-MP minus placebo, from 9,999 bootstrap resamples of each arm")
     gain = fs.bootstrap(curves, fs.RestrictedMean(23), rng=1)
-    _report("Mean over the first 23 weeks", gain)
+    _report("Restricted mean to 23 weeks", gain)
 
 
 def _life_tables() -> None:
@@ -67,7 +68,7 @@ def _life_tables() -> None:
 
 
 def _gompertz() -> None:
-    _heading("Gompertz's law for 22 Albertosaurus ages at death (Erickson and others, 2006)")
+    _heading("Gompertz fit to 22 Albertosaurus ages at death (Erickson and others, 2006)")
     fit = fs.Gompertz.fit(fs.datasets.albertosaurus()["age"], curtate=True)
     print(f"{fit.law}, from ages in completed years")
     estimates = {"delta method": fit.parameters()}
@@ -84,17 +85,17 @@ def _gompertz() -> None:
 def _million() -> None:
     _heading("A million simulated records: Weibull lifetimes, uniform censoring")
     rng = np.random.default_rng(1)
-    lifetime, limit = 1000 * rng.weibull(1.3, 10**6), rng.uniform(0, 3000, 10**6)
-    time, event = np.minimum(lifetime, limit), lifetime <= limit
+    lifetime, censoring = 1000 * rng.weibull(1.3, 10**6), rng.uniform(0, 3000, 10**6)
+    time, event = np.minimum(lifetime, censoring), lifetime <= censoring
     print(f"Threads: {default_workers()}. Timings leave out compilation.")
     for label, times in (("All times distinct", time), ("Times in whole days", np.ceil(time))):
         fs.kaplan_meier(times, event)
-        with _timed(f"{label}, curve and errors"):
+        with _timed(f"{label}, Kaplan-Meier with standard errors"):
             curve = fs.kaplan_meier(times, event)
-        _report("Mean to day 2,000, Greenwood", curve.restricted_mean(2000))
+        _report("Restricted mean to 2,000, Greenwood", curve.restricted_mean(2000))
         with _timed(f"{label}, 999 resamples"):
             result = fs.bootstrap(curve, fs.RestrictedMean(2000), n_resamples=999, rng=1)
-        _report("Mean to day 2,000, bootstrap", result)
+        _report("Restricted mean to 2,000, bootstrap", result)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Compiles kernels ahead of use, keeps compiling apart from `fork`, and warns for the cache."""
+"""Compiles kernels ahead of use, makes `fork` safe while compiling, and reports cache failures."""
 
 import contextvars
 import importlib

@@ -44,7 +44,7 @@ _WITHOUT_ULCER = """
 4926a 5565a
 """
 
-# Days to infection, two for each patient in turn. A plus marks a loss.
+# Days to infection, two for each patient in turn. A plus marks a censored time.
 _CATHETERS = """
 8 16 23 13+ 22 28 447 318 30 12 24 245 7 9 511 30 53 196 15 154 7 333 141 8+ 96 38 149+ 70+ 536
 25+ 17 4+ 185 177 292 114 22+ 159+ 15 108+ 152 562 402 24+ 13 66 39 46+ 12 40 113+ 201 132 156

@@ -1,4 +1,4 @@
-"""The ways in which a user holds a column."""
+"""The containers in which a user may pass a column."""
 
 import pandas as pd
 import polars as pl
@@ -7,7 +7,7 @@ import pytest
 
 
 def polars_series(values):
-    """The oldest Polars moves datetimes with a zone to UTC."""
+    """Build a Polars series. The oldest supported Polars converts zoned datetimes to UTC."""
     series, zone = pl.Series(values), getattr(next(iter(values), None), "tzinfo", None)
     return series.dt.convert_time_zone(zone.key) if hasattr(zone, "key") else series
 

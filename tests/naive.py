@@ -16,7 +16,7 @@ class Table(NamedTuple):
 
 
 def risk_table(time, event=None, *, entry=None, weights=None, sampling_weights=None):
-    """Those at risk at t are those who entered before t, less those who left before t."""
+    """Count the risk set at t as those who entered before t, minus those who left before t."""
     time = np.asarray(time, float) + 0.0
     event = np.ones(len(time), bool) if event is None else np.asarray(event, bool)
     mass = np.ones(len(time))
@@ -33,7 +33,7 @@ def risk_table(time, event=None, *, entry=None, weights=None, sampling_weights=N
 
 
 def kaplan_meier(table):
-    """Survival and Greenwood's error."""
+    """Return the Kaplan-Meier estimate and Greenwood's standard error."""
     n, d = table.at_risk.astype(np.longdouble), table.events
     with np.errstate(all="ignore"):
         survival = np.cumprod(1 - d / n)
@@ -42,7 +42,7 @@ def kaplan_meier(table):
 
 
 def nelson_aalen(table):
-    """The cumulative hazard and its error."""
+    """Return the Nelson-Aalen cumulative hazard and its standard error."""
     n, d = table.at_risk.astype(np.longdouble), table.events
     return np.cumsum(d / n).astype(float), np.sqrt(np.cumsum(d / n**2)).astype(float)
 

@@ -237,7 +237,7 @@ def public(name):
 
 
 def valid_call(name):
-    """The function and its keywords."""
+    """Return the named public function, and keyword arguments with which it succeeds."""
     entry = PUBLIC_NAMES[name]
     arguments = entry.arguments() if isinstance(entry, Call) else entry.columns | entry.options
     return public(name), arguments

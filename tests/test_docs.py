@@ -88,7 +88,7 @@ def test_help_explains_every_argument():
 def test_help_takes_the_narrowest_meaning_and_adds_its_own():
     assert '"omit"' in fs.logrank.__doc__
     assert '"omit"' not in fs.period_life_table.__doc__
-    assert "For a batch: `tau` holds" in fs.KaplanMeier.restricted_mean.__doc__
+    assert "at its own value. `tau` then holds" in fs.KaplanMeier.restricted_mean.__doc__
     assert "between releases.\n    A longer run" in fs.bootstrap.__doc__
 
 

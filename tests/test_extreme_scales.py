@@ -25,6 +25,6 @@ def performance(k):
 
 @pytest.mark.parametrize("errors", [reduced, actuarial, performance])
 @pytest.mark.parametrize("factor", [1e-170, 1e170])
-def test_errors_follow_the_scale(errors, factor):
+def test_standard_errors_follow_the_scale(errors, factor):
     assert (errors(1.0) > 0).all()
     np.testing.assert_allclose(errors(factor) / factor, errors(1.0), rtol=1e-12)

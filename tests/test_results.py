@@ -1,4 +1,4 @@
-"""What every result promises."""
+"""Every result is immutable, can be pickled and exported, and keeps none of its inputs."""
 
 import copy
 import pickle
@@ -16,7 +16,7 @@ OPTIONS = [(), ("weights",), ("entry",), ("sampling_weights",)]
 
 
 def records(options=(), size=30):
-    """Already clean and in order, when the temptation to keep them is greatest."""
+    """Make clean, sorted records, which a fit is most likely to keep without copying."""
     extra = {name: np.full(size, 0.0 if name == "entry" else 2.0) for name in options}
     return {"time": np.arange(size) + 0.5, "event": np.arange(size) % 3 > 0} | extra
 
@@ -82,7 +82,7 @@ def test_exports(result):
 
 
 @pytest.mark.parametrize("options", OPTIONS)
-def test_pickles_still_answer(options):
+def test_pickles_can_still_be_evaluated(options):
     table, curve, hazard = (fit(**records(options)) for fit in FITS)
     for original, ask in [
         (table, lambda r: fs.kaplan_meier(r + r)),
@@ -107,7 +107,7 @@ def test_inputs_are_neither_changed_nor_kept(fit, options, size):
     assert pickle.dumps(result) == before
 
 
-def test_the_times_of_a_question_are_not_kept():
+def test_evaluation_times_are_not_kept():
     times = np.array([9.0, 3.0])
     answer = km().survival_at(times)
     times[:] = 0

@@ -42,7 +42,7 @@ def test_the_mean_under_heavy_censoring_is_the_area_to_the_end_of_follow_up():
 
 
 @pytest.mark.filterwarnings("ignore:.*ages that nobody reaches")
-def test_a_cohort_in_wide_bands_covers_the_banded_life_expectancy():
+def test_a_cohort_in_wide_intervals_covers_the_grouped_life_expectancy():
     limits = life_tables.cohort(5, stream("cohort"), 4000, 50_000).life_expectancy(65)
     alive = np.array([life_tables.HUMAN.survival(age) for age in range(65, 120, 5)])
     banded = np.trapezoid(alive, dx=5) / alive[0]
@@ -90,7 +90,7 @@ def test_the_verdict_allows_for_monte_carlo_error_and_no_more(covered, defined, 
 
 
 @pytest.mark.parametrize(("level", "status"), [(0.95, 0), (0.92, 1)])
-def test_the_command_rewrites_one_table_and_fails_on_narrow_limits(
+def test_the_command_rewrites_one_table_and_fails_on_narrow_intervals(
     level, status, monkeypatch, tmp_path
 ):
     def trial(rng, datasets, n):

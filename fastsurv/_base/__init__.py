@@ -1,1 +1,1 @@
-"""What every package uses: arrays, members, limits, warnings and the words of messages."""
+"""Shared basics: arrays, the layout of batches, confidence intervals, warnings and messages."""

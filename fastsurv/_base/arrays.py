@@ -16,7 +16,7 @@ _HUGE_PAGE = 1 << 18  # floats
 
 
 def frozen(array: Array) -> Array:
-    """Make one of our own arrays read-only."""
+    """Make an array read-only, in place, and return it. Never pass an array that a user owns."""
     array.setflags(False)  # type: ignore[misc, unused-ignore]  # a keyword would be slower
     return array
 
@@ -31,7 +31,7 @@ def freeze_all(value: Any) -> None:
 
 
 def new_floats(*shape: int) -> FloatArray:
-    """`np.empty`, but a large array lies wholly on huge pages, which are far cheaper to map."""
+    """Allocate like `np.empty`, aligning a large array to huge pages, which are cheaper to map."""
     size = math.prod(shape)
     if size < 2 * _HUGE_PAGE:
         return np.empty(shape)
@@ -44,7 +44,7 @@ NO_INTS: IntArray = frozen(np.empty(0, np.int64))
 
 
 class Immutable:
-    """Attributes are set once, through `__dict__`."""
+    """A base class that forbids assignment. Subclasses set attributes through `__dict__`."""
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable")
@@ -61,7 +61,7 @@ Built = TypeVar("Built", bound=Immutable)
 
 
 def built(kind: type[Built], **state: Any) -> Built:
-    """An instance with these attributes, made without the constructor that users see."""
+    """Create an instance of `kind` with the given attributes, bypassing its public constructor."""
     made = kind.__new__(kind)
     made.__dict__.update(state)
     return made

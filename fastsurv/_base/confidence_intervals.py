@@ -1,4 +1,4 @@
-"""Large-sample confidence limits."""
+"""Large-sample confidence intervals, each returned as its lower and upper confidence limits."""
 
 from statistics import NormalDist
 from typing import Any, Literal, NamedTuple, get_args
@@ -8,15 +8,17 @@ import numpy as np
 from fastsurv._base.arrays import FloatArray
 
 SurvivalMethod = Literal["log-log", "log", "linear", "logit", "arcsine"]
-CurveMethod = Literal[SurvivalMethod, "beta-product"]  # which needs a product-limit curve's counts
+CurveMethod = Literal[SurvivalMethod, "beta-product"]  # the last needs Kaplan-Meier counts
 SURVIVAL_METHODS, CURVE_METHODS = get_args(SurvivalMethod), get_args(CurveMethod)
 ConfidenceLimits = tuple[FloatArray, FloatArray]
 Bounds = tuple[Any, Any]  # the range of a value; each end broadcasts against it
 
 
 class Confidence(NamedTuple):
+    """The level of a confidence interval, and the method by which it is computed."""
+
     level: float
-    method: str = "log-log"  # for a probability; other values have one kind of limits
+    method: str = "log-log"  # for a probability; other values have one kind of interval
 
 
 def normal_quantile(confidence_level: float) -> float:
@@ -24,7 +26,7 @@ def normal_quantile(confidence_level: float) -> float:
 
 
 def within(limits: ConfidenceLimits, value: FloatArray, bounds: Bounds) -> ConfidenceLimits:
-    """Limits cut off at the value's range, which round-off may have put the value just outside."""
+    """Clip confidence limits to `bounds`, widened to include an estimate rounded past them."""
     lowest, highest = np.fmin(bounds[0], value), np.fmax(bounds[1], value)
     return np.clip(limits[0], lowest, highest), np.clip(limits[1], lowest, highest)
 
@@ -37,7 +39,7 @@ def linear_limits(
 
 
 def log_limits(value: FloatArray, std_error: FloatArray, level: float) -> ConfidenceLimits:
-    """Limits that are symmetric in log(value). A value with no error is its own limits."""
+    """Return confidence limits symmetric in log(value). A standard error of 0 gives zero width."""
     factor = np.where(std_error == 0.0, 1.0, np.exp(normal_quantile(level) * std_error / value))
     return value / factor, value * factor
 
@@ -45,7 +47,7 @@ def log_limits(value: FloatArray, std_error: FloatArray, level: float) -> Confid
 def survival_limits(
     survival: FloatArray, std_error: FloatArray, confidence: Confidence
 ) -> ConfidenceLimits:
-    """Limits for a probability, within [0, 1]. They are NaN wherever the error is."""
+    """Return confidence limits in [0, 1] for a probability, or NaN if its standard error is NaN."""
     level, method = confidence
     margin = normal_quantile(level) * std_error
     if method == "log-log":
@@ -69,9 +71,12 @@ def survival_limits(
     return np.clip(low, 0.0, survival), np.clip(high, survival, 1.0)
 
 
-def wilson_limits(share: FloatArray, size: Any, level: float) -> ConfidenceLimits:
-    """Wilson's (1927), for a share of `size` independent trials."""
+def wilson_limits(proportion: FloatArray, size: Any, level: float) -> ConfidenceLimits:
+    """Return Wilson's (1927) confidence limits for a proportion of `size` independent trials."""
     pull = normal_quantile(level) ** 2 / size
-    centre, margin = share + pull / 2.0, np.sqrt(pull * (share * (1.0 - share) + pull / 4.0))
+    centre, margin = (
+        proportion + pull / 2.0,
+        np.sqrt(pull * (proportion * (1.0 - proportion) + pull / 4.0)),
+    )
     low, high = (centre - margin) / (1.0 + pull), (centre + margin) / (1.0 + pull)
-    return np.clip(low, 0.0, share), np.clip(high, share, 1.0)
+    return np.clip(low, 0.0, proportion), np.clip(high, proportion, 1.0)

@@ -1,4 +1,4 @@
-"""Single dates, in any of their forms."""
+"""Parses a single date from text, or from a Python or NumPy date."""
 
 import datetime
 import re
@@ -55,7 +55,7 @@ def _matched_date(found: re.Match[str], month: str, day: str) -> datetime.date |
 
 
 def both_orders(item: Any) -> tuple[datetime.date | None, datetime.date | None]:
-    """Text like 05/01/2021, read day first and month first. None where that gives no date."""
+    """Parse text like 05/01/2021 both day first and month first. An invalid reading is None."""
     if isinstance(item, str) and (found := _EITHER_ORDER.fullmatch(item.strip())):
         first, second = found["day"], found["month"]
         return _matched_date(found, second, first), _matched_date(found, first, second)
@@ -63,7 +63,7 @@ def both_orders(item: Any) -> tuple[datetime.date | None, datetime.date | None]:
 
 
 def parse_date(item: Any) -> datetime.date | np.datetime64 | None:
-    """None if it is not a date, or is text like 05/01/2021, for which see `both_orders`."""
+    """Return `item` as a date, or None if it is not one or is ambiguous (see `both_orders`)."""
     if not isinstance(item, str):
         return item if isinstance(item, datetime.date | np.datetime64) else None
     text = item.strip()

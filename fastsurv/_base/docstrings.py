@@ -17,7 +17,7 @@ _ENTRY = re.compile(r"^(\S.*?)(?: : .*)?$(?:\n(?: .*)?$)*", re.MULTILINE)
 
 
 def entries(section: str) -> dict[str, str]:
-    """The text of each entry, under every name that it heads."""
+    """Split a numpydoc Parameters section into a dict from each argument's name to its entry."""
     found = _ENTRY.finditer(section)
     return {name.strip(" *"): entry[0].rstrip() for entry in found for name in entry[1].split(",")}
 
@@ -32,7 +32,7 @@ def _shared_entry(name: str, owner: Any) -> str | None:
 
 
 def _arguments(owner: Any) -> list[str]:
-    """`inspect.signature` would slow the import."""
+    """List the argument names of a function or class. `inspect.signature` would slow the import."""
     function = inspect.unwrap(owner.__init__ if inspect.isclass(owner) else owner)
     if not inspect.isfunction(function):
         return []

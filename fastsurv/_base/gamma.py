@@ -1,4 +1,4 @@
-"""Quantiles of gamma laws of many shapes, at one probability."""
+"""Quantiles of gamma distributions with many different shapes, all at one probability."""
 
 import functools
 
@@ -19,7 +19,7 @@ def _exact(shape: FloatArray, tail: float, is_upper: bool) -> FloatArray:
 
 @functools.lru_cache(maxsize=16)
 def _series(tail: float) -> FloatArray:
-    """A quantile over its mean is one smooth function of ±1/√shape, with a sign for each tail."""
+    """Fit a polynomial in ±1/√shape to quantile / mean. The sign selects the tail."""
 
     def at(x: FloatArray) -> FloatArray:
         shape = _LEAST_SHAPE / x**2
@@ -30,9 +30,9 @@ def _series(tail: float) -> FloatArray:
 
 
 def relative_quantile(shape: FloatArray, tail: float, *, is_upper: bool) -> FloatArray:
-    """The point with probability `tail` beyond it, over the mean.
+    """Return the gamma quantile with tail probability `tail`, divided by the mean.
 
-    SciPy iterates for each shape, which would take most of a batch's time.
+    A polynomial is used because SciPy iterates for each shape, which would dominate a batch.
     """
     x = np.sqrt(_LEAST_SHAPE / shape) * (1.0 if is_upper else -1.0)
     value = np.zeros_like(x)

@@ -1,4 +1,4 @@
-"""What the shared arguments mean, in the form of a docstring's Parameters section.
+"""Descriptions of the arguments that many public functions share, in numpydoc form.
 
 Each key is where its entries apply: functions of one name, a module, a package, or "" for
 everywhere. The narrowest holds. `{first}` is the name of the function's first argument.
@@ -6,130 +6,138 @@ everywhere. The narrowest holds. `{first}` is the name of the function's first a
 
 _RECORDS = """
 time : array_like or RiskTable
-    Times of death or loss, as numbers or timedeltas, or a table of them. 2-D records hold one
-    sample a row; rows of uneven length can be padded with NaN, under ``nan_policy="omit"``.
+    Times of the event or of censoring, as numbers or timedeltas, or a RiskTable. A 2-D array holds
+    one data set in each row; pad short rows with NaN and set ``nan_policy="omit"``.
 event : array_like, optional
-    True or 1 for a death, False or 0 for a loss. Without it every record is a death.
+    True or 1 for an event, False or 0 for a censored observation. By default none is censored.
 by : array_like, or a list, dict or frame of them, optional
-    The label of each record: make one fit for each label, within each row of 2-D records.
-    For those it is one row of labels for all, or an array of the records' shape.
+    Each record's group. One fit is made for each group, within each row of 2-D data. For 2-D data,
+    give one row of labels to use for every row, or an array of the same shape.
 cluster : array_like, or a list, dict or frame of them, optional
-    Which records belong together, such as a centre's patients or one subject's rows. Errors
-    are then the infinitesimal jackknife's, summed within clusters, and `bootstrap` draws those.
+    Labels of correlated records, such as a centre's patients or one subject's rows. Standard errors
+    are then cluster-robust (infinitesimal jackknife), and `bootstrap` resamples whole clusters.
 entry : array_like, optional
-    Times of entry, from the same origin. A record is at risk on (entry, time].
+    Times of delayed entry (left truncation), from the same origin as `time`. A record is at risk on
+    (entry, time].
 weights : array_like, optional
-    Frequencies: the result is that of repeating each row so many times. Fractions warn, since
-    the `weights` of R and lifelines are usually meant as `sampling_weights`.
+    Frequency weights: the result is that of repeating each row so many times. Fractional values
+    warn, since the `weights` of R and lifelines are usually meant as `sampling_weights`.
 sampling_weights : array_like, optional
-    Survey or inverse-probability weights. Errors then come from the infinitesimal jackknife.
+    Survey or inverse-probability weights. Standard errors then come from the infinitesimal
+    jackknife.
 event_value : optional
-    The value of `event` that means a death. Every other value is then a loss. If some
-    are other causes, 1 - S overstates this one's incidence: use `aalen_johansen`.
+    The value of `event` that marks an event. Every other value is treated as censored. If some are
+    competing risks, 1 - S overstates the cumulative incidence: use `aalen_johansen`.
 censored : value or list
-    The values of `cause` that mean a loss. None stands for any gap, and ``[]`` says that
-    there are no losses.
+    The values of `cause` that mark a censored observation. None stands for any missing value, and
+    ``[]`` says that nothing is censored.
 nan_policy : {"raise", "omit"}
     Whether a missing value in any column is an error, or drops its row.
 tie_tolerance : float or timedelta, optional
-    Each run of entry and exit times whose neighbours lie this close takes its smallest value.
-    Without it, times tie only when equal.
+    Entry and exit times this close to a neighbouring time are treated as tied, and each run of them
+    takes its smallest value. By default only equal times are tied.
 time_unit : str or timedelta, optional
-    The unit that timedeltas are read in, such as "hours" or "years" (of 365.25 days). The
-    default is days. With times as numbers it names their unit, so that questions can be
-    asked in timedeltas.
+    The unit that timedeltas are converted to, such as "hours" or "years" (of 365.25 days). The
+    default is days. If the times are numbers it only names their unit, so that the fit can be
+    evaluated at timedeltas.
 start_time : float or timedelta, optional
-    Condition on living past this time. Areas then run from it.
+    Condition on survival past this time. Restricted means are then measured from it.
 reverse : bool
-    Estimate the time to a loss instead, as for the median follow-up. The deaths at a time
-    still leave first, so `at_risk` excludes them; `events` then counts losses.
+    Estimate the censoring distribution (reverse Kaplan-Meier), as for the median follow-up. Events
+    still leave the risk set before tied censored observations, so `at_risk` excludes them; `events`
+    then counts the censored observations.
 curtate : bool
-    The times are completed whole units, so the fit adds ½ to them. `entry` is exact.
+    Whether times are in completed whole units, such as age last birthday. The fit then adds ½ to
+    them. `entry` is taken as exact.
 """
 
 _RUNNING = """
 rng : int, SeedSequence or Generator, optional
     The seed, or anything else that `numpy.random.default_rng` takes.
-    Streams may differ between releases.
+    The random numbers for a seed may differ between releases.
 workers : int, optional
     The most threads to use. The default is FASTSURV_NUM_THREADS, else OMP_NUM_THREADS, else
     the cores that this process may use, within any CPU quota. No result depends on it.
 executor : concurrent.futures.Executor or Dask Client, optional
-    Do the work there instead, one thread a task. On one kind of processor the result is the
-    same to the bit.
+    Run the work on this executor instead of local threads, with one thread for each task. On the
+    same kind of processor the result is identical.
 progress : bool or function
-    True for a bar, which needs tqdm; or a function ``(done, total)``, called on this thread.
+    True shows a progress bar, which needs tqdm. A function is called as ``f(done, total)`` on the
+    calling thread.
 """
 
 _ESTIMATES = """
 times : float, timedelta or array_like
-    The times to ask at, in any order.
+    The times at which to evaluate the estimate, in any order.
 tau : float, timedelta or array_like
-    Where the area ends.
+    The time horizon: the area under the curve is taken up to this time.
 p : float or array_like
-    The share who have died, from 0 to 1.
+    The probability of having had the event, from 0 to 1. The median is at 0.5.
 age : float, timedelta or array_like
     The age already reached.
 cause : optional
-    One of the fit's `causes`. By default all of them, along an axis before the times.
+    One of the fit's `causes`. By default every cause is returned, on an axis before the times.
 confidence_level : float
-    The level of the limits, between 0 and 1.
+    The level of the confidence interval, between 0 and 1.
 method : {"log-log", "log", "linear", "logit", "arcsine"}
-    The scale on which the limits are symmetric. R's default is "log".
+    The scale on which the confidence interval is symmetric. R's default is "log".
 rule : {"midpoint", "first"}
-    Where the curve rests on exactly the share asked, the middle or the start of that stretch.
+    Where the survival curve is flat at exactly 1 - p, whether the quantile is the midpoint or the
+    start of that interval.
 tail : {None, "carry"}
-    Past a last time that is a loss the answer is NaN, unless the curve is carried on at its
-    last height.
+    If the last observation is censored, later estimates are NaN. "carry" extends the curve at its
+    last value.
 per_member : bool
-    For a batch: `{first}` holds one value for each member, or is a dict by label. For
-    fits to records, a member whose value is NaN gets NaN.
+    For a batch: evaluate each fit at its own value. `{first}` then holds one value for each fit, or
+    is a dict by label. For fits to individual records, a value of NaN gives NaN.
 """
 
-_PRODUCT_LIMIT = """
+_KAPLAN_MEIER = """
 method : {"log-log", "log", "linear", "logit", "arcsine", "beta-product"}
-    The scale on which the limits are symmetric; R's default is "log". Or the limits of Fay,
-    Brittain and Proschan (2013), which hold on few deaths, and also where survival is 0 or 1.
-    Those are refused with entry times, sampling weights or clusters.
+    The scale on which the confidence interval is symmetric; R's default is "log". "beta-product" is
+    the interval of Fay, Brittain and Proschan (2013), which keeps its coverage with few events, and
+    where survival is 0 or 1. It is not available with delayed entry, sampling weights or clusters.
 """
 
 _SURVIVAL_TAIL = """
 tail : {None, "carry", "zero"}
-    Past a last time that is a loss the curve is NaN, unless it is carried on at its last
-    height, or dropped to zero.
+    If the last observation is censored, the curve is NaN after it. "carry" extends the curve at its
+    last value, and "zero" drops it to zero.
 """
 
 _MEAN = """
 correction : bool
-    Multiply the variance by D/(D - 1), where D is the number of deaths within the area.
+    Multiply the variance by D/(D - 1), where D is the number of events in the period averaged over.
 """
 
 _STATISTICS = """
 tail : {None, "carry", "zero"}
-    For a curve only. Past a last time that is a loss it is NaN, unless it is carried on at its
-    last height, or dropped to zero. With None, the curves of resamples are carried.
+    For a nonparametric curve only. If the last observation is censored, the curve is NaN after it.
+    "carry" extends its last value, and "zero" drops it to zero. With None, the curves of bootstrap
+    resamples are extended as with "carry".
 """
 
 _CARRIED_STATISTICS = """
 tail : {None, "carry"}
-    With "carry", the value is carried past a last time that is a loss. Resamples always are.
+    If the last observation is censored, "carry" extends the last estimate past it. Estimates from
+    bootstrap resamples are always extended.
 """
 
 _INCIDENCE = """
 method : {"log-log", "log", "linear", "logit", "arcsine"}
-    The scale on which the limits of 1 - incidence are symmetric.
+    The scale on which the confidence interval of 1 - cumulative incidence is symmetric.
 """
 
 _PLOTS = """
 ax : matplotlib.axes.Axes, optional
     Where to draw, over anything that is there. By default, on a new figure.
 label : str, list or dict, optional
-    A name for the legend, shown as plain text. On a batch, one name goes before each
-    member's own; a list in the batch's order, or a dict by label, replaces those.
+    A name for the legend, shown as plain text. For a batch, a single name is put before each
+    group's label; a list in the batch's order, or a dict by label, replaces the labels.
 confidence_level : float or None
-    The level of the pointwise band; None for no band.
+    The level of the pointwise confidence band, or None for no band.
 losses : bool, optional
-    Whether to mark the losses. By default they are, on every curve or on none: if no
+    Whether to mark censored observations. By default they are marked on every curve, unless some
     curve on the axes has more than 300.
 at_risk : bool
     Whether to put the numbers at risk under the axis.
@@ -140,117 +148,126 @@ at_risk : bool
 
 _DURATIONS = """
 time_unit : str or timedelta, optional
-    The unit that timedeltas are read in, such as "hours". The default is days.
+    The unit that timedeltas are converted to, such as "hours". The default is days.
 """
 
 _TESTS = """
 time : array_like
-    Times of death or loss, as numbers or timedeltas: a column, or trials by records.
+    Times of the event or of censoring, as numbers or timedeltas. A 2-D array holds one trial in
+    each row.
 by : array_like, or a list, dict or frame of them
     Each record's group. With 2-D records, one row of labels may serve every trial.
 strata : array_like, or a list, dict or frame of them, optional
     Groups are compared within each stratum.
 cluster : array_like, or a list, dict or frame of them, optional
-    Which records belong together. The variance is then that of their summed scores, as in the
-    robust score test of R's ``coxph`` with Breslow's ties.
+    Labels of correlated records. The variance then comes from the scores summed within clusters, as
+    in the robust score test of R's ``coxph`` with Breslow's ties.
 reference : label, optional
-    Of two groups, the control: by default the first. A one-sided test needs it, unless the
-    labels are numbers or Booleans.
+    The control group, when there are two: by default the first. A one-sided test needs it, unless
+    the labels are numbers or Booleans.
 alternative : {"two-sided", "less", "greater"}
-    "less" is a lower hazard than the reference's.
+    The alternative hypothesis. "less" means a lower hazard than the reference group's.
 weighting : {"fleming-harrington", "gehan", "tarone-ware", "modest"}
-    Each time's weight, where S is the stratum's pooled curve just before it, and n the number
-    at risk: S^rho (1 - S)^gamma, n, the root of n, or 1 / max(S, S(modest_time)).
+    The weight of each event time. In the order listed: S^rho (1 - S)^gamma, n, the square root of
+    n, or 1 / max(S, S(modest_time)). S is the stratum's pooled Kaplan-Meier estimate just before
+    that time, and n is the number at risk.
 rho : float
-    Fleming and Harrington's exponent of S. ``rho=1`` stresses early deaths.
+    The exponent of S in Fleming-Harrington weights. ``rho=1`` stresses early events.
 gamma : float
-    Their exponent of 1 - S. ``gamma=1`` stresses late deaths. With both 0 the test is plain.
+    The exponent of 1 - S in Fleming-Harrington weights. ``gamma=1`` stresses late events. With
+    `rho` and `gamma` both 0, the test is the ordinary log-rank test.
 modest_time : float or timedelta, optional
-    When Magirr and Burman's (2019) modest weights stop rising.
+    The time at which Magirr and Burman's (2019) modest weights stop rising.
 weights : array_like, optional
-    Whole counts: the result is that of repeating each row so many times.
+    Frequency weights, in whole numbers: the result is that of repeating each row so many times.
 sampling_weights
-    Refused. Use `hazard_ratio`, or compare weighted curves with `difference`.
+    Not supported. Use `hazard_ratio`, or compare weighted curves with `difference`.
 start_time : float or timedelta, optional
-    Compare only those who live past this time. Weights by the pooled curve then start there.
+    Compare only those who survive past this time. The pooled curve that gives the test's weights
+    then starts there.
 """
 
 _CONTRASTS = """
 a : Estimate
-    One side. A curve's quantiles have no standard error: `bootstrap` the pair of fits instead.
+    The first estimate. A nonparametric curve's quantiles have no standard error: to compare them,
+    `bootstrap` the pair of fits instead.
 b : Estimate
-    The answer to the same question from an independent sample. The two have the same shape and
-    labels, or one is a scalar.
+    An estimate of the same quantity from an independent sample. The two must have the same shape
+    and labels, unless one is a scalar.
 confidence_level : float, optional
-    By default that of `a` and `b`, which must then agree.
+    The level of the confidence interval. By default that of `a` and `b`, which must then agree.
 """
 
 _SIMULATION = """
-law : Weibull, or any other law
-    The law of the lifetimes.
+law : Weibull, or any other distribution
+    The distribution of the event times.
 """
 
 _LIFE_TABLES = """
 age : array_like
-    The bands' first ages, or labels such as "<1", "1-4" and "90+", in any order.
+    The first age of each age group, or labels such as "<1", "1-4" and "90+", in any order.
 deaths : array_like
-    Age is the last axis, and any axes before it are a batch of tables.
+    The deaths in each age group. Age is the last axis; any axes before it are a batch of tables.
 exposure : array_like
-    Years lived (the mid-year population times the years observed), laid out as `deaths`.
+    Person-years lived (the mid-year population times the years observed), shaped like `deaths`.
 by : array_like, or a list, dict or frame of them, optional
-    For long columns with one row for each table and band: the labels of the tables.
+    For data in long format, with one row for each table and age group: the labels of the tables.
 fraction : float, array_like, "constant-force" or "greville"
-    Chiang's a: the share of a band lived by those who die in it. An array has a value for
-    each band, or in a batch for each band of each table; an open band's is not used.
+    Chiang's a: the mean fraction of an age interval lived by those who die in it. An array has a
+    value for each age group, or in a batch for each age group of each table. The value for an open
+    age group is not used.
 ax : array_like, optional
-    The same in years, in place of `fraction`.
+    The mean years lived in an age interval by those who die in it, in place of `fraction`.
 infant : float, None, "andreev-kingkade" or "coale-demeny"
-    The fraction for a first band [0, 1), unless an array is given. Coale and Demeny's rule
-    also sets [1, 5).
+    Chiang's a for a first age group [0, 1), unless `fraction` or `ax` is an array. Coale and
+    Demeny's rule also sets it for [1, 5).
 sex : {"male", "female", "total"} or array_like, optional
     Needed by the two infant rules: one value, one for each table, or one for each row.
     "total", or "both", takes the mean of the two sexes' rules.
 last_width : float, optional
-    The width of the last band: by default its label's, else that of the band before.
-    An open label, such as "85+", warns without it.
+    The width of the last age group: by default taken from its label, else from the group before. An
+    open-ended label, such as "85+", warns without it.
 radix : float
-    `lx` at the first age.
+    The size of the table's starting cohort: `lx` at the first age.
 nan_policy : {"raise", "propagate"}
-    With "propagate", a missing count makes NaN of what depends on it, in its table alone.
+    With "propagate", a missing count gives NaN for the values that depend on it, in its own table
+    only. With "raise" it is an error.
 column : {"qx", "lx", "dx", "ex"}
     The column of the life table.
 """
 
 _STANDARD_TABLE = """
 deaths : array_like
-    Age is the last axis. Leading axes are a batch, which may share the other arguments.
+    The observed deaths in each age group. Age is the last axis. Leading axes are a batch, which may
+    share the other arguments.
 at_risk : array_like, optional
-    For binomial deaths: the lives at the start of each band.
+    For binomial deaths: the number alive at the start of each age interval.
 qx : array_like, optional
-    With `at_risk`: the standard's probability of dying in each band.
+    With `at_risk`: the standard table's probability of dying in each age interval.
 exposure : array_like, optional
-    For Poisson deaths: the years lived in each band.
+    For Poisson deaths: the person-years lived in each age group.
 mx : array_like, optional
-    With `exposure`: the standard's central rate in each band.
+    With `exposure`: the standard table's central death rate in each age group.
 """
 
-_BANDS = """
+_INTERVALS = """
 breaks : array_like
-    The rising edges of the bands. The last may be inf.
+    The boundaries of the time intervals, in increasing order. The last may be inf.
 """
 
 _PIECEWISE = """
 breaks : array_like
-    The rising times at which the hazard changes. A first 0 and a last inf are optional.
+    The times at which the hazard changes, in increasing order. A first 0 and a last inf are
+    optional.
 """
 
 _DISTRIBUTIONS = """
 times : float or array_like
-    The times to ask at. A law that was fitted with a unit of time also takes timedeltas.
+    The times at which to evaluate. A distribution fitted with a time unit also takes timedeltas.
 tau : float or array_like
-    Where the area ends. A law that was fitted with a unit of time also takes timedeltas.
+    The time horizon. A distribution fitted with a time unit also takes timedeltas.
 age : float or array_like
-    The age already reached. A law that was fitted with a unit of time also takes timedeltas.
+    The age already reached. A distribution fitted with a time unit also takes timedeltas.
 """
 
 GLOSSARY = {
@@ -258,10 +275,10 @@ GLOSSARY = {
     "plot": _PLOTS,
     "_nonparametric.aalen_johansen": _INCIDENCE,
     "_nonparametric.kaplan_meier_results": _SURVIVAL_TAIL,
-    "_nonparametric.survival_methods": _PRODUCT_LIMIT + _SURVIVAL_TAIL + _MEAN,
-    "_nonparametric.survival_plot": _PRODUCT_LIMIT,
+    "_nonparametric.survival_methods": _KAPLAN_MEIER + _SURVIVAL_TAIL + _MEAN,
+    "_nonparametric.survival_plot": _KAPLAN_MEIER,
     "_nonparametric.pseudo_values": _DURATIONS,
-    "_nonparametric.grouped": _BANDS,
+    "_nonparametric.grouped": _INTERVALS,
     "_parametric.distribution": _DISTRIBUTIONS,
     "_parametric.piecewise": _PIECEWISE,
     "_demography.life_tables": _LIFE_TABLES,

@@ -1,4 +1,4 @@
-"""The members of a batch: how they are laid out, named and looked up."""
+"""The shape, labels and indexing of a batch, whose "members" are its curves, tables or fits."""
 
 import datetime
 import decimal
@@ -19,7 +19,7 @@ _MOST_NAMED = 5
 
 
 def _key(label: Any, column: Array) -> Any:
-    """One form for all the ways to write a label of this column. Zoned times meet in UTC."""
+    """Convert a label to a standard form for look-up in `column`. Zoned times become UTC."""
     is_zoned = isinstance(column[0], datetime.datetime) and column[0].tzinfo
     if column.dtype.kind == "M" or is_zoned:
         label = parse_date(label) or label
@@ -43,9 +43,9 @@ def is_labelled(values: Any) -> bool:
 
 
 class Members(Immutable):
-    """An array of members, whose axes have positions or labels. A single fit has shape ().
+    """The shape and labels of a batch of fits. A single fit has shape ().
 
-    Keys pick along the axis that has labels, or else along the first.
+    Indexing selects along the axis that has labels, or else along the first.
     """
 
     shape: tuple[int, ...]
@@ -82,7 +82,7 @@ class Members(Immutable):
 
     @functools.cached_property
     def labels(self) -> Array | None:
-        """Tuples, for several label columns. Positions along the first axis, for an array."""
+        """The group labels: tuples if there are several label columns, positions if none."""
         if not self.shape:
             return None
         columns = list(self.axes[self._keyed].values())
@@ -92,7 +92,7 @@ class Members(Immutable):
         return frozen(np.fromiter(rows, object, len(columns[0])))
 
     def key_of(self, member: int) -> Any:
-        """A member's label or position; with several axes, one for each."""
+        """Return the label or position of one fit of the batch; a tuple if it has several axes."""
         place: list[Any] = list(map(int, np.unravel_index(member, self.shape)))
         if self.has_labels and self.labels is not None:
             label = self.labels[place[self._keyed]]
@@ -101,11 +101,11 @@ class Members(Immutable):
         return place[0] if len(place) == 1 else tuple(place)
 
     def name(self, member: int) -> str:
-        """How a message calls a member."""
+        """Name one fit of the batch for a message, such as "group 'a'"."""
         return f"{self.noun} {brief(self.key_of(member))}" if self.shape else f"the {self.noun}"
 
     def count(self, chosen: Any) -> Count:
-        """The members in a mask, for `warn`."""
+        """Count and name the fits that the mask `chosen` selects, for passing to `warn`."""
         members = np.flatnonzero(chosen)
         names = [self.name(member) for member in members[:_MOST_NAMED]]
         first = ", ".join(name.removeprefix(f"{self.noun} ") for name in names)
@@ -115,7 +115,7 @@ class Members(Immutable):
         return Count(len(members), self.noun, first if self.shape else "", text)
 
     def names(self, chosen: Any) -> str:
-        """How an error calls the members in a mask."""
+        """Name the fits that the mask `chosen` selects, for an error message."""
         return str(self.count(chosen))
 
     @functools.cached_property
@@ -136,7 +136,7 @@ class Members(Immutable):
         return {key: place for place, key in enumerate(zip(*columns, strict=True))}
 
     def find(self, key: Any) -> int | None:
-        """The place of a label among `labels`, if it is one. A date may be in any of its forms."""
+        """Return the position of `key` in `labels`, or None. A date may be given in any form."""
         try:
             return self._places.get(self._keys(key)) if self.shape else None
         except (TypeError, ValueError):  # not a date, not hashable, or with too few or many parts
@@ -152,7 +152,7 @@ class Members(Immutable):
         return found
 
     def _is_mask(self, keys: Any, is_list: bool) -> bool:
-        """Where the labels are themselves True and False, a list holds labels."""
+        """Return whether `keys` is a Boolean mask. If the labels are Boolean, a list is not."""
         if not len(keys) or not all(isinstance(key, bool | np.bool_) for key in keys):
             return False
         if (labels := np.asarray(self.labels)).dtype != bool:
@@ -191,9 +191,9 @@ class Members(Immutable):
         return (starts[..., None] * inner + np.arange(inner)).ravel(), members
 
     def select(self, key: Any) -> tuple[IntArray, "Members"]:
-        """The members that `batch[key]` stands for, and their own layout."""
+        """Return the flat indices of the fits that `batch[key]` selects, and their layout."""
         if not self.shape:
-            raise TypeError(f"a single {self.noun} has no members to pick")
+            raise TypeError(f"a single {self.noun} is not a batch, so it cannot be indexed")
         key = np.asarray(key) if hasattr(key, "to_pylist") else key  # a column of Arrow's
         is_column = hasattr(key, "dtype") and len(getattr(key, "shape", ())) == 1
         if isinstance(key, list | range) or is_column:
@@ -214,13 +214,13 @@ class Members(Immutable):
         return start + np.arange(math.prod(rest)), Members(self.noun, rest)
 
     def by_place(self, values: Any) -> dict[int | None, Any]:
-        """The entries of a dict, Series or frame, by their labels' places; others under None."""
+        """Key a dict, Series or frame by each label's position. Unknown labels go under None."""
         is_series = hasattr(values, "iloc") and values.ndim == 1  # whose `items` widens a float32
         items = zip(values.index, values.array, strict=True) if is_series else values.items()
         return {self.find(key): value for key, value in items}
 
     def arrange(self, values: Any, name: str) -> Any:
-        """Values by label, from a dict or a labelled Series, in our order. Others as they are."""
+        """Put labelled values in the batch's order. Unlabelled values are returned unchanged."""
         if not is_labelled(values):
             return values
         found, labels = self.by_place(values), () if self.labels is None else self.labels
@@ -239,11 +239,11 @@ class Members(Immutable):
         return [list(row) for row in zip(*columns, strict=True)]
 
     def one_each(self, values: Array, name: str) -> Array:
-        """One value for each member, from those or from one for each of its first axes."""
+        """Return one value for each fit, repeating values given only for the leading axes."""
         if values.shape != self.shape[: values.ndim]:
             rows = f", or one for each row, ({self.shape[0]},)" if len(self.shape) > 1 else ""
             raise ValueError(
-                f"with per_member=True, {name} needs one value for each member, in shape "
+                f"with per_member=True, {name} needs one value for each fit, in shape "
                 f"{self.shape}{rows}; its shape is {values.shape}"
             )
         return np.repeat(values.ravel(), self.size // max(values.size, 1))

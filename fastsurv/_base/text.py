@@ -6,7 +6,7 @@ import numpy as np
 
 
 def brief(value: Any) -> str:
-    """A value's repr for a message, cut short."""
+    """Return a value's repr on one line of at most 60 characters, for a message."""
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()
     text = " ".join(repr(value).split())
@@ -14,12 +14,12 @@ def brief(value: Any) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 row', '1,200 rows'."""
+    """Format a count with its noun, such as '1 row' or '1,200 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Count(NamedTuple):
-    """How many things a warning is about."""
+    """The number of rows, groups or values that a warning concerns."""
 
     size: int
     noun: str
@@ -31,5 +31,5 @@ class Count(NamedTuple):
 
 
 def number(value: float) -> str:
-    """Whole numbers in full, others to five figures."""
+    """Format a number: whole numbers in full, others to five significant figures."""
     return f"{value:z.0f}" if abs(value) < 1e15 and value == round(value) else f"{value:.5g}"

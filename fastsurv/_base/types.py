@@ -1,7 +1,7 @@
 """The types of public fields that are a scalar for one value, and an array for several.
 
 Which it is follows from the data, so a type checker cannot know. A union would make users narrow
-every answer. To checkers each of these is therefore both at once.
+every result. To checkers each of these is therefore both at once.
 """
 
 # mypy: disable-error-code="misc, override"

@@ -1,4 +1,4 @@
-"""The one warning category, and the rule of one warning a call."""
+"""Defines `FastsurvWarning`, and merges all the warnings of one public call into one."""
 
 import collections
 import functools
@@ -37,7 +37,7 @@ _DROPPED: list[Cause] = []  # stands for the causes of a call that is silenced
 
 
 class FastsurvWarning(UserWarning):
-    """The data left something undetermined, or some of it was left out.
+    """Warns that an estimate is undefined or unreliable, or that some data were left out.
 
     A call warns at most once, giving each cause and its count.
 
@@ -61,7 +61,7 @@ def warn(message: str, *counts: Count) -> None:
 
 
 def warn_in_part(message: str, count: Count) -> None:
-    """`warn`, from one of several parts of a call, whose counts are added up."""
+    """Warn from one part of a call. The counts of parts with the same message are added up."""
     _pass_on([Cause(message, (count,), is_partial=True)])
 
 
@@ -74,7 +74,7 @@ def _pass_on(causes: list[Cause]) -> None:
 
 
 def _without_repeats(causes: list[Cause]) -> list[Cause]:
-    """One call may say a thing twice, and `run` must not count it twice."""
+    """Drop repeated causes so that none is counted twice. Partial counts are all kept."""
     return [
         *dict.fromkeys(x for x in causes if not x.is_partial),
         *(x for x in causes if x.is_partial),
@@ -82,13 +82,13 @@ def _without_repeats(causes: list[Cause]) -> list[Cause]:
 
 
 def warn_of(marked: Any, noun: str, message: str) -> None:
-    """Warn if anything is marked. The message's {} takes their number, with the noun."""
+    """Warn if any entry of `marked` is true. The message's {} takes their count and `noun`."""
     if count := int(np.count_nonzero(marked)):
         warn(message, Count(count, noun))
 
 
 def warn_at_once(message: str) -> None:
-    """Give the call's warning now, for one that would come too late after long work."""
+    """Issue the call's warning immediately, where it would come too late after long work."""
     held = _held.get()
     if held is not _DROPPED:
         _issue(_joined([*(held or []), Cause(message)]))
@@ -124,7 +124,7 @@ def gathered() -> Iterator[list[Cause]]:
 
 
 def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Gather all that a call has to say into one warning."""
+    """Decorate a function so that the fastsurv warnings of each call are merged into one."""
 
     @functools.wraps(function)
     def gathering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
@@ -142,7 +142,7 @@ def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
 
 
 def public_call(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """`warns_once`, for a call whose NumPy arithmetic makes NaN and inf on purpose."""
+    """Decorate a public function: merge its warnings into one, and silence NumPy's."""
 
     @functools.wraps(function)
     def quiet(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:

@@ -1,4 +1,4 @@
-"""Holds back the warnings of a user's function, in its own thread alone.
+"""Captures the warnings of a user's function, in the current thread only.
 
 `warnings.catch_warnings` cannot: threads that enter it together undo each other's changes.
 """
@@ -12,30 +12,31 @@ from typing import Any
 
 Captured = tuple[str, type[Warning], str, int]  # as `warnings.warn_explicit` takes them
 
-_heard: ContextVar[list[Captured] | None] = ContextVar("fastsurv_heard", default=None)
-_lock, _listeners, _host_shows = threading.Lock(), 0, warnings.showwarning
+_captured: ContextVar[list[Captured] | None] = ContextVar("fastsurv_captured", default=None)
+_lock, _active, _original_show = threading.Lock(), 0, warnings.showwarning
 
 
 def _show(message: Any, category: Any, filename: str, lineno: int, *rest: Any, **more: Any) -> None:
-    if (heard := _heard.get()) is None:
-        _host_shows(message, category, filename, lineno, *rest, **more)
+    if (records := _captured.get()) is None:
+        _original_show(message, category, filename, lineno, *rest, **more)
     else:
-        heard.append((str(message), category, filename, lineno))
+        records.append((str(message), category, filename, lineno))
 
 
 @contextlib.contextmanager
 def captured() -> Iterator[list[Captured]]:
-    global _listeners, _host_shows
+    """Collect this thread's warnings in a list, instead of showing them."""
+    global _active, _original_show
     with _lock:
-        _listeners += 1
+        _active += 1
         if warnings.showwarning is not _show:
-            _host_shows, warnings.showwarning = warnings.showwarning, _show
-    token = _heard.set(heard := list[Captured]())
+            _original_show, warnings.showwarning = warnings.showwarning, _show
+    token = _captured.set(records := list[Captured]())
     try:
-        yield heard
+        yield records
     finally:
-        _heard.reset(token)
+        _captured.reset(token)
         with _lock:
-            _listeners -= 1
-            if not _listeners and warnings.showwarning is _show:
-                warnings.showwarning = _host_shows
+            _active -= 1
+            if not _active and warnings.showwarning is _show:
+                warnings.showwarning = _original_show

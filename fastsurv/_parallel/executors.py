@@ -40,7 +40,7 @@ def check_executor(executor: Any) -> None:
 
 
 class _Parcel:
-    """Work that, if packed, travels as one string of bytes, so that its arrays arrive aligned."""
+    """A work function to send to workers. Pickling it beforehand keeps its arrays aligned."""
 
     def __init__(self, work: Callable[[Any], Any], packed: bytes = b"") -> None:
         self.work, self.packed = work, packed
@@ -127,9 +127,10 @@ def run_chunks(
     longest: float = 0.0,
     most: int = _MOST_CHUNKS_PER_TASK,
 ) -> None:
-    """Store each chunk's outcome, from threads or the executor. `function` names the user's.
+    """Run `work` on each chunk, on threads or the executor, and pass each outcome to `store`.
 
-    An executor's task holds at `most` so many chunks, unless the work is too large to send often.
+    `function` names the user's function in errors. An executor's task holds at most `most` chunks,
+    unless the work is too large to send often.
     """
     if executor is None:
         scheduler.run(lambda x: store(x, work(x)), chunks, workers, report, longest=longest)

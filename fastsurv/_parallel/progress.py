@@ -19,13 +19,13 @@ def check_progress(progress: Any) -> None:
 
 
 def of_slices(advance: Advance | None) -> Callable[[slice], None] | None:
-    """The scheduler's `on_done`, where its items are slices of the work."""
+    """Adapt `advance` as the scheduler's `on_done` callback, for items that are slices."""
     return None if advance is None else lambda part: advance(part.stop - part.start)
 
 
 @contextlib.contextmanager
 def reporting(progress: Progress, total: int, unit: str) -> Iterator[Advance | None]:
-    """Give a function that takes how much more is done, or None if nobody is listening."""
+    """Yield a function to call with each amount of work done, or None if `progress` is False."""
     check_progress(progress)
     if progress is False:
         yield None

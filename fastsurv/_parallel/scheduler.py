@@ -1,7 +1,7 @@
 """Cuts work into short chunks, and runs them inline or on threads.
 
-Chunks write to places that do not overlap, and their edges never depend on the number of
-workers where round-off could tell, so neither does any result.
+Chunks write to places that do not overlap. Wherever their boundaries could affect round-off, they
+do not depend on the number of workers, so no result does.
 """
 
 import collections
@@ -31,7 +31,7 @@ _PROCESS = Path("/proc/self")
 
 
 def _cpu_groups(process: Path) -> Iterator[Path]:
-    """The folders of the process's control groups, v1 or v2, and of the groups above them."""
+    """Yield the folders of the process's Linux control groups, v1 or v2, and of their parents."""
     groups = {}
     for line in os.fsdecode((process / "cgroup").read_bytes()).splitlines():
         _, controllers, group = line.split(":", 2)
@@ -48,7 +48,7 @@ def _cpu_groups(process: Path) -> Iterator[Path]:
 
 @functools.cache
 def _cpu_quota(process: Path) -> int | None:
-    """The tightest quota in cores, rounded up. A container still sees all its host's cores."""
+    """Return the tightest CPU quota in cores, rounded up. A container sees all its host's cores."""
     quotas = []
     with contextlib.suppress(OSError, ValueError):
         for folder in _cpu_groups(process):
@@ -75,7 +75,7 @@ def default_workers() -> int:
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """Run everything inline, as a task on somebody else's worker should."""
+    """Keep all work on the current thread, as a task on an executor's worker should."""
     token = _confined.set(True)
     try:
         yield
@@ -84,7 +84,7 @@ def one_thread() -> Iterator[None]:
 
 
 def halt_flag() -> NDArray[np.bool_]:
-    """For a task to pass to its long kernels: it is set once the run has failed."""
+    """Return the flag that long kernels poll to stop early. It is set once the run has failed."""
     return _halt.get()
 
 
@@ -99,7 +99,7 @@ def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
 
 
 class _Worker(threading.Thread):
-    """A thread that runs in a copy of its maker's context."""
+    """A thread that runs with a copy of the context variables of the thread that created it."""
 
     def __init__(self, work: Callable[[], None], halt: NDArray[np.bool_]) -> None:
         super().__init__()
@@ -136,9 +136,9 @@ def run(
 ) -> list[Outcome]:
     """Return `task(item)` for each item, in order. One item runs inline.
 
-    The calling thread takes its share, so Ctrl-C is seen between chunks. The other threads
+    The calling thread also runs items, so Ctrl-C is seen between chunks. The other threads
     live for this call alone, which keeps `fork` safe, and end before it returns or raises.
-    `on_done` hears of each finished item, always on the calling thread.
+    `on_done` is called for each finished item, always on the calling thread.
 
     `longest` is roughly the nanoseconds of the longest item. If that is long, the calling thread
     only waits, and on Ctrl-C sets the `halt_flag`.

@@ -1,4 +1,4 @@
-"""Immutability, pickling and tidy output."""
+"""The base class of results, which gives immutability, printing and export as a tidy table."""
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Result(Immutable):
-    """A result is a title and a tidy table."""
+    """The base class of immutable results, which print as a title and a tidy table."""
 
     _names: ClassVar[tuple[str, ...]]  # the attributes that its table shows
 
@@ -34,7 +34,7 @@ class Result(Immutable):
         return getattr(self, "confidence_level", np.nan)
 
     def _shown(self) -> dict[str, Array]:
-        """The table to print, where a summary serves better than the whole."""
+        """Return the table to print. A subclass may print a summary instead of every row."""
         return self._columns()
 
     def __repr__(self) -> str:
@@ -96,12 +96,12 @@ class Result(Immutable):
 
 
 def axes_of(name: str, requested: Array) -> tuple[Axis, ...]:
-    """The label of a question's values. A single value labels no axis, but is still shown."""
+    """Return a result's axis, labelled by the evaluation points. A single point is shown too."""
     return ({name: requested.ravel()},)
 
 
 def tidy(axes: tuple[Axis, ...], values: dict[str, Any]) -> dict[str, Array]:
-    """One row for each combination of the axes' labels, the last axis moving fastest."""
+    """Build a table with a row for each combination of the axes' labels, the last axis fastest."""
     sizes = [len(next(iter(axis.values()))) for axis in axes]
     columns = {}
     for place, axis in enumerate(axes):
@@ -115,7 +115,7 @@ def tidy(axes: tuple[Axis, ...], values: dict[str, Any]) -> dict[str, Array]:
 
 
 def side_by_side(axes: tuple[Axis, ...], label: str, **results: Result) -> dict[str, Array]:
-    """One table of several estimates, or tests, that share these axes. `label` tells them apart."""
+    """Stack estimates or tests with the same axes in one table, named in the column `label`."""
     each = [result._fields() for result in results.values()]
     fields = {name: np.stack([own[name] for own in each], axis=-1) for name in each[0]}
     return tidy((*axes, {label: np.array(list(results))}), fields)

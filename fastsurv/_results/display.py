@@ -14,7 +14,7 @@ _LONGEST_LABEL = 40
 
 
 def cell(value: Any) -> str:
-    """A number or a label, on one short line."""
+    """Format a number or a label as one short line of text for a table."""
     if isinstance(value, float | np.floating):
         return number(float(value))
     text = " ".join(str(value).split())
@@ -22,7 +22,7 @@ def cell(value: Any) -> str:
 
 
 def shown_cells(columns: dict[str, Array]) -> list[list[str]]:
-    """Each column as text under its name, with the middle of a long table left out."""
+    """Format each column as text under its name, leaving out the middle of a long table."""
     cells = []
     for name, values in columns.items():
         if len(values) > _MOST_ROWS:
@@ -42,7 +42,7 @@ def text_table(columns: dict[str, Array]) -> str:
 
 
 def html_table(title: str, columns: dict[str, Array]) -> str:
-    """The same cells for a notebook. The classes keep MathJax from typesetting a label's $."""
+    """Format a table as HTML for a notebook. The CSS classes stop MathJax typesetting a $."""
     header, *rows = zip(*shown_cells(columns), strict=True)
     head = "".join(f"<th>{html.escape(text)}</th>" for text in header)
     body = "".join(

@@ -17,13 +17,13 @@ from fastsurv._results.base import Result, tidy
 
 
 def public(values: Any) -> FloatOrArray:
-    """A Python scalar, or a read-only array."""
+    """Convert values to the form that users get: a Python scalar, or a read-only array."""
     array = np.asarray(values)
     return frozen(array) if array.ndim else array.item()  # type: ignore[return-value]
 
 
 def own_floats(names: tuple[str, ...], *given: Any) -> list[Array]:
-    """Copies of the fields of a result that a user builds."""
+    """Copy the fields of a user-built result to float arrays, and check that their shapes agree."""
     fields = [
         np.array(to_numbers(read_array(x, name), name)).reshape(np.shape(x))
         for name, x in zip(names, given, strict=True)
@@ -47,7 +47,7 @@ class Basis(NamedTuple):
         return bool(int.from_bytes(self.clusters[1]) & int.from_bytes(other.clusters[1]))
 
     def shared_with(self, other: "Basis") -> "Basis":
-        """The basis of a difference or a ratio, whose two sides must measure one thing."""
+        """Check that two estimates are on comparable scales, and return their contrast's basis."""
         if len({self.unit, other.unit} - {None}) > 1:
             raise ValueError(
                 "the two sides have different units of time. Fit both in one unit: give timedeltas "
@@ -71,16 +71,16 @@ UNKNOWN_BASIS = Basis()
 
 
 class Traits(NamedTuple):
-    """What a comparison or a bootstrap must know of an estimate. Its name is only for display."""
+    """The properties of an estimate that decide how it is compared and bootstrapped."""
 
-    is_probability: bool = False  # a difference of two of one kind has limits within [-1, 1]
+    is_probability: bool = False  # the confidence interval of a difference lies in [-1, 1]
     is_survival: bool = False  # which has no standard error once it reaches 0
-    is_quantile: bool = False  # which has none at all, if it is of a step curve
+    is_quantile: bool = False  # a step curve's quantile has no standard error
     may_be_infinite: bool = False  # inf is an ordinary value, which means "not reached"
     is_from_user: bool = False  # then a standard error of 0 means a known constant
 
     def of_contrast(self) -> "Traits":
-        """Those of a difference or a ratio of two such estimates."""
+        """Return the traits of a difference or a ratio of two estimates with these traits."""
         return Traits(may_be_infinite=self.may_be_infinite)
 
 
@@ -90,34 +90,34 @@ INCIDENCE_TRAITS = Traits(is_probability=True)
 
 
 class Heading(NamedTuple):
-    """What an estimate is of."""
+    """Describes an estimate: its name, the labels of its axes, its time scale and its traits."""
 
     name: str
     axes: tuple[Axis, ...] = ()
     basis: Basis = UNKNOWN_BASIS
     shown: Axis | None = None  # more labels for the last axis, which pairing ignores
     given: Any = None  # the axes of a rate's input, whose labels may come in any order
-    each: Axis | None = None  # what each value was asked at, where that differs between members
+    each: Axis | None = None  # the evaluation points, where they differ between fits
     exposure: Array | None = None  # of each value, if it is a Poisson count over an exposure
     traits: Traits = NO_TRAITS
 
 
 class Estimate(Result):
-    """A value with its standard error and confidence limits.
+    """An estimate with its standard error and confidence interval.
 
-    Fields are floats for a question about one value, and read-only arrays, in the order asked,
-    for a question about several.
+    Fields are floats for a single estimate. For several, they are read-only arrays in the order
+    requested.
 
     Attributes
     ----------
     value : float or ndarray
         The estimate itself.
     std_error : float or ndarray
-        On the value's own scale.
+        The standard error, on the same scale as the estimate.
     low, high : float or ndarray
-        The confidence limits.
+        The lower and upper confidence limits.
     confidence_level : float
-        Their level, between 0 and 1.
+        The level of the confidence interval, between 0 and 1.
 
     Examples
     --------
@@ -162,7 +162,7 @@ Kind = TypeVar("Kind", bound=Estimate)
 
 
 def filled(estimate: Kind, heading: Heading, *fields: Any, level: float) -> Kind:
-    """Give a new estimate our own value, error, low and high, without a copy."""
+    """Set a new estimate's value, standard error and confidence limits, without copying them."""
     estimate._fill(heading, *fields, level=level)
     return estimate
 

@@ -27,7 +27,7 @@ def _json_column(values: Array) -> Any:
 
 
 def _iso_dates(values: Array) -> list[str | None]:
-    """In the coarsest form that loses nothing, whichever unit the column's library chose."""
+    """Format dates as ISO 8601 text, in the coarsest unit that loses no precision."""
     known = values[~np.isnat(values)]
     forms = (values.astype(f"M8[{unit}]") for unit in ("D", "s", "us"))
     exact = next((form for form in forms if (form[~np.isnat(values)] == known).all()), values)
@@ -65,7 +65,7 @@ def _polars_column(polars: Any, values: Array) -> Any:
 
 
 def _polars_labels(polars: Any, labels: list[Any]) -> Any:
-    """Labels of a type that Polars lacks, or that it would change to nulls, become text."""
+    """Convert labels for Polars, as text if it lacks their type or would turn them into nulls."""
     try:
         column = polars.Series(labels, strict=False)
         is_whole = column.null_count() == sum(label is None for label in labels)

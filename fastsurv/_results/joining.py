@@ -1,4 +1,4 @@
-"""Joins the answers for runs of samples, end to end."""
+"""Concatenates the results from successive chunks of simulated data sets."""
 
 from typing import Any
 
@@ -17,18 +17,18 @@ class BootstrapSummary(Estimate):
     _names = (*Estimate._names, "bias", "n_undefined")
 
 
-def layout_of(answer: Any) -> tuple[Any, ...]:
-    """What all the parts of one answer must share."""
-    if not isinstance(answer, Estimate):
+def layout_of(result: Any) -> tuple[Any, ...]:
+    """Return the kind, shape and labels that must agree between results to be concatenated."""
+    if not isinstance(result, Estimate):
         # NumPy would join numbers to text by turning them into text.
-        return "text" if answer.dtype.kind in "SUT" else "an array", answer.shape[1:]
-    name, axes, *_ = answer._heading
+        return "text" if result.dtype.kind in "SUT" else "an array", result.shape[1:]
+    name, axes, *_ = result._heading
     labels = [{key: x.tolist() for key, x in axis.items()} for axis in axes[1:]]
-    return name, answer.value.shape[1:], *labels, f"level {answer.confidence_level}"
+    return name, result.value.shape[1:], *labels, f"level {result.confidence_level}"
 
 
 def joined(parts: list[Any]) -> Any:
-    """Arrays or estimates. Of a bootstrap's result, the replicates are dropped."""
+    """Concatenate arrays or estimates along the first axis, dropping any bootstrap replicates."""
     if not isinstance(first := parts[0], Estimate):
         return (np.ma if any(map(np.ma.isMaskedArray, parts)) else np).concatenate(parts)
     is_whole = vars(first).keys() <= {*first._names, "confidence_level", "_heading"}
@@ -47,6 +47,6 @@ def joined(parts: list[Any]) -> Any:
     return built(kind, **fields, confidence_level=first.confidence_level, _heading=heading)
 
 
-def detached(answer: Any) -> Any:
-    """A copy that keeps nothing larger alive."""
-    return joined([answer])
+def detached(result: Any) -> Any:
+    """Copy an array or estimate, so that it keeps no larger array alive in memory."""
+    return joined([result])

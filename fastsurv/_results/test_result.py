@@ -19,10 +19,10 @@ class TestResult(Result):
     Attributes
     ----------
     statistic, pvalue : float or ndarray
-        The test's statistic, and the chance of one as extreme if there is no effect.
+        The test statistic, and the probability of one as extreme under the null hypothesis.
     df : float or ndarray
         The degrees of freedom, or the number of trials in a signs test. NaN for a statistic
-        that is referred to the normal law.
+        that is referred to the normal distribution.
 
     Examples
     --------
@@ -64,7 +64,7 @@ def new_test(
     kind: type[Kind] = TestResult,  # type: ignore[assignment]
     **state: Any,
 ) -> Kind:
-    """Wrap our own statistic, p-value and degrees of freedom without a copy."""
+    """Build a test result from a statistic, p-value and degrees of freedom, without copying."""
     result = built(kind, **state)
     result._fill(name, axes, *fields)
     return result

@@ -49,21 +49,21 @@ def _fits(time: Floats, other: Flags, work: OutFloats) -> bool:
 
 @kernel
 def fit_curve(time: Floats, event: Flags, work: OutFloats) -> bool:
-    """Fit the product-limit curve into `work`, for the other kernels to read.
+    """Fit the Kaplan-Meier curve into `work`, for the other kernels to read.
 
     Parameters
     ----------
     time : contiguous 1-D float64 array
-        Times of death or loss.
+        Times of the event or of censoring.
     event : contiguous 1-D bool array
-        True for a death.
+        True for an event.
     work : contiguous 1-D float64 array
         Of at least `workspace_size`. Each thread needs its own.
 
     Returns
     -------
     bool
-        False, after which every answer is NaN, if there are no records, the lengths differ,
+        False, after which every estimate is NaN, if there are no records, the lengths differ,
         `work` is too short, or a time is negative, infinite or NaN. A parallel loop cannot raise.
 
     Examples
@@ -91,14 +91,14 @@ def _holds_curve(work: Floats) -> bool:
 
 @inlined
 def _curve(work: Floats) -> tuple[Floats, Floats, Floats]:
-    """The times, survival and its error."""
+    """Return the times, Kaplan-Meier estimates and standard errors held in the workspace."""
     table, size, rows = work[_HEADER:], int(work[_RECORDS]), int(work[_ROWS])
     return table[:rows], table[4 * size :][:rows], table[5 * size :][:rows]
 
 
 @inlined
 def _stack(work: OutFloats) -> tuple[OutInts, Floats, Floats, Floats]:
-    """The curve as a stack of one."""
+    """Return the workspace's curve as a batch of one: offsets, times, survival, standard errors."""
     offsets, (times, survival, std_error) = work[_SPARE + 4 :][:2].view(np.int64), _curve(work)
     offsets[0], offsets[1] = 0, len(times)
     return offsets, times, survival, std_error
@@ -114,14 +114,16 @@ def _is_defined(work: Floats, time: float) -> bool:
 
 @kernel
 def survival_at(work: OutFloats, time: float) -> tuple[float, float]:
-    """Return survival and Greenwood's error at a time; NaN past a last time that is a loss.
+    """Return the Kaplan-Meier estimate and Greenwood's standard error at a time.
+
+    If the last observation is censored, both are NaN after it.
 
     Parameters
     ----------
     work : contiguous 1-D float64 array
         The workspace that `fit_curve` has filled.
     time : float
-        The time to ask at.
+        The time at which to evaluate the curve.
 
     Examples
     --------
@@ -140,14 +142,16 @@ def survival_at(work: OutFloats, time: float) -> tuple[float, float]:
 
 @kernel
 def restricted_mean(work: OutFloats, tau: float) -> tuple[float, float]:
-    """Return the area up to `tau` and its error; NaN past a last time that is a loss.
+    """Return the restricted mean survival time up to `tau`, and its standard error.
+
+    Both are NaN if the last observation is censored and `tau` is after it.
 
     Parameters
     ----------
     work : contiguous 1-D float64 array
         The workspace that `fit_curve` has filled.
     tau : float
-        Where the area ends.
+        The time horizon: the area under the curve is taken up to this time.
 
     Examples
     --------
@@ -175,14 +179,14 @@ def restricted_mean(work: OutFloats, tau: float) -> tuple[float, float]:
 
 @kernel
 def quantile(work: OutFloats, p: float) -> float:
-    """Return the time by which a share `p` has died, as `KaplanMeier.quantile` does.
+    """Return the `p` quantile of the survival time, as `KaplanMeier.quantile` does.
 
     Parameters
     ----------
     work : contiguous 1-D float64 array
         The workspace that `fit_curve` has filled.
     p : float
-        From 0 to 1.
+        The probability of having had the event, from 0 to 1.
 
     Examples
     --------
@@ -212,9 +216,9 @@ def logrank_z(time: Floats, event: Flags, treated: Flags, work: OutFloats) -> fl
     Parameters
     ----------
     time : contiguous 1-D float64 array
-        Times of death or loss.
+        Times of the event or of censoring.
     event, treated : contiguous 1-D bool arrays
-        True for a death, and for a record of the treated arm.
+        True for an event, and for a record of the treated arm.
     work : contiguous 1-D float64 array
         Of at least `workspace_size`. Each thread needs its own.
 

@@ -1,1 +1,1 @@
-"""What every kernel uses: the decorators, the cache, array types and vector lanes."""
+"""What every kernel uses: the decorators, the cache, array types and SIMD vectors."""

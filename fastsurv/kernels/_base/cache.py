@@ -104,7 +104,7 @@ def _folders() -> list[Path]:
 
 
 def _guarded(step: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """Any failure means compiling in memory."""
+    """Run a cache operation. If it fails, warn once and return None, so as to compile in memory."""
     try:
         return step(*arguments, **options)
     except Exception as error:
@@ -119,7 +119,7 @@ def _guarded(step: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
 
 
 def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """Store the single signature of one kernel."""
+    """Make a kernel's Numba dispatcher load and save its machine code through this cache."""
     module = function.__module__.removeprefix("fastsurv.kernels.")
     kernel = f"{module}.{function.__name__}"
 
@@ -145,12 +145,12 @@ def _prefix(kernel: str, codegen: Any) -> str:
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
-    """It covers the name, so that one kernel's file cannot be passed off as another's."""
+    """Hash a cache file's name and content, so that it cannot pass as another kernel's file."""
     return hashlib.sha256(os.fsencode(path.name) + payload).digest()
 
 
 def _open_trusted(path: str | Path, flags: int) -> int:
-    """Loading runs a file's code, so refuse one that another user could have written."""
+    """Open a cache file, unless another user could have written it: loading runs its code."""
     descriptor = os.open(path, flags | getattr(os, "O_NONBLOCK", 0), 0o644)
     status = os.fstat(descriptor)
     if hasattr(os, "geteuid") and (

@@ -2,8 +2,8 @@
 
 A kernel has one signature, read from its annotations, and compiles on first use. It is serial,
 releases the GIL and allocates nothing: the caller supplies outputs and scratch.
-Those of a first small fit and bootstrap avoid `min`, `max` and `int`, which Numba compiles anew for
-each type.
+The kernels of a first small fit and bootstrap avoid `min`, `max` and `int`, which Numba compiles
+anew for each type.
 """
 
 import contextlib
@@ -69,9 +69,8 @@ class Kernel:
     @property
     def _numba_type_(self) -> Any:
         with global_compiler_lock:
-            if (
-                pipeline := Kernel._callee_pipeline
-            ) is None:  # a user's function gets the cached kernel
+            pipeline = Kernel._callee_pipeline
+            if pipeline is None:  # a user's function gets the cached kernel
                 return numba.typeof(self.compile())
             if pipeline not in self._callees:
                 self._callees[pipeline] = self._jit(wrapped=False, pipeline_class=pipeline)
@@ -95,10 +94,8 @@ class Kernel:
     def _build_quickly(self) -> Any:
         from fastsurv.kernels._base.pipeline import COMPILERS
 
-        outer, (own, Kernel._callee_pipeline) = (
-            Kernel._callee_pipeline,
-            COMPILERS[self._less_optimised],
-        )
+        outer = Kernel._callee_pipeline
+        own, Kernel._callee_pipeline = COMPILERS[self._less_optimised]
         collects = gc.isenabled()
         gc.disable()  # the compiler makes many objects, and frees few before it ends
         try:
@@ -137,7 +134,7 @@ def kernel(function: Function) -> Function:
 
 
 def first_kernel(function: Function) -> Function:
-    """A `kernel` that newcomers wait for. It skips a round of optimising that others need."""
+    """Like `kernel`, but skip one optimisation pass, to shorten a new user's first call."""
     return cast(Function, Kernel(function, inlined=False, less_optimised=True))
 
 

@@ -1,4 +1,4 @@
-"""The exponential and logarithm, and sums and maxima, of `Lanes`."""
+"""The exponential, logarithm, sum and maximum of `Lanes`, a SIMD vector of eight floats."""
 
 import math
 
@@ -72,7 +72,7 @@ def max_lanes(x: Lanes) -> float:
 
 @generic
 def two_sum(a: Numbers, b: Numbers) -> tuple[Numbers, Numbers]:
-    """Knuth's sum, and the part that rounding took from it."""
+    """Return a + b and the rounding error of that sum, by Knuth's method."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)

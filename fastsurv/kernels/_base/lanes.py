@@ -1,4 +1,4 @@
-"""Eight floats in one vector, for the loops that LLVM will not vectorise by itself.
+"""A SIMD vector of eight floats ("lanes"), for loops that LLVM will not vectorise by itself.
 
 Those are running products and sums, and Numba has no vector type. This one maps onto whatever
 registers the processor has, and each lane's result is the scalar one to the bit. In arithmetic,
@@ -65,7 +65,7 @@ def _call(operation: str, builder: Any, *vectors: Any) -> Any:
 
 
 def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any]) -> Any:
-    """An intrinsic's signature and generator, for `build(builder, *vectors)`."""
+    """Return the signature and code generator of an intrinsic that applies `build` to vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return build(builder, *(_spread(builder, argument) for argument in arguments))
@@ -83,7 +83,7 @@ def load(typing_context: Any, array: Any, group: Any) -> Any:
 
 @intrinsic
 def load_padded(typing_context: Any, array: Any, group: Any) -> Any:
-    """`load` for a group that may run past the array's end, where it reads 0. Flags load too."""
+    """Load eight floats or flags as a vector, reading 0 past the end of the array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole, first = context.make_array(array)(context, builder, arguments[0]), arguments[1]
@@ -112,7 +112,7 @@ def load_padded(typing_context: Any, array: Any, group: Any) -> Any:
 
 @intrinsic
 def load_column(typing_context: Any, table: Any, group: Any, column: Any) -> Any:
-    """`load_padded` for a column of a contiguous table of floats."""
+    """Load eight rows of one column of a contiguous float table, reading 0 past the last row."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole, number = context.make_array(table)(context, builder, arguments[0]), ir.IntType(64)
@@ -149,7 +149,7 @@ def store(typing_context: Any, array: Any, group: Any, value: Any) -> Any:
 
 @intrinsic
 def in_order(typing_context: Any, left: Any, right: Any) -> Any:
-    """In each lane the smaller, and then the larger, with their bits read as int64."""
+    """Return the elementwise minimum and maximum of two vectors, comparing their bits as int64."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first, second = (builder.bitcast(vector, _WORDS) for vector in arguments)
@@ -185,7 +185,7 @@ def multiply_add(typing_context: Any, left: Any, right: Any, term: Any) -> Any:
 
 @intrinsic
 def shift_bits(typing_context: Any, value: Any) -> Any:
-    """The floats whose exponent fields hold the lowest bits of these floats."""
+    """Shift each float's bits left by 52, so that its lowest bits become the exponent field."""
 
     def build(builder: Any, vector: Any) -> Any:
         shifted = builder.shl(builder.bitcast(vector, _WORDS), _WORDS([52] * LANES))
@@ -196,7 +196,7 @@ def shift_bits(typing_context: Any, value: Any) -> Any:
 
 @intrinsic
 def split_float(typing_context: Any, value: Any) -> Any:
-    """Positive, normal floats as a factor from √½ to √2, and a power of 2."""
+    """Split positive, normal floats into a factor from √½ to √2, and a power of 2."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         root_half, one, lift = 0x3FE6_A09E_667F_3BCD, 0x3FF << 52, 0x433 << 52
@@ -224,7 +224,7 @@ def lane_of(typing_context: Any, value: Any, lane: Any) -> Any:
 
 @intrinsic
 def with_lane(typing_context: Any, value: Any, lane: Any, entry: Any) -> Any:
-    """These lanes, with one of them replaced."""
+    """Return the vector `value` with the element at position `lane` replaced by `entry`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # A select, since inserting at a lane that is not a constant goes through memory.
@@ -237,7 +237,7 @@ def with_lane(typing_context: Any, value: Any, lane: Any, entry: Any) -> Any:
 
 @intrinsic
 def lanes_above(typing_context: Any, left: Any, right: Any) -> Any:
-    """A bit for each lane, lowest first, which is set where `left > right`."""
+    """Return a bit mask, lowest bit first, of the vector elements where `left > right`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         above = builder.fcmp_ordered(">", *(_spread(builder, value) for value in arguments))

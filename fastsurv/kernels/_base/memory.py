@@ -22,7 +22,7 @@ def _pointer(context: Any, builder: Any, kind: Any, arguments: Any, count: int, 
 
 @intrinsic
 def whole_word(typing_context: Any, array: Any, index: Any) -> Any:
-    """The eight bytes from `index`, which must all be there."""
+    """Load the eight bytes from `index` as one uint64. All must lie within the array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = _pointer(context, builder, array, arguments, 8, ir.IntType(64))
@@ -33,7 +33,7 @@ def whole_word(typing_context: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def add_pair(typing_context: Any, floats: Any, index: Any, one: Any, other: Any) -> Any:
-    """Add to an entry and to the next."""
+    """Add `one` to `floats[index]` and `other` to the next entry, in one vector operation."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pair = ir.VectorType(ir.DoubleType(), 2)(ir.Undefined)
@@ -48,7 +48,7 @@ def add_pair(typing_context: Any, floats: Any, index: Any, one: Any, other: Any)
 
 @intrinsic
 def bytes_at(typing_context: Any, address: Any, size: Any) -> Any:
-    """A buffer that the caller keeps alive."""
+    """View `size` bytes at a memory address as an array. The caller keeps the buffer alive."""
     kind = numba_type(Bytes)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

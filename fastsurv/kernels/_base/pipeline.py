@@ -36,14 +36,14 @@ class _Library(JITCodeLibrary):
 
 class _CalleeLibrary(_Library):
     def _optimize_final_module(self) -> None:
-        """Left to the kernel that links this."""
+        """Do nothing: the kernel that links this function optimises it."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
 
 class KernelCompiler(Compiler):
-    """For a function that Python calls."""
+    """The compiler for a kernel that Python calls."""
 
     library, is_less_optimised = _Library, False
 
@@ -59,7 +59,7 @@ class KernelCompiler(Compiler):
 
 
 class CalleeCompiler(KernelCompiler):
-    """For a function that is only linked into kernels."""
+    """The compiler for a function that is only linked into kernels."""
 
     library = _CalleeLibrary
 
@@ -73,15 +73,18 @@ class CalleeCompiler(KernelCompiler):
         return result
 
 
-class HastyCompiler(KernelCompiler):
-    """It does not simplify each function before they are linked."""
+class LessOptimisedCompiler(KernelCompiler):
+    """A faster kernel compiler, which does not simplify each function before linking."""
 
     is_less_optimised = True
 
 
-class HastyCalleeCompiler(CalleeCompiler):
+class LessOptimisedCalleeCompiler(CalleeCompiler):
     is_less_optimised = True
 
 
-# For a kernel and for its callees, by whether it is hasty.
-COMPILERS = {False: (KernelCompiler, CalleeCompiler), True: (HastyCompiler, HastyCalleeCompiler)}
+# For a kernel and for its callees, by whether it is less optimised.
+COMPILERS = {
+    False: (KernelCompiler, CalleeCompiler),
+    True: (LessOptimisedCompiler, LessOptimisedCalleeCompiler),
+}

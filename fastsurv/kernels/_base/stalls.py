@@ -1,4 +1,4 @@
-"""Ways round the two things that stall a kernel: a branch at random, and a cache miss."""
+"""Helpers that avoid two CPU stalls: mispredicted branches and cache misses."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _ZERO_AND_ONE = np.array([0.0, 1.0])
 
 @inlined
 def indicator(flag: bool) -> float:
-    """1.0 or 0.0. Outside a vectorised loop, LLVM turns the plain conversion into a branch."""
+    """Convert a Boolean to 1.0 or 0.0 by look-up, since LLVM may turn a cast into a branch."""
     value: float = _ZERO_AND_ONE[np.uint64(flag)]
     return value
 
