@@ -1,4 +1,4 @@
-"""What every law does, given its hazard terms."""
+"""The base class of lifetime distributions: their functions, means and random draws."""
 
 import math
 from collections.abc import Callable
@@ -22,11 +22,11 @@ from fastsurv.kernels._parametric.model import Model
 
 
 class Distribution(Immutable):
-    """A law is a family of hazards, its terms in that family, and names for its parameters."""
+    """A lifetime distribution: a family of hazards, and its terms (internal parameters)."""
 
     _names: ClassVar[tuple[str, ...]]  # the attributes that a repr shows
     _family: Family
-    _terms: FloatArray  # one row, or one for each law of a batch
+    _terms: FloatArray  # one row, or one for each distribution of a batch
     _shape: tuple[int, ...] = ()  # of a batch
     _unit: float | None = None
 
@@ -35,7 +35,7 @@ class Distribution(Immutable):
 
     @classmethod
     def _of(cls, fits: MaximumLikelihood) -> Self:
-        """The law, or the batch of laws, that a fit found."""
+        """Build the fitted distribution, or a batch of them, from maximum-likelihood fits."""
         shape, unit = fits.sample.members.shape, fits.sample.time_scale.unit
         law = built(cls, _family=fits.family, _terms=fits.terms, _shape=shape, _unit=unit)
         with np.errstate(all="ignore"):
@@ -71,7 +71,7 @@ class Distribution(Immutable):
         return self._evaluate(self._family.survival, requested_times(times, "times", self._unit))
 
     def hazard(self, times: Any) -> FloatOrArray:
-        """Return the force of mortality at each time.
+        """Return the hazard (force of mortality) at each time.
 
         Examples
         --------
@@ -93,7 +93,7 @@ class Distribution(Immutable):
         )
 
     def quantile(self, p: Any) -> FloatOrArray:
-        """Return the time by which a share `p` has died; inf if so many never do.
+        """Return the time by which a proportion `p` has had the event; inf if never reached.
 
         Examples
         --------
@@ -103,7 +103,7 @@ class Distribution(Immutable):
         return self._evaluate(self._family.quantile, requested_proportions(p, "p"))
 
     def mean(self) -> FloatOrArray:
-        """Return the mean lifetime; inf if some never die.
+        """Return the mean lifetime; inf if survival does not fall to 0.
 
         Examples
         --------
@@ -123,7 +123,7 @@ class Distribution(Immutable):
         return self._evaluate(self._family.restricted_mean, requested_times(tau, "tau", self._unit))
 
     def life_expectancy(self, age: Any) -> FloatOrArray:
-        """Return the mean time left to those who reach each age.
+        """Return the mean residual life at each age.
 
         Examples
         --------
@@ -157,14 +157,15 @@ class Distribution(Immutable):
 
 
 def drawable(law: Any, name: str = "law") -> tuple[Model, FloatArray, float | None]:
-    """What the kernels need to draw from a law, and its unit of time."""
+    """Check that `law` can be sampled, and return its kernel model, terms and unit of time."""
     if not isinstance(law, Distribution):
         raise TypeError(
-            f"{name} must be a law such as Weibull(1.3, 1000) or fit.law, not {brief(law)}"
+            f"{name} must be a distribution such as Weibull(1.3, 1000) or fit.law, not {brief(law)}"
         )
     if law._shape:
         raise ValueError(
-            f"{name} is a batch of laws; pick one to draw from, as in fit[fit.labels[0]].law"
+            f"{name} is a batch of distributions; pick one to draw from, "
+            "as in fit[fit.labels[0]].law"
         )
     if np.isnan(law._terms).any():
         raise ValueError(f"cannot draw from {law!r}, which has an undetermined parameter")

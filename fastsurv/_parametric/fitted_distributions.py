@@ -1,4 +1,4 @@
-"""Puts questions to fitted laws, and to their refits."""
+"""Evaluates statistics on fitted distributions, and refits them for the bootstrap."""
 
 import functools
 from typing import Any
@@ -96,18 +96,21 @@ class FittedDistributions(Fitted):
         return fields
 
     def explain(self, statistic: Statistic, value: FloatArray, *spread: FloatArray) -> None:
-        """Warn of each NaN in the values, or in their errors and limits, by its first cause."""
+        """Warn of each NaN estimate, standard error or confidence limit, giving its first cause."""
         left = np.isnan([value, *spread]).any(axis=0)
         if not left.any():
             return
         terms, has_fit = self.fits.terms, self.fits.has_fit[:, None]
         fades = self.fits.family.fades(terms)
-        unknown, infinite, so = np.isnan(value), np.isinf(value), "so the error or limits are NaN"
+        unknown, infinite, so = (
+            np.isnan(value),
+            np.isinf(value),
+            "so the standard error or confidence limits are NaN",
+        )
         causes = {
-            "undetermined, and NaN, in {}, where no law could be fitted": ~has_fit,
-            "undetermined, and NaN, in {}, where it needs the rate of a band with no exposure": (
-                unknown & np.isnan(terms).any(axis=1, keepdims=True)
-            ),
+            "undetermined, and NaN, in {}, where no distribution could be fitted": ~has_fit,
+            "undetermined, and NaN, in {}, where it needs the rate of an interval with no "
+            "exposure": (unknown & np.isnan(terms).any(axis=1, keepdims=True)),
             f"infinite in {{}}, where the fitted hazard falls to 0 and some never die, {so}": (
                 infinite & fades & statistic._diverges
             ),
@@ -124,7 +127,7 @@ class FittedDistributions(Fitted):
         }
         for cause, applies in causes.items():
             if (members := (left & applies).any(axis=1)).any():
-                warn(f"{statistic._name}: {cause.format(self.members.names(members))}.")
+                warn(f"{statistic._name}: {cause}.", self.members.count(members))
             left = left & ~applies
 
     def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds:
@@ -138,7 +141,7 @@ class FittedDistributions(Fitted):
     def moments(self, original: PointEstimate) -> InfluenceSums:
         fits, intervals = self.fits, self.fits.intervals
         derivatives = fits.gradients(self.formula(original.statistic, original.at))
-        # Slopes are scaled to 1, since the cube of a tiny rate's would underflow.
+        # Derivatives are scaled to 1, since the cube of a tiny rate's would underflow.
         scale = np.abs(derivatives).max(axis=2)
         derivatives = derivatives / scale[..., None]
         return moments_along(

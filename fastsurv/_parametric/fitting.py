@@ -1,4 +1,4 @@
-"""From records to a `ParametricFit`, for every law."""
+"""Fits any distribution to records, and reports the fits that fail."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -61,11 +61,11 @@ def _report_failures(fits: MaximumLikelihood, law: str) -> None:
     at_zero = fits.events_among(lambda intervals: intervals.stop == -np.inf)
     causes = {
         "No records are left{}.": np.diff(fits.intervals.offsets) == 0,
-        f"{_NO_MAXIMUM}time is 0 for {number(at_zero.sum())} of the deaths, which a {law} law "
-        "cannot hold. If all times were rounded down to whole units, pass curtate=True. Otherwise "
-        "give those deaths a time above 0, such as half the step in which time was "
-        "recorded.": at_zero > 0.0,
-        _NO_MAXIMUM + "there are no deaths.": status == NO_EVENTS,
+        f"{_NO_MAXIMUM}time is 0 for {number(at_zero.sum())} of the events, which a {law} "
+        "distribution cannot hold. If all times were rounded down to whole units, pass "
+        "curtate=True. Otherwise give those events a time above 0, such as half the step in "
+        "which time was recorded.": at_zero > 0.0,
+        _NO_MAXIMUM + "there are no events.": status == NO_EVENTS,
         _NO_MAXIMUM + "no time was spent at risk.": status == NO_EXPOSURE,
         _NO_MAXIMUM + fits.family.no_maximum: status == NO_MAXIMUM,
         "The fit did not converge{}.": status == NOT_CONVERGED,
@@ -75,7 +75,7 @@ def _report_failures(fits: MaximumLikelihood, law: str) -> None:
         if (failed := left & applies).any():
             if not members.shape:
                 raise ValueError(message.format(""))
-            warn(message.format(f" in {members.names(failed)}, whose results are NaN"))
+            warn(message.format(" in {}, whose results are NaN"), members.count(failed))
         left = left & ~applies
 
 
@@ -88,7 +88,10 @@ def fit_distribution(
     curtate: bool,
     progress: Progress,
 ) -> ParametricFit[DistributionType]:
-    """`prepare` makes the family, once the time scale is known."""
+    """Fit the distribution class `law` to the records by maximum likelihood.
+
+    `prepare` builds the family of hazards from the sample, once its time scale is known.
+    """
     curtate = check_flag(curtate, "curtate")
     check_progress(progress)
     family, sample = prepare(_sample_of(raw, curtate))
@@ -120,15 +123,15 @@ class FittableDistribution(Distribution):
         workers: int | None = None,
         progress: Progress = False,
     ) -> ParametricFit[Self]:
-        """Fit the law by maximum likelihood. It needs no starting values, in any unit of time.
+        """Fit the distribution by maximum likelihood.
 
-        Data that give the likelihood no finite maximum are an error; in a batch, that member is
-        NaN, with a warning.
+        It needs no starting values, in any unit of time. Data that give the likelihood no finite
+        maximum raise an error; in a batch, that group is NaN, with a warning.
 
         Parameters
         ----------
         progress
-            ... It counts the members that have been fitted.
+            ... It counts the groups that have been fitted.
 
         Returns
         -------
@@ -136,7 +139,7 @@ class FittableDistribution(Distribution):
 
         Notes
         -----
-        With `sampling_weights`, small samples get errors that are too small; see
+        With `sampling_weights`, small samples get standard errors that are too small; see
         docs/validation.md.
 
         Examples

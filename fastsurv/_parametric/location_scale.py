@@ -1,6 +1,7 @@
-"""The log-normal and log-logistic laws, in which z = level + shape·log(t) has a standard law.
+"""The log-normal and log-logistic distributions.
 
-As for Weibull's law, a resample with no deaths has the level -inf.
+In these, z = level + shape·log(t) is standard normal or standard logistic. The `terms` are the
+shape and the level. As for the Weibull, a resample with no events has the level -inf.
 """
 
 import math
@@ -85,7 +86,10 @@ class _LogNormalFamily(_LocationScale):
 
 
 def _area_over_rectangle(power: FloatArray, dead: Any) -> FloatArray:
-    """The log-logistic area up to t, over t S(t): the hypergeometric F(1, 1; 1 + power; 1 - S)."""
+    """Return the log-logistic restricted mean up to t, divided by t S(t).
+
+    This is the hypergeometric function F(1, 1; 1 + power; 1 - S), where power is 1 / shape.
+    """
     total: Any = 1.0
     for n in range(_TERMS, 0, -1):
         total = 1.0 + total * dead * (n / (n + power))
@@ -137,7 +141,7 @@ class _LogLogisticFamily(_LocationScale):
 
 
 class LogNormal(FittableDistribution):
-    """The law in which the log of the lifetime is normal. Its hazard rises, and then falls.
+    """The log-normal distribution: log lifetime is normal. Its hazard rises, and then falls.
 
     Parameters
     ----------
@@ -162,7 +166,7 @@ class LogNormal(FittableDistribution):
 
 
 class LogLogistic(FittableDistribution):
-    """The law with survival ``1 / (1 + (t / scale) ** shape)``.
+    """The log-logistic distribution, with survival ``1 / (1 + (t / scale) ** shape)``.
 
     Parameters
     ----------

@@ -1,7 +1,8 @@
-"""Gompertz's and Weibull's laws: the hazard exp(level + shape·x), in time or in its log.
+"""The Gompertz and Weibull distributions: the hazard is exp(level + shape·x), in time or log time.
 
-Their terms are the shape and the level, which stays in range where a rate would underflow.
-A resample with no deaths has the level -inf: its hazard is 0, and its shape is undetermined.
+Their `terms` (internal parameters) are the shape and the level, which stays in range where a rate
+would underflow. A resample with no events has the level -inf: its hazard is 0, and its shape is
+undetermined.
 """
 
 import math
@@ -27,7 +28,7 @@ _TERMS = 14
 
 
 def _scaled_gamma_series(s: FloatArray | float, z: FloatArray) -> FloatArray:
-    """Γ(s, z) exp(z) z^(1 - s), for large z."""
+    """Return the scaled incomplete gamma function Γ(s, z) exp(z) z^(1 - s), for large z."""
     total = np.ones_like(z)
     for n in range(_TERMS, 0, -1):
         total = 1.0 + total * (s - n) / z
@@ -39,7 +40,10 @@ def known_shape(terms: FloatArray) -> FloatArray:
 
 
 def _gompertz_tail(shape: FloatArray, log_hazard: FloatArray) -> FloatArray:
-    """exp(z) E₁(z) / shape, for z = hazard / shape: the years left, unless shape < 0."""
+    """Return exp(z) E₁(z) / shape, for z = hazard / shape.
+
+    Unless the shape is negative, this is the Gompertz mean residual life.
+    """
     from scipy.special import exp1, expi
 
     log_size = log_hazard - np.log(np.abs(shape))
@@ -52,7 +56,11 @@ def _gompertz_tail(shape: FloatArray, log_hazard: FloatArray) -> FloatArray:
 
 class _LogLinear(Family):
     def direction(self, fits: FloatArray, index: int) -> FloatArray:
-        """The shape per spread of the clock, turning about the clock's mean; then the level."""
+        """Return a direction in (shape, level) along which the information is diagonal.
+
+        Direction 0 raises the shape by 1 / (standard deviation of the time scale), holding the
+        hazard fixed at that scale's mean. Direction 1 raises the level alone.
+        """
         turn = np.stack(
             [
                 1.0 / fits[:, TIME_SCALE_SPREAD],
@@ -69,7 +77,7 @@ class _LogLinear(Family):
         if (tiny := self.parameters(fits.terms[:, :2])[:, 1] < 1e-307).any():
             warn(
                 f"The {self.names[1]} is too small for a float in "
-                f"{{}}; the other answers are unaffected.",
+                f"{{}}; the other estimates are unaffected.",
                 fits.sample.members.count(tiny),
             )
 
@@ -149,7 +157,7 @@ class _WeibullFamily(_LogLinear):
 
         s, z = 1.0 / terms[:, :1], self.cumulative_hazard(terms, ages)
         near = np.exp(self._log_scale(terms) + gammaln(1.0 + s) + z) * gammaincc(s, z)
-        # With a steep law, z underflows at ages that are not 0, where nobody has yet died.
+        # With a steep distribution, z underflows at ages that are not 0, where nobody has yet died.
         near = np.where(z == 0.0, near - ages, near)
         far = _scaled_gamma_series(s, z) * ages * s / z
         return np.asarray(np.where(z > np.maximum(_ASYMPTOTIC, 10.0 * s), far, near))
@@ -164,7 +172,7 @@ class _WeibullFamily(_LogLinear):
 
 
 class Gompertz(FittableDistribution):
-    """Gompertz's law, with the hazard ``rate * exp(shape * t)``.
+    """The Gompertz distribution, with the hazard ``rate * exp(shape * t)``.
 
     Parameters
     ----------
@@ -209,10 +217,10 @@ class Gompertz(FittableDistribution):
         workers: int | None = None,
         progress: Progress = False,
     ) -> ParametricFit[Self]:
-        """Fit the law by maximum likelihood. It needs no starting values, in any unit of time.
+        """Fit the distribution by maximum likelihood.
 
-        Data that give the likelihood no finite maximum are an error; in a batch, that member is
-        NaN, with a warning.
+        It needs no starting values, in any unit of time. Data that give the likelihood no finite
+        maximum raise an error; in a batch, that group is NaN, with a warning.
 
         Parameters
         ----------
@@ -245,7 +253,7 @@ class Gompertz(FittableDistribution):
 
 
 class Weibull(FittableDistribution):
-    """Weibull's law, with survival ``exp(-(t / scale) ** shape)``.
+    """The Weibull distribution, with survival ``exp(-(t / scale) ** shape)``.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Makeham's law. Its terms are Gompertz's two, and the constant."""
+"""The Makeham distribution. Its `terms` are the Gompertz shape and log rate, and the constant."""
 
 import itertools
 import math
@@ -25,12 +25,12 @@ _HIGHEST = 700.0  # a log hazard that a float can hold
 
 
 def _area(shape: FloatArray, level: FloatArray, constant: FloatArray, end: Any) -> FloatArray:
-    """Under survival up to `end`, by Gauss and Legendre's rule. All broadcast together."""
+    """Integrate Makeham survival from 0 to `end` by Gauss-Legendre. The arguments broadcast."""
     shape, level, constant, end = np.broadcast_arrays(shape, level, constant, end)
     terms, constant = np.stack([shape.ravel(), level.ravel()], axis=1), constant.reshape(-1, 1)
     spent = np.fmin(_GOMPERTZ.time_of_hazard(terms, np.array([_SPENT])), _SPENT / np.abs(constant))
     last, is_rising = np.minimum(end.reshape(-1, 1), spent), terms[:, :1] > 0.0
-    # Survival bends most where Gompertz's part is greatest.
+    # Survival has most curvature where Gompertz's part is greatest.
     depths = [0.0 * last, *(np.minimum(x / np.abs(terms[:, :1]), last) for x in _LAYERS), last]
     total = np.zeros_like(last)
     rule = list(zip(*np.polynomial.legendre.leggauss(_NODES), strict=True))
@@ -47,8 +47,8 @@ class _MakehamFamily(Family):
     names, model = frozen(np.array(["shape", "rate", "constant"])), Model(MAKEHAM, NO_FLOATS)
     is_linear, needs_newton, nanoseconds = (True, False, True), True, 50.0
     no_maximum = (
-        "it rises all the way to a spike of hazard at the last death, as it can in small samples. "
-        "Use Gompertz.fit; or, if the deaths all come at the last time, Exponential.fit."
+        "it rises all the way to a spike of hazard at the last event, as it can in small samples. "
+        "Use Gompertz.fit; or, if the events all come at the last time, Exponential.fit."
     )
 
     def parameters(self, terms: FloatArray) -> FloatArray:
@@ -84,12 +84,12 @@ class _MakehamFamily(Family):
 
 
 class Makeham(FittableDistribution):
-    """Makeham's law, with the hazard ``constant + rate * exp(shape * t)``.
+    """The Makeham distribution, with the hazard ``constant + rate * exp(shape * t)``.
 
-    Its likelihood has no bound if the last record is a death. So its `fit` is the local maximum
-    that is reached by climbing from Gompertz's, with a shape of 0 or more. Where Gompertz's hazard
-    is level, the climb starts with most of it in the constant. If that finds nothing, the shape
-    is 0, and `rate` holds the whole hazard.
+    Its likelihood has no bound if the last record is an event. So its `fit` is the local maximum
+    that is reached by maximising from the Gompertz fit, with a shape of 0 or more. Where the
+    Gompertz hazard is constant, the search starts with most of it in `constant`. If that finds
+    nothing, the shape is 0, and `rate` holds the whole hazard.
 
     Parameters
     ----------

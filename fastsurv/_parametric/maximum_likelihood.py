@@ -1,7 +1,8 @@
-"""A family's fits to a sample, and the delta method for any formula in their terms.
+"""Maximum-likelihood fits of a family of distributions, and delta-method standard errors.
 
-Derivatives are taken along directions in which the information is diagonal, and which scale with
-the unit of time. So one small step suits every fit, and no law needs its own gradients.
+Derivatives with respect to the `terms` (internal parameters) are taken along directions in which
+the information is diagonal, and which scale with the unit of time. So one small step suits every
+fit, and no distribution needs its own gradients. A cell is a set of identical records.
 """
 
 import functools
@@ -26,12 +27,15 @@ _STEP = 1e-5
 
 
 def settle_eventless(rows: FloatArray, had_fit: Any) -> None:
-    """With no deaths, a resample of a member that had a fit has a hazard of 0. Others have none."""
-    deathless = rows[:, STATUS] == NO_EVENTS
-    if deathless.any():
+    """Decide, in place, the results of fits to samples with no events.
+
+    A resample of a group whose original fit succeeded gets a hazard of 0. Any other gets NaN.
+    """
+    eventless = rows[:, STATUS] == NO_EVENTS
+    if eventless.any():
         had_fit = np.resize(had_fit, len(rows))
-        rows[deathless & had_fit, STATUS] = AT_BOUNDARY
-        rows[deathless & ~had_fit, :STATUS] = np.nan
+        rows[eventless & had_fit, STATUS] = AT_BOUNDARY
+        rows[eventless & ~had_fit, :STATUS] = np.nan
 
 
 def _intervals(family: Family, counts: Counts) -> Intervals:
@@ -50,7 +54,7 @@ class MaximumLikelihood(Immutable):
     curtate: bool
     workers: int | None
     intervals: Intervals
-    rows: FloatArray  # one for each member, as the kernels fill it
+    rows: FloatArray  # one for each group, as the kernels fill it
 
     def __init__(
         self,
@@ -93,18 +97,18 @@ class MaximumLikelihood(Immutable):
         return np.asarray(self.rows[:, STATUS] <= AT_BOUNDARY)
 
     def events_among(self, choose: Callable[[Intervals], Any]) -> FloatArray:
-        """Each member's deaths in the cells that are chosen."""
+        """Count each group's events in the (start, stop] intervals that `choose` selects."""
         chosen = self.intervals.cells.is_event & choose(self.intervals)
-        if chosen.any() and self.sample.originals is not None:  # stand-in cells count nobody
+        if chosen.any() and self.sample.originals is not None:  # collapsed records lack counts
             return self.with_exact_cells().events_among(choose)
         return self.sample.counts.member_sums(self.intervals.cells, chosen)
 
     def gradients(self, formula: Formula) -> FloatArray:
-        """Members by answers by directions."""
+        """Differentiate `formula` numerically. The result is groups by values by directions."""
         terms = self.terms
         value, derivatives = where_fitted(formula, terms), []
         for index in range(terms.shape[1]):
-            # One-sided, since a shape may sit at 0; in logs, where steep answers are smooth.
+            # One-sided, since a shape may sit at 0; in logs, where steep functions are smooth.
             step = _STEP * self.family.direction(self.rows, index)
             near, far = (where_fitted(formula, terms + x) for x in (step, 2.0 * step))
             slope = value * (4.0 * np.log(near / value) - np.log(far / value))
@@ -115,12 +119,15 @@ class MaximumLikelihood(Immutable):
         return np.stack(derivatives, axis=-1)
 
     def _inverse_information(self) -> FloatArray:
-        """Members by directions. A band with no deaths has no direction to move in."""
+        """Return the reciprocal of the information, as groups by directions.
+
+        It is 0 for the rate of an interval with no events, which has no sampling variance.
+        """
         information = self.rows[:, self.terms.shape[1] : 2 * self.terms.shape[1]]
         return np.where(information == 0.0, 0.0, 1.0 / information)
 
     def influences(self) -> FloatArray:
-        """How far a record of each cell moves its fit along each direction: cells by directions."""
+        """Return the influence on the fit of one record of each cell, as cells by directions."""
         (offsets, start, stop, cells), model = self.intervals, self.family.model
         scores, scratch = np.zeros((len(stop), self.terms.shape[1])), np.empty(len(model.starts))
         interval_scores(model, offsets, start, stop, cells.is_event, self.rows, scratch, scores)
@@ -130,7 +137,10 @@ class MaximumLikelihood(Immutable):
 
     @functools.cached_property
     def spread(self) -> FloatArray:
-        """The directions' covariance: the inverse information, or the jackknife's sandwich."""
+        """The covariance of the estimates along the directions, for each group.
+
+        It is the inverse information, or the infinitesimal jackknife's sandwich estimate.
+        """
         if not self.sample.counts.needs_jackknife:
             return np.asarray(self._inverse_information()[:, None] * np.eye(self.terms.shape[1]))
         units = units_of(self.intervals.offsets, self.intervals.cells)
@@ -141,7 +151,7 @@ class MaximumLikelihood(Immutable):
 
     def std_error(self, formula: Formula) -> FloatArray:
         derivatives = self.gradients(formula)
-        # Scaled first, since the square of a tiny rate's slope would underflow.
+        # Scaled first, since the square of a tiny rate's derivative would underflow.
         size = np.abs(derivatives).max(axis=2, initial=0.0)
         derivatives = derivatives / np.where(size > 0.0, size, 1.0)[..., None]
         variance = ((derivatives @ self.spread) * derivatives).sum(axis=2)

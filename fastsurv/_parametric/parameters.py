@@ -1,4 +1,4 @@
-"""A fitted law's parameters."""
+"""The statistic that gives a fitted distribution's parameters."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from fastsurv._input.time_scale import Requested, TimeScale
 
 
 class Parameters(Statistic):
-    """A fitted law's parameters, in its constructor's order.
+    """A fitted distribution's parameters, in its constructor's order.
 
     Examples
     --------
@@ -27,7 +27,7 @@ class Parameters(Statistic):
         self._define()
 
     def _read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
-        """What it is asked at is each parameter's least value."""
+        """Return the parameters' names, with their lower bounds in place of evaluation points."""
         return Requested(family.names, np.broadcast_to(family.lowest, family.names.shape))
 
     def _bounds(self, at: FloatArray, origin: float) -> Bounds:

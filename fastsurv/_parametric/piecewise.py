@@ -1,4 +1,4 @@
-"""Laws whose hazard is constant, throughout or between breaks. Their terms are the rates."""
+"""The exponential and piecewise exponential distributions. Their `terms` are the rates."""
 
 from typing import Any, Self, get_args
 
@@ -24,7 +24,10 @@ from fastsurv.kernels._parametric.switch import PIECEWISE
 
 
 def _years_lived(rate: FloatArray, duration: FloatArray) -> FloatArray:
-    """By one who starts a stretch of constant hazard; 0 for no stretch, whatever its rate."""
+    """Return the expected time lived within `duration` at a constant hazard.
+
+    A duration of 0 or less gives 0, even if the rate is NaN.
+    """
     years = np.where(rate == 0.0, duration, -np.expm1(-rate * duration) / rate)
     return np.where(duration > 0.0, years, 0.0)
 
@@ -33,7 +36,7 @@ def _hazard_over(rate: FloatArray, duration: FloatArray) -> FloatArray:
     return np.where((duration > 0.0) & (rate != 0.0), rate * duration, 0.0)
 
 
-class _ConstantByBand(Family):
+class _PiecewiseFamily(Family):
     def __init__(
         self, starts: FloatArray, closed_right: bool = False, name: str | None = None
     ) -> None:
@@ -43,37 +46,43 @@ class _ConstantByBand(Family):
         self.names = frozen(np.array([name or f"rate from {start:.15g}" for start in starts]))
 
     def direction(self, fits: FloatArray, index: int) -> FloatArray:
-        """One band's log rate."""
+        """Return the change in the rates per unit change in the log rate of interval `index`."""
         return np.where(np.arange(len(self.names)) == index, np.nan_to_num(fits[:, [index]]), 0.0)
 
     def fades(self, terms: FloatArray) -> Any:
         return terms[:, -1:] == 0.0
 
     def report(self, fits: MaximumLikelihood) -> None:
-        names, unknown = fits.sample.members.names, np.isnan(fits.terms) & fits.has_fit[:, None]
+        count = fits.sample.members.count
+        unknown = np.isnan(fits.terms) & fits.has_fit[:, None]
         if unknown.any():
             start = number(self.model.starts[np.argmax(unknown.any(axis=0))])
             warn(
-                f"A band has no exposure in {names(unknown.any(axis=1))}, first that from {start}, "
-                "so its rate is NaN. Drop a break to join it to a band that has some."
+                f"An interval has no exposure in {{}}, first that from {start}, "
+                "so its rate is NaN. Drop a break to join it to an interval that has some.",
+                count(unknown.any(axis=1)),
             )
         if unknown.any() and not self.model.closed_right:
-            # A death can be in a band with no exposure only by lying on the break that starts it.
-            def in_no_band(intervals: Intervals) -> Any:
+            # An interval with no exposure can hold an event only on the break that starts it.
+            def in_unexposed_interval(intervals: Intervals) -> Any:
                 member = np.repeat(np.arange(len(unknown)), np.diff(intervals.offsets))
                 return unknown[
                     member, np.searchsorted(self.model.starts[1:], intervals.stop, "right")
                 ]
 
-            if (lost := fits.events_among(in_no_band)).any():
+            if (uncounted := fits.events_among(in_unexposed_interval)).any():
                 rounded = "" if fits.curtate else ", or curtate=True if all times were rounded down"
                 warn(
-                    f"No rate counts {number(lost.sum())} of the deaths in {names(lost)}: they "
-                    'come on a break, where a band with no exposure starts. Pass closed="right" '
-                    f"to count them in the band that ends there{rounded}."
+                    f"No rate counts {number(uncounted.sum())} of the events in {{}}: they "
+                    "come on a break, where an interval with no exposure starts. Pass "
+                    f'closed="right" to count them in the interval that ends there{rounded}.',
+                    count(uncounted > 0.0),
                 )
-        if (no_deaths := fits.rows[:, STATUS] == AT_BOUNDARY).any():
-            warn(f"A band has no deaths in {names(no_deaths)}: its rate and error are 0.")
+        if (no_events := fits.rows[:, STATUS] == AT_BOUNDARY).any():
+            warn(
+                "An interval has no events in {}: its rate and standard error are 0.",
+                count(no_events),
+            )
 
     def _bands(self, terms: FloatArray) -> Any:
         starts = self.model.starts
@@ -120,17 +129,17 @@ class _ConstantByBand(Family):
         return np.where(terms[:, -1:] == 0.0, np.inf, self._area(terms, ages, np.inf))
 
 
-def _family_with(breaks: Any, closed: Closed, unit: float | None) -> _ConstantByBand:
+def _family_with(breaks: Any, closed: Closed, unit: float | None) -> _PiecewiseFamily:
     closed_right = check_choice(closed, "closed", get_args(Closed)) == "right"
     cuts = np.atleast_1d(to_times(read_requested(breaks, "breaks"), "breaks", unit))
     cuts = require_non_negative(cuts[:-1] if cuts[-1:].tolist() == [np.inf] else cuts, "breaks")
     if cuts.ndim > 1 or (np.diff(cuts) <= 0.0).any():
         raise ValueError(f"breaks must be one list of rising times, not {brief(breaks)}")
-    return _ConstantByBand(np.append(0.0, cuts[cuts > 0.0]), closed_right)
+    return _PiecewiseFamily(np.append(0.0, cuts[cuts > 0.0]), closed_right)
 
 
 class Exponential(FittableDistribution):
-    """The law of a constant hazard.
+    """The exponential distribution, whose hazard is constant.
 
     Parameters
     ----------
@@ -144,7 +153,7 @@ class Exponential(FittableDistribution):
     """
 
     rate: FloatOrArray
-    _names, _family = ("rate",), _ConstantByBand(np.zeros(1), name="rate")
+    _names, _family = ("rate",), _PiecewiseFamily(np.zeros(1), name="rate")
 
     def __init__(self, rate: float) -> None:
         rate = check_positive(rate, "rate")
@@ -152,14 +161,14 @@ class Exponential(FittableDistribution):
 
 
 class PiecewiseExponential(FittableDistribution):
-    """A hazard that is constant within each band. The last band is open.
+    """A hazard that is constant within each interval. The last interval is open.
 
     Parameters
     ----------
     rates : array_like
-        The hazard in each band, 0 or more.
+        The hazard in each interval, 0 or more.
     closed : {"left", "right"}
-        Whether bands are [a, b) or (a, b]. Time 0 is in the first band either way.
+        Whether intervals are [a, b) or (a, b]. Time 0 is in the first interval either way.
 
     Examples
     --------
@@ -178,7 +187,7 @@ class PiecewiseExponential(FittableDistribution):
         )
         if len(terms) != len(family.names):
             raise ValueError(
-                f"these breaks make {len(family.names)} bands, the last open from "
+                f"these breaks make {len(family.names)} intervals, the last open from "
                 f"{number(family.model.starts[-1])}, but there are {len(terms)} rates"
             )
         self.__dict__.update(_family=family, _terms=frozen(terms)[None])
@@ -216,14 +225,14 @@ class PiecewiseExponential(FittableDistribution):
         workers: int | None = None,
         progress: Progress = False,
     ) -> ParametricFit[Self]:
-        """Fit each band's deaths over its exposure.
+        """Estimate the rate in each interval as its events divided by its exposure.
 
-        The fit's parameters are the rates. That of a band with no exposure is NaN.
+        The fit's parameters are the rates. The rate of an interval with no exposure is NaN.
 
         Parameters
         ----------
         closed : {"left", "right"}
-            A death on a break counts in the band that starts there, or with "right" in the one
+            An event on a break counts in the interval that starts there, or with "right" in the one
             that ends there, as in R's ``survSplit``. Use "right" for times that were rounded up,
             such as those of visits.
 

@@ -1,4 +1,4 @@
-"""The two bootstraps of a fitted distribution."""
+"""The nonparametric and parametric bootstraps of a fitted distribution."""
 
 from collections.abc import Callable
 
@@ -29,7 +29,10 @@ from fastsurv.kernels._random.streams import Key
 def _refitted_terms(
     fits: MaximumLikelihood, members: range, numbers: range, fill: Callable[..., None]
 ) -> FloatArray:
-    """The terms that `fill(originals, halt, rows)` refits, by replicate and then member."""
+    """Run the kernel `fill(originals, halt, rows)`, and return the refitted internal parameters.
+
+    Rows are ordered by replicate, and then by group.
+    """
     rows = np.empty((len(numbers) * len(members), fits.rows.shape[1]))
     own = slice(members.start, members.stop)
     fill(fits.rows[own], scheduler.halt_flag(), rows)
@@ -64,20 +67,21 @@ class DistributionResampling(RecordResampling):
 
 
 class ParametricResampling(SampleResampling):
-    """New lifetimes from the fitted distribution, keeping entry times and the censoring."""
+    """The parametric bootstrap: lifetimes are drawn from the fitted distribution.
+
+    Entry times and the pattern of censoring are kept.
+    """
 
     _fits: MaximumLikelihood
     _follow_up: FollowUp
-    _sizes: IntArray  # each member's number of records
+    _sizes: IntArray  # each group's number of records
 
     def __init__(self, fits: MaximumLikelihood) -> None:
         counts = fits.sample.counts
         sizes = sums_between(whole_cells(fits.sample).size, fits.intervals.offsets)
         check_result_size(4 * int(sizes.max()), "One sample of the parametric bootstrap")
-        reverse, censoring_hazard = (
-            reversed_roles(counts.with_cells(None)),
-            np.empty(len(counts.time)),
-        )
+        reverse = reversed_roles(counts.with_cells(None))
+        censoring_hazard = np.empty(len(counts.time))
         sum_censoring_hazards(reverse.offsets, reverse.at_risk, reverse.events, censoring_hazard)
         self.__dict__.update(
             sample=fits.sample,

@@ -1,4 +1,4 @@
-"""A fitted law, and its delta-method answers."""
+"""The result of a parametric fit, with delta-method standard errors and confidence intervals."""
 
 import functools
 import typing
@@ -42,24 +42,26 @@ else:  # `default` needs Python 3.13
 
 
 class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[DistributionType]):
-    """A law fitted by maximum likelihood, as `Gompertz.fit` and its siblings return it.
+    """A distribution fitted by maximum likelihood, as `Gompertz.fit` and its siblings return it.
 
-    Its questions have large-sample errors, by the delta method. For a batch every attribute and
-    answer has the members' axes in front, and members are picked as from a `KaplanMeierBatch`.
+    Its estimates have large-sample standard errors, by the delta method. For a batch, every
+    attribute and estimate has the groups' axes first. Groups are selected as from a
+    `KaplanMeierBatch`.
 
     Attributes
     ----------
-    law : Weibull, or whichever law was fitted
+    law : Weibull, or whichever distribution was fitted
     covariance : ndarray
-        Of the parameters: the inverse observed information, or with sampling weights or clusters
-        the infinitesimal jackknife's. NaN for the rate and constant of a level Makeham hazard.
+        The parameters' covariance: the inverse observed information, or with sampling weights or
+        clusters the infinitesimal jackknife's. NaN for the rate and constant of a Makeham fit
+        whose hazard is constant.
     log_likelihood, aic : float
         `aic` is NaN with sampling weights, whose scale it would depend on.
     at_boundary : bool
-        Whether Gompertz's shape, Makeham's constant or a band's rate is held at 0. The limits are
-        then unreliable.
+        Whether Gompertz's shape, Makeham's constant or an interval's rate is held at 0.
+        Confidence intervals are then unreliable.
     labels, sizes, last_time
-        The members' sorted labels (None for a single fit), their numbers of records or total
+        The groups' sorted labels (None for a single fit), their numbers of records or total
         weights, and their last times.
 
     Examples
@@ -75,7 +77,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     _fitted: FittedDistributions
 
     def __init__(self) -> None:
-        raise TypeError("a ParametricFit comes from a law's fit(), as in Gompertz.fit(time, event)")
+        raise TypeError(
+            "a ParametricFit comes from a distribution's fit(), as in Gompertz.fit(time, event)"
+        )
 
     @staticmethod
     def _of(law: type[Distribution], fitted: FittedDistributions) -> "ParametricFit[Any]":
@@ -109,15 +113,15 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         fits = self._fitted.fits
         derivatives = fits.gradients(fits.family.parameters)
         matrix = derivatives @ fits.spread @ derivatives.swapaxes(1, 2)
-        gaps = np.where(fits.family.inseparable(fits.terms), np.nan, np.zeros(fits.terms.shape))
-        matrix = matrix + gaps[:, None]
+        missing = np.where(fits.family.inseparable(fits.terms), np.nan, np.zeros(fits.terms.shape))
+        matrix = matrix + missing[:, None]
         return self._of_members((matrix + matrix.swapaxes(1, 2)) / 2.0)
 
     def parameters(self, *, confidence_level: float = 0.95) -> Estimate:
         """Estimate the parameters, in the constructor's order.
 
-        Limits are on the log scale; but linear, and within range, for `mu`, for Gompertz's and
-        Makeham's shape, and for Makeham's constant.
+        Confidence intervals are on the log scale. They are linear, and kept within range, for `mu`,
+        for Gompertz's and Makeham's shape, and for Makeham's constant.
 
         Examples
         --------
@@ -148,7 +152,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     def hazard_at(
         self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the hazard at each time, with limits on the log scale.
+        """Estimate the hazard at each time, with a log-scale confidence interval.
 
         Examples
         --------
@@ -160,7 +164,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     def cumulative_hazard_at(
         self, times: Any, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the cumulative hazard at each time, with limits on the log scale.
+        """Estimate the cumulative hazard at each time, with a log-scale confidence interval.
 
         Examples
         --------
@@ -174,7 +178,9 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     def quantile(
         self, p: Any, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the time by which a share `p` has died, with limits on the log scale.
+        """Estimate the time by which a proportion `p` has had the event.
+
+        The confidence interval is computed on the log scale.
 
         Examples
         --------
@@ -196,11 +202,11 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     def restricted_mean(
         self, tau: Any, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the area under the survival curve up to `tau`, with linear limits.
+        """Estimate the restricted mean survival time to `tau`, with a linear confidence interval.
 
         Notes
         -----
-        The limits are too narrow in small samples; see docs/validation.md.
+        The confidence interval is too narrow in small samples; see docs/validation.md.
 
         Examples
         --------
@@ -212,11 +218,11 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         )
 
     def mean(self, *, confidence_level: float = 0.95) -> Estimate:
-        """Estimate the mean lifetime, with linear limits.
+        """Estimate the mean lifetime, with a linear confidence interval.
 
         Notes
         -----
-        The limits are too narrow in small samples; see docs/validation.md.
+        The confidence interval is too narrow in small samples; see docs/validation.md.
 
         Examples
         --------
@@ -228,11 +234,11 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
     def life_expectancy(
         self, age: Any, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the mean time left to those who reach each age, with linear limits.
+        """Estimate the mean residual life at each age, with a linear confidence interval.
 
         Notes
         -----
-        In small samples the limits are too narrow, most of all late in life; see
+        In small samples the confidence interval is too narrow, most of all late in life; see
         docs/validation.md.
 
         Examples
@@ -254,17 +260,17 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         confidence_level: float | None = 0.95,
         **style: Any,
     ) -> "Axes":
-        """Draw the fitted survival with its limits over the records' product-limit curve.
+        """Plot the fitted survival and its confidence band over the Kaplan-Meier curve.
 
-        With delayed entry both start at each member's first entry, and the band is left out.
+        With delayed entry both start at each group's first entry, with no confidence band.
         The Matplotlib Axes is returned.
 
         Parameters
         ----------
         kind : {"survival", "probability"}
-            "probability" draws the curve's points and the fit on the axes that make the law a
-            straight line: for the exponential, Weibull, log-normal and log-logistic laws. On
-            Axes that hold such a plot already, it keeps their scale.
+            "probability" draws the curve's points and the fit on the axes that make the fit a
+            straight line: for the exponential, Weibull, log-normal and log-logistic distributions.
+            On Axes that hold such a plot already, it keeps their scale.
 
         Examples
         --------
@@ -279,39 +285,43 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         if check_choice(kind, "kind", ("survival", "probability")) == "probability":
             return self._plot_on_paper(ax, traces, styles, level)
         colours = None
-        if 1 < members.size <= MOST_IN_LEGEND:  # a member's curve and its law share a colour
+        if (
+            1 < members.size <= MOST_IN_LEGEND
+        ):  # a group's curve and its distribution share a colour
             colours = [own.get("color", f"C{place}") for place, own in enumerate(styles)]
             style = {key: x for key, x in style.items() if key != "c"} | {"color": colours}
         name = "Kaplan-Meier" if members.size == 1 and label is None else None
         ax, last = plot_backdrop(ax, traces, name, colours), counts.time.max(initial=0.0)
         starts = np.fmin(counts.first_entries(), last)
         times, since = np.union1d(np.linspace(starts.min(), last, 400), starts), starts[:, None]
-        answer: Estimate | FloatArray
+        fitted: Estimate | FloatArray
         if starts.any():
             survival = np.exp(-fits.family.hazard_since(fits.terms, since, times))
             self._fitted.explain(SurvivalAt._unchecked(), np.where(times < since, 1.0, survival))
-            answer = np.where(times < since, np.nan, survival)
+            fitted = np.where(times < since, np.nan, survival)
         else:
-            answer = with_band(
+            fitted = with_band(
                 functools.partial(self.survival_at, per_member=ON_A_GRID), level, times
             )
         label = type(self.law).__name__ if label is None else label
-        return plot_lines(ax, ("Time", "Survival"), times, answer, members, label, style)
+        return plot_lines(ax, ("Time", "Survival"), times, fitted, members, label, style)
 
     def _plot_on_paper(
         self, ax: Any, traces: list[Trace], styles: list[dict[str, Any]], level: float | None
     ) -> "Axes":
         fits, name = self._fitted.fits, type(self.law).__name__
         if (paper := fits.family.paper) is None:
-            raise ValueError(f'no axes make the {name} law straight, so kind must be "survival"')
-        # With delayed entry, the curve lacks the hazard before the first entry: the law lends it.
+            raise ValueError(
+                f'no axes make the {name} distribution straight, so kind must be "survival"'
+            )
+        # With delayed entry, the curve lacks the hazard before the first entry: use the fit's.
         since = np.nan_to_num(fits.sample.counts.first_entries())[:, None]
         lent = fits.family.cumulative_hazard(fits.terms, since)[:, 0]
-        delay = 0.5 * fits.curtate  # a unit's deaths are all in only at its end
+        delay = 0.5 * fits.curtate  # a unit's events are all in only at its end
         points = [event_points(trace, own, delay) for trace, own in zip(traces, lent, strict=True)]
         deaths = fits.sample.counts.time[fits.sample.counts.events > 0.0]
         if not (deaths > 0.0).any():
-            raise ValueError("a probability plot needs a death after time 0")
+            raise ValueError("a probability plot needs an event after time 0")
         times = np.geomspace(deaths[deaths > 0.0].min(), deaths.max(), 200)
         with silenced():
             hazards = with_band(self.cumulative_hazard_at, level, times)

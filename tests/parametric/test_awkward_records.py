@@ -1,4 +1,4 @@
-"""Deaths on breaks, late entry, empty rows, and what the messages say of them."""
+"""Events on breaks, delayed entry and empty data sets, and the messages that they give."""
 
 import pickle
 
@@ -17,8 +17,8 @@ def warns(match):
     return pytest.warns(fs.FastsurvWarning, match=match)
 
 
-def test_deaths_in_a_band_with_no_exposure():
-    with warns('4 of the deaths in the sample.*closed="right"'):
+def test_events_in_an_interval_with_no_exposure():
+    with warns('4 of the events in the sample.*closed="right"'):
         left = piecewise(VISITS, breaks=[6, 12])
     assert_allclose(left.law.rates, [1 / 33, 1 / 27, np.nan])
     with warns("no exposure in the sample, first that from 12, .* has some.$"):
@@ -26,14 +26,14 @@ def test_deaths_in_a_band_with_no_exposure():
     assert_allclose(right.law.rates, [1 / 33, 5 / 27, np.nan])
     assert_allclose(right.log_likelihood, np.log(1 / 33) + 5 * np.log(5 / 27) - 6)
     assert_allclose(right.law.hazard([0, 6, 12]), [1 / 33, 1 / 33, 5 / 27])
-    with warns(r"8 of the deaths in 2 samples \(0, 2\)"):
+    with warns(r"8 of the events in 2 samples \(0, 2\)"):
         piecewise([VISITS, np.add(VISITS, 1), VISITS], breaks=[6, 12])
-    with warns("1 of the deaths.* on a break"):  # the empty band lies between two others
+    with warns("1 of the events.* on a break"):  # the empty interval lies between two others
         piecewise([6, 15], entry=[0, 12], breaks=[6, 12], sampling_weights=[0.3, 2])
 
 
 @pytest.mark.parametrize("closed", ["left", "right"])
-def test_death_at_zero(closed):
+def test_event_at_zero(closed):
     assert_allclose(piecewise([0, 2, 8], breaks=[6], closed=closed).law.rates, [2 / 8, 1 / 2])
 
 
@@ -68,7 +68,7 @@ def test_closed_right_against_survsplit():
 @pytest.mark.parametrize("parametric", [False, True])
 @pytest.mark.parametrize("statistic", [fs.Parameters(), lambda fit: fit.law.rates])
 def test_closed_right_in_the_bootstrap(statistic, parametric):
-    """Closing bands on the right is moving each break a little later."""
+    """Closing intervals on the right is equivalent to moving each break slightly later."""
     time = np.tile([1, 2, 2, 3, 5], 6)
     fits = (
         piecewise(time, breaks=[2.5], closed="right", curtate=True),
@@ -80,7 +80,7 @@ def test_closed_right_in_the_bootstrap(statistic, parametric):
     assert_allclose(ours.replicates, theirs.replicates, rtol=1e-8)
 
 
-def test_answers_and_plot_after_late_entry():
+def test_estimates_and_plot_after_delayed_entry():
     pytest.importorskip("matplotlib")
     from matplotlib.figure import Figure
 
@@ -90,7 +90,7 @@ def test_answers_and_plot_after_late_entry():
     left, kept = fits[0].life_expectancy(65), np.exp(-5 / 16)
     assert_allclose(left.value, 16 * (1 - kept) + 6 * kept)
     assert left.low < left.value < left.high
-    with warns("needs the rate of a band with no exposure"):
+    with warns("needs the rate of an interval with no exposure"):
         fits.mean()
     lines = [
         fits[0].plot(Figure().subplots()).lines[-1],
@@ -102,7 +102,7 @@ def test_answers_and_plot_after_late_entry():
         assert_allclose(y, np.exp(-rate * (np.minimum(x, 70) - start) - np.maximum(x - 70, 0) / 6))
 
 
-def test_an_error_that_is_nan_is_explained():
+def test_a_standard_error_that_is_nan_is_explained():
     time, event = [[1, 1, 2, 4, 20, 30], [5, 6, 7, 8, 9, 9]], [[1, 1, 1, 1, 0, 0]] * 2
     fits = fs.Gompertz.fit(time, event, allow_negative_shape=True)
     with warns("infinite in sample 0, where .* some never die"):
@@ -117,7 +117,7 @@ def test_an_error_that_is_nan_is_explained():
         fs.Weibull.fit([0.01, 1, 100]).hazard_at(0)
 
 
-def test_limits_stay_in_range():
+def test_confidence_limits_stay_in_range():
     fit = fs.Exponential.fit([1, 20], [1, 0])
     assert fit.mean().low == fit.life_expectancy(3).low == 0
     assert_allclose(fit.mean().high, 21 * (1 + 1.959964))
@@ -129,19 +129,19 @@ def test_limits_stay_in_range():
 
 @pytest.mark.parametrize("law", [fs.Weibull, fs.Gompertz, fs.Exponential])
 @pytest.mark.parametrize("options", [{}, {"sampling_weights": [1, 2, 3]}, {"entry": [0, 0.5, 1]}])
-def test_a_row_with_no_records_is_a_member(law, options):
+def test_a_row_with_no_records_is_a_group(law, options):
     rows = {key: [x, x] for key, x in options.items()}
     with warns("No records are left in sample 0, whose results are NaN.$"):
         empty, full = law.fit([[np.nan] * 3, [1, 2, 5]], nan_policy="omit", **rows)
-    with warns("no law could be fitted"):
+    with warns("no distribution could be fitted"):
         assert np.isnan(empty.survival_at([0, 1]).value).all()
     assert np.isnan(empty.covariance).all()
     assert "records 0" in repr(empty)
     assert full.mean().value == law.fit([1, 2, 5], **options).mean().value
 
 
-def test_a_death_at_zero_spoils_one_row_of_weibull_fits():
-    with warns("in sample 0, whose .* time is 0 for 2 of the deaths"):
+def test_an_event_at_zero_spoils_one_row_of_weibull_fits():
+    with warns("in sample 0, whose .* time is 0 for 2 of the events"):
         fits = fs.Weibull.fit([[0, 0, 2, 5], [1, 2, 3, 5]])
     assert_allclose(fits.law.shape, [np.nan, fs.Weibull.fit([1, 2, 3, 5]).law.shape])
 

@@ -1,4 +1,4 @@
-"""Tiny samples with late entry, whose times span many orders of magnitude."""
+"""Gompertz fits to tiny samples with delayed entry, whose times span many orders of magnitude."""
 
 import decimal
 import warnings
@@ -13,7 +13,7 @@ from fastsurv.kernels._parametric.model import TIME_SCALE_SPREAD
 
 
 def exact_gompertz(time, event, entry, held, weights):
-    """The shape, log-likelihood and shape's error, by bisecting the score in 150 digits."""
+    """Return the shape, log-likelihood and shape's standard error, by bisection in 150 digits."""
     with decimal.localcontext(prec=150, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN):
         stops, starts = ([Decimal(float(x)) for x in column] for column in (time, entry))
         masses = [Decimal(float(x)) for x in weights]

@@ -1,4 +1,4 @@
-"""Fits against the plain likelihood, and the ways of passing them records."""
+"""Parametric fits against a directly coded likelihood, and the ways of passing records to them."""
 
 import functools
 import pickle
@@ -30,7 +30,7 @@ def records(shape=150, power=1.7, seed=0):
 
 
 def hazards(name, p, t):
-    """The hazard and its integral, as textbooks give them. Complex parameters work too."""
+    """Return the textbook hazard and cumulative hazard. Complex parameters work too."""
     if name == "gompertz":
         return p[1] * np.exp(p[0] * t), p[1] * np.expm1(p[0] * t) / p[0]
     if name == "weibull":
@@ -82,7 +82,7 @@ def test_maximum_and_information(name, power, truncated, weighted):
 
 
 @pytest.mark.parametrize(("name", "start"), [("gompertz", [0.08, 1e-4]), ("weibull", [5.0, 70])])
-def test_human_ages_with_late_entry(name, start):
+def test_human_ages_with_delayed_entry(name, start):
     rng = np.random.default_rng(1)
     death, entry = fs.Gompertz(0.1, 2e-5).sample(900, rng=1), rng.uniform(60, 90, 900)
     death, entry = death[death > entry], entry[death > entry]
@@ -293,7 +293,7 @@ def test_result(name, shape):
     assert "std_error" in shown
 
 
-def test_survival_limits_where_survival_underflows():
+def test_survival_confidence_limits_where_survival_underflows():
     fit = fs.Weibull.fit([1, 2, 3, 5, 8])
     survival, hazard = fit.survival_at(1000), fit.cumulative_hazard_at(1000)
     assert (survival.value, survival.std_error, survival.low) == (0, 0, 0)
@@ -301,14 +301,14 @@ def test_survival_limits_where_survival_underflows():
     assert survival.high > 0
 
 
-def test_linear_survival_limits():
+def test_linear_survival_confidence_limits():
     survival = fs.Exponential.fit(np.full(100, 4.0)).survival_at(4, method="linear")
     expected = np.exp(-1) * (1 + stats.norm.ppf([0.025, 0.975]) / 10)
     assert_allclose([survival.low, survival.high], expected)
 
 
 @pytest.mark.parametrize("law", [fs.Weibull, fs.Gompertz])
-def test_a_spell_within_round_off_of_its_entry_adds_no_exposure(law):
+def test_an_interval_within_round_off_of_its_entry_adds_no_exposure(law):
     time, entry = [3, 5, 8, 13, np.nextafter(14, 20)], [0, 0, 0, 0, 14]
     fit = law.fit(time, [1, 1, 1, 1, 0], entry=entry)
     np.testing.assert_allclose(fit.parameters().value, law.fit(time[:4]).parameters().value)

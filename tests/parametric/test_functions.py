@@ -1,4 +1,4 @@
-"""Each law's functions and draws, against SciPy and quadrature."""
+"""Each distribution's functions and draws, against SciPy and quadrature."""
 
 import pickle
 
@@ -84,7 +84,7 @@ def test_some_never_die(law):
     assert stats.kstest(shares, "uniform").pvalue > 1e-3
 
 
-def test_bands():
+def test_intervals():
     def survival(t):
         return np.exp(-np.interp(t, [0, 2, 3, 7, 1007], [0, 0.2, 0.2, 2.2, 202.2]))
 
@@ -119,7 +119,7 @@ def test_draws_and_copies_are_reproducible(law):
         (fs.Weibull, (-1, 1), "shape"),
         (fs.Exponential, (np.inf,), "rate"),
         (fs.PiecewiseExponential, ([2, 1], [1, 1, 1]), "rising"),
-        (fs.PiecewiseExponential, ([1], [1]), "2 bands"),
+        (fs.PiecewiseExponential, ([1], [1]), "2 intervals"),
         (fs.PiecewiseExponential, ([1], [1, -1]), "rates"),
         (fs.PiecewiseExponential, ([1], [1, np.nan]), "rates"),
     ],

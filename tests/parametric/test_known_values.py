@@ -46,7 +46,7 @@ def test_albertosaurus_constant_force(curtate, exposure, mean):
     assert_rounds_to(fit.mean().value, mean, 5)
 
 
-def test_share_of_the_last_year_lived():
+def test_proportion_of_the_last_year_lived():
     law = fs.Exponential(1 / 3)
     assert_rounds_to(
         (law.restricted_mean(1) - law.survival(1)) / (1 - law.survival(1)), 0.472274, 6
@@ -112,7 +112,7 @@ def test_weibull_at_time_zero(weights):
         fs.Weibull.fit([0, 1, 2, 5], sampling_weights=weights)
 
 
-def test_bands_past_the_data_leave_earlier_answers_alone():
+def test_intervals_past_the_data_leave_earlier_estimates_alone():
     with pytest.warns(fs.FastsurvWarning, match="no exposure"):
         fit = fs.PiecewiseExponential.fit([1, 2, 5, 8], breaks=[10, 20, 30])
     plain = fs.Exponential.fit([1, 2, 5, 8])

@@ -1,4 +1,4 @@
-"""The log-normal, log-logistic and Makeham laws, against R, SciPy and a general optimiser."""
+"""Log-normal, log-logistic and Makeham fits, against R, SciPy and a general optimiser."""
 
 import warnings
 
@@ -17,7 +17,7 @@ every_law = pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__nam
 
 
 def log_parts(kind, x, t):
-    """The log hazard and the cumulative hazard, written another way."""
+    """Return the log hazard and cumulative hazard, computed independently of the library."""
     if kind is fs.Makeham:
         return np.log(x[2] + x[1] * np.exp(x[0] * t)), x[2] * t + x[1] * np.expm1(x[0] * t) / x[0]
     if kind is fs.LogNormal:
@@ -90,7 +90,7 @@ def test_functions_against_their_definitions(law):
         left = [area(u, u + 400) for u in np.log(t)] / law.survival(t)
         assert_allclose(law.life_expectancy(t), left, rtol=1e-8)
         assert_allclose(law.mean(), law.life_expectancy(t[0]) + t[0], rtol=1e-8)
-    # One seed gives every law the same exponential draws.
+    # One seed gives every distribution the same exponential draws.
     drawn = law.cumulative_hazard(law.sample(20_000, rng=1))
     assert_allclose(drawn, fs.Exponential(1).sample(20_000, rng=1), rtol=1e-9)
 
@@ -160,7 +160,7 @@ def test_agrees_with_a_general_optimiser(law, follow_up, latest_entry):
 
 @pytest.mark.parametrize("law", [*LAWS, fs.Gompertz(0.2, 0.02), fs.Exponential(0.1)], ids=repr)
 @pytest.mark.fractional_weights
-def test_robust_errors_are_those_of_numerical_derivatives(law):
+def test_robust_standard_errors_are_those_of_numerical_derivatives(law):
     data, cluster = records(law, 1000, 25, 6), np.arange(1000) % 25
     moves = [
         np.subtract(
@@ -237,7 +237,7 @@ def test_makeham_at_its_boundary_is_gompertz():
 def test_samples_with_no_maximum(kind):
     with pytest.raises(ValueError, match="all come at the last time"):
         kind.fit([1, 2, 3, 3], [0, 0, 1, 1])
-    with pytest.raises(ValueError, match=f"time is 0 for 1 of the deaths, which a {kind.__name__}"):
+    with pytest.raises(ValueError, match=f"time is 0 for 1 of the events, which a {kind.__name__}"):
         kind.fit([0, 1, 2, 3])
     with pytest.raises(
         ValueError, match="too soon after entry"
@@ -261,7 +261,7 @@ def test_compiled_refits_are_the_fits_of_their_resamples(law, parametric):
 
 
 @every_law
-def test_a_resample_with_no_deaths_has_no_hazard(law):
+def test_a_resample_with_no_events_has_no_hazard(law):
     fit = type(law).fit([1, 2, 3, 4, 5, 6], [0, 0, 1, 0, 0, 0])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fs.FastsurvWarning)
@@ -290,12 +290,12 @@ def test_a_probability_plot_is_straight_and_holds_its_points(law, first_entry):
     )
 
 
-def test_other_laws_have_no_probability_plot():
-    with pytest.raises(ValueError, match="no axes make the Gompertz law straight"):
+def test_other_distributions_have_no_probability_plot():
+    with pytest.raises(ValueError, match="no axes make the Gompertz distribution straight"):
         fs.Gompertz.fit([1, 2, 4]).plot(kind="probability")
 
 
-def test_makeham_climbs_on_from_a_level_gompertz_fit():
+def test_makeham_moves_on_from_a_level_gompertz_fit():
     early = fs.Weibull(0.4, 20).sample(5000, rng=1)
     ages = np.minimum(early, fs.Gompertz(0.1, 2e-5).sample(5000, rng=2))
     assert fs.Gompertz.fit(ages).law.shape == 0
@@ -306,7 +306,7 @@ def test_makeham_climbs_on_from_a_level_gompertz_fit():
     assert not fit.at_boundary
 
 
-def test_a_level_makeham_fit_has_no_error_for_its_two_rates():
+def test_a_level_makeham_fit_has_no_standard_error_for_its_two_rates():
     fit = fs.Makeham.fit([1, 1, 2, 3, 5, 40, 90], [1, 1, 1, 1, 1, 0, 0])
     assert (fit.law.shape, fit.law.rate) == pytest.approx((0, 5 / 142))
     with pytest.warns(fs.FastsurvWarning, match="only the sum of rate and constant"):
@@ -319,7 +319,7 @@ def test_makeham_at_its_extremes_is_gompertz():
     assert fs.Makeham(0.1, 1e-3, 0.01).life_expectancy(1e4) == pytest.approx(0, abs=1e-200)
 
 
-def test_a_second_law_keeps_the_first_ones_paper():
+def test_a_second_distribution_keeps_the_first_ones_paper():
     ages = fs.Weibull(1.5, 10).sample(50, rng=1)
     ax = fs.LogNormal.fit(ages).plot(kind="probability")
     fs.Weibull.fit(ages).plot(ax, kind="probability")

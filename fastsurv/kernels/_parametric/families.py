@@ -1,6 +1,7 @@
-"""Fits, scores and draws for any family of laws.
+"""Fits, scores and random draws for any family of distributions.
 
-Fits are by maximum likelihood, to censored, truncated and weighted spells.
+Fits are by maximum likelihood, to weighted (start, stop] intervals with right censoring and delayed
+entry.
 """
 
 import numpy as np
@@ -47,26 +48,26 @@ def fit_intervals(
     halt: Halt,
     fit: OutFloats,
 ) -> None:
-    """Fit spells on the model's clock. A failed fit is all NaN but for its status.
+    """Fit the model to (start, stop] intervals on its time scale, and fill the row `fit`.
 
-    With no deaths the hazard is 0, and the caller decides whether that is a failure.
+    With no events the hazard is 0, and the caller decides whether that is a failure.
     A refit starts from the `original` row, which is otherwise empty, and is good to eight digits.
     """
     if model.family == PIECEWISE:
         status = fit_piecewise(model, start, stop, is_event, mass, halt, fit)
     else:
-        extent, guess = (
-            extent_of(start, stop, is_event, mass),
-            original[0] if len(original) else np.nan,
-        )
+        extent = extent_of(start, stop, is_event, mass)
+        guess = original[0] if len(original) else np.nan
         status = screen(model, extent, fit)
         if status == FITTED and model.family in (LOG_LINEAR, MAKEHAM):
             status = fit_log_linear(model, extent, start, stop, mass, guess, halt, fit)
-        climbs = status <= AT_BOUNDARY and model.family != LOG_LINEAR
-        if climbs and len(original):
-            climbs = not refit_quickly(model, extent, stop, is_event, mass, original, halt, fit)
+        needs_search = status <= AT_BOUNDARY and model.family != LOG_LINEAR
+        if needs_search and len(original):
+            needs_search = not refit_quickly(
+                model, extent, stop, is_event, mass, original, halt, fit
+            )
         is_level = model.family == MAKEHAM and fit[0] == 0.0
-        for attempt in range(climbs * (1 + is_level)):
+        for attempt in range(needs_search * (1 + is_level)):
             is_steep = is_level and attempt == 0
             status = maximise(
                 model, extent, start, stop, is_event, mass, original, is_steep, halt, fit
@@ -108,9 +109,9 @@ def interval_scores(
     scratch: OutFloats,
     scores: OutFloats2D,
 ) -> None:
-    """Each spell's scores, in coordinates in which the information is diagonal.
+    """Compute each (start, stop] interval's scores, in coordinates with diagonal information.
 
-    `scores` starts as zeros, and `scratch` has one entry a band.
+    `scores` starts as zeros, and `scratch` has one entry an interval.
     """
     for member in range(len(fits)):
         fit = fits[member]
@@ -125,7 +126,7 @@ def interval_scores(
 
 @inlined
 def times_of_hazards(model: Model, terms: Floats, pace: float, values: OutFloats) -> None:
-    """`time_of_hazard` from 0, in place."""
+    """Replace each cumulative hazard in `values` with the time at which it is reached."""
     if model.family == PIECEWISE and len(terms) == 1:  # this loop vectorises
         rate = terms[0]
         for i in range(len(values)):
@@ -137,7 +138,7 @@ def times_of_hazards(model: Model, terms: Floats, pace: float, values: OutFloats
 
 @kernel
 def invert_hazards(model: Model, terms: Floats2D, values: OutFloats2D) -> None:
-    """`times_of_hazards` for one law a row."""
+    """Replace cumulative hazards with their times, for one distribution in each row."""
     for law in range(len(terms)):
         times_of_hazards(model, terms[law], pace_at(model, terms[law], 0.0), values[law])
 
@@ -146,7 +147,7 @@ def invert_hazards(model: Model, terms: Floats2D, values: OutFloats2D) -> None:
 def draw_lifetimes(
     key: Key, model: Model, terms: Floats, first_stream: int, times: OutFloats
 ) -> None:
-    """Fill `times`, opening a new stream every DRAWS_PER_STREAM."""
+    """Fill `times` with random lifetimes, opening a new stream every DRAWS_PER_STREAM draws."""
     pace = pace_at(model, terms, 0.0)
     for first in range(0, len(times), DRAWS_PER_STREAM):
         stream = open_stream(key, 0, first_stream + first // DRAWS_PER_STREAM)

@@ -1,4 +1,7 @@
-"""Laws in which z = level + shape·log(t) is standard normal, or standard logistic."""
+"""Likelihood derivatives and hazards of the log-normal and log-logistic distributions.
+
+In these, z = level + shape·log(t) is standard normal or logistic. Lanes are SIMD vector slots.
+"""
 
 import math
 from typing import Any
@@ -15,7 +18,7 @@ _LOG_DENSITY, _KNEE = -0.5 * math.log(2.0 * math.pi), 5.0
 
 
 def _mills_ratio(y: float) -> float:
-    """The normal tail over its density; beyond 3, by Laplace's continued fraction."""
+    """Return the normal upper tail over its density; beyond 3, by Laplace's continued fraction."""
     if y < 3.0:
         return 0.5 * math.erfc(y / math.sqrt(2.0)) * math.exp(y * y / 2.0 - _LOG_DENSITY)
     rest = 0.0
@@ -25,7 +28,10 @@ def _mills_ratio(y: float) -> float:
 
 
 def _mills_series(degree: int) -> tuple[float, ...]:
-    """The ratio times y + KNEE, as a polynomial in (y - KNEE)/(y + KNEE): highest power first."""
+    """Return polynomial coefficients, highest power first, that approximate Mills' ratio.
+
+    The polynomial is in (y - KNEE)/(y + KNEE), and gives the ratio times y + KNEE.
+    """
 
     def smooth(x: Floats) -> Any:
         return np.array([(y + _KNEE) * _mills_ratio(y) for y in _KNEE * (1.0 + x) / (1.0 - x)])
@@ -92,7 +98,10 @@ def _at_end(is_normal: bool, point: Point, x: Lanes, dies: Lanes) -> Derivatives
 def location_scale_derivatives(
     is_normal: bool, point: Point, start: Lanes, stop: Lanes, dies: Lanes
 ) -> Derivatives:
-    """But for each death's log(shape), which the climber adds to their sum."""
+    """Return the log-likelihood and its derivatives for a vector of (start, stop] intervals.
+
+    Each event's log(shape) term is left out: the maximiser adds it to the sum.
+    """
     own = _at_end(is_normal, point, stop, dies)
     if lanes_above(start, -np.inf):
         entering = _at_end(is_normal, point, if_above(start, -np.inf, start, 0.0), broadcast(0.0))
@@ -111,7 +120,10 @@ def _normal_log_tail(y: float) -> float:
 
 @inlined
 def _normal_of_hazard(hazard: float) -> float:
-    """Hastings's approximation in the nearer tail, and one step of Halley's method."""
+    """Return the z at which the standard normal's cumulative hazard equals `hazard`.
+
+    It uses Hastings's approximation in the nearer tail, and one step of Halley's method.
+    """
     is_low = hazard < math.log(2.0)
     log_tail = math.log(-math.expm1(-hazard)) if is_low else -hazard
     t = math.sqrt(-2.0 * log_tail)
@@ -127,7 +139,7 @@ def _normal_of_hazard(hazard: float) -> float:
 
 @kernel
 def location_scale_hazard(is_normal: bool, terms: Floats, time: float) -> float:
-    """The cumulative hazard."""
+    """Return the log-normal or log-logistic cumulative hazard at `time`."""
     z = terms[1] + terms[0] * math.log(time)
     if is_normal:
         return -_normal_log_tail(z)

@@ -1,7 +1,7 @@
-"""The hazard exp(level + shape·x), where the clock x is time (Gompertz) or its log (Weibull).
+"""Fits the hazard exp(level + shape·x), where x is time (Gompertz) or log time (Weibull).
 
 With the level profiled out, the log-likelihood is concave in the shape, and is greatest where
-the mean of x over the exposure, tilted by exp(shape·x), equals its mean over the deaths.
+the mean of x over the exposure, tilted by exp(shape·x), equals its mean over the events.
 """
 
 import math
@@ -34,13 +34,13 @@ from fastsurv.kernels._parametric.tilting import (
 
 _MOST_STEPS = 300
 _FREE_STEPS = 8  # Newton's steps may crawl, so after these every other one halves the bracket
-_TOLERANCE = 1e-8  # in the shape, times the clock's spread; the last step then squares it
+_TOLERANCE = 1e-8  # in the shape, times the time scale's spread; the last step then squares it
 _REFIT_TOLERANCE = 1e-5  # a refit needs no information matrix, which that step does not update
 
 
 @inlined
 def screen(model: Model, extent: Extent, fit: OutFloats) -> int:
-    """FITTED if a law with a shape and a level may have a maximum. Else the status."""
+    """Return FITTED if the likelihood may have a maximum, or else the status that says why not."""
     if extent.top == -np.inf:
         return NO_EXPOSURE
     if extent.deaths == 0.0:  # at any shape the hazard is 0, so that of a constant hazard stands in
@@ -63,7 +63,7 @@ def fit_log_linear(
     halt: Halt,
     fit: OutFloats,
 ) -> int:
-    # The clock is counted from the last stop, in units of the deaths' mean distance from it.
+    # The time scale is counted from the last stop, in units of the events' mean distance from it.
     # One first guess and one tolerance then suit days and years alike, and the target is -1.
     (bottom, last_start, top, deaths, unit, rise), log_time_scale = extent, model.log_time_scale
     low, high = -np.inf if model.allows_negative_shape else 0.0, np.inf
@@ -94,7 +94,7 @@ def fit_log_linear(
             step, reach = step / (1.0 + curvature), tolerance * (1.0 if math.isnan(guess) else 30.0)
         if high - low < 1e-12 * abs(shape):  # what is left of the gap is round-off
             step = 0.0
-        # A faint, far spell can swell the variance, so the step must be small in itself too.
+        # A faint, far interval can swell the variance, so the step must be small in itself too.
         share = tolerance if math.isnan(guess) else 100.0 * reach
         is_small = abs(step) < share * (abs(shape) + unit / (top - bottom))
         if gap * gap < reach * reach * variance and is_small and shape + step >= low:
@@ -115,7 +115,7 @@ def fit_log_linear(
     level_at_end = math.log(deaths) - log_exposure - math.log(unit)
     fit[0], fit[1], fit[2], fit[3] = shape / unit, level_at_end - shape / unit * end, deaths, deaths
     fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD] = end + mean * unit, math.sqrt(variance) * unit
-    log_hazard = level_at_end + shape * target - log_time_scale * (top - unit)  # mean over deaths
+    log_hazard = level_at_end + shape * target - log_time_scale * (top - unit)  # mean over events
     fit[LOG_LIKELIHOOD] = deaths * (log_hazard - 1.0)
     return status
 
@@ -124,7 +124,10 @@ def fit_log_linear(
 def log_linear_scores(
     start: float, stop: float, is_event: bool, fit: Floats, scores: OutFloats
 ) -> None:
-    """For the shape per spread of the clock, turning about its mean, and for the level."""
+    """Compute one (start, stop] interval's scores for the shape and for the level.
+
+    The shape's score is for the time scale standardised by the fit's mean and standard deviation.
+    """
     shape, mean, spread = fit[0], fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD]
     if is_event:
         scores[0], scores[1] = (stop - mean) / spread, 1.0
@@ -139,7 +142,7 @@ def log_linear_scores(
 
 @inlined
 def log_linear_pace(model: Model, terms: Floats, entry: float) -> float:
-    """The reciprocal of the hazard at `entry`, on the clock."""
+    """Return the reciprocal of the hazard at `entry`, on the model's time scale."""
     return math.exp(-terms[1] - terms[0] * time_scale(model, entry))
 
 

@@ -1,4 +1,4 @@
-"""Makeham's hazard: a constant, the third term, plus Gompertz's exp(level + shape·t)."""
+"""The Makeham hazard, constant + exp(level + shape·t): likelihood derivatives and inversion."""
 
 import math
 
@@ -26,7 +26,7 @@ def makeham_derivatives(point: Point, start: Lanes, stop: Lanes, dies: Lanes) ->
     share = dies - constant * per_hazard
     mixed = share * constant * per_hazard
     bends = total - mixed, first - mixed * stop, second - mixed * stop * stop
-    if constant == 0.0:  # the likelihood need not curve down here, but the deaths' own scores do
+    if constant == 0.0:  # the likelihood need not curve down here, but the events' own scores do
         bends = dies, dies * stop, dies * stop * stop
     value = dies * log_lanes(hazard) - constant * (stop - start) - total
     scores = share - total, per_hazard - (stop - start), share * stop - first
@@ -45,7 +45,10 @@ def makeham_derivatives(point: Point, start: Lanes, stop: Lanes, dies: Lanes) ->
 
 @kernel
 def makeham_time(model: Model, terms: Floats, entry: float, pace: float, hazard: float) -> float:
-    """By Newton's method, from when either part alone would reach the hazard."""
+    """Return the time at which the cumulative hazard since `entry` reaches `hazard`.
+
+    Newton's method starts from the time at which the constant or the Gompertz part alone would.
+    """
     shape, level, constant = terms[0], terms[1] + terms[0] * entry, terms[2]
     alone = log_linear_time(model, terms, entry, pace, hazard)
     if constant == 0.0 or not 0.0 < hazard < np.inf:

@@ -1,7 +1,7 @@
-"""Newton's method with safeguards, for any law that gives its spells' `Derivatives`.
+"""Maximises the Makeham, log-normal and log-logistic likelihoods by safeguarded Newton steps.
 
-The clock is centred and scaled, so one set of limits suits any unit of time. Steps are short, so
-the climb ends at the nearest maximum; one that does not rise is halved.
+The time scale is centred and scaled, so one set of thresholds suits any unit of time. Steps are
+short, so the search ends at the nearest maximum. A step that lowers the likelihood is halved.
 """
 
 import math
@@ -38,11 +38,13 @@ from fastsurv.kernels._parametric.switch import LOG_LOGISTIC, LOG_NORMAL, MAKEHA
 from fastsurv.kernels._parametric.tilting import Extent, groups_of
 
 _MOST_STEPS, _QUICK_STEPS = 1000, 6
-_STEEP = 3.0  # Makeham's shape, per spread of the times, at which a second climb starts
-_STEEPEST = 1e3  # Makeham's shape, beyond which the hazard is a spike at the last death
-_FARTHEST = 30.0  # z at the first entry, beyond which the law cannot be told from a power of time
+_STEEP = 3.0  # Makeham's shape, per spread of the times, at which a second search starts
+_STEEPEST = 1e3  # Makeham's shape, beyond which the hazard is a spike at the last event
+_FARTHEST = (
+    30.0  # z at the first entry, beyond which the distribution cannot be told from a power of time
+)
 
-Frame = tuple[float, float]  # the clock's origin and unit
+Frame = tuple[float, float]  # the time scale's origin and unit
 
 
 @inlined
@@ -60,7 +62,7 @@ def _totals(
 ) -> Totals:
     (origin, unit), zero = frame, broadcast(0.0)
     sums = zero, zero, zero, zero, zero, zero, zero, zero, zero, zero
-    idle = 0.0 if family == MAKEHAM else -np.inf  # the start of a spell that counts for nothing
+    idle = 0.0 if family == MAKEHAM else -np.inf  # the start of an interval that counts for nothing
     for group in range(groups_of(mass)):
         if is_set(halt):
             break
@@ -85,7 +87,7 @@ def _totals(
 
 @inlined
 def _level_shift(model: Model, frame: Frame, shape: float) -> float:
-    """A point's level less that of its terms."""
+    """Return what standardising the time scale by `frame` adds to the level parameter."""
     return shape * frame[0] + (math.log(frame[1]) if model.family == MAKEHAM else 0.0)
 
 
@@ -97,7 +99,10 @@ def _point_of(model: Model, frame: Frame, terms: Floats) -> Point:
 
 @inlined
 def _put_directions(frame: Frame, factors: Factors, rate: float, size: int, fit: OutFloats) -> None:
-    """Each has a length of about 1, where the constant's unit is the mean `rate`."""
+    """Write into `fit` the directions that diagonalise the information, and its diagonal.
+
+    Each direction has a length of about 1, with the constant hazard in units of the mean `rate`.
+    """
     for place in range(size):
         axis = place if size == 3 else 2 * place
         step = along(factors, (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)))
@@ -112,7 +117,7 @@ def _put_directions(frame: Frame, factors: Factors, rate: float, size: int, fit:
 
 @kernel
 def _survey(start: Floats, stop: Floats, mass: Floats, centre: float) -> Point:
-    """The spells' exposure, their mass, and their stops' mean square about the centre."""
+    """Return the total exposure, total weight, and mean square of exit times about `centre`."""
     exposure = size = squares = broadcast(0.0)
     for group in range(groups_of(mass)):
         starts, stops = load_padded(start, group), load_padded(stop, group)
@@ -140,9 +145,10 @@ def refit_quickly(
     halt: Halt,
     fit: OutFloats,
 ) -> bool:
-    """Try for the terms alone, of a law of location and scale with no delayed entry.
+    """Try to refit only the parameters of a log-normal or log-logistic with no delayed entry.
 
-    Its likelihood is concave, so no step needs checking, and the compiler drops every logarithm.
+    Return whether it succeeded. The log-likelihood is concave, so no step needs checking, and the
+    compiler drops every logarithm.
     """
     is_concave = model.family in (LOG_NORMAL, LOG_LOGISTIC)
     if not is_concave or extent.last_start > -np.inf or not original[1] > -np.inf:
@@ -179,17 +185,21 @@ def maximise(
     halt: Halt,
     fit: OutFloats,
 ) -> int:
-    """For Makeham's law, `fit` starts as Gompertz's. For a refit, `original` is not empty.
+    """Maximise the likelihood, write the result into `fit`, and return the status.
 
-    A level hazard is a ridge, with no one way up. One that `starts_steep` leaves it with nearly all
-    of the rate in the constant; unless that ends at a higher maximum, `fit` stays Gompertz's.
+    For Makeham, `fit` starts as the Gompertz fit. For a bootstrap refit, `original` is the original
+    fit; otherwise it is empty.
+
+    At a constant hazard the Makeham likelihood has a ridge, with no unique direction of ascent.
+    `starts_steep` then starts with nearly all of the rate in the constant. Unless that leads to a
+    higher maximum, `fit` stays the Gompertz fit.
     """
     deaths, centre, is_makeham = extent.deaths, extent.top - extent.unit, model.family == MAKEHAM
     exposure, size, square = _survey(start, stop, mass, centre)
     frame = (extent.top, fit[TIME_SCALE_SPREAD]) if is_makeham else (centre, math.sqrt(square))
-    rest = -deaths * (math.log(frame[1]) + centre * model.log_time_scale)  # which heights leave out
+    rest = -deaths * (math.log(frame[1]) + centre * model.log_time_scale)  # omitted from the sums
     rate = deaths / exposure * frame[1]
-    # The fit must beat its family's limit: Gompertz's law, or a hazard that falls as 1/t.
+    # The fit must beat its family's limit: Gompertz's distribution, or a hazard that falls as 1/t.
     limit = fit[LOG_LIKELIHOOD] if is_makeham else rest + deaths * (math.log(rate) - 1.0)
     if is_makeham:
         fit[2] = 0.0
@@ -208,13 +218,13 @@ def maximise(
         totals = _totals(
             model.family, True, frame, tried, start, stop, is_event, mass, deaths, halt
         )
-        has_risen = totals.height >= height - 1e-12 * (abs(height) + deaths)
+        has_risen = totals.log_likelihood >= height - 1e-12 * (abs(height) + deaths)
         if is_set(halt):
             break
         if min(tried[1], tried[2]) < 0.0 or not (has_risen or is_last):
             step = scaled(step, 0.5)
             continue
-        point, height, factors = tried, totals.height, factors_of(totals)
+        point, height, factors = tried, totals.log_likelihood, factors_of(totals)
         wants_constant = point[2] > 0.0 and totals.scores[1] * rate > 1e-9 * deaths
         if is_last or (is_makeham and attempt == 0 and not (wants_constant or starts_steep)):
             status = FITTED if is_last else AT_BOUNDARY

@@ -1,4 +1,4 @@
-"""What every family of laws takes, and how it reports a fit."""
+"""The inputs that the fitting kernels share, and the layout of a fit's row of results."""
 
 import math
 from typing import NamedTuple
@@ -11,28 +11,29 @@ from fastsurv.kernels._risk_sets.cells import Cells
 FITTED, AT_BOUNDARY, NO_EVENTS, NO_EXPOSURE, NO_MAXIMUM, NOT_CONVERGED = range(6)
 
 # A row of results holds the P terms, the information along each of P directions, the P by P
-# directions themselves if the fit was by climbing, and then these.
+# directions themselves if the fit was by `maximise`, and then these.
 TIME_SCALE_MEAN, TIME_SCALE_SPREAD, LOG_LIKELIHOOD, STATUS = range(-4, 0)
 
 
 class Model(NamedTuple):
     family: int  # one of the codes in switch.py
-    starts: Floats  # of the bands of constant hazard; empty for any other family
-    log_time_scale: bool = False  # spells are taken in the log of time
+    starts: Floats  # of the intervals of constant hazard; empty for any other family
+    log_time_scale: bool = False  # intervals are in log time
     allows_negative_shape: bool = False
-    closed_right: bool = False  # a death on a break belongs to the band that ends there
+    closed_right: bool = False  # an event on a break belongs to the interval that ends there
 
 
 @inlined
 def time_scale(model: Model, time: float) -> float:
-    """A time on the scale on which the family takes its spells."""
+    """Convert a time to the model's time scale: log time, or time itself."""
     return math.log(time) if model.log_time_scale else time
 
 
-# A climber's coordinates: the level at the clock's origin, a constant hazard, and the shape.
+# The maximiser's coordinates: the level at the origin of time, a constant hazard, and the shape.
 Point = tuple[float, float, float]
-# Spells' log-likelihoods, their scores, and their information, by rows of its lower triangle. A law
-# with no constant has room for four more: minus the third derivatives, with ever more of the shape.
+# Records' log-likelihoods, their scores, and their information, by rows of its lower triangle.
+# A family with no constant hazard has room for four more: minus the third derivatives, of order
+# 0 to 3 in the shape.
 Derivatives = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
@@ -53,9 +54,12 @@ def added(a: Derivatives, factor: Lanes, b: Derivatives) -> Derivatives:
 
 
 class Intervals(NamedTuple):
-    """A stack of tables' cells, on a model's clock."""
+    """The (start, stop] intervals of all groups, on a model's time scale.
 
-    offsets: Ints  # of each member's cells
+    There is one for each cell (set of identical records).
+    """
+
+    offsets: Ints  # of each group's cells
     start: Floats
     stop: Floats
     cells: Cells

@@ -1,6 +1,6 @@
-"""One step of Newton's method in a climber's three coordinates.
+"""One step of Newton's method for a log-likelihood in (level, constant hazard, shape).
 
-Where the likelihood curves the wrong way, the size of that curvature stands in for it.
+Where the log-likelihood is not concave, the absolute value of its curvature is used.
 """
 
 from typing import NamedTuple
@@ -14,9 +14,9 @@ Skews = tuple[float, float, float, float]
 
 
 class Totals(NamedTuple):
-    """The sums of the spells' `Derivatives`."""
+    """The log-likelihood and its derivatives, summed over all records."""
 
-    height: float
+    log_likelihood: float
     scores: Point
     information: tuple[float, float, float, float, float, float]
     skews: Skews
@@ -36,7 +36,10 @@ def _over(top: float, pivot: float) -> float:
 
 @inlined
 def _pivot(diagonal: float, explained: float) -> float:
-    """0 if nothing but round-off is left: the data then say nothing of that direction."""
+    """Return a pivot of the information's L D Lᵀ factors, or 0 if it is only round-off.
+
+    The data say nothing about a direction whose pivot is 0.
+    """
     return diagonal - explained if abs(diagonal - explained) > 1e-13 * explained else 0.0
 
 
@@ -51,7 +54,7 @@ def factors_of(totals: Totals) -> Factors:
 
 @inlined
 def along(factors: Factors, lengths: Point) -> Point:
-    """The step that goes so far along each of the directions in which the information is D."""
+    """Convert a step from the coordinates with diagonal information to the original ones."""
     l10, l20, l21 = factors.lower
     second = lengths[1] - l21 * lengths[2]
     return lengths[0] - l10 * second - l20 * lengths[2], second, lengths[2]
@@ -59,7 +62,7 @@ def along(factors: Factors, lengths: Point) -> Point:
 
 @inlined
 def _newton(scores: Point, factors: Factors) -> tuple[Point, float]:
-    """The step, and twice the rise that it promises."""
+    """Return Newton's step, and twice the gain in log-likelihood that it predicts."""
     (l10, l20, l21), pivots, first = factors.lower, factors.pivots, scores[0]
     second = scores[1] - l10 * first
     third = scores[2] - l20 * first - l21 * second
@@ -69,7 +72,7 @@ def _newton(scores: Point, factors: Factors) -> tuple[Point, float]:
 
 @inlined
 def _scores_after(step: Point, skews: Skews) -> Point:
-    """What the third derivatives say that Newton's step will leave."""
+    """Predict, from the third derivatives, the scores that remain after Newton's step."""
     a, b, c = -0.5 * step[0] ** 2, -step[0] * step[2], -0.5 * step[2] ** 2
     return (
         a * skews[0] + b * skews[1] + c * skews[2],
@@ -80,7 +83,7 @@ def _scores_after(step: Point, skews: Skews) -> Point:
 
 @inlined
 def _length(step: Point, point: Point) -> float:
-    """As a share of the longest step allowed."""
+    """Return the length of a step as a proportion of the longest step allowed."""
     return max(abs(step[0]) / (2.0 + 0.5 * abs(point[0])), abs(step[2]) / (0.3 * point[2] + 0.1))
 
 
@@ -96,7 +99,7 @@ def moved(point: Point, step: Point) -> Point:
 
 @inlined
 def next_step(totals: Totals, factors: Factors, point: Point, deaths: float) -> tuple[Point, bool]:
-    """A step that is not too long, and whether it is the last that is needed."""
+    """Return the next Newton step, capped in length, and whether it reaches convergence."""
     step, promise = _newton(totals.scores, factors)
     correction = _newton(_scores_after(step, totals.skews), factors)[0]
     length, curvature, tolerance = _length(step, point), _length(correction, point), _TOLERANCE

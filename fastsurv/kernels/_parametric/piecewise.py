@@ -1,4 +1,4 @@
-"""A hazard that is constant between breaks. Its terms are the rates."""
+"""Fits a hazard that is constant between breaks. A `band` is the interval between two breaks."""
 
 import math
 
@@ -29,7 +29,7 @@ def _add_interval(
     deaths: OutFloats,
     exposure: OutFloats,
 ) -> None:
-    """Add a spell to the bands that it crosses."""
+    """Add one record's event and exposure to the intervals of constant hazard that it crosses."""
     starts = model.starts
     last = rows_up_to(starts, stop) - 1
     if model.closed_right and last > 0 and starts[last] == stop:
@@ -82,7 +82,7 @@ def piecewise_scores(
     exposure: OutFloats,
     scores: OutFloats,
 ) -> None:
-    """For the log rates. `exposure` is scratch, one entry a band."""
+    """Compute one record's scores for the log rates. `exposure` is scratch, one entry a rate."""
     for band in range(len(exposure)):
         exposure[band] = 0.0
     _add_interval(model, start, stop, is_event, 1.0, scores, exposure)

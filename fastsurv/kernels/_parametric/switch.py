@@ -1,4 +1,4 @@
-"""The families of laws, and the one switch among their formulas."""
+"""Integer codes for the families of distributions, and dispatch to each family's formulas."""
 
 from fastsurv.kernels._base.compile import inlined
 from fastsurv.kernels._base.lanes import Lanes
@@ -13,7 +13,7 @@ from fastsurv.kernels._parametric.makeham import makeham_derivatives, makeham_ti
 from fastsurv.kernels._parametric.model import Derivatives, Model, Point
 from fastsurv.kernels._parametric.piecewise import piecewise_time
 
-# The first two have fitters of their own. All others are climbed.
+# The first two have fitters of their own. All others use `maximise`.
 PIECEWISE, LOG_LINEAR, MAKEHAM, LOG_NORMAL, LOG_LOGISTIC = range(5)
 
 
@@ -28,7 +28,7 @@ def derivatives_of(
 
 @inlined
 def pace_at(model: Model, terms: Floats, entry: float) -> float:
-    """The part of `time_of_hazard` that all draws from one entry share."""
+    """Precompute the part of `time_of_hazard` that depends on the entry time but not the draw."""
     if model.family in (LOG_LINEAR, MAKEHAM):
         return log_linear_pace(model, terms, entry)
     if model.family == PIECEWISE:
@@ -38,7 +38,7 @@ def pace_at(model: Model, terms: Floats, entry: float) -> float:
 
 @inlined
 def time_of_hazard(model: Model, terms: Floats, entry: float, pace: float, hazard: float) -> float:
-    """The time by which the hazard summed from `entry` reaches `hazard`; inf if it never does."""
+    """Return when the cumulative hazard since `entry` reaches `hazard`; inf if it never does."""
     if model.family == PIECEWISE:
         return piecewise_time(model.starts, terms, entry, hazard)
     if model.family == LOG_LINEAR:

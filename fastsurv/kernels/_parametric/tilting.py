@@ -1,6 +1,7 @@
-"""The moments of a clock x over spells of exposure, tilted by exp(shape·x).
+"""Moments of time (or log time) x over the exposure, weighted ("tilted") by exp(shape·x).
 
-Spells are taken LANES at a time. One with no mass or no length is masked, and adds nothing.
+The Gompertz and Weibull fits use them. The (start, stop] intervals are taken in lanes (SIMD vector
+slots). One with no weight or no length is masked, and adds nothing.
 """
 
 import math
@@ -26,10 +27,10 @@ _SERIES = tuple((-1.0) ** n / (math.factorial(n) * (n + 3)) for n in range(10, -
 
 class Extent(NamedTuple):
     bottom: float  # the first start
-    last_start: float  # even of a spell whose length rounds to 0
+    last_start: float  # even of an interval whose length rounds to 0
     top: float  # the last stop
     deaths: float
-    unit: float  # the deaths' mean distance from the top
+    unit: float  # the events' mean distance from the top
     rise: float  # and from the bottom
 
 
@@ -61,14 +62,14 @@ def extent_of(start: Floats, stop: Floats, is_event: Flags, mass: Floats) -> Ext
 
 @inlined
 def decay_moments(rate: float, width: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The integrals of 1, v and v² times exp(-rate·v), for v from 0 to `width`."""
+    """Return the integrals of 1, v and v² times exp(-rate·v), for v from 0 to `width`."""
     z, inverse = rate * width, 1.0 / rate
     end = exp_lanes(0.0 - z)
     edge = if_above(z, 50.0, 0.0, width * end)
     mass = (1.0 - end) * inverse
     first = (mass - edge) * inverse
     second = (2.0 * first - if_above(z, 50.0, 0.0, width * edge)) * inverse
-    # Those differences cancel for a short spell, where a series serves instead.
+    # Those differences cancel for a short interval, where a series serves instead.
     series = broadcast(0.0)
     for coefficient in _SERIES:
         series = multiply_add(series, z, coefficient)
@@ -90,10 +91,10 @@ def tilted(
     mass: Floats,
     halt: Halt,
 ) -> tuple[float, float, float]:
-    """The log of the tilted exposure, the mean of x less the deaths', and the variance of x.
+    """Return the log tilted exposure, the mean of x less its mean over events, and x's variance.
 
     The tilt is 1 at the end that it favours, so that nothing overflows. Moments are taken about
-    `shift` past the deaths' mean, found from its nearer end: about a far point they would cancel.
+    `shift` past the events' mean, found from its nearer end: about a far point they would cancel.
     """
     scale, rate, side = 1.0 / extent.unit, abs(shape), -1.0 if shape >= 0.0 else 1.0
     favoured = extent.top if shape >= 0.0 else extent.bottom
@@ -122,7 +123,7 @@ def tilted(
 def _sums_at_stops(
     shape: float, extent: Extent, stop: Floats, mass: Floats
 ) -> tuple[float, float, float, float, float]:
-    """The spells' mass, then the tilted sums of powers 0 to 3 of their stops' depth."""
+    """Return the total weight, and tilted sums of powers 0 to 3 of (last stop - stop) / unit."""
     intervals = total = first = second = third = broadcast(0.0)
     for group in range(groups_of(mass)):
         stops = load_padded(stop, group)
@@ -144,9 +145,10 @@ def _sums_at_stops(
 def tilted_from_one_start(
     shape: float, extent: Extent, stop: Floats, mass: Floats
 ) -> tuple[float, float, float, float]:
-    """`tilted` and the third cumulant, for a positive shape and spells that start at the bottom.
+    """Return the results of `tilted` and the third cumulant, when all records enter together.
 
-    Their lower ends are subtracted once, from the sums. NaN if that would cancel too much.
+    The shape must be positive. The integrals' lower ends are subtracted once, from the sums. The
+    results are NaN if that would cancel too much.
     """
     intervals, total, first, second, third = _sums_at_stops(shape, extent, stop, mass)
     span, wait = (extent.top - extent.bottom) * (1.0 / extent.unit), 1.0 / shape
