@@ -1,4 +1,4 @@
-"""The labels along the axes of frames, Series and xarray's arrays, and how they pair values."""
+"""Reads the axis labels of frames, Series and xarray arrays, and aligns values by those labels."""
 
 import re
 from collections.abc import Collection
@@ -25,13 +25,16 @@ _OLDEST = 150
 
 class AgeLevel(NamedTuple):
     name: str
-    start: FloatArray  # at each position; NaN where the label is no band
+    start: FloatArray  # at each position; NaN where the label is no age group
     is_sure: bool  # the axis is named for age, or its labels have ends or years
     is_likely: bool  # or else they are plain numbers that could be ages
 
 
 def reordering(own: Array | None, wanted: Array) -> IntArray | None:
-    """The positions that put `own` in the order of `wanted`, if both hold the same keys once."""
+    """Return the positions that put `own` in the order of `wanted`.
+
+    They are None unless both hold the same keys, once each.
+    """
     if own is None or own.shape != wanted.shape:
         return None
     if np.array_equal(own, wanted):
@@ -43,7 +46,7 @@ def reordering(own: Array | None, wanted: Array) -> IntArray | None:
 
 
 class AxisLabels:
-    """What one axis is labelled with: a pandas index, an array, or None."""
+    """The labels of one axis of an input: a pandas index, an array, or None."""
 
     def __init__(self, labels: Any = None, name: Any = None, kind: str = "") -> None:
         self.labels, self.name, self.kind = labels, name, kind
@@ -81,7 +84,7 @@ class AxisLabels:
 
     @cached_property
     def ages(self) -> list[AgeLevel]:
-        """The levels that can be read as ages, the likeliest first."""
+        """The index levels that can be read as ages, the most likely first."""
         found = []
         for name, (codes, items) in ({} if self.is_numbering else self.levels).items():
             if len(items) > MOST_AGE_GROUPS:
@@ -111,12 +114,12 @@ class AxisLabels:
 
     @property
     def is_out_of_order(self) -> bool:
-        """Whether these are age bands, once each, and not youngest first."""
+        """Whether the labels are distinct age groups that are not sorted youngest first."""
         start = self.ages[0].start if self.is_age and self.ages else np.empty(0)
         return len(np.unique(start)) == len(start) and bool((np.diff(start) < 0).any())
 
     def warn_if_shuffled(self, wanted: Array, name: str, what: str) -> None:
-        """Unnamed integers are row numbers, which is doubtful if they are `wanted` out of order."""
+        """Warn if unnamed integer labels, read as row numbers, are `wanted` reordered."""
         if self.labels is None or not self.is_numbering or wanted.dtype.kind not in "iuf":
             return
         own = np.asarray(self.labels)
@@ -131,7 +134,10 @@ class AxisLabels:
             )
 
     def warn_if_guessed(self, level: str, plain: Array, name: str, age_name: Any) -> None:
-        """A level's numbers may be the ages by chance. By position its values are at `plain`."""
+        """Warn if values were reordered by an index level that may equal the ages only by chance.
+
+        `plain` holds the ages that the values would have if paired by position.
+        """
         own = [x.start for x in self.ages if x.name == level != age_name and not x.is_likely]
         if own and not isinstance(self.levels[level].labels[0], str) and (own[0] != plain).any():
             warn(
@@ -148,18 +154,24 @@ class AxisLabels:
     def age_order(
         self, start: FloatArray, name: str, plain: Array | None = None, age_name: Any = None
     ) -> IntArray | None:
-        """The positions of the rising `start`. Unlabelled values are at those ages, or `plain`."""
+        """Return the positions that sort this axis to the ascending ages `start`, or None.
+
+        Unlabelled values are taken to be at the ages `plain`, or by default at `start`.
+        """
         self.warn_if_shuffled(plain := start if plain is None else plain, name, "ages")
         named = self.age_groups(start)
         order = reordering(named[1] if named else None, np.arange(len(start)))
         if named and order is not None:
             self.warn_if_guessed(named[0], plain, name, age_name)
         elif self.is_age and self.labels is not None:
-            self.warn_of_mismatch(name, "bands in age")
+            self.warn_of_mismatch(name, "age groups in age")
         return order
 
     def age_groups(self, start: FloatArray) -> tuple[str, IntArray] | None:
-        """The level that names just the bands at `start`, and the band at each position."""
+        """Find the index level whose labels are exactly the age groups that begin at `start`.
+
+        Return its name and the age group at each position, or None.
+        """
         for level in self.ages:
             age_group = np.searchsorted(start, level.start).clip(max=len(start) - 1)
             has_all = np.bincount(age_group, minlength=len(start)).all()
@@ -174,7 +186,10 @@ class AxisLabels:
         return None
 
     def tables(self, members: Members, age_level: str | None = None) -> IntArray | None:
-        """The table at each position, if the labels, their ages aside, are all the tables'."""
+        """Return the index of the life table at each position of this axis.
+
+        It is None unless the labels, apart from `age_level`, name exactly the tables in `members`.
+        """
         levels = {name: level for name, level in self.levels.items() if name != age_level}
         if set(members.axes[0]) <= set(levels):
             levels = {name: levels[name] for name in members.axes[0]}
@@ -190,7 +205,7 @@ class AxisLabels:
         return None if None in places else np.array(places)[codes]
 
     def order_like(self, other: "AxisLabels") -> IntArray | None:
-        """The positions that give these labels the other's order, if they name the same things."""
+        """Return the positions that put these labels in `other`'s order, or None if they differ."""
         if self.is_numbering or other.is_numbering:
             return None
         codes, labels = cross(other.levels)
@@ -204,7 +219,7 @@ Labelled = tuple[Array, list[AxisLabels]]
 
 
 def axes_of(values: Any, ndim: int) -> list[AxisLabels]:
-    """The labels of the first `ndim` axes: a frame of one column is read as a column."""
+    """Return the labels of the first `ndim` axes. A one-column frame is read as a column."""
     axes = [AxisLabels()] * ndim
     library = library_of(values)
     if library == "pandas" and hasattr(values, "iloc"):
@@ -222,7 +237,7 @@ def axes_of(values: Any, ndim: int) -> list[AxisLabels]:
 
 
 def _holds_labels(values: Any, ndim: int) -> bool:
-    """Whether this is a list with Series or frames in it."""
+    """Return whether `values` is a list that contains Series or frames."""
     if ndim < 2 or not isinstance(values, list | tuple):
         return False
     if any(hasattr(kind, x) for kind in {*map(type, values)} for x in ("iloc", "columns", "dims")):
@@ -231,7 +246,10 @@ def _holds_labels(values: Any, ndim: int) -> bool:
 
 
 def with_axes(values: Any, array: Array, name: str) -> Labelled:
-    """The `array` read from `values`, and its labels. A list's Series are put in one order."""
+    """Return `array`, which was read from `values`, with the labels of its axes.
+
+    If `values` is a list of Series, they are first aligned by their labels.
+    """
     if not (array.size and _holds_labels(values, array.ndim)):
         return array, axes_of(values, array.ndim)
     names = [f"{name}[{place}]" for place in range(len(array))]
@@ -244,7 +262,7 @@ def with_axes(values: Any, array: Array, name: str) -> Labelled:
 def in_one_order(
     given: dict[str, Labelled], strict: Collection[str], by_age: Collection[str]
 ) -> tuple[list[Array], list[AxisLabels]]:
-    """Arrays in the order of the first that has labels, and those labels.
+    """Align arrays by label with the first that has labels, and return them with those labels.
 
     Unlabelled arrays named in `by_age` are expected youngest first.
     """
@@ -269,7 +287,7 @@ def in_one_order(
 
 
 def transposed_like(array: Array, axes: list[AxisLabels], model: list[AxisLabels]) -> Labelled:
-    """Put the dimensions that share their names with the model's in its order."""
+    """Transpose an xarray input so that its named dimensions are in the order of `model`."""
     names = [axis.name for axis in model if axis.kind == "dim"]
     if not all(axis.kind == "dim" and axis.name in names for axis in axes):
         return array, axes
@@ -278,7 +296,10 @@ def transposed_like(array: Array, axes: list[AxisLabels], model: list[AxisLabels
 
 
 def age_last(array: Array, axes: list[AxisLabels], start: FloatArray | None = None) -> Labelled:
-    """Move to the end an axis that surely names the bands at `start`, unless the last does."""
+    """Move the age axis to the end, if its labels clearly identify it.
+
+    `start`, if given, holds the first ages of the expected age groups.
+    """
     if len(axes) > 1 and not axes[-1].names(start):
         for place, axis in enumerate(axes[:-1]):
             is_short = array.shape[place] <= _OLDEST  # spares reading the labels of many tables
@@ -296,7 +317,7 @@ def taken(array: Array, order: IntArray | None, axis: int) -> Array:
 
 
 class Pairing:
-    """One axis that several arguments share. The first to have labels sets its order."""
+    """Aligns an axis that several arguments share. The first with labels sets the order."""
 
     def __init__(self) -> None:
         self.name, self.first = "", AxisLabels()
@@ -304,9 +325,9 @@ class Pairing:
     def order(
         self, axis: AxisLabels, name: str, strict: Collection[str], may_move: bool = True
     ) -> IntArray | None:
-        """How to reorder an argument.
+        """Return the positions that align an argument's axis with the first labelled one, or None.
 
-        Unlike labels warn, or are an error if `strict` holds the kind of both, or holds
+        Mismatched labels warn, or are an error if `strict` holds the kind of both, or holds
         "shuffled" and they are the same row numbers.
         """
         first = self.first

@@ -1,4 +1,7 @@
-"""The one place that checks counts by age, wide or long, and lays them out as tables by ages."""
+"""Validates counts by age, in wide or long form, and arranges them as tables by age groups.
+
+A cell here is one age group of one table.
+"""
 
 import copy
 import re
@@ -30,7 +33,7 @@ from fastsurv._input.lookalikes import describe_lookalikes
 from fastsurv._input.numbers import parse_number, to_numbers
 
 Strict = tuple[str, ...]  # the kinds of axis whose unlike labels are an error
-_SMOOTHER = 0.6  # of the ups and downs from band to band
+_SMOOTHER = 0.6  # the ratio of total variation over age below which another order is suspected
 _PROPAGATE = 'make those missing and pass nan_policy="propagate", for NaN in what depends on them'
 
 
@@ -44,7 +47,10 @@ def _non_numbers(cells: Array, name: str) -> BoolArray:
 
 
 def _read(values: Any, name: str) -> Array:
-    """Floats. Where some text is no number, the cells as objects, to be refused once laid out."""
+    """Read values as floats, or as objects if some are non-numeric text.
+
+    The text is rejected later, when the error can name its table and age.
+    """
     try:
         return _one_column(to_numbers(read_array(values, name), name))
     except (TypeError, ValueError):
@@ -61,7 +67,10 @@ def _read(values: Any, name: str) -> Array:
 
 
 def _warn_if_misordered(given: Array, read: Array, by_rows: Array, name: str, rises: bool) -> None:
-    """Plain values may be youngest first, or go with unsorted rows. True ones are smooth in age."""
+    """Warn if unlabelled values by age look as if they were read in the wrong order.
+
+    They may be youngest first, or follow unsorted input rows. The right order is smoother in age.
+    """
     ways = ["youngest first", "in the order of the rows that built the table"]
     other = by_rows
     if not np.array_equal(read, given, equal_nan=True):
@@ -75,7 +84,7 @@ def _warn_if_misordered(given: Array, read: Array, by_rows: Array, name: str, ri
 
 
 class Layout:
-    """Where each value of a user's columns belongs.
+    """Maps each value in the input columns to its table and age group.
 
     Labelled values are first put in the order of `age` and `by`, and then go as plain arrays do.
     """
@@ -86,7 +95,7 @@ class Layout:
     _shape: tuple[int, ...]  # of the user's columns, with age last
     _age_group: IntArray  # at each position of `age`
     _tables: IntArray | None = None  # at each position of `by`
-    _order: IntArray | None  # long form: the row of each cell; wide: the column of each band
+    _order: IntArray | None  # long form: the row of each cell; wide: the column of each age group
     _followed: tuple[AxisLabels, IntArray | None] = AxisLabels(), None
     _rows: IntArray | None = None  # wide form with `by`: the row of each table
     _by_index = AxisLabels()  # `by`, if it is a pandas index
@@ -132,15 +141,15 @@ class Layout:
 
     @classmethod
     def of_tables(cls, age: FloatArray, members: Members) -> "Layout":
-        """The layout of tables' own columns."""
-        with silenced():  # their bands were checked when they were built
+        """Return the layout of input that is shaped and sorted like fitted life table columns."""
+        with silenced():  # their age groups were checked when they were built
             layout = cls(age, {"mx": np.empty((*members.shape, len(age)))}, None)
         layout.members = members
         layout._tables = np.arange(members.size) if members.has_labels else None
         return layout
 
     def without_counts(self) -> "Layout":
-        """A copy for reading more columns later, which holds none of the caller's arrays."""
+        """Return a copy for aligning columns passed later, without any of the caller's arrays."""
         kept = copy.copy(self)
         kept._numbers, kept._coded, kept._moved = {}, {}, {}
         kept._ages, kept._pairings = Column(self.age, None), [*map(copy.copy, self._pairings)]
@@ -150,32 +159,32 @@ class Layout:
 
     @property
     def sorts_wide_form(self) -> bool:
-        """Whether the counts are shaped as the tables' columns, but are in another order."""
+        """Whether the counts came in wide form, with their tables or ages not in sorted order."""
         return len(self._shape) > 1 and (moves(self._rows) or moves(self._order))
 
     @property
     def sorts_ages(self) -> bool:
-        """Whether some table's bands did not come youngest first."""
+        """Whether some table's age groups did not come youngest first."""
         if self._order is None:
             return False
         return bool((np.diff(self._order.reshape(-1, len(self.age))) < 0).any())
 
     @property
     def sorts_tables(self) -> bool:
-        """Whether long columns first name their tables in another order than the sorted one."""
+        """Whether the tables first appear in long-form input in other than their sorted order."""
         if not self._is_long or self._tables is None:
             return False
         return bool((np.diff(np.unique(self._tables, return_index=True)[1]) < 0).any())
 
     def age_order(self, table: int = 0) -> IntArray | None:
-        """Where each band came among one table's rows, unless they came youngest first."""
+        """Return each age group's position among a table's input rows, or None if sorted."""
         if self._order is None:
             return None
         rows = self._order.reshape(-1, len(self.age))[table if self._is_long else 0]
         return np.argsort(np.argsort(rows)) if (np.diff(rows) < 0).any() else None
 
     def _turned(self, values: Any, array: Array, name: str) -> Labelled:
-        """The array and its axes' labels, with age last."""
+        """Return the array and its axis labels, transposed so that age is the last axis."""
         array, axes = transposed_like(*with_axes(values, array, name), self._model)
         if self._size and self._size in array.shape[:-1] and any(x.kind for x in axes[:-1]):
             turned = age_last(array, axes, np.unique(age_group_starts(self._ages, "age")))
@@ -232,7 +241,7 @@ class Layout:
             self._rows = np.argsort(self._tables)
 
     def _where(self, rows: BoolArray) -> str:
-        """How a message names the tables that hold some rows of `age`."""
+        """Return a phrase for an error message, naming the tables of the given input rows."""
         held = np.ones(self.members.size, bool)
         if self._is_long and self._tables is not None and rows.ndim:
             held = np.bincount(self._tables[rows], minlength=len(held)) > 0
@@ -266,19 +275,19 @@ class Layout:
                 fault = f"missing in {where}"
                 alike = (describe_lookalikes(column.labels) for column in self._coded.values())
                 fix = (
-                    "Every table needs each band, even one where nobody died: add its row, or "
-                    "build tables that have other bands in a separate call."
+                    "Every table needs each age group, even one where nobody died: add its row, or "
+                    "build tables that have other age groups in a separate call."
                 )
                 if named := "; ".join(filter(None, alike)):
                     fix = (
                         f"by has labels that are nearly the same: {named}. If they mean one "
                         f"thing, give them one spelling. {fix}"
                     )
-            raise ValueError(f"the band at age {self.age[at]:g} is {fault}. {fix}")
+            raise ValueError(f"the age group at age {self.age[at]:g} is {fault}. {fix}")
         return order
 
     def _follow_ages(self, axis: AxisLabels, name: str, strict: Strict) -> IntArray | None:
-        """How to put a last axis in the order of `age`, and in long form of `by` too."""
+        """Return the positions that align a last axis with `age`, and in long form with `by`."""
         if axis.labels is None or axis.equals(self._age_index):
             return None
         may_move = self._anchors[-1].labels is not None
@@ -300,14 +309,14 @@ class Layout:
                 axis.warn_if_guessed(level, self.age[self._age_group], name, self._age_name)
                 return order
         if axis.is_age and (order is None or not level):
-            axis.warn_of_mismatch(name, "bands in age")
+            axis.warn_of_mismatch(name, "age groups in age")
         paired = self._pairings[-1].order(axis, name, strict, may_move)
         return order if paired is None else paired
 
     def _follow_tables(
         self, axis: AxisLabels, place: int, name: str, strict: Strict
     ) -> IntArray | None:
-        """How to put a leading axis of the wide form in the order of `by`, or of the counts."""
+        """Return the positions that align a leading axis of wide input with `by`, or the counts."""
         anchor = self._anchors[place]
         if self._tables is not None and axis.labels is not None and not axis.equals(anchor):
             # Integers are no row numbers once the caller has passed their index as `by`.
@@ -320,7 +329,10 @@ class Layout:
         return self._pairings[place].order(axis, name, strict, may_move)
 
     def _check_rows(self, axis: AxisLabels, name: str, strict: Strict) -> None:
-        """Rows whose labels are not those of `by`, which may only be giving them new names."""
+        """Warn or raise if row labels conflict with `by`.
+
+        It is no fault if `by` only renames them.
+        """
         wanted = np.asarray(self.members.labels)[self._tables]
         if axis.is_numbering:
             return axis.warn_if_shuffled(wanted, name, "labels of by")
@@ -342,7 +354,7 @@ class Layout:
     def _aligned(
         self, array: Array, axes: list[AxisLabels], name: str, strict: Strict = ("index",)
     ) -> Array:
-        """An array shaped as the columns are, in the order of `age` and of the tables' rows."""
+        """Reorder an array shaped like the counts to match the order of `age` and of the tables."""
         last = self._followed[0]  # the columns of one frame share their index
         if not (axes[-1].name == last.name and axes[-1].equals(last)):
             self._followed = axes[-1], self._follow_ages(axes[-1], name, strict)
@@ -354,7 +366,7 @@ class Layout:
         return array
 
     def _sorted_tables(self, array: Array, axes: list[AxisLabels], name: str) -> Array:
-        """An option whose first axes are the tables, in their final order."""
+        """Sort the leading axes of a per-table option into the final order of the tables."""
         for place, axis in enumerate(axes):
             if not self._is_long:
                 order = self._follow_tables(axis, place, name, ())
@@ -367,7 +379,10 @@ class Layout:
         return array
 
     def arrange(self, values: Array) -> Array:
-        """Tables by ages, from the user's shape. This may be the caller's own array."""
+        """Rearrange values from the input's shape to tables by ages.
+
+        The result may not be a copy.
+        """
         values = taken(taken(values, self._order, -1), self._rows, 0)
         return np.ascontiguousarray(values).reshape(-1, len(self.age))
 
@@ -377,9 +392,9 @@ class Layout:
     def by_age_group(
         self, values: Any, name: str, came_in: IntArray | None = None, rises: bool = False
     ) -> FloatArray:
-        """An option with a value for each band, in one row or in one for each table.
+        """Read an option that has a value for each age group, as one row or one for each table.
 
-        The last band's may be left off, and is then NaN. This may be the caller's own array.
+        The last age group's may be left off, and is then NaN. This may be the caller's own array.
         `came_in` is the `age_order` of tables that have since been laid out again. `rises` says
         that such values usually rise with age.
         """
@@ -397,9 +412,10 @@ class Layout:
             array = array.reshape(int(np.prod(array.shape[:-1])), count)
         else:
             raise ValueError(
-                f"{name} needs one value for each of {age_groups} bands, not shape {array.shape}. "
+                f"{name} needs one value for each of {age_groups} age groups, not shape "
+                f"{array.shape}. "
                 "Give one row, or one for each table, with the ages as its only columns. Repeat "
-                "a wider band's share or rate for each band in it."
+                "a wider age group's proportion or rate for each age group in it."
             )
         if array.dtype == object:
             self._reject_text(array, name, are_counts=False)
@@ -413,9 +429,9 @@ class Layout:
         return padded
 
     def by_table(self, values: Any, array: Array, name: str) -> Array:
-        """An option with one value, one for each table, or one for each row of the columns.
+        """Read an option that has one value, one for each table, or one for each input row.
 
-        The result has one row, or one for each table. In the last case it keeps every band.
+        The result has one row, or one for each table. In the last case it keeps every age group.
         """
         array, axes = self._turned(values, _one_column(array), name)
         if array.shape == self._shape:
@@ -437,7 +453,7 @@ class Layout:
         self.reject(name, bad, cells, "is not a number", fix)
 
     def reject(self, name: str, bad: BoolArray, values: Array, fault: str, fix: str) -> None:
-        """If any cell is `bad`, raise the error that names its table and age."""
+        """If any value is `bad`, raise a ValueError naming the first one's table and age."""
         if not bad.any():
             return
         table, age_group = np.unravel_index(np.argmax(bad), bad.shape)

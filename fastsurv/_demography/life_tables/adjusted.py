@@ -24,7 +24,10 @@ Method = Literal["gamma", "dobson", "normal"]
 def _gamma_limits(
     rate: FloatArray, variance: FloatArray, largest: FloatArray, level: float
 ) -> ConfidenceLimits:
-    """Fay and Feuer's (1997). The upper adds one death where it would count most."""
+    """Return Fay and Feuer's (1997) gamma confidence limits for a standardised rate.
+
+    The upper limit adds one death in the age group with the largest weight.
+    """
     tail, raised = (1.0 - level) / 2.0, rate + largest
     low = rate * relative_quantile(rate**2 / variance, tail, is_upper=False)
     high = raised * relative_quantile(raised**2 / (variance + largest**2), tail, is_upper=True)
@@ -34,7 +37,10 @@ def _gamma_limits(
 def _dobson_limits(
     rate: FloatArray, variance: FloatArray, deaths: FloatArray, level: float
 ) -> ConfidenceLimits:
-    """Dobson and others' (1991): Byar's limits for all the deaths, moved and scaled."""
+    """Return the confidence limits of Dobson and others (1991) for a standardised rate.
+
+    They are Byar's limits for the total number of deaths, shifted and rescaled.
+    """
     z, scale = normal_quantile(level), np.sqrt(variance / deaths)
     low, high = (
         count * (1.0 - 1.0 / (9.0 * count) + side / (3.0 * np.sqrt(count))) ** 3
@@ -62,24 +68,24 @@ def age_adjusted_rate(
     Parameters
     ----------
     age
-        ... The last band may be closed: "70-74" gives the rate under 75.
+        ... The last age group may be closed: "70-74" gives the rate under 75.
     standard : {"us2000", "esp2013", "who2000"}, array_like or dict
         The 2000 US standard population (Day, 1996, Census P25-1130), the 2013 European one
         (Eurostat, 2013), or the WHO's for 2000-2025 (Ahmad and others, 2001); or weights on any
-        scale, one for each band or for each value of `deaths`. A name, a dict or a Series by age
-        has bands of its own: data and standard are pooled to the edges that they share, and the
-        weights rescaled over the ages covered. A last age under 85 must then be a label that
-        gives its end, like "70-74" or "70+".
+        scale, one for each age group or for each value of `deaths`. A name, a dict or a Series by
+        age has age groups of its own: data and standard are pooled to the edges that they share,
+        and the weights rescaled over the ages covered. A last age under 85 must then be a label
+        that gives its end, like "70-74" or "70+".
     per : float
-        The years lived that the rate is for.
+        The number of person-years that the rate is per.
     method : {"gamma", "dobson", "normal"}
-        Fay and Feuer's (1997) limits, which are cautious on few deaths; Dobson's with Byar's, as
-        in PHEindicatormethods; or the rate ± z errors, as in CDC WONDER.
+        Fay and Feuer's (1997) confidence limits, which are conservative on few deaths; Dobson's
+        with Byar's, as in PHEindicatormethods; or the rate ± z standard errors, as in CDC WONDER.
 
     Returns
     -------
     Estimate
-        One value for each table. It is NaN, with a warning, if a pooled band has no exposure.
+        One value for each table. It is NaN, with a warning, if a pooled age group has no exposure.
 
     Examples
     --------
@@ -92,7 +98,7 @@ def age_adjusted_rate(
     level, per = check_level(confidence_level), check_positive(per, "per")
     workers = check_workers(workers)
     layout = Layout(age, {"deaths": deaths, "exposure": exposure}, by)
-    (died, lived), gaps = own_columns(layout, ["deaths", "exposure"], workers, nan_policy)
+    (died, lived), missing = own_columns(layout, ["deaths", "exposure"], workers, nan_policy)
     edges, shares = read_standard(standard, layout)
     members, fields = layout.members, np.empty((4, len(died)))
 
@@ -111,15 +117,15 @@ def age_adjusted_rate(
 
     chunks = scheduler.slices_by_cost(len(died), NANOSECONDS_PER_AGE_GROUP * len(layout.age))
     scheduler.run(fill, chunks, workers)
-    if (empty := np.isnan(fields[0]) & (gaps is None or ~gaps.any(axis=1))).any():
+    if (empty := np.isnan(fields[0]) & (missing is None or ~missing.any(axis=1))).any():
         warn(
-            "The rate is NaN in {}: a band has no exposure. Use wider bands.",
+            "The rate is NaN in {}: an age group has no exposure. Use wider age groups.",
             members.count(empty),
         )
     if method != "gamma" and (none := fields[0] == 0.0).any():
         fault = "are NaN" if method == "dobson" else "have no width"
         warn(
-            f'With no deaths in {{}}, these limits {fault}; use method="gamma".',
+            f'With no deaths in {{}}, these confidence limits {fault}; use method="gamma".',
             members.count(none),
         )
     name, shaped = f"Age-adjusted rate per {number(per)}", (per * fields).reshape(4, *members.shape)

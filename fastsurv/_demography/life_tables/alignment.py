@@ -1,4 +1,4 @@
-"""What tables keep of the columns that built them, so as to read more columns like those."""
+"""Remembers a life table's input order and labels, to align columns that are passed later."""
 
 import numbers
 from collections.abc import Mapping
@@ -32,7 +32,10 @@ NO_ORIGIN = Origin()
 
 
 class AgeGroupReader:
-    """Reads values by band for tables already built. A fault stops the call only if all have it."""
+    """Reads extra values by age group, such as prevalence, for life tables already built.
+
+    Invalid values raise an error only if every table has some. Otherwise they cause a warning.
+    """
 
     def __init__(self, origin: Origin, age: FloatArray, members: Members) -> None:
         self._origin, self._members = origin, members
@@ -41,7 +44,10 @@ class AgeGroupReader:
         self._layout = Layout.of_tables(age, members) if kept is None else kept.without_counts()
 
     def read(self, values: Any, name: str) -> FloatArray:
-        """One row, or one for each table. It may be the caller's own array."""
+        """Read values by age group as one row, or one for each table.
+
+        The result may not be a copy.
+        """
         if isinstance(values, numbers.Real):
             return np.full((1, len(self._layout.age)), to_numbers(read_array(values, name), name))
         if isinstance(values, Mapping):
@@ -77,22 +83,26 @@ class AgeGroupReader:
     def spoilt(
         self, name: str, bad: BoolArray, values: FloatArray, fault: str, fix: str
     ) -> BoolArray:
-        """The tables that have a `bad` band, for the caller to make NaN."""
+        """Flag the tables with a `bad` value, for the caller to set to NaN.
+
+        Raise if all have one.
+        """
         tables = np.asarray(bad.any(axis=1))
         if tables.all():
             self._layout.reject(name, bad, np.broadcast_to(values, bad.shape), fault, fix)
         if tables.any():
-            names = self._members.names(tables)
-            warn(f"{name} {fault} in {names}, so what depends on it is NaN. {fix}")
+            affected = self._members.count(tables)
+            warn(f"{name} {fault} in {{}}, so what depends on it is NaN. {fix}", affected)
         return tables
 
     def report_missing(self, name: str, missing: BoolArray) -> None:
         if not self._origin.propagates:
             fix = (
-                "Give its true value; or, if its last band is open at an earlier age, build the "
+                "Give its true value; or, if its last age group is open at an earlier age, build "
+                "the "
                 'table with that open_age. For NaN instead, build it with nan_policy="propagate".'
             )
             self.spoilt(name, missing, np.array(np.nan), "is missing", fix)
         elif missing.any():
-            names = self._members.names(np.broadcast_to(missing.any(axis=1), self._members.size))
-            warn(f"{name} is missing at some ages in {names}, so what depends on it is NaN.")
+            affected = self._members.count(np.broadcast_to(missing.any(axis=1), self._members.size))
+            warn(f"{name} is missing at some ages in {{}}, so what depends on it is NaN.", affected)

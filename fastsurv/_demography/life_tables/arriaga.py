@@ -1,4 +1,7 @@
-"""The arithmetic of `decompose`, and the reading of its causes. Arrays have one row a table."""
+"""Arriaga's decomposition of a difference in life expectancy, by age and by cause of death.
+
+Arrays have one row for each table.
+"""
 
 import functools
 from collections.abc import Mapping
@@ -27,7 +30,10 @@ OTHER = "other"
 
 
 class Side:
-    """One of the two tables, or batches, with its deaths by cause. They count from band `start`."""
+    """One of the two life tables (or batches) being compared, with its deaths by cause.
+
+    Only the age groups from index `start` on are used.
+    """
 
     def __init__(self, fitted: FittedTables, name: str, given: dict[str, Any], start: int) -> None:
         self._fitted, self._name, self._start = fitted, name, start
@@ -54,7 +60,7 @@ class Side:
         return deaths
 
     def _all_deaths(self, columns: Columns, rows: slice) -> FloatArray:
-        """A model table has only rates, which then stand for its deaths."""
+        """Return the deaths from all causes, or for a model table (no counts) its rates."""
         source = self._fitted.source
         return rows_of(source.values, rows) if source.is_sampled else columns.mx
 
@@ -67,7 +73,7 @@ class Side:
         return balance(named, self._all_deaths(columns, rows), self._start)
 
     def exceeded(self) -> BoolArray:
-        """The tables whose causes exceed their deaths."""
+        """Report and flag the tables whose deaths by cause sum to more than their total deaths."""
         fitted, named = self._fitted, np.zeros(self._fitted.source.values.shape)
         named[:, self._start :] = functools.reduce(np.add, self.deaths)[:, self._start :]
         total = fitted.source.values if fitted.source.is_sampled else fitted.columns.mx
@@ -79,7 +85,7 @@ class Side:
 
 
 def read_causes(causes: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The deaths in a, and in b, by the causes' names."""
+    """Split `causes` into two dicts by cause name: the deaths in table a, and those in table b."""
     shape = "causes must map each name to a pair, (deaths in a, deaths in b)"
     if not isinstance(causes, Mapping) or not causes:
         raise TypeError(f"{shape}, not be {brief(causes)}")
@@ -106,7 +112,10 @@ def split_by_age(a: FittedTables, b: FittedTables, start: int, mix: float) -> Fl
 def split_by_cause(
     a: FittedTables, b: FittedTables, start: int, mix: float, causes: Any
 ) -> tuple[FloatArray, list[str], FloatArray]:
-    """The parts by age, the causes' names, and the parts as tables by causes by ages."""
+    """Decompose the difference in life expectancy by age group and by cause.
+
+    Return the contributions by age, the cause names, and an array of tables by causes by ages.
+    """
     in_a, in_b = read_causes(causes)
     ours, theirs = Side(a, "a", in_a, start), Side(b, "b", in_b, start)
     names = list(dict.fromkeys([*in_a, OTHER]))

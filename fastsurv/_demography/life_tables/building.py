@@ -1,4 +1,4 @@
-"""The three ways to make life tables."""
+"""Builds period, cohort and model life tables."""
 
 import math
 from typing import Any, Literal, get_args
@@ -32,15 +32,18 @@ def _find_missing(layout: Layout, name: str, column: FloatArray, policy: str | N
         other = ', or pass nan_policy="propagate" for NaN in what depends on it' if policy else ""
         layout.reject(name, missing, column, "is missing", f"Give its true value{other}.")
     if missing.any():
-        names = layout.members.names(missing.any(axis=1))
-        warn(f"{name} is missing at some ages in {names}, so what depends on it is NaN.")
+        affected = layout.members.count(missing.any(axis=1))
+        warn(f"{name} is missing at some ages in {{}}, so what depends on it is NaN.", affected)
     return missing
 
 
 def own_columns(
     layout: Layout, names: list[str], workers: int | None, nan_policy: str | None = None
 ) -> tuple[list[FloatArray], BoolArray | None]:
-    """Checked copies of the user's columns, as tables by ages, and where any is missing."""
+    """Return validated copies of input columns, as tables by ages, and a mask of missing values.
+
+    The mask is None if nothing is missing.
+    """
     given = [layout.column(name) for name in names]
     copies = [new_floats(*column.shape) for column in given]
     pieces = [
@@ -49,24 +52,24 @@ def own_columns(
         for piece in scheduler.slices_by_cost(source.size, 2.0)
     ]
     threads = workers if len(pieces) > len(names) else 1
-    gaps = None
+    missing = None
     if not all(scheduler.run(lambda piece: copy_if_valid(*piece), pieces, threads)):
-        gaps = np.zeros(given[0].shape, bool)
+        missing = np.zeros(given[0].shape, bool)
         for name, column in zip(names, given, strict=True):
-            gaps |= _find_missing(layout, name, column, nan_policy)
+            missing |= _find_missing(layout, name, column, nan_policy)
             layout.require_non_negative(column, name)
-    return [frozen(copy) for copy in copies], gaps
+    return [frozen(copy) for copy in copies], missing
 
 
 def closed_widths(layout: Layout, last_width: Any) -> FloatArray:
     width = age_group_widths(layout, last_width)
     if math.isnan(width[-1]):
-        raise ValueError("a cohort with a single band needs last_width")
+        raise ValueError("a cohort with a single age group needs last_width")
     if last_width is None and layout.last_end == math.inf:
         warn(
-            f"The last band's label is open, but a cohort's bands are closed, so it is taken to "
-            f"end at {layout.age[-1] + width[-1]:g}. Pass last_width: at the default fraction, "
-            f"twice the mean years lived after {layout.age[-1]:g} by those who reach it."
+            "The last age group's label is open, but a cohort's age groups are closed, so it is "
+            f"taken to end at {layout.age[-1] + width[-1]:g}. Pass last_width: at the default "
+            f"fraction, twice the mean years lived after {layout.age[-1]:g} by those who reach it."
         )
     return width
 
@@ -74,8 +77,8 @@ def closed_widths(layout: Layout, last_width: Any) -> FloatArray:
 def _warn_if_closed(layout: Layout, fix: str) -> None:
     if math.isfinite(layout.last_end):
         warn(
-            f"The last band's label ends at {layout.last_end:g}, but it is taken to be open, so "
-            f"its rate holds for the rest of life. {fix}; or, if it does cover all older ages, "
+            f"The last age group's label ends at {layout.last_end:g}, but it is taken to be open, "
+            f"so its rate holds for the rest of life. {fix}; or, if it does cover all older ages, "
             f'label it "{layout.age[-1]:g}+".'
         )
 
@@ -122,20 +125,21 @@ def period_life_table(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> LifeTable:
-    """Make life tables from deaths and years lived, with Chiang's errors.
+    """Make period life tables from deaths and person-years, with Chiang's standard errors.
 
-    The last band is open, with e = 1/m. The defaults are the method of the UK's
-    PHEindicatormethods, without its suppression of small areas. Chiang's limits are
+    The last age group is open, with e = 1/m. The defaults are the method of the UK's
+    PHEindicatormethods, without its suppression of small areas. Chiang's confidence intervals are
     large-sample ones, and too narrow on few deaths; see `LifeTable.life_expectancy`.
 
     Parameters
     ----------
     open_age : float, label or "auto", optional
-        Pool the bands from this age on into the open band; later ages are NaN. "auto" takes each
-        table's oldest age, 80 or more, such that every earlier band has exposure and the pooled
-        band has deaths and exposure. A table with no such age is left as it is.
+        Pool the age groups from this age on into the open age group; later ages are NaN. "auto"
+        takes each table's oldest age, 80 or more, such that every earlier age group has exposure
+        and the pooled age group has deaths and exposure. A table with no such age is left as it is.
     open_variance : bool
-        Whether the errors include the open band's, 1/(D m²) (Silcocks and others, 2001).
+        Whether the standard errors include the open age group's, 1/(D m²) (Silcocks and others,
+        2001).
 
     Returns
     -------
@@ -154,12 +158,12 @@ def period_life_table(
     layout = Layout(age, {"deaths": deaths, "exposure": exposure}, by)
     _warn_if_closed(layout, "Add the older ages")
     (died, lived), unused = own_columns(layout, ["deaths", "exposure"], workers, nan_policy)
-    last, has_gaps, unpooled = None, unused is not None, None
+    last, has_missing, unpooled = None, unused is not None, None
     if open_age is not None:
         last, unpooled = open_age_groups(open_age, layout.age, died, lived), lived
         died, lived = pool(died, last), pool(lived, last)
         unused = np.isnan(died + lived) | (np.arange(len(layout.age)) >= last[:, None])
-    if has_gaps:  # the kernels look for them in the deaths
+    if has_missing:  # the kernels look for missing values in the deaths
         died = frozen(np.where(np.isnan(lived), np.nan, died))
     age_groups = read_age_groups(
         layout, age_group_widths(layout), fraction, ax, infant, sex, unused=unused
@@ -181,12 +185,13 @@ def cohort_life_table(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> LifeTable:
-    """Make life tables from cohorts followed until all have died, with Chiang's (1960) errors.
+    """Make life tables from cohorts followed until all die, with Chiang's (1960) standard errors.
 
     Parameters
     ----------
     survivors : array_like
-        The number alive at the start of each band. Those alive at the last age die in its band.
+        The number alive at the start of each age group. Those alive at the last age die in its age
+        group.
 
     Returns
     -------
@@ -194,8 +199,8 @@ def cohort_life_table(
 
     Notes
     -----
-    The errors leave out the bias from grouping ages, which matters in a large cohort with wide
-    bands; see docs/validation.md.
+    The standard errors leave out the bias from grouping ages, which matters in a large cohort with
+    wide age groups; see docs/validation.md.
 
     Examples
     --------
@@ -204,12 +209,12 @@ def cohort_life_table(
     """
     check_choice(nan_policy, "nan_policy", get_args(NanPolicy))
     workers, layout = check_workers(workers), Layout(age, {"survivors": survivors}, by)
-    (alive,), gaps = own_columns(layout, ["survivors"], workers, nan_policy)
+    (alive,), missing = own_columns(layout, ["survivors"], workers, nan_policy)
     width = closed_widths(layout, last_width)
-    age_groups = read_age_groups(layout, width, fraction, ax, closed=True, unused=gaps)
+    age_groups = read_age_groups(layout, width, fraction, ax, closed=True, unused=missing)
     source = Source(COHORT, age_groups, alive, alive).with_survivors(alive)
     rises = np.roll(source.values < 0.0, 1, axis=1)
-    if gaps is not None:
+    if missing is not None:
         rises = alive > np.fmin.accumulate(alive, axis=1)
     fix = "Give the number of one cohort still alive at each age, not its deaths or a census."
     layout.reject("survivors", rises, alive, "rises", fix)
@@ -233,14 +238,17 @@ def _last_expectancies(layout: Layout, given: Any, nan_policy: str) -> FloatArra
 
 
 def _printed_expectancies(layout: Layout, qx: FloatArray, ax: Any) -> FloatArray:
-    """The open band's `ax` where its q is 1, which implies no rate. Elsewhere NaN."""
+    """Return the open age group's life expectancy, taken from `ax` where q is 1, and else NaN.
+
+    A q of 1 implies no death rate from which to compute it.
+    """
     last = np.full((len(qx), 1), np.nan)
     if ax is not None:
         last = np.where(qx[:, -1:] == 1.0, layout.by_age_group(ax, "ax")[:, -1:], np.nan)
     has_no_width = len(layout.age) == 1 and not math.isfinite(layout.last_end)
     if (bad := ((qx[:, -1:] == 1.0) | has_no_width) & ~((last > 0.0) & (last < np.inf))).any():
         raise ValueError(
-            f"the last q gives no rate for the open band of {layout.members.names(bad)}; pass "
+            f"the last q gives no rate for the open age group of {layout.members.names(bad)}; pass "
             f"last_expectancy, the life expectancy at {layout.age[-1]:g}"
         )
     return last
@@ -262,16 +270,16 @@ def model_life_table(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> LifeTable:
-    """Make life tables from published rates or probabilities. Their errors are NaN.
+    """Make life tables from published rates or probabilities. Their standard errors are NaN.
 
     Parameters
     ----------
     qx, mx : array_like
         One or the other: probabilities of dying, or death rates.
     last_expectancy : float or array_like, optional
-        e in the last band, which is open: one value, one for each table, or a whole column of
-        e. The default is 1/m. A last q under 1 gives that m at the width of the band before;
-        a last q of 1 needs `last_expectancy`, or else takes it from the open band's `ax`.
+        e in the last age group, which is open: one value, one for each table, or a whole column of
+        e. The default is 1/m. A last q under 1 gives that m at the width of the age group before;
+        a last q of 1 needs `last_expectancy`, or else takes it from the open age group's `ax`.
 
     Returns
     -------
@@ -288,9 +296,9 @@ def model_life_table(
     check_choice(nan_policy, "nan_policy", get_args(NanPolicy))
     name = "mx" if qx is None else "qx"
     layout = Layout(age, {name: mx if qx is None else qx}, by)
-    (rates,), gaps = own_columns(layout, [name], workers, nan_policy)
+    (rates,), missing = own_columns(layout, [name], workers, nan_policy)
     age_groups = read_age_groups(
-        layout, age_group_widths(layout), fraction, ax, infant, sex, unused=gaps
+        layout, age_group_widths(layout), fraction, ax, infant, sex, unused=missing
     )
     if name == "qx":
         require_probabilities(layout, rates)

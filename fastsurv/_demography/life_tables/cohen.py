@@ -1,4 +1,4 @@
-"""Cohen's (2010) functions of the share surviving."""
+"""Cohen's (2010) age, hazard and life expectancy, as functions of the proportion surviving."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -26,12 +26,12 @@ METHODS = {"pchip": PCHIP, "spline": SPLINE, "linear": LINEAR}
 
 
 class SurvivalSpecific(Result):
-    """Functions of the share surviving, as `LifeTable.survival_specific` returns them.
+    """Functions of the proportion surviving, as `LifeTable.survival_specific` returns them.
 
     Attributes
     ----------
     s : float or ndarray
-        The shares asked for.
+        The requested proportions surviving.
     age, hazard, life_expectancy : float or ndarray
         Cohen's a(s), λ(s) and E(s). Batch axes come first.
     lower_bound : float or ndarray
@@ -57,7 +57,7 @@ class SurvivalSpecific(Result):
         if (outside := np.asarray(np.isnan(fields).any(axis=0))).any():
             warn(
                 "NaN for {} outside the range that is determined in {}.",
-                Count(int(outside.any(axis=0).sum()), "share"),
+                Count(int(outside.any(axis=0).sum()), "proportion"),
                 members.count(outside.any(axis=1)),
             )
         self.__dict__.update(zip(self._names, shaped, strict=True), s=public(s), _members=members)
@@ -70,7 +70,7 @@ class SurvivalSpecific(Result):
         label: Any = None,
         **style: Any,
     ) -> "Axes":
-        """Draw one of the four columns against the share surviving, and return the Axes.
+        """Draw one of the four columns against the proportion surviving, and return the Axes.
 
         Parameters
         ----------
@@ -84,7 +84,7 @@ class SurvivalSpecific(Result):
         'Age'
         """
         values = getattr(self, check_choice(column, "column", self._names))
-        titles = "Share surviving", column.replace("_", " ").capitalize()
+        titles = "Proportion surviving", column.replace("_", " ").capitalize()
         return plot_lines(ax, titles, np.ravel(self.s), values, self._members, label, style)
 
     def _title(self) -> str:
@@ -98,27 +98,27 @@ def survival_specific(
     tables: FittedTables, s: FloatArray, method: int, hazard: str
 ) -> list[FloatArray]:
     source, columns = tables.source, tables.columns
-    share = survivors_from(source, columns)[0]
+    proportion = survivors_from(source, columns)[0]
 
     def interpolate(column: FloatArray, method: int) -> FloatArray:
-        found, column = np.empty((len(share), len(s))), np.ascontiguousarray(column)
+        found, column = np.empty((len(proportion), len(s))), np.ascontiguousarray(column)
 
         def fill(rows: slice) -> None:
-            scratch = np.empty((4, share.shape[1]))
-            interpolate_rows(share[rows], column[rows], method, s, scratch, found[rows])
+            scratch = np.empty((4, proportion.shape[1]))
+            interpolate_rows(proportion[rows], column[rows], method, s, scratch, found[rows])
 
-        cost = share.shape[1] * (20.0 + len(s))
-        scheduler.run(fill, scheduler.slices_by_cost(len(share), cost), tables.workers)
+        cost = proportion.shape[1] * (20.0 + len(s))
+        scheduler.run(fill, scheduler.slices_by_cost(len(proportion), cost), tables.workers)
         return found
 
-    reached = np.where(share > 0.0, 1.0, np.nan)
+    reached = np.where(proportion > 0.0, 1.0, np.nan)
     hazards = (columns.mx if hazard == "mx" else columns.qx) * reached
     if hazard == "qx" and source.kind != COHORT:
-        # An open band's q of 1 is no hazard, and Cohen leaves it out.
+        # An open age group's q of 1 is no hazard, and Cohen leaves it out.
         hazards[source.is_last()] = np.nan
     # Where a q was capped, the table's own rate d/L is not the observed one.
     rate = np.where(columns.qx == 1.0, 1.0 / columns.ax, columns.mx)
-    terms = np.where((share == 0.0) | source.is_pooled(), 0.0, share * columns.qx * rate)
+    terms = np.where((proportion == 0.0) | source.is_pooled(), 0.0, proportion * columns.qx * rate)
     integral = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] * reached
     found = [interpolate(x, method) for x in (source.age_groups.age * reached, hazards, columns.ex)]
     # The hazard is a step in s, so its integral is linear between the knots.

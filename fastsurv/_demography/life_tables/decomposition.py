@@ -32,15 +32,15 @@ class Decomposition(Result):
     total : float or ndarray
         Life expectancy in a less that in b.
     age : ndarray
-        The bands' first ages, from the age asked for.
+        The age groups' first ages, from the requested age.
     by_age : ndarray
-        Each band's part, 0 after a pooled open band. They sum to `total`.
+        Each age group's part, 0 after a pooled open age group. They sum to `total`.
     causes : tuple of str or None
         The names given, then "other" if deaths were left over, or if unlike `ax` left a part.
     by_cause : ndarray or None
         Causes by ages. They sum to `by_age`.
     labels : ndarray or None
-        Those of a.
+        The labels of the tables in a.
 
     Examples
     --------
@@ -55,7 +55,7 @@ class Decomposition(Result):
     causes: tuple[str, ...] | None
     by_cause: FloatArray | None
     _members: Members
-    _end: float  # of the last band
+    _end: float  # of the last age group
 
     def __init__(self, *arguments: Any) -> None:
         raise TypeError("a Decomposition is made by decompose()")
@@ -74,7 +74,7 @@ class Decomposition(Result):
 
     @public_call
     def plot(self, ax: Any = None, **style: Any) -> "Axes":
-        """Draw a bar for each band, stacked by cause, and return the Matplotlib Axes.
+        """Draw a bar for each age group, stacked by cause, and return the Matplotlib Axes.
 
         A batch gets a line for each table, without causes.
 
@@ -106,7 +106,7 @@ class Decomposition(Result):
         return tidy(axes, {"years": self.by_cause})
 
     def _shown(self) -> dict[str, Array]:
-        """A column for each cause; and a row for each band, or in a batch for each table."""
+        """Return the repr's table: a column for each cause, a row for each age group or table."""
         is_batch = bool(self._members.shape)
         shown = {"all": self.total if is_batch else self.by_age}
         if self.causes is not None and self.by_cause is not None:
@@ -148,12 +148,13 @@ def _check_alike(a: FittedTables, b: FittedTables) -> None:
     ours, theirs = a.source.age_groups, b.source.age_groups
     if (odd := np.setxor1d(ours.age, theirs.age)).size:
         raise ValueError(
-            f"a and b have unlike bands: only {'a' if odd[0] in ours.age else 'b'} has one that "
-            f"starts at {odd[0]:g}. Build both from counts summed into the bands they share."
+            f"a and b have unlike age groups: only {'a' if odd[0] in ours.age else 'b'} has one "
+            f"that starts at {odd[0]:g}. Build both from counts summed into the age groups they "
+            "share."
         )
     if a.source.oldest != b.source.oldest:
         raise ValueError(
-            f"a and b have unlike bands: the last ends at {a.source.oldest:g} in a, and at "
+            f"a and b have unlike age groups: the last ends at {a.source.oldest:g} in a, and at "
             f"{b.source.oldest:g} in b. Compare cohorts with one last_width, or two open tables."
         )
     if (unlike := np.broadcast_to(ours.last != theirs.last, a.members.size)).any():
@@ -175,12 +176,12 @@ def decompose(
     a : LifeTable
         One table, or a batch.
     b : LifeTable
-        The start: one table, or a batch with a's labels. Bands and open ages must be a's.
+        The baseline: one table, or a batch with a's labels. Age groups and open ages must be a's.
     age : float or label
-        The start of the band whose life expectancies are compared.
+        The start of the age group whose life expectancies are compared.
     causes : dict, optional
-        Each name's (deaths in a, deaths in b) by band, in the forms of
-        `LifeTable.health_expectancy`'s prevalence; for a model table, rates. A band's part is
+        Each name's (deaths in a, deaths in b) by age group, in the forms of
+        `LifeTable.health_expectancy`'s prevalence; for a model table, rates. An age group's part is
         split by the causes' differences in rates. Deaths left over form, or join, "other".
     symmetric : bool
         Take the mean of the two directions, so that swapping a and b changes only the signs.

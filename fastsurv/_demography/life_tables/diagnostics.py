@@ -1,4 +1,4 @@
-"""Why a life table has a capped q or no life expectancy, and what to do about it."""
+"""Warnings that explain why a life table's q is capped at 1 or its life expectancy is NaN."""
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from fastsurv._demography.life_tables.open_age import OLD_AGE, oldest_openings
 from fastsurv.kernels._demography.chiang import COHORT, PERIOD
 
 
-def _where(table: FittedTables, cells: BoolArray) -> str:
-    at = "first at" if np.count_nonzero(cells) > 1 else "at"
-    age = table.source.age_groups.age[np.argmax(cells.any(axis=0))]
-    return f"{table.members.names(cells.any(axis=1))}, {at} age {age:g}"
+def _warn_where(table: FittedTables, flagged: BoolArray, opening: str, ending: str = ".") -> None:
+    """Warn, naming the flagged tables and the youngest flagged age between the two texts."""
+    at = "first at" if np.count_nonzero(flagged) > 1 else "at"
+    age = table.source.age_groups.age[np.argmax(flagged.any(axis=0))]
+    warn(f"{opening} in {{}}, {at} age {age:g}{ending}", table.members.count(flagged.any(axis=1)))
 
 
 def _explain_cap(table: FittedTables, capped: BoolArray) -> None:
@@ -26,15 +27,23 @@ def _explain_cap(table: FittedTables, capped: BoolArray) -> None:
         openings = oldest_openings(source.age_groups.age, source.values, source.base)
         age_group = openings[openings >= 0].min(initial=age_group)
         if (openings[capped.any(axis=1)] >= 0).all():
-            fix = f"open_age={source.age_groups.age[age_group]:g} pools the oldest bands, and {fix}"
-    warn(
-        f"A rate is too high for its band's width and fraction in {_where(table, capped)}, so q is "
-        f"capped at 1 and life expectancy is NaN at later ages. {fix}."
+            fix = (
+                f"open_age={source.age_groups.age[age_group]:g} pools the oldest age groups, and "
+                f"{fix}"
+            )
+    _warn_where(
+        table,
+        capped,
+        "A rate is too high for its age group's width and fraction",
+        f", so q is capped at 1 and life expectancy is NaN at later ages. {fix}.",
     )
 
 
 def explain(table: FittedTables) -> None:
-    """Warn of each cause but a missing count, which the reading of the columns has reported."""
+    """Warn of each reason for a capped q or a NaN life expectancy, and suggest a remedy.
+
+    Missing counts are left out, since they were reported when the input was read.
+    """
     source, columns = table.source, table.columns
     is_last, in_use = source.is_last(), ~source.is_pooled()
     # The formula for q passes 1 where a·m does. Under a constant force, only round-off can.
@@ -44,29 +53,29 @@ def explain(table: FittedTables) -> None:
     ends = (columns.qx == 1.0) & ~is_last & ~capped.any(axis=1, keepdims=True)
     unreached = source.base == 0.0 if source.kind == COHORT else np.roll(ends, 1, axis=1)
     if unreached.any():
-        warn(
-            f"Life expectancy is NaN at the ages that nobody reaches in {_where(table, unreached)}."
-        )
+        _warn_where(table, unreached, "Life expectancy is NaN at the ages that nobody reaches")
     if source.kind == COHORT:
         return
     immortal = is_last & (columns.mx == 0.0)
     if source.kind != PERIOD:
         if immortal.any():
-            where = _where(table, immortal)
-            warn(f"Life expectancy is NaN: the last rate is 0 in {where}. Pass last_expectancy.")
+            opening = "Life expectancy is NaN: the last rate is 0"
+            _warn_where(table, immortal, opening, ". Pass last_expectancy.")
         return
     empty = (source.base == 0.0) & in_use
-    for cells, cause in (
-        (empty, "a band has no exposure"),
-        (immortal, "the open band has no deaths"),
+    for flagged, cause in (
+        (empty, "an age group has no exposure"),
+        (immortal, "the open age group has no deaths"),
     ):
-        if cells.any():
-            warn(f"Life expectancy is NaN up to an age where {cause}, in {_where(table, cells)}.")
+        if flagged.any():
+            _warn_where(table, flagged, f"Life expectancy is NaN up to an age where {cause},")
     spoiled = (empty | immortal).any(axis=1)
     mended = spoiled & (oldest_openings(source.age_groups.age, source.values, source.base) >= 0)
-    if mended.any():
-        which = "" if (mended == spoiled).all() else f" in {table.members.names(mended)}"
-        warn(f'open_age="auto" mends this{which}, by pooling the oldest bands.')
+    if mended.any() and (mended == spoiled).all():
+        warn('open_age="auto" mends this, by pooling the oldest age groups.')
+    elif mended.any():
+        message = 'open_age="auto" mends this in {}, by pooling the oldest age groups.'
+        warn(message, table.members.count(mended))
     if (rest := spoiled & ~mended).any():
         deaths, fix = source.values[rest], "Pool"
         openings = oldest_openings(source.age_groups.age, deaths, source.base[rest], floor=0.0)
@@ -74,5 +83,7 @@ def explain(table: FittedTables) -> None:
         is_later = np.arange(len(source.age_groups.age)) > openings[:, None]
         if openings.min() > 0 and not deaths[is_later].any():
             age = source.age_groups.age[openings.min()]
-            fix = f"open_age={age:g} pools the oldest bands; or else pool"
-        warn(f"{fix} years or areas{' for the rest' * bool(mended.any())}, or use wider bands.")
+            fix = f"open_age={age:g} pools the oldest age groups; or else pool"
+        warn(
+            f"{fix} years or areas{' for the rest' * bool(mended.any())}, or use wider age groups."
+        )

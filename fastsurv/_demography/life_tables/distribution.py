@@ -1,4 +1,4 @@
-"""The sampling distributions of a cohort whose q's are known (Chiang, 1960)."""
+"""The sampling distribution of a cohort life table whose true qx are known (Chiang, 1960)."""
 
 import math
 from typing import Any
@@ -39,7 +39,10 @@ from fastsurv.kernels._demography.chiang import COHORT
 
 
 def _mean_reciprocals(size: int, reach: float, onward: FloatArray) -> FloatArray:
-    """E(1/l) for binomial l, given that one of them survives with each `onward` probability."""
+    """Return E(1/l) for l ~ Binomial(size, reach) survivors, given that one or more lives on.
+
+    There is one result for each `onward`, the probability that a survivor reaches a later age.
+    """
     from scipy.stats import binom
 
     mean, spread = size * reach, math.sqrt(size * reach * (1.0 - reach))
@@ -57,7 +60,7 @@ class CohortDistribution(Result):
     Parameters
     ----------
     qx : array_like
-        The probability of dying in each band. The last must be 1.
+        The probability of dying in each age group. The last must be 1.
     size : int
         The number alive at the first age.
 
@@ -91,8 +94,8 @@ class CohortDistribution(Result):
         require_probabilities(layout, q)
         if q[0, -1] != 1.0:
             raise ValueError(
-                f"the last qx must be 1, since everyone dies, not {q[0, -1]:g}; add a band for "
-                "those who outlive it"
+                f"the last qx must be 1, since everyone dies, not {q[0, -1]:g}; add an age group "
+                "for those who outlive it"
             )
         age_groups = read_age_groups(
             layout, closed_widths(layout, last_width), fraction, ax, closed=True

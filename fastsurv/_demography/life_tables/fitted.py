@@ -1,4 +1,4 @@
-"""Puts questions to life tables, and to their replicates."""
+"""Evaluates statistics on fitted life tables, and on their bootstrap replicates."""
 
 import functools
 import math
@@ -24,21 +24,21 @@ from fastsurv._demography.life_tables.solving import (
     Source,
     solve,
     survivors_from,
-    without_gaps,
+    without_missing,
 )
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.time_scale import UNKNOWN_TIME_SCALE, Requested
 from fastsurv.kernels._demography.chiang import Columns
 from fastsurv.kernels._random.multinomial import ResamplingPools
 
-_STEP = 1e-5  # of a band's deaths, for central differences
+_STEP = 1e-5  # of an age group's deaths, for central differences
 
 
 class _TableValues(NamedTuple):
-    """The `TableValues` of some tables, or of their replicates."""
+    """Gives statistics the life expectancy, survival and quantiles of tables or replicates."""
 
     source: Source
-    expectancy: Columns  # of which only ex and its error need be filled
+    expectancy: Columns  # of which only ex and its standard error need be filled
     columns: Callable[[], Columns]  # the rest, which may not have been computed yet
 
     def life_expectancy(self, at: Array) -> ValueAndError:
@@ -56,7 +56,7 @@ class _TableValues(NamedTuple):
 
 
 class FittedTables(Fitted):
-    """A question is asked at the numbers of bands, or at shares."""
+    """A batch of fitted life tables. Evaluation points are age group indices, or probabilities."""
 
     noun = "a life table"
     takes_given = True
@@ -64,7 +64,7 @@ class FittedTables(Fitted):
     radix: float
     workers: int | None
     origin: Origin
-    expectancy: Solved  # e and its error; the other columns are filled on first use
+    expectancy: Solved  # e and its standard error; the other columns are filled on first use
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class FittedTables(Fitted):
         age = self.source.age_groups.age
         requested, age_groups = find_age_groups(age, statistic._table_ages(age), "age")
         early = (age_groups < _first_age_group(age, statistic._given)).reshape(requested.shape)
-        reject_rows("age", early, requested, "is before given", "Ask for later ages.")
+        reject_rows("age", early, requested, "is before given", "Request later ages.")
         return Requested(requested, age_groups)
 
     def label(self, statistic: Statistic) -> str | None:
@@ -145,8 +145,14 @@ class FittedTables(Fitted):
         return statistic._of_table(_TableValues(source, columns, lambda: columns), original.at)[0]
 
     def moments(self, original: PointEstimate) -> InfluenceSums:
-        """A death's influence is the derivative with respect to its band's deaths."""
-        source, (squares, cubes) = without_gaps(self.source), np.zeros((2, *original.value.shape))
+        """Return the sums of squared and cubed influence values over all deaths.
+
+        A death's influence is the statistic's derivative with respect to its age group's deaths.
+        """
+        source, (squares, cubes) = (
+            without_missing(self.source),
+            np.zeros((2, *original.value.shape)),
+        )
         for age_group in range(source.values.shape[1]):
             deaths, step = source.values[:, [age_group]], np.zeros_like(source.values)
             step[:, [age_group]] = _STEP * deaths
@@ -163,7 +169,7 @@ class FittedTables(Fitted):
 
 
 def _first_age_group(age: FloatArray, given: Any) -> int:
-    """The one that starts at the age already reached."""
+    """Return the index of the age group that starts at the conditioning age `given`."""
     given, age_group = find_age_groups(age, age[0] if given is None else given, "given")
     if given.ndim:
         raise TypeError("given must be a single age")

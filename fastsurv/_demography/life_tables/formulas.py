@@ -1,4 +1,4 @@
-"""The arithmetic of a life table's questions. Arrays have one row a table."""
+"""Quantiles and covariance matrices of life tables. Arrays have one row for each table."""
 
 from typing import Literal, get_args
 
@@ -15,20 +15,23 @@ COLUMN_NAMES = get_args(ColumnName)
 
 
 def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> FloatArray:
-    """The age by which each share has died, linear in l; inf if that lies in the open band."""
-    share, age = survivors_from(source, columns)[0], source.age_groups.age
-    tables = np.arange(len(share))
+    """Return the age by which each proportion `p` has died, interpolating the survivors linearly.
+
+    It is inf if that age lies in the open age group.
+    """
+    proportion, age = survivors_from(source, columns)[0], source.age_groups.age
+    tables = np.arange(len(proportion))
     if source.kind == COHORT:
-        share = np.hstack([share, 0.0 * share[:, -1:] / source.base[:, :1]])
+        proportion = np.hstack([proportion, 0.0 * proportion[:, -1:] / source.base[:, :1]])
         age = np.append(age, source.oldest)
-    crossings = np.empty((2, len(share), p.shape[-1]))
-    unknown = np.isnan(share[:, -1] if source.kind == COHORT else share[source.is_last()])
+    crossings = np.empty((2, len(proportion), p.shape[-1]))
+    unknown = np.isnan(proportion[:, -1] if source.kind == COHORT else proportion[source.is_last()])
     # However small p is, it takes a death to reach it.
     levels = np.minimum(plateau_levels(p, len(age)), np.nextafter(1.0, 0.0))
     for which, column in np.ndindex(2, p.shape[-1]):
-        is_below = share <= levels[which][..., column, None]
+        is_below = proportion <= levels[which][..., column, None]
         end = np.maximum(np.argmax(is_below, axis=1), min(1, len(age) - 1))
-        before, after = share[tables, end - 1], share[tables, end]
+        before, after = proportion[tables, end - 1], proportion[tables, end]
         along = np.clip((before - (1.0 - p[..., column])) / (before - after), 0.0, 1.0)
         within = age[end - 1] + along * (age[end] - age[end - 1])
         never = np.where(unknown, np.nan, np.inf)
@@ -37,12 +40,15 @@ def quantiles(source: Source, columns: Columns, p: FloatArray, rule: Rule) -> Fl
 
 
 def survival_between(qx: FloatArray) -> FloatArray:
-    """Chiang's p from band i to band j, for i up to j: tables by ages by ages."""
+    """Return Chiang's p, the probability of surviving from age group i to age group j ≥ i.
+
+    The result is tables by ages by ages.
+    """
     age_groups = np.arange(qx.shape[1])
     factors = np.where(
         age_groups[:, None] < age_groups, np.roll(1.0 - qx, 1, axis=1)[:, None, :], 1.0
     )
-    # Once everyone has died, an undetermined band changes nothing.
+    # Once everyone has died, an undetermined age group changes nothing.
     return np.where(np.cumsum(factors == 0.0, axis=2) > 0, 0.0, np.cumprod(factors, axis=2))
 
 
@@ -55,7 +61,10 @@ def _either(ages: BoolArray) -> BoolArray:
 
 
 def covariance(source: Source, columns: Columns, radix: FloatArray, name: str) -> FloatArray:
-    """By the delta method, with the q's uncorrelated (Chiang's Lemma 3): tables by ages by ages."""
+    """Return the covariance matrices of a life table column, as tables by ages by ages.
+
+    They come from the delta method, with the q's uncorrelated (Chiang's Lemma 3).
+    """
     pooled = _either(source.is_pooled())
     if name == "qx":
         matrix = np.where(np.eye(pooled.shape[1], dtype=bool), columns.qx_variance[:, None], 0.0)
@@ -65,8 +74,8 @@ def covariance(source: Source, columns: Columns, radix: FloatArray, name: str) -
         # An earlier e depends on the later q's only through the later e, by the factor p.
         matrix = mirrored(between * columns.ex_std_error[:, None, :] ** 2)
         return np.where(_either(np.isnan(columns.ex)), np.nan, matrix)
-    share, variance = (column[:, :, None] for column in survivors_from(source, columns))
-    matrix = mirrored(np.where((share == 0.0) | pooled, 0.0, between * variance))
+    proportion, variance = (column[:, :, None] for column in survivors_from(source, columns))
+    matrix = mirrored(np.where((proportion == 0.0) | pooled, 0.0, between * variance))
     matrix *= radix[:, :, None] ** 2
     if name == "dx":
         matrix = np.diff(np.diff(matrix, axis=1, append=0.0), axis=2, append=0.0)

@@ -1,4 +1,4 @@
-"""From a user's `fraction`, `ax`, `infant` and `sex` to the bands that the kernels read."""
+"""Converts the options `fraction`, `ax`, `infant` and `sex` to the kernels' `AgeGroups`."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _INFANT_RULES = {
     "coale-demeny": _age_groups.COALE_DEMENY,
 }
 _BOTH_SEXES = "total totals t both bothsexes b btsx all allsexes allpersons persons people p mf"
-_MALE_SHARE = (
+_MALE_WEIGHT = (
     dict.fromkeys(("male", "males", "m", "men"), 1.0)
     | dict.fromkeys(("female", "females", "f", "women"), 0.0)
     | dict.fromkeys([*_BOTH_SEXES.split(), "person", "combined", "bothsexescombined"], 0.5)
@@ -28,7 +28,10 @@ _MALE_SHARE = (
 
 
 def age_group_widths(layout: Layout, last_width: Any = None) -> FloatArray:
-    """The last band is as wide as `last_width`, else as its label says, else as the one before."""
+    """Return the width of each age group.
+
+    The last is `last_width`, or else the width in its label, or else that of the one before.
+    """
     widths = np.diff(layout.age, append=layout.last_end)
     if last_width is not None:
         widths[-1] = check_positive(last_width, "last_width")
@@ -37,17 +40,17 @@ def age_group_widths(layout: Layout, last_width: Any = None) -> FloatArray:
     return widths
 
 
-def _share(value: Any, name: str) -> float:
-    share = check_number(value, name)
-    if not 0.0 <= share <= 1.0:
-        raise ValueError(f"{name} is a share of a band, from 0 to 1, not {brief(value)}")
-    return share
+def _check_proportion(value: Any, name: str) -> float:
+    proportion = check_number(value, name)
+    if not 0.0 <= proportion <= 1.0:
+        raise ValueError(f"{name} is a proportion of an age group, from 0 to 1, not {brief(value)}")
+    return proportion
 
 
 def _read_sex(layout: Layout, sex: Any) -> FloatArray:
     column = read_array(sex, "sex")
     codes, items = factorize(column.values, "sex")
-    male = [_MALE_SHARE.get(re.sub(r"[\s_-]", "", str(item).casefold())) for item in items]
+    male = [_MALE_WEIGHT.get(re.sub(r"[\s_-]", "", str(item).casefold())) for item in items]
     if None in male or column.missing is not None:
         found = "a missing value" if column.missing is not None else brief(items[male.index(None)])
         raise ValueError(
@@ -63,7 +66,10 @@ def _read_sex(layout: Layout, sex: Any) -> FloatArray:
 def _read_years(
     layout: Layout, width: FloatArray, given: Any, name: str, closed: bool, unused: BoolArray | None
 ) -> FloatArray:
-    """The years from an array of fractions or of years. An open band's value is not needed."""
+    """Read ax, the years lived in each age group by those who die in it, from fractions or years.
+
+    An open age group needs no value.
+    """
     values = layout.by_age_group(given, name)
     years = values * width if name == "fraction" else values
     bad = ~((years >= 0.0) & (years <= width))
@@ -72,10 +78,10 @@ def _read_years(
         unneeded = bad & (unused if len(unused) == len(bad) else unused.all(axis=0))
     unneeded[:, -1] = np.isnan(values[:, -1]) if closed else bad[:, -1]
     if (bad := bad & ~unneeded).any():
-        fix = "fraction is a share of the band, from 0 to 1, and ax is in years."
+        fix = "fraction is a proportion of the age group, from 0 to 1, and ax is in years."
         if name == "ax" and not bad[:, :-1].any():
-            fix = f"The last band is {width[-1]:g} wide; last_width sets that."
-        layout.reject(name, bad, values, "is missing or outside its band", fix)
+            fix = f"The last age group is {width[-1]:g} wide; last_width sets that."
+        layout.reject(name, bad, values, "is missing or outside its age group", fix)
     return np.where(unneeded, width / 2.0, years)
 
 
@@ -90,25 +96,30 @@ def read_age_groups(
     closed: bool = False,
     unused: BoolArray | None = None,
 ) -> AgeGroups:
-    """`unused` marks the tables' bands that need no years, since they are open or missing."""
+    """Build the kernels' `AgeGroups` from the options for ax, the years lived by those who die.
+
+    `unused` flags each table's age groups that need no ax, since they are open or missing.
+    """
     rule = infant_rule = _age_groups.GIVEN
     male = np.zeros(1) if sex is None else _read_sex(layout, sex)
     if isinstance(infant, str):
         check_choice(infant, "infant", _INFANT_RULES)
     elif infant is not None:
-        infant = _share(infant, "infant")
+        infant = _check_proportion(infant, "infant")
     if ax is not None and not (isinstance(fraction, float) and fraction == 0.5):
         raise ValueError("ax replaces fraction: give one or the other")
     if ax is not None or (not isinstance(fraction, str) and hasattr(fraction, "__len__")):
         given, name = (fraction, "fraction") if ax is None else (ax, "ax")
         if read_array(given, name).values.ndim == 0:
-            raise TypeError(f"{name} must hold a value for each band, or fraction be one number")
+            raise TypeError(
+                f"{name} must hold a value for each age group, or fraction be one number"
+            )
         years, infant = _read_years(layout, width, given, name, closed, unused), None
     elif isinstance(fraction, str):
         rule = _RULES[check_choice(fraction, "fraction", _RULES)]
         years = np.full((1, len(width)), np.nan)
     else:
-        years = _share(fraction, "fraction") * width[None]
+        years = _check_proportion(fraction, "fraction") * width[None]
     if infant is not None and layout.age[:2].tolist() == [0.0, 1.0]:
         if not isinstance(infant, str):
             years[:, 0] = infant

@@ -17,20 +17,23 @@ from fastsurv.kernels._demography.summaries import healthy_years
 
 
 def _pooled(
-    fitted: FittedTables, exposure: FloatArray, share: FloatArray, size: FloatArray
+    fitted: FittedTables, exposure: FloatArray, proportion: FloatArray, size: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The open band gets its bands' mean prevalence, and the size that gives the mean's error."""
+    """Return the prevalence and sample sizes after pooling the oldest age groups into the open one.
+
+    It gets their exposure-weighted mean, and the sample size that gives that mean's variance.
+    """
     is_last = fitted.source.is_last()
     # As in the table's own columns, the ages after the open one may be blank.
-    is_blank = np.isnan(share) & (not fitted.origin.propagates)
+    is_blank = np.isnan(proportion) & (not fitted.origin.propagates)
     is_used = (is_last | (fitted.source.is_pooled() & ~is_blank)) & (exposure > 0.0)
     weight = np.where(is_used, exposure, 0.0)
     total = weight.sum(axis=1, keepdims=True)
-    mean = np.where(is_used, weight * share, 0.0).sum(axis=1, keepdims=True) / total
-    terms = np.where(is_used, weight**2 * share * (1.0 - share) / size, 0.0)
+    mean = np.where(is_used, weight * proportion, 0.0).sum(axis=1, keepdims=True) / total
+    terms = np.where(is_used, weight**2 * proportion * (1.0 - proportion) / size, 0.0)
     variance = terms.sum(axis=1, keepdims=True) / total**2
     worth = np.where(variance == 0.0, np.inf, mean * (1.0 - mean) / variance)
-    return np.where(is_last, mean, share), np.where(is_last, worth, size)
+    return np.where(is_last, mean, proportion), np.where(is_last, worth, size)
 
 
 def _needed(fitted: FittedTables, at: IntArray) -> BoolArray:
@@ -43,50 +46,50 @@ def _needed(fitted: FittedTables, at: IntArray) -> BoolArray:
 def _read_survey(
     fitted: FittedTables, at: IntArray, prevalence: Any, sample_size: Any
 ) -> tuple[FloatArray, FloatArray]:
-    """The prevalence and the sample sizes, NaN where they cannot be used."""
+    """Read the prevalence and sample size in each age group, with NaN where they are unusable."""
     reader = AgeGroupReader(fitted.origin, fitted.source.age_groups.age, fitted.members)
-    share = reader.read(prevalence, "prevalence")
-    size: FloatArray = np.full((1, share.shape[1]), np.inf)
+    proportion = reader.read(prevalence, "prevalence")
+    size: FloatArray = np.full((1, proportion.shape[1]), np.inf)
     if sample_size is not None:
         size = reader.read(sample_size, "sample_size")
-    is_clean = share.min() >= 0.0 and share.max() <= 1.0 and size.min() > 0.0
+    is_clean = proportion.min() >= 0.0 and proportion.max() <= 1.0 and size.min() > 0.0
     spoilt: BoolArray = np.zeros(1, bool)
     if not is_clean:
-        outside, fix = (share < 0.0) | (share > 1.0), "For 25%, write 0.25."
-        spoilt = reader.spoilt("prevalence", outside, share, "is not between 0 and 1", fix)
-        # A band of prevalence 0 adds no error, so it need not have been surveyed.
-        size = np.where((share == 0.0) & ~(size < 0.0) & ~(size > 0.0), np.inf, size)
+        outside, fix = (proportion < 0.0) | (proportion > 1.0), "For 25%, write 0.25."
+        spoilt = reader.spoilt("prevalence", outside, proportion, "is not between 0 and 1", fix)
+        # An age group of prevalence 0 adds no variance, so it need not have been surveyed.
+        size = np.where((proportion == 0.0) & ~(size < 0.0) & ~(size > 0.0), np.inf, size)
         needed = _needed(fitted, at)
-        empty = (size < 0.0) | ((size == 0.0) & needed & ~np.isnan(share))
-        fix = "Give the number of people behind each band's prevalence."
+        empty = (size < 0.0) | ((size == 0.0) & needed & ~np.isnan(proportion))
+        fix = "Give the number of people behind each age group's prevalence."
         reader.spoilt("sample_size", empty, size, "is not positive", fix)
         size = np.where(size > 0.0, size, np.nan)
     if fitted.origin.exposure is not None:
-        share, size = _pooled(fitted, fitted.origin.exposure, share, size)
+        proportion, size = _pooled(fitted, fitted.origin.exposure, proportion, size)
     if not is_clean:
-        reader.report_missing("prevalence", needed & np.isnan(share))
-        reader.report_missing("sample_size", needed & np.isnan(size) & ~np.isnan(share) & ~empty)
-        share = np.where(spoilt[:, None], np.nan, share)
-    return share, size
+        reader.report_missing("prevalence", needed & np.isnan(proportion))
+        reader.report_missing(
+            "sample_size", needed & np.isnan(size) & ~np.isnan(proportion) & ~empty
+        )
+        proportion = np.where(spoilt[:, None], np.nan, proportion)
+    return proportion, size
 
 
 def expectancy(
     fitted: FittedTables, age: Any, prevalence: Any, sample_size: Any, confidence_level: float
 ) -> Estimate:
-    level, source, statistic = (
-        check_level(confidence_level),
-        fitted.source,
-        LifeExpectancy._unchecked(age),
-    )
+    level = check_level(confidence_level)
+    source = fitted.source
+    statistic = LifeExpectancy._unchecked(age)
     requested = fitted.read(statistic)
     (axes, shape), at = fitted.layout(statistic, requested), requested.at
-    share, size = _read_survey(fitted, at, prevalence, sample_size)
+    proportion, size = _read_survey(fitted, at, prevalence, sample_size)
     fields = [new_floats(fitted.members.size, len(at)) for _ in range(4)]
     has_error, bounds = source.is_sampled or sample_size is not None, fitted.bounds(statistic, at)
     solve_rows = row_solver(source, fitted.expectancy.columns)
 
     def fill(rows: slice) -> None:
-        columns, survey = solve_rows(rows), (rows_of(share, rows), rows_of(size, rows))
+        columns, survey = solve_rows(rows), (rows_of(proportion, rows), rows_of(size, rows))
         years, variance = np.empty((2, *columns.ex.shape))
         healthy_years(source.age_groups.width, columns, source.is_sampled, *survey, years, variance)
         value, error, low, high = (field[rows] for field in fields)
@@ -101,7 +104,7 @@ def expectancy(
             at <= source.age_groups.last[:, None]
         )
         if unknown.any():
-            names = fitted.members.names(unknown.any(axis=1))
-            warn(f"Health expectancy is NaN where life expectancy is undetermined, in {names}.")
+            affected = fitted.members.count(unknown.any(axis=1))
+            warn("Health expectancy is NaN where life expectancy is undetermined, in {}.", affected)
     shaped = (field.reshape(shape) for field in fields)
     return new_estimate("Health expectancy", axes, *shaped, level=level, basis=fitted.basis)

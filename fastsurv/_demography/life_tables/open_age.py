@@ -1,4 +1,4 @@
-"""Finding a band by its age, and pooling the oldest bands into the open one."""
+"""Looks up age groups by their first age, and pools the oldest into an open age group."""
 
 from typing import Any
 
@@ -13,13 +13,17 @@ OLD_AGE = 80.0  # before it, one rate for the rest of life is too crude to choos
 
 
 def find_age_groups(starts: FloatArray, age: Any, name: str) -> tuple[FloatArray, IntArray]:
-    """The ages asked for, in their own shape, and the bands that start at them."""
+    """Return the requested ages, in their own shape, and the index of the age group each starts."""
     requested = age_group_starts(read_requested(age, name), name)
     age_groups = np.minimum(np.searchsorted(starts, requested * (1.0 - 1e-12)), len(starts) - 1)
     if (bad := np.asarray(~np.isclose(starts[age_groups], requested, rtol=1e-12, atol=0.0))).any():
         shown = [*map(number, starts[:3]), *["...", number(starts[-1])] * (len(starts) > 3)]
         reject_rows(
-            name, bad, requested, "is not the start of a band", f"They are {', '.join(shown)}."
+            name,
+            bad,
+            requested,
+            "is not the start of an age group",
+            f"They are {', '.join(shown)}.",
         )
     return requested, np.ravel(age_groups)
 
@@ -27,7 +31,10 @@ def find_age_groups(starts: FloatArray, age: Any, name: str) -> tuple[FloatArray
 def oldest_openings(
     age: FloatArray, deaths: FloatArray, exposure: FloatArray, floor: float = OLD_AGE
 ) -> IntArray:
-    """The band at which "auto" opens each table, or -1. A missing count is not taken for 0."""
+    """Return the index of the age group at which `open_age="auto"` opens each table, or -1.
+
+    A missing count is not treated as 0.
+    """
     usable = np.tile(age >= floor, (len(deaths), 1))
     for counts in (deaths, exposure):
         usable &= np.logical_or.accumulate(counts[:, ::-1] != 0.0, axis=1)[:, ::-1]
@@ -38,7 +45,7 @@ def oldest_openings(
 def open_age_groups(
     open_age: Any, age: FloatArray, deaths: FloatArray, exposure: FloatArray
 ) -> IntArray:
-    """The open band of all the tables, or of each."""
+    """Return the index of the open age group: one for all tables, or for "auto" one for each."""
     if isinstance(open_age, str) and open_age == "auto":
         return frozen(oldest_openings(age, deaths, exposure) % len(age))
     is_word = isinstance(open_age, str) and not any(map(str.isdigit, open_age))
@@ -48,7 +55,7 @@ def open_age_groups(
 
 
 def pool(counts: FloatArray, last: IntArray) -> FloatArray:
-    """Move each table's counts after its `last` band into that band."""
+    """Move each table's counts after its `last` age group into that age group."""
     is_older = np.arange(counts.shape[1]) >= last[:, None]
     pooled = np.where(is_older, 0.0, counts)
     pooled[np.arange(len(counts)), last] = np.where(is_older, counts, 0.0).sum(axis=1)

@@ -1,4 +1,4 @@
-"""A life table's deaths, redrawn: multinomial for a cohort, Poisson for a period."""
+"""Resamples a life table's deaths: multinomial for a cohort table, Poisson for a period table."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from fastsurv._base.arrays import frozen
 from fastsurv._core.curves.values import EvaluationPoints
 from fastsurv._core.resampling.method import ResamplingMethod
-from fastsurv._demography.life_tables.solving import Source, solve, without_gaps
+from fastsurv._demography.life_tables.solving import Source, solve, without_missing
 from fastsurv.kernels._bootstrap.life_draws import draw_period_deaths, draw_survivors
 from fastsurv.kernels._demography.chiang import COHORT, Columns
 from fastsurv.kernels._random.streams import Key
@@ -15,7 +15,7 @@ from fastsurv.kernels._risk_sets.keys import all_whole
 
 
 def with_columns(source: Source) -> tuple[Source, Columns]:
-    """A source with the columns that statistics need."""
+    """Return life table inputs together with the computed columns that statistics need."""
     return source, solve(source, ("qx", "qx_variance", "ex", "ex_std_error"), 1).columns
 
 
@@ -28,12 +28,12 @@ class DeathResampling(ResamplingMethod):
                 "a model life table has no deaths to redraw; give the observed deaths and exposure "
                 "to period_life_table"
             )
-        if source.kind == COHORT and not all_whole(without_gaps(source).base.ravel()):
+        if source.kind == COHORT and not all_whole(without_missing(source).base.ravel()):
             raise ValueError(
                 "the bootstrap draws whole people, but some survivors are fractional; give the "
                 "numbers observed, not a table's lx"
             )
-        if np.nansum(without_gaps(source).values, axis=1).max() > 2.0**53:
+        if np.nansum(without_missing(source).values, axis=1).max() > 2.0**53:
             raise ValueError("the bootstrap cannot count more than 2**53 deaths exactly")
         self.__dict__.update(_source=source, nanoseconds=50.0 * len(source.age_groups.age))
 
@@ -41,7 +41,7 @@ class DeathResampling(ResamplingMethod):
         source = self._source.select(slice(members.start, members.stop))
         drawn = np.empty((len(numbers) * len(members), source.values.shape[1]))
         if source.kind == COHORT:
-            whole, counts = without_gaps(source), source.base
+            whole, counts = without_missing(source), source.base
             size, qx = whole.base[:, 0].copy(), whole.values / whole.base
             draw_survivors(key, members.start, numbers.start, size, qx, drawn)
         else:

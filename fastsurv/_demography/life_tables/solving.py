@@ -1,4 +1,4 @@
-"""What a batch of life tables is made from, and the columns that follow from it."""
+"""The inputs of a batch of life tables, and the computation of their columns."""
 
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, TypeVar
@@ -26,7 +26,7 @@ Outcome = TypeVar("Outcome")
 
 
 class Source(NamedTuple):
-    """The arguments of `solve_tables`, one row a table."""
+    """The inputs of a batch of life tables, as `solve_tables` takes them, one row a table."""
 
     kind: int
     age_groups: AgeGroups
@@ -46,11 +46,11 @@ class Source(NamedTuple):
         )
 
     def is_last(self) -> BoolArray:
-        """Tables by ages: the band that ends each table."""
+        """Return a mask, tables by ages, of the last age group in each table."""
         return self._compare(np.equal)
 
     def is_pooled(self) -> BoolArray:
-        """Tables by ages: the bands that have no values, since an earlier open band holds them."""
+        """Return a mask, tables by ages, of the age groups pooled into an earlier open one."""
         return self._compare(np.greater)
 
     def _compare(self, compare: Any) -> BoolArray:
@@ -69,11 +69,14 @@ class Source(NamedTuple):
         )
 
     def with_survivors(self, survivors: FloatArray) -> "Source":
-        """Other cohorts in the same bands."""
+        """Return the inputs for cohorts with these survivors and the same age groups."""
         return self._replace(values=-np.diff(survivors, append=0.0) + 0.0, base=survivors)
 
     def with_deaths(self, deaths: FloatArray) -> "Source":
-        """Copies of these tables, one after another, with other deaths."""
+        """Return the inputs with `deaths` replaced.
+
+        It may stack several replicates of the batch.
+        """
         if self.kind == COHORT:
             base = np.ascontiguousarray(np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1])
         else:
@@ -88,7 +91,7 @@ class Solved(NamedTuple):
 
 
 def _tiled_age_groups(source: Source) -> FloatArray | None:
-    """The bands as `solve_period_tiles` reads them, or None if it does not apply."""
+    """Return the widths and ax for `solve_period_tiles`, or None if that kernel does not apply."""
     age_groups = source.age_groups
     shares_years = age_groups.rule == age_groups.infant_rule == GIVEN and len(age_groups.years) == 1
     if source.kind != PERIOD or not shares_years or len(source.values) < TILE:
@@ -100,7 +103,10 @@ def _tiled_age_groups(source: Source) -> FloatArray | None:
 
 
 def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solved:
-    """Fill the wanted columns. Writing one costs more than computing it, so others are dropped."""
+    """Compute the `wanted` life table columns.
+
+    The others are not stored, since writing a column costs more than computing it.
+    """
     tables, age_groups = source.values.shape
     columns = Columns(
         *(new_floats(tables * (name in wanted), age_groups) for name in Columns._fields)
@@ -120,12 +126,15 @@ def solve(source: Source, wanted: Collection[str], workers: int | None) -> Solve
 
 
 def rows_of(values: FloatArray, rows: slice) -> FloatArray:
-    """Some tables' rows, or the one row that serves them all."""
+    """Return the rows of the selected tables, or the single row that all tables share."""
     return values[rows] if len(values) > 1 else values
 
 
 def row_solver(source: Source, known: Columns) -> Callable[[slice], Columns]:
-    """A function that gives every column of some tables, or of the only one. `known` has e."""
+    """Return a function that computes every column for a slice of the tables.
+
+    A single table serves every slice. `known` holds life expectancy and its standard error.
+    """
     kind, age_groups, values, base, open_variance = source
     tiled = _tiled_age_groups(source)
 
@@ -148,7 +157,7 @@ def row_solver(source: Source, known: Columns) -> Callable[[slice], Columns]:
 def in_chunks(
     task: Callable[[slice], Outcome], source: Source, workers: int | None
 ) -> list[Outcome]:
-    """Run a task on few enough tables for their columns to stay in the cache.
+    """Run a task on chunks of tables that are small enough for their columns to stay in cache.
 
     Solving them again is quicker than writing whole columns to memory and reading them back.
     """
@@ -160,25 +169,31 @@ def in_chunks(
 def survivors_from(
     source: Source, columns: Columns, start: int = 0
 ) -> tuple[FloatArray, FloatArray]:
-    """The share of those at band `start` who reach each band, and its variance. NaN before it."""
-    share, variance = np.full((2, *columns.qx.shape), np.nan)
-    follow_survivors(columns.qx, columns.qx_variance, start, share, variance)
+    """Return the probability of surviving from age group `start` to each one, and its variance.
+
+    Both are NaN before `start`.
+    """
+    survival, variance = np.full((2, *columns.qx.shape), np.nan)
+    follow_survivors(columns.qx, columns.qx_variance, start, survival, variance)
     if source.kind == COHORT and np.isnan(source.base).any():
-        # A cohort's share needs only the two counts, whatever is missing between them.
-        size, gaps = source.base[:, [start]], np.isnan(share)
-        gaps[:, :start] = False
-        share[gaps] = (source.base / size)[gaps]
-        variance[gaps] = (share * (1.0 - share) / size)[gaps]
+        # A cohort's survival needs only the two counts, whatever is missing between them.
+        size, missing = source.base[:, [start]], np.isnan(survival)
+        missing[:, :start] = False
+        survival[missing] = (source.base / size)[missing]
+        variance[missing] = (survival * (1.0 - survival) / size)[missing]
     if source.age_groups.last.min() < len(source.age_groups.age) - 1:
-        share[source.is_pooled()] = variance[source.is_pooled()] = np.nan
+        survival[source.is_pooled()] = variance[source.is_pooled()] = np.nan
     if start:
         unreached = (columns.qx[:, :start] == 1.0).any(axis=1)
-        share[unreached] = variance[unreached] = np.nan
-    return share, variance
+        survival[unreached] = variance[unreached] = np.nan
+    return survival, variance
 
 
-def without_gaps(source: Source) -> Source:
-    """A cohort in which the deaths on both sides of a missing count are those of one band."""
+def without_missing(source: Source) -> Source:
+    """Fill a cohort's missing survivor counts with the next known count.
+
+    The deaths on both sides of a missing count then fall in one age group.
+    """
     if source.kind != COHORT or not np.isnan(source.base).any():
         return source
     known = np.maximum.accumulate(np.nan_to_num(source.base)[:, ::-1], axis=1)[:, ::-1]

@@ -1,4 +1,4 @@
-"""Standard populations, and the bands that one shares with the data."""
+"""Standard populations for age adjustment, and their matching to the data's age groups."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from fastsurv._input.columns import read_column
 from fastsurv._input.numbers import require_non_negative, to_numbers
 from fastsurv._input.options import check_choice
 
-SURELY_OPEN = 85.0  # a last band with no end that starts before this may well be closed
+SURELY_OPEN = 85.0  # a last age group with no end that starts before this may well be closed
 
 
 class Standard(NamedTuple):
@@ -48,7 +48,7 @@ STANDARDS = {
 
 
 def _ends_elsewhere(labels: Any, layout: Layout) -> bool:
-    """Whether labels that start where the data's bands do give the last one another end."""
+    """Return whether the standard's labels end the last age group at another age than the data."""
     try:
         with silenced():
             end = read_ages(read_column(labels, "age"), lambda rows: "")[2]
@@ -58,7 +58,10 @@ def _ends_elsewhere(labels: Any, layout: Layout) -> bool:
 
 
 def _with_own_age_groups(standard: Any, layout: Layout) -> Standard | None:
-    """A named standard, a dict by age, or a Series labelled with other bands than the data's."""
+    """Read a standard that defines its own age groups, or return None for plain weights.
+
+    Such a standard is a name, a dict by age, or a Series with other age groups than the data's.
+    """
     if isinstance(standard, str):
         return STANDARDS[check_choice(standard, "standard", STANDARDS)]
     if isinstance(standard, Mapping):
@@ -74,10 +77,10 @@ def _with_own_age_groups(standard: Any, layout: Layout) -> Standard | None:
     try:
         age, age_group, end = read_ages(read_column(labels, "age"), lambda rows: "")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"the labels of standard must be age bands: {error}") from None
+        raise ValueError(f"the labels of standard must be age groups: {error}") from None
     weights = to_numbers(read_column(values, "standard"), "standard")
     if len(weights) != len(age):
-        raise ValueError("standard needs one weight for each of its bands")
+        raise ValueError("standard needs one weight for each of its age groups")
     weights = require_non_negative(weights, "standard")[np.argsort(age_group)]
     return Standard(age, weights, math.inf if math.isnan(end) else end)
 
@@ -87,7 +90,8 @@ def _end_of_data(layout: Layout, cuts: FloatArray) -> float:
     if math.isnan(end) and last < SURELY_OPEN:
         width = last - layout.age[-2] if len(layout.age) > 1 else 5.0
         raise ValueError(
-            f"age does not say where its last band ends, which sets that band's weight in the "
+            "age does not say where its last age group ends, which sets that age group's weight "
+            "in the "
             f'standard. Label it "{last:g}-{last + max(width - 1, 0):g}" for a rate below '
             f'{last + max(width, 1):g}, or "{last:g}+" if it holds all older ages.'
         )
@@ -103,25 +107,28 @@ def _on_shared_age_groups(standard: Standard, layout: Layout) -> tuple[IntArray,
     for cut, verb in ((ours[0], "starts"), (ours[-1], "ends")):
         if cut not in theirs:
             raise ValueError(
-                f"age {verb} at {cut:g}, where standard has no edge of a band: its edges are "
+                f"age {verb} at {cut:g}, where standard has no edge of an age group: its edges are "
                 f"{', '.join(map(number, theirs[np.isfinite(theirs)]))}. Keep the ages between two "
-                "of those, or give as standard a weight for each of your bands."
+                "of those, or give as standard a weight for each of your age groups."
             )
     _, edges, places = np.intersect1d(ours, theirs, return_indices=True)
     if len(edges) == 2 < len(ours):
-        warn("age and standard share no edge between bands, so this is the crude rate.")
+        warn("age and standard share no edge between age groups, so this is the crude rate.")
     weights = np.add.reduceat(np.array(standard.weights, float)[: places[-1]], places[:-1])
     return edges.astype(np.int64), weights[None]
 
 
 def read_standard(standard: Any, layout: Layout) -> tuple[IntArray, FloatArray]:
-    """The edges, among the data's bands, of the pooled bands; and rows of their shares."""
+    """Return the edges of the age groups common to data and standard, and the standard's weights.
+
+    The edges index the data's age groups. Each row of weights sums to 1.
+    """
     if (own := _with_own_age_groups(standard, layout)) is not None:
         edges, weights = _on_shared_age_groups(own, layout)
     else:
         edges = np.arange(len(layout.age) + 1, dtype=np.int64)
         weights = layout.by_age_group(standard, "standard")
-        fix = "Give each band a finite weight, 0 or more."
+        fix = "Give each age group a finite weight, 0 or more."
         layout.reject("standard", np.isnan(weights), weights, "is missing", fix)
         layout.reject("standard", (weights < 0.0) | np.isinf(weights), weights, "is no weight", fix)
     total = weights.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""The life table and its questions."""
+"""`LifeTable`: the columns of a life table, and the statistics estimated from them."""
 
 import functools
 from typing import TYPE_CHECKING, Any, Literal
@@ -39,20 +39,20 @@ class LifeTable(Batch["LifeTable"]):
     Attributes
     ----------
     age : ndarray
-        The bands' first ages.
+        The age groups' first ages.
     open_age : float or ndarray
-        The first age of each table's open band. Every column is NaN at later ages. A cohort has
-        no open band, so for it this is NaN.
+        The first age of each table's open age group. Every column is NaN at later ages. A cohort
+        has no open age group, so for it this is NaN.
     mx, qx : ndarray
-        The death rate in each band, and the probability of dying in it.
+        The death rate in each age group, and the probability of dying in it.
     ax : ndarray
-        The years lived in a band by those who die in it.
+        The years lived in an age group by those who die in it.
     lx, dx, Lx, Tx : ndarray
-        Survivors, deaths, years lived in the band, and years lived from it on.
+        Survivors, deaths, years lived in the age group, and years lived from it on.
     ex : ndarray
         Life expectancy.
     qx_std_error, lx_std_error, dx_std_error, ex_std_error : ndarray
-        Chiang's (1960) errors. NaN for a model table.
+        Chiang's (1960) standard errors. NaN for a model table.
     labels : ndarray or None
         A batch's sorted labels: tuples for several `by` columns, positions for an array.
 
@@ -78,17 +78,17 @@ class LifeTable(Batch["LifeTable"]):
 
     @functools.cached_property
     def _survivors(self) -> tuple[FloatArray, FloatArray]:
-        """l and its variance."""
+        """The number of survivors, lx, and its variance."""
         with np.errstate(all="ignore"):
-            share, variance = survivors_from(self._source, self._fitted.columns)
-            lx = self._source.base if self._source.kind == COHORT else share * self._fitted.radix
+            survival, variance = survivors_from(self._source, self._fitted.columns)
+            lx = self._source.base if self._source.kind == COHORT else survival * self._fitted.radix
             return lx, variance * lx[:, :1] ** 2
 
     def _shaped(self, column: FloatArray) -> FloatArray:
         return frozen(frozen(column).reshape(*self._fitted.members.shape, *column.shape[1:]))
 
     def _per_survivor(self, column: FloatArray) -> FloatArray:
-        """l times a column, which is 0 at the ages that nobody reaches."""
+        """Multiply a column by the survivors, lx, giving 0 at the ages that nobody reaches."""
         with np.errstate(all="ignore"):
             return self._shaped(
                 np.where(self._survivors[0] == 0.0, 0.0, self._survivors[0] * column)
@@ -161,16 +161,16 @@ class LifeTable(Batch["LifeTable"]):
     def life_expectancy(
         self, age: Any = None, *, confidence_level: float = 0.95, per_member: bool = False
     ) -> Estimate:
-        """Estimate the years left at the start of a band, with Chiang's error and linear limits.
+        """Estimate life expectancy, with Chiang's standard error and a linear confidence interval.
 
         Parameters
         ----------
         age : float, label or array_like, optional
-            The starts of bands; by default, of every band.
+            The starts of age groups; by default, of every age group.
 
         Notes
         -----
-        The limits stop at 0, and at the end of a cohort's last band.
+        The confidence limits stop at 0, and at the end of a cohort's last age group.
         On few deaths they are too narrow, and so are the bootstrap's: pool years
         or areas. See docs/validation.md.
 
@@ -194,24 +194,24 @@ class LifeTable(Batch["LifeTable"]):
         Parameters
         ----------
         age : float, label, array_like or None
-            The starts of bands; None for all.
+            The starts of age groups; None for all.
         prevalence : float or array_like
-            The share with the condition in each band, from 0 to 1: one value, shaped as `mx`, one
-            row for all tables, or a column in the rows that built them. Labels are followed. A
-            column without them is matched by position, also for a single table whose rows were
-            not sorted; so do not sort or join it in between. Bands before `age` may be missing.
-            Those pooled by `open_age` are averaged by their exposure; those after the open age
-            may be blank, unless the table propagates gaps.
+            The proportion with the condition in each age group, from 0 to 1: one value, shaped as
+            `mx`, one row for all tables, or a column in the rows that built them. Labels are
+            followed. A column without them is matched by position, also for a single table whose
+            rows were not sorted; so do not sort or join it in between. Age groups before `age` may
+            be missing. Those pooled by `open_age` are averaged by their exposure; those after the
+            open age may be blank, unless the table has nan_policy="propagate".
         sample_size : array_like, optional
-            The number surveyed in each band, in the same forms; for a complex survey, the
+            The number surveyed in each age group, in the same forms; for a complex survey, the
             effective number. Without it, the prevalence is taken to be exact.
 
         Returns
         -------
         Estimate
-            With linear limits. The variance is Chiang's, on the years free of the condition, plus
-            the survey's. A model table has only the survey's. A table whose prevalence is
-            unusable is NaN, with a warning; if that is every table, it is an error.
+            The confidence interval is linear. The variance is Chiang's, on the years free of the
+            condition, plus the survey's. A model table has only the survey's. A table whose
+            prevalence is unusable is NaN, with a warning; if that is every table, it is an error.
 
         Examples
         --------
@@ -231,19 +231,19 @@ class LifeTable(Batch["LifeTable"]):
         method: SurvivalMethod = "log-log",
         per_member: bool = False,
     ) -> Estimate:
-        """Estimate the probability of reaching the start of a band, with Chiang's error (48).
+        """Estimate the probability of surviving to an age, with Chiang's standard error (48).
 
         Parameters
         ----------
         age : float, label or array_like
-            The starts of bands.
+            The starts of age groups.
         given : float or label, optional
             The age already reached; by default the table's first.
 
         Notes
         -----
-        A band with no deaths adds nothing to the error. So in a period table on few deaths the
-        limits are far too narrow; see docs/validation.md.
+        An age group with no deaths adds nothing to the standard error. So in a period table on few
+        deaths the confidence intervals are far too narrow; see docs/validation.md.
 
         Examples
         --------
@@ -255,10 +255,10 @@ class LifeTable(Batch["LifeTable"]):
         )
 
     def quantile(self, p: Any, *, rule: Rule = "midpoint", per_member: bool = False) -> Estimate:
-        """Estimate the age by which a share `p` has died, linear in `lx` within a band.
+        """Estimate the age by which a proportion `p` has died, linear in `lx` within an age group.
 
-        It is inf if that share is not reached before the open band. The error and limits are
-        NaN: `bootstrap` gives them.
+        It is inf if that proportion is not reached before the open age group. The standard error
+        and confidence limits are NaN: `bootstrap` gives them.
 
         Examples
         --------
@@ -302,15 +302,16 @@ class LifeTable(Batch["LifeTable"]):
         method: Literal["pchip", "spline", "linear"] = "pchip",
         hazard: Literal["mx", "qx"] = "mx",
     ) -> cohen.SurvivalSpecific:
-        """Find the age, hazard and life expectancy at which a share `s` survives (Cohen, 2010).
+        """Find the age, hazard and life expectancy where a proportion `s` survives (Cohen, 2010).
 
         Each column is interpolated against `lx`, and is NaN outside the table's range of s. A
-        band's hazard is placed at its start, as Cohen places it, so use narrow bands for it.
+        age group's hazard is placed at its start, as Cohen places it, so use narrow age groups for
+        it.
 
         Parameters
         ----------
         s : float or array_like
-            Shares of those alive at the table's first age.
+            Proportions of those alive at the table's first age.
         method : {"pchip", "spline", "linear"}
             Cohen used the spline, which can overshoot where few die; "pchip" cannot.
         hazard : {"mx", "qx"}
@@ -323,7 +324,7 @@ class LifeTable(Batch["LifeTable"]):
         array([13.  ,  8.33])
         """
         requested = requested_proportions(s, "s")
-        check_result_size(4 * self._fitted.members.size * requested.size, "The answer")
+        check_result_size(4 * self._fitted.members.size * requested.size, "The result")
         code = cohen.METHODS[check_choice(method, "method", cohen.METHODS)]
         check_choice(hazard, "hazard", ("mx", "qx"))
         fields = cohen.survival_specific(self._fitted, requested.ravel(), code, hazard)
@@ -338,7 +339,7 @@ class LifeTable(Batch["LifeTable"]):
         confidence_level: float | None = 0.95,
         **style: Any,
     ) -> "Axes":
-        """Draw life expectancy by age with its limits, and return the Matplotlib Axes.
+        """Draw life expectancy by age with its confidence intervals, and return the Axes.
 
         Examples
         --------
@@ -346,8 +347,8 @@ class LifeTable(Batch["LifeTable"]):
         'Age'
         """
         members = self._fitted.members
-        answer = with_band(self.life_expectancy, confidence_level)
-        return plot_lines(ax, ("Age", "Life expectancy"), self.age, answer, members, label, style)
+        estimate = with_band(self.life_expectancy, confidence_level)
+        return plot_lines(ax, ("Age", "Life expectancy"), self.age, estimate, members, label, style)
 
     def _columns(self) -> dict[str, Array]:
         return tidy((*self._fitted.members.axes, {"age": self.age}), self._fields())
@@ -362,4 +363,4 @@ class LifeTable(Batch["LifeTable"]):
         kind = {PERIOD: "period", COHORT: "cohort"}.get(self._source.kind, "model")
         members = self._fitted.members
         tables = f"{counted(members.size, 'table')} of " if members.shape else ""
-        return f"LifeTable ({kind}): {tables}{counted(len(self.age), 'band')}"
+        return f"LifeTable ({kind}): {tables}{counted(len(self.age), 'age group')}"

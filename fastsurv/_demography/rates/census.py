@@ -1,4 +1,4 @@
-"""Years lived, from counts of the living."""
+"""Estimates exposure, in person-years, from census counts."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def _read_times(census_times: Any) -> FloatArray:
 
 
 def _census_rows(rows: AxisLabels, census_times: Any, times: FloatArray) -> IntArray | None:
-    """How to put the rows of counts in the order of `census_times`."""
+    """Return the positions that put the rows of counts in the order of `census_times`, or None."""
     (index,), pairing = axes_of(census_times, 1), Pairing()
     if not rows.equals(index):
         rows.warn_if_shuffled(times, "counts", "census_times")
@@ -57,12 +57,13 @@ def _census_rows(rows: AxisLabels, census_times: Any, times: FloatArray) -> IntA
 def _youngest_first(table: FloatArray, age_groups: AxisLabels, gap: float) -> FloatArray:
     if not age_groups.ages or np.isnan(start := age_groups.ages[0].start).any():
         if age_groups.is_age and age_groups.labels is not None:
-            warn(f"The columns of counts ({age_groups}) are not all age bands; drop the others.")
+            warn(f"The columns of counts ({age_groups}) are not all age groups; drop the others.")
         return table
     if age_groups.is_age and not np.allclose(np.diff(np.sort(start)), gap, rtol=_EVEN_ENOUGH - 1.0):
         warn(
-            f"along_cohort needs bands as wide as the gap between censuses, {gap:g}, but those of "
-            f"counts ({age_groups}) are not. Pool the bands to that width, and add any missing."
+            f"along_cohort needs age groups as wide as the gap between censuses, {gap:g}, but "
+            f"those of counts ({age_groups}) are not. Pool the age groups to that width, and add "
+            "any missing."
         )
     return taken(table, np.argsort(start, kind="stable"), -1)
 
@@ -74,19 +75,19 @@ def census_exposure(counts: Any, census_times: Any, *, along_cohort: bool = Fals
     Parameters
     ----------
     counts : array_like
-        The number alive, with a row for each census and a column for each age band: labelled,
-        or youngest first. One column is one band. Any axes before these two are a batch.
+        The number alive, with a row for each census and a column for each age group: labelled,
+        or youngest first. One column is one age group. Any axes before these two are a batch.
     census_times : array_like
         In years, in any order. Durations are read as years of 365.25 days.
     along_cohort : bool
-        Join each count to that of the next band at the next census, which holds the same people.
-        This suits deaths classed by age at the previous census. The censuses must be evenly
-        spaced, and the bands as wide as that spacing.
+        Join each count to that of the next age group at the next census, which holds the same
+        people. This suits deaths classed by age at the previous census. The censuses must be evenly
+        spaced, and the age groups as wide as that spacing.
 
     Returns
     -------
     float or ndarray
-        The exposure in each band, in the columns' order, with a warning if that is not by age.
+        The exposure in each age group, in the columns' order, with a warning if that is not by age.
         With `along_cohort` the youngest comes first, and the oldest is left off, because its
         people are not counted again.
 
@@ -126,10 +127,10 @@ def census_exposure(counts: Any, census_times: Any, *, along_cohort: bool = Fals
         )
     if along_cohort:
         if table.shape[-1] < 2:
-            raise ValueError("along_cohort needs counts for at least 2 age bands, one a column")
+            raise ValueError("along_cohort needs counts for at least 2 age groups, one a column")
         if gaps.max() > _EVEN_ENOUGH * gaps.min():
             raise ValueError(
-                "along_cohort needs evenly spaced census_times, one band's width apart, but "
+                "along_cohort needs evenly spaced census_times, one age group's width apart, but "
                 f"the gaps run from {gaps.min():g} to {gaps.max():g}"
             )
         table = _youngest_first(table, axes[-1], gaps.mean())

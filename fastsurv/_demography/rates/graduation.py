@@ -27,14 +27,15 @@ class Graduation(Result):
     a, b : Estimate
         The multiple of the standard, and the constant added to it.
     rates : Estimate
-        The graduated q or m at each age, with limits on the log scale.
+        The graduated q or m at each age, with confidence intervals on the log scale.
     covariance : ndarray
-        Of (a, b): the inverse of the expected information.
+        The covariance of (a, b): the inverse of the expected information.
     chi_square : TestResult
         The fit of the graduated rates, with two degrees of freedom fewer than there are ages.
     log_likelihood : float or ndarray
     at_boundary : bool or ndarray
-        Whether a rate is held at 0, or a probability at 1. Errors and limits are then NaN.
+        Whether a rate is held at 0, or a probability at 1. Standard errors and confidence limits
+        are then NaN.
 
     Examples
     --------
@@ -70,13 +71,13 @@ class Graduation(Result):
 
 
 def _spread(values: FloatArray, where: BoolArray) -> BoolArray:
-    """Whether the chosen ages have more than one value."""
+    """Return whether `values` varies over the ages selected by `where`, for each table."""
     highest = values.max(axis=-1, where=where, initial=-np.inf)
     return np.asarray(highest > values.min(axis=-1, where=where, initial=np.inf))
 
 
 def _undetermined(experience: Experience) -> BoolArray:
-    """The tables whose likelihood is highest all along a ridge."""
+    """Flag the tables in which a and b are not identifiable, as the likelihood has a ridge."""
     deaths, size, standard, is_binomial = experience
     flat = ~_spread(standard, experience.observed)
     if is_binomial:
@@ -88,29 +89,36 @@ def _undetermined(experience: Experience) -> BoolArray:
 
 
 def _fit(experience: Experience) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """a, b and the rates, NaN in the tables of a batch that have no single maximum."""
+    """Return the maximum likelihood a, b and rates, NaN for tables with no unique maximum."""
     tables, standard = experience.tables, experience.standard
     if (undetermined := _undetermined(experience)).any():
         message = (
-            f"a and b cannot be told apart in {tables.names(undetermined)}. Graduation needs "
+            "a and b cannot be told apart in {}. Graduation needs "
             "lives and deaths at ages with different standard rates."
         )
         if not tables.shape:
-            raise ValueError(message)
-        warn(f"The fit is NaN where {message}")
+            raise ValueError(message.format(tables.names(undetermined)))
+        warn(f"The fit is NaN where {message}", tables.count(undetermined))
     lowest = standard.min(axis=-1, keepdims=True)
     span = np.ptp(standard, axis=-1, keepdims=True)
-    share = np.where(span > 0.0, (standard - lowest) / span, 0.0)
-    u, v = most_likely_ends(experience, share)
+    proportion = np.where(span > 0.0, (standard - lowest) / span, 0.0)
+    u, v = most_likely_ends(experience, proportion)
     if (failed := ~np.isfinite(u + v)[..., 0] & ~undetermined).any():
         warn("The fit is NaN for {}, where the search did not converge.", tables.count(failed))
     u = np.where((undetermined | failed)[..., None], np.nan, u)
     a = (v - u) / span
-    return a[..., 0], (u - a * lowest)[..., 0], np.where(u == v, u, (1.0 - share) * u + share * v)
+    return (
+        a[..., 0],
+        (u - a * lowest)[..., 0],
+        np.where(u == v, u, (1.0 - proportion) * u + proportion * v),
+    )
 
 
-def _errors(experience: Experience, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The covariance of (a, b) and the rates' errors, centred so that nothing cancels."""
+def _standard_errors(experience: Experience, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the covariance matrix of (a, b), and the standard errors of the graduated rates.
+
+    The standard rates are centred to avoid cancellation.
+    """
     weights = experience.size / experience.unit_variance(rates)
     total = weights.sum(axis=-1, keepdims=True)
     centre = (weights * experience.standard).sum(axis=-1, keepdims=True) / total
@@ -146,8 +154,8 @@ def graduate(
     """Fit rates of the form b + a × a standard's, by maximum likelihood.
 
     Rates are held at 0 or more, and probabilities at 1 or less, at every age given. An age with
-    nobody at risk adds nothing to the likelihood, but still gets its graduated rate. The limits of
-    a and b are linear.
+    nobody at risk adds nothing to the likelihood, but still gets its graduated rate. The confidence
+    limits of a and b are linear.
 
     Returns
     -------
@@ -172,12 +180,12 @@ def graduate(
     at_boundary = np.asarray(((rates <= 0.0) | (rates >= ceiling)).any(axis=-1))
     if at_boundary.any():
         warn(
-            "Errors, limits and the test of fit are NaN for {}, where "
+            "Standard errors, confidence limits and the test of fit are NaN for {}, where "
             "the likelihood is highest with a rate of 0 or a probability of 1.",
             tables.count(at_boundary),
         )
     regular = np.where(at_boundary[..., None], np.nan, rates)
-    covariance, errors = _errors(experience, regular)
+    covariance, errors = _standard_errors(experience, regular)
     low, high = log_limits(rates, errors, level)
     by_age = rates, errors, low, np.minimum(high, ceiling)
 

@@ -1,8 +1,8 @@
-"""The most likely rates that lie on a line in the standard's, for all tables at once.
+"""Fits rates that are linear in a standard table's, by maximum likelihood, for all tables at once.
 
-The line is held by its ends: the rates at the standard's lowest and highest values. Every rate
-is valid when those two are, so the constraints are a box, on which the log-likelihood is concave.
-One bracketed search inside another then finds the maximum, on the boundary too.
+The line is parametrised by its ends: the rates at the standard's lowest and highest values. Every
+rate is valid when those two are, so the constraints are a box, on which the log-likelihood is
+concave. One bracketed search inside another then finds the maximum, on the boundary too.
 """
 
 from collections.abc import Callable
@@ -18,18 +18,18 @@ _FLAT = 1e-13  # a slope this small beside its terms is round-off
 _CLOSE = 1e-15
 
 
-class Slope(NamedTuple):
-    """The derivative is `gain - loss`, and `curvature` is minus the second derivative."""
+class Derivatives(NamedTuple):
+    """Log-likelihood derivatives: the first is `gain - loss`, and the second is `-curvature`."""
 
     gain: FloatArray
     loss: FloatArray
     curvature: FloatArray
 
 
-def _peak(slope_at: Callable[[FloatArray], Slope], top: FloatArray) -> FloatArray:
-    """Where concave functions are largest on [0, top], by Newton's steps within a bracket.
+def _maximise(slope_at: Callable[[FloatArray], Derivatives], top: FloatArray) -> FloatArray:
+    """Maximise concave functions on [0, top], by Newton's method within a bracket.
 
-    NaN where the search does not settle.
+    The result is NaN where the search does not converge.
     """
     low, high = np.zeros_like(top), top
     first, last = slope_at(low), slope_at(high)
@@ -53,28 +53,35 @@ def _peak(slope_at: Callable[[FloatArray], Slope], top: FloatArray) -> FloatArra
 
 
 def _total(weights: FloatArray, terms: FloatArray) -> FloatArray:
-    """A weighted sum over ages, in which a weight of 0 cancels an infinite term."""
+    """Return a weighted sum over ages, in which a weight of 0 cancels an infinite term."""
     return np.asarray(np.where(weights > 0.0, weights * terms, 0.0).sum(axis=-1, keepdims=True))
 
 
-def most_likely_ends(experience: Experience, share: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The u and v, with a last axis of 1, for which (1 − share)·u + share·v is most likely."""
-    deaths, size, _, is_binomial = experience
-    rest, spared = 1.0 - share, size - deaths if is_binomial else size
+def most_likely_ends(
+    experience: Experience, proportion: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the maximum likelihood u and v for the rates (1 − proportion)·u + proportion·v.
 
-    def by_age(u: FloatArray, v: FloatArray) -> Slope:
-        rate = rest * u + share * v
+    Each has a last axis of length 1.
+    """
+    deaths, size, _, is_binomial = experience
+    rest, spared = 1.0 - proportion, size - deaths if is_binomial else size
+
+    def by_age(u: FloatArray, v: FloatArray) -> Derivatives:
+        rate = rest * u + proportion * v
         gain = np.where(deaths > 0.0, deaths / rate, 0.0)
         curvature = np.where(deaths > 0.0, gain / rate, 0.0)
         if not is_binomial:
-            return Slope(gain, spared, curvature)
-        survival = rest * (1.0 - u) + share * (1.0 - v)
+            return Derivatives(gain, spared, curvature)
+        survival = rest * (1.0 - u) + proportion * (1.0 - v)
         loss = np.where(spared > 0.0, spared / survival, 0.0)
-        return Slope(gain, loss, curvature + np.where(spared > 0.0, loss / survival, 0.0))
+        return Derivatives(gain, loss, curvature + np.where(spared > 0.0, loss / survival, 0.0))
 
-    def along(weights: FloatArray, ages: Slope) -> Slope:
+    def along(weights: FloatArray, ages: Derivatives) -> Derivatives:
         gain, loss, curvature = ages
-        return Slope(_total(weights, gain), _total(weights, loss), _total(weights**2, curvature))
+        return Derivatives(
+            _total(weights, gain), _total(weights, loss), _total(weights**2, curvature)
+        )
 
     def top(weights: FloatArray) -> FloatArray:
         # An end times its gain is at most the deaths, and its loss is at least this divisor.
@@ -84,14 +91,16 @@ def most_likely_ends(experience: Experience, share: FloatArray) -> tuple[FloatAr
     top_u = top(rest)
 
     def best_u(v: FloatArray) -> FloatArray:
-        return _peak(lambda u: along(rest, by_age(u, v)), top_u)
+        return _maximise(lambda u: along(rest, by_age(u, v)), top_u)
 
-    def profile(v: FloatArray) -> Slope:
+    def profile(v: FloatArray) -> Derivatives:
         u = best_u(v)
         ages = by_age(u, v)
-        gain, loss, curvature = along(share, ages)
-        eased = _total(share * rest, ages.curvature) ** 2 / _total(rest**2, ages.curvature)
-        return Slope(gain, loss, np.where((u > 0.0) & (u < top_u), curvature - eased, curvature))
+        gain, loss, curvature = along(proportion, ages)
+        eased = _total(proportion * rest, ages.curvature) ** 2 / _total(rest**2, ages.curvature)
+        return Derivatives(
+            gain, loss, np.where((u > 0.0) & (u < top_u), curvature - eased, curvature)
+        )
 
-    v = _peak(profile, top(share))
+    v = _maximise(profile, top(proportion))
     return best_u(v), v

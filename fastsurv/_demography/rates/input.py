@@ -1,4 +1,4 @@
-"""The one place that checks deaths, the lives or years behind them, and a standard table."""
+"""Reads and validates deaths, the exposure or number at risk, and a standard table's rates."""
 
 import datetime
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ _OVERFLOW = (
 
 
 def _ticks(duration: Any) -> int:
-    """A duration's count of its own unit, or 0 for anything else."""
+    """Return a duration as a whole number of its own time unit, or 0 if it is not a duration."""
     if hasattr(duration, "to_timedelta64"):  # pandas's
         duration = duration.to_timedelta64()
     if isinstance(duration, datetime.timedelta):  # as Polars and Arrow give their sums
@@ -36,7 +36,7 @@ def _ticks(duration: Any) -> int:
 
 
 def _read_exposure(column: Column) -> FloatArray:
-    """Years, from numbers or from durations, which may be sums that have overflowed."""
+    """Read exposure in years from numbers or durations, checking durations for overflow."""
     years = to_times(column, "exposure", YEAR)
     if column.values.dtype.kind == "m":
         ticks = column.values.astype(np.int64)
@@ -51,7 +51,7 @@ def _read_exposure(column: Column) -> FloatArray:
 
 
 def read_amounts(values: Any, name: str) -> FloatArray:
-    """Finite numbers, 0 or more, in an array of our own. An exposure may be a duration."""
+    """Read finite, non-negative numbers into a new array. An exposure may be a duration."""
     column = read_requested(values, name)
     amounts = _read_exposure(column) if name == "exposure" else to_numbers(column, name)
     if not amounts.size:
@@ -60,7 +60,9 @@ def read_amounts(values: Any, name: str) -> FloatArray:
 
 
 def read_together(**given: Any) -> tuple[list[FloatArray], list[AxisLabels]]:
-    """Arrays of one shape, in the order of the first that has labels, and those labels.
+    """Read arguments as arrays of one shape, aligned by label, and return them with the labels.
+
+    The first argument with labels sets the order.
 
     One with fewer axes is shared along the leading axes of the others.
     """
@@ -79,7 +81,7 @@ def read_together(**given: Any) -> tuple[list[FloatArray], list[AxisLabels]]:
 
 
 def age_group_axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
-    """Positions that label tables by ages."""
+    """Return result axes that number the tables and age groups of an array of this shape."""
     return (*Members("table", shape[:-1]).axes, {"band": np.arange(shape[-1])}) if shape else ()
 
 
@@ -88,7 +90,7 @@ def _as_text(labels: Any) -> Array:
 
 
 def shown_labels(axis: AxisLabels, name: str | None = None) -> Axis:
-    """The columns that show an axis's labels. A MultiIndex adds one for each level."""
+    """Return the result columns that show an axis's labels, with one for each MultiIndex level."""
     given = axis.labels
     whole = np.array(given.tolist()) if given.dtype.kind in "iuf" else _as_text(given)
     levels: Axis = {}
@@ -109,7 +111,10 @@ def shown_labels(axis: AxisLabels, name: str | None = None) -> Axis:
 def labelled_axes(
     shape: tuple[int, ...], given: list[AxisLabels]
 ) -> tuple[tuple[Axis, ...], Axis | None]:
-    """The positions, with the tables' labels after them; and the labels of the last axis."""
+    """Return a result's axes, and separately the input's labels for the last axis, if any.
+
+    Each leading axis holds the tables' positions, and then their labels.
+    """
     axes = [dict(axis) for axis in age_group_axes(shape)]
     shown = shown_labels(given[-1]) if given and not given[-1].is_numbering else None
     used = {name for axis in (*axes, shown or {}) for name in axis}
@@ -144,7 +149,7 @@ class Experience(NamedTuple):
         return "binomial" if self.is_binomial else "Poisson"
 
     def unit_variance(self, rates: FloatArray) -> FloatArray:
-        """The variance of the deaths from one life, or from one year lived."""
+        """Return the variance of the deaths for each life (binomial) or person-year (Poisson)."""
         return rates * (1.0 - rates) if self.is_binomial else rates
 
 

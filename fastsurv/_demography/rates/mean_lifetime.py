@@ -1,4 +1,4 @@
-"""The mean of a sample in which every death was seen."""
+"""Estimates the mean lifetime from a sample with no censoring."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def mean_lifetime(
     nan_policy: NanPolicy = "raise",
     time_unit: Any = None,
 ) -> Estimate:
-    """Estimate the mean lifetime from a complete sample, with limits from Student's t.
+    """Estimate the mean lifetime from an uncensored sample, with a Student's t confidence interval.
 
     For censored records use the `mean` or `restricted_mean` of `kaplan_meier`.
 
@@ -73,7 +73,10 @@ def mean_lifetime(
 
     samples, size = Members("sample", values.shape[:-1]), kept.sum(axis=-1)
     if (size < 2).any():
-        warn("The error and limits are NaN for {}, with under 2 ages.", samples.count(size < 2))
+        warn(
+            "The standard error and confidence limits are NaN for {}, with under 2 ages.",
+            samples.count(size < 2),
+        )
     df = np.where(size > 1, size - 1.0, np.nan)
     mean = np.where(kept, values, 0.0).sum(axis=-1) / size
     # In units of a power of 2 near the mean, which is exact, the squares stay in range.

@@ -1,4 +1,4 @@
-"""Deaths over years lived, with Poisson limits."""
+"""Mortality rates (deaths over person-years), with Poisson confidence intervals."""
 
 from statistics import NormalDist
 from typing import Any, Literal, get_args
@@ -17,7 +17,7 @@ Alternative = Literal["two-sided", "less", "greater"]
 
 
 def garwood_limits(deaths: FloatArray, tail: float) -> ConfidenceLimits:
-    """Garwood's limits for a Poisson mean, each leaving out the probability `tail`."""
+    """Return Garwood's exact confidence limits for a Poisson mean, with `tail` beyond each."""
     from scipy.special import gammainccinv, gammaincinv
 
     return np.where(deaths > 0.0, gammaincinv(deaths, tail), 0.0), gammainccinv(deaths + 1.0, tail)
@@ -46,19 +46,20 @@ def mortality_rate(
     exposure : float or array_like
         Years lived. Durations are read as years of 365.25 days.
     method : {"exact", "normal"}
-        Garwood's (1936) Poisson limits, or the rate ± z standard errors, cut off at 0.
+        Garwood's (1936) Poisson confidence interval, or the rate ± z standard errors, cut off at 0.
     alternative : {"two-sided", "less", "greater"}
         "less" gives an upper limit, with `low` 0. "greater" gives a lower one, with `high` inf.
 
     Returns
     -------
     Estimate
-        Its error is √deaths / exposure. It is NaN, with a warning, where there is no exposure.
-        Values come in the order of the first argument with labels, which its table shows.
+        Its standard error is √deaths / exposure. It is NaN, with a warning, where there is no
+        exposure. Values come in the order of the first argument with labels, which its table shows.
 
     Notes
     -----
-    With few deaths, exact limits are wide and normal ones too narrow; see docs/validation.md.
+    With few deaths, exact confidence intervals are wide and normal ones too narrow; see
+    docs/validation.md.
 
     Examples
     --------
@@ -75,7 +76,9 @@ def mortality_rate(
     warn_of(years == 0.0, "row", "The rate is NaN in {} with no exposure.")
     years = np.where(years > 0.0, years, np.nan)
     no_width = method == "normal" and (dead == 0.0) & (years > 0.0)
-    warn_of(no_width, "row", 'Normal limits have no width in {} with no deaths; use "exact".')
+    warn_of(
+        no_width, "row", 'Normal confidence limits have no width in {} with no deaths; use "exact".'
+    )
 
     tail = (1.0 - level) / (2.0 if alternative == "two-sided" else 1.0)
     low, high = (garwood_limits if method == "exact" else _normal_limits)(dead, tail)

@@ -15,7 +15,7 @@ _ROUND_OFF = 4.0 * np.finfo(np.float64).eps
 
 
 class Deviations(NamedTuple):
-    """Observed less expected deaths. z is NaN where both `excess` and `variance` are 0."""
+    """Observed minus expected deaths by age. z is NaN where `excess` and `variance` are both 0."""
 
     expected: FloatArray
     excess: FloatArray
@@ -33,7 +33,10 @@ def deviations_from(experience: Experience, rates: FloatArray) -> Deviations:
 
 
 def chi_square_test(experience: Experience, z: FloatArray, fitted: int = 0) -> TestResult:
-    """The sum of z² over the ages that have one, less a degree of freedom a fitted parameter."""
+    """Test the fit by the sum of z² over the ages where z is not NaN.
+
+    Each of the `fitted` parameters costs one degree of freedom.
+    """
     from scipy.special import chdtrc
 
     ages = np.count_nonzero(~np.isnan(z), axis=-1)

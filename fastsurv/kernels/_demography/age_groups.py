@@ -1,4 +1,7 @@
-"""One life table's bands: rates, probabilities, and the years lived by those who die."""
+"""Converts between a life table's death rates (m) and probabilities of dying (q).
+
+Both directions need ax, the years lived in an age group by those who die in it.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,19 +18,22 @@ _MOST_ROUNDS = 100
 
 
 class AgeGroups(NamedTuple):
-    """`years`, `male` and `last` have one row for all tables, or one for each."""
+    """The age groups of a batch of life tables, and the rules for ax in them.
+
+    `years`, `male` and `last` have one row for all tables, or one for each.
+    """
 
     age: Floats
-    width: Floats  # an open band has the width before it
-    years: Floats2D  # lived in a band by those who die in it, unless a rule replaces them
+    width: Floats  # an open age group repeats the previous width
+    years: Floats2D  # lived in an age group by those who die in it, unless a rule replaces them
     rule: int
     infant_rule: int
     male: Floats  # the weight of the male infant rule: 1, 0, or a half for both sexes
-    last: Ints  # the band that ends the table; any later ones are pooled into it
+    last: Ints  # the age group that ends the table; any later ones are pooled into it
 
 
 @inlined
-def _constant_force_share(force_by_width: float) -> float:
+def _constant_force_fraction(force_by_width: float) -> float:
     x = force_by_width
     return 0.5 - x / 12.0 + x**3 / 720.0 if x < 1e-2 else 1.0 / x - 1.0 / math.expm1(x)
 
@@ -55,7 +61,7 @@ def _andreev_kingkade(rate: float, male: bool) -> float:
 
 @inlined
 def _coale_demeny(rate: float, male: bool) -> tuple[float, float]:
-    """The years lived in [0, 1) and in [1, 5), from the infant rate."""
+    """Return Coale and Demeny's ax for ages [0, 1) and [1, 5), from the infant death rate."""
     if rate >= 0.107:
         return (0.330, 1.352) if male else (0.350, 1.361)
     if male:
@@ -67,9 +73,10 @@ def _coale_demeny(rate: float, male: bool) -> tuple[float, float]:
 def _apply_rules(
     age_groups: AgeGroups, table: int, mx: Floats, counts: Floats, ax: OutFloats
 ) -> None:
-    """Replace the years that are NaN in `age_groups.years` by their rule's.
+    """Fill `ax` from `age_groups.years`, or by the chosen rule where those are NaN.
 
-    They stay NaN where the rule needs a band that is missing, which is one whose `counts` is NaN.
+    Values stay NaN where the rule needs an age group that is missing, which is one whose `counts`
+    is NaN.
     """
     given = age_groups.years[table % len(age_groups.years)]
     for i in range(len(ax)):
@@ -77,7 +84,7 @@ def _apply_rules(
         if not math.isnan(given[i]):
             ax[i] = given[i]
         elif age_groups.rule == CONSTANT_FORCE and (mx[i] < np.inf or math.isnan(counts[i])):
-            ax[i] = width * _constant_force_share(width * mx[i])
+            ax[i] = width * _constant_force_fraction(width * mx[i])
         elif (
             age_groups.rule == GREVILLE
             and age_groups.age[i] >= _GREVILLE_FROM_AGE
@@ -102,7 +109,7 @@ def _apply_rules(
 def from_rates(
     age_groups: AgeGroups, table: int, mx: Floats, counts: Floats, ax: OutFloats, qx: OutFloats
 ) -> None:
-    """q = nm / (1 + (n - a)m), not yet capped at 1."""
+    """Fill ax and qx from the rates: q = nm / (1 + (n - a)m) at width n, not yet capped at 1."""
     if age_groups.rule == GIVEN and age_groups.infant_rule == GIVEN:
         given = age_groups.years[table % len(age_groups.years) if len(age_groups.years) > 1 else 0]
         for i in range(len(ax)):
@@ -117,9 +124,11 @@ def from_rates(
 def from_probabilities(
     age_groups: AgeGroups, table: int, qx: Floats, last_rate: float, ax: OutFloats, mx: OutFloats
 ) -> None:
-    """m = q / (n - (n - a)q). Rules need m, so they are iterated from a constant force.
+    """Fill ax and mx from the probabilities of dying: m = q / (n - (n - a)q) at width n.
 
-    `last_rate` is the open band's where that is known, else NaN.
+    The rules for ax need m, so they are iterated, starting from a constant force of mortality.
+
+    `last_rate` is the open age group's where that is known, else NaN.
     """
     for i in range(len(mx)):
         mx[i] = -math.log1p(-qx[i]) / age_groups.width[i]

@@ -13,7 +13,7 @@ PERIOD, COHORT, MODEL_RATES, MODEL_PROBABILITIES = range(4)
 
 
 class Columns(NamedTuple):
-    """Outputs, tables by ages. One with a single row is scratch, overwritten by each table."""
+    """Life table columns, as tables by ages. A column with one row is scratch for every table."""
 
     mx: OutFloats2D
     ax: OutFloats2D
@@ -27,7 +27,10 @@ class Columns(NamedTuple):
 def age_group_earlier(
     width: float, ax: float, q: float, q_variance: float, e: float, variance: float
 ) -> tuple[float, float]:
-    """Chiang's (57) and (63): e and its variance at a band's start, from those at its end."""
+    """Return life expectancy and its variance at an age group's start, from those at its end.
+
+    These are Chiang's (57) and (63).
+    """
     survives, gained = 1.0 - q, e + (width - ax)
     return ax + survives * gained, survives * survives * variance + gained * gained * q_variance
 
@@ -36,7 +39,9 @@ def age_group_earlier(
 def _backward(
     width: Floats, ax: Floats, qx: Floats, qx_variance: Floats, ex: OutFloats, variance: OutFloats
 ) -> bool:
-    """Work back from the last band's e and variance. Return whether all are known.
+    """Fill life expectancy and its variance backward from the last age group.
+
+    Return whether every value is determined.
 
     Ages that nobody reaches get NaN, and the earlier ages do not depend on them.
     """
@@ -55,7 +60,7 @@ def _backward(
 
 @inlined
 def _row(column: OutFloats2D, table: int, end: int) -> int:
-    """A table's row, which is set to NaN from band `end` on."""
+    """Return the index of a table's row in `column`, after setting it to NaN from `end` on."""
     row = table if len(column) > 1 else 0
     for i in range(end, column.shape[1]):
         column[row, i] = np.nan
@@ -72,11 +77,11 @@ def solve_tables(
     open_variance: bool,
     columns: Columns,
 ) -> tuple[int, int]:
-    """Fill the columns. Return how many tables have undetermined values, and how many a capped q.
+    """Fill the life table columns. Count the tables with undetermined values, and with a capped q.
 
     `values` and `base` are deaths and exposure (period), deaths and survivors (cohort), or the
-    rates and a column of the open band's e, NaN where not given (model). `values` is NaN in
-    any band that lacks a count.
+    rates and a column of the open age group's e, NaN where not given (model). `values` is NaN in
+    any age group that lacks a count.
     """
     undetermined = capped = 0
     for t in range(len(values)):
@@ -125,13 +130,13 @@ def solve_tables(
 
 @kernel
 def follow_survivors(
-    qx: Floats2D, qx_variance: Floats2D, start: int, share: OutFloats2D, variance: OutFloats2D
+    qx: Floats2D, qx_variance: Floats2D, start: int, proportion: OutFloats2D, variance: OutFloats2D
 ) -> None:
-    """The share surviving from band `start` to each later one, and its variance, Chiang's (48)."""
+    """Fill the survival from age group `start` to later ones, and its variance (Chiang's 48)."""
     for t in range(len(qx)):
         alive, spread = 1.0, 0.0
         for i in range(start, qx.shape[1]):
-            share[t, i], variance[t, i] = alive, spread
+            proportion[t, i], variance[t, i] = alive, spread
             if alive != 0.0:
                 spread = (1.0 - qx[t, i]) ** 2 * spread + alive * alive * qx_variance[t, i]
                 alive *= 1.0 - qx[t, i]

@@ -15,7 +15,7 @@ LINEAR, PCHIP, SPLINE = range(3)
 
 @inlined
 def _end_slope(near: float, far: float, near_secant: float, far_secant: float) -> float:
-    """The slope at an end of the parabola through three knots, given two widths and secants."""
+    """Return the end derivative of a parabola through three knots, given widths and secants."""
     return ((2.0 * near + far) * near_secant - near * far_secant) / (near + far)
 
 
@@ -29,7 +29,7 @@ def _monotone_end(near: float, far: float, near_secant: float, far_secant: float
 
 @inlined
 def _pchip_derivatives(width: Floats, secant: Floats, derivatives: OutFloats) -> None:
-    """Fritsch and Butland's weighted harmonic means."""
+    """Fill the derivatives at the knots with Fritsch and Butland's weighted harmonic means."""
     derivatives[0] = _monotone_end(width[0], width[1], secant[0], secant[1])
     derivatives[-1] = _monotone_end(width[-1], width[-2], secant[-1], secant[-2])
     for i in range(1, len(width)):

@@ -1,4 +1,4 @@
-"""Life expectancy for many period tables, a tile of them at a time.
+"""Computes life expectancy for many period life tables, in tiles (blocks of TILE tables).
 
 One table's loops are too short to vectorise, and its backward pass waits on itself. Over a tile
 neither holds, so this is quicker than `solve_tables`, with the same results.
@@ -18,7 +18,7 @@ TILE = 32
 def _probabilities(
     width: Floats, ax: Floats, deaths: Floats, exposure: Floats, qx: OutFloats, variance: OutFloats
 ) -> bool:
-    """Fill q and its variance. Return whether every closed band's q is known, and under 1."""
+    """Fill q and its variance. Return whether every closed age group's q is known, and under 1."""
     ordinary = True
     for i in range(len(deaths)):
         rate = deaths[i] / exposure[i]
@@ -32,12 +32,10 @@ def _probabilities(
 def _backward(
     width: float, ax: float, age_group: int, ex: OutFloats2D, variance: OutFloats2D
 ) -> None:
-    """Replace a band's q and its variance by e and its variance."""
+    """Overwrite one age group's q and its variance with life expectancy and its variance."""
     for t in range(len(ex)):
-        own, later = (
-            (ex[t, age_group], variance[t, age_group]),
-            (ex[t, age_group + 1], variance[t, age_group + 1]),
-        )
+        own = (ex[t, age_group], variance[t, age_group])
+        later = (ex[t, age_group + 1], variance[t, age_group + 1])
         ex[t, age_group], variance[t, age_group] = age_group_earlier(width, ax, *own, *later)
 
 
@@ -50,9 +48,11 @@ def solve_period_tiles(
     open_variance: bool,
     columns: Columns,
 ) -> tuple[int, int]:
-    """`solve_tables` for e and its error alone, where all tables share their years lived.
+    """Fill only life expectancy and its standard error, for period tables with a common ax.
 
-    `tiled` holds the widths and those years, each TILE times over, with 0 for the open band.
+    Return the same counts as `solve_tables`.
+
+    `tiled` holds the widths and those years, each TILE times over, with 0 for the open age group.
     """
     undetermined = capped = 0
     last = deaths.shape[1] - 1
@@ -97,16 +97,14 @@ def complete_period_tiles(
     ex_std_error: Floats2D,
     columns: Columns,
 ) -> None:
-    """`solve_tables` for every column, given what `solve_period_tiles` found for these tables."""
+    """Fill every column of period life tables, given the output of `solve_period_tiles`."""
     last = deaths.shape[1] - 1
     for first in range(0, len(deaths), TILE):
         tile = slice(first, first + TILE)
-        mx, ax, qx, variance = (
-            columns.mx[tile],
-            columns.ax[tile],
-            columns.qx[tile],
-            columns.qx_variance[tile],
-        )
+        mx = columns.mx[tile]
+        ax = columns.ax[tile]
+        qx = columns.qx[tile]
+        variance = columns.qx_variance[tile]
         own = Columns(mx, ax, qx, variance, columns.ex[tile], columns.ex_std_error[tile])
         died, lived = deaths[tile].reshape(-1), exposure[tile].reshape(-1)
         if _probabilities(tiled[0], tiled[1], died, lived, qx.reshape(-1), variance.reshape(-1)):

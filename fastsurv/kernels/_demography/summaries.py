@@ -1,4 +1,4 @@
-"""What follows from solved tables, or from their counts: Sullivan, Arriaga, and adjusted rates.
+"""Kernels for Sullivan's health expectancy, Arriaga's decomposition and age-adjusted rates.
 
 An input with a single row serves every table.
 """
@@ -17,7 +17,7 @@ _NEAR = 0.2  # a relative difference in rates
 _TRUSTED = 0.15  # a quotient this near its limit is kept, and one twice as far gives way to it
 _TIED = 1e-8  # rates as close as this leave a quotient of differences half its digits
 ROUND_OFF = 1e-9
-EXCESS = 1e-6  # of a band's deaths: causes that were stored in single precision may pass them
+EXCESS = 1e-6  # of an age group's deaths: causes that were stored in single precision may pass them
 
 
 @inlined
@@ -35,9 +35,10 @@ def healthy_years(
     years: OutFloats2D,
     variance: OutFloats2D,
 ) -> None:
-    """Sullivan's (1971) years at every band, and their variance. NaN wherever e is.
+    """Fill Sullivan's (1971) health expectancy and its variance, NaN where life expectancy is.
 
-    They are Chiang's e, with each band's years cut to the share that is free of the condition.
+    It is Chiang's life expectancy, with each age group's years cut to the proportion that is free
+    of the condition.
     """
     for t in range(len(years)):
         shares, sizes = prevalence[_row(prevalence, t)], sample_size[_row(sample_size, t)]
@@ -60,9 +61,12 @@ def healthy_years(
 
 @kernel
 def parts_by_age(a: Columns, b: Columns, start: int, mix: float, parts: OutFloats2D) -> None:
-    """Arriaga's (1984) parts from band `start`: the fall over each band in l (e in a - e in b).
+    """Fill each age group's contribution to a difference in life expectancy (Arriaga, 1984).
 
-    l is b's, or with the weight `mix` a's. No gap is left once either table has died out.
+    From `start` on, it is the fall over the age group in l × (e in a - e in b).
+
+    The survivors l are b's, mixed with a's by the weight `mix`. No difference is left once either
+    table has died out.
     """
     age_groups = a.ex.shape[1]
     for t in range(len(parts)):
@@ -78,8 +82,11 @@ def parts_by_age(a: Columns, b: Columns, start: int, mix: float, parts: OutFloat
 
 
 @inlined
-def _slope(age_groups: AgeGroups, columns: Columns, t: int, i: int) -> float:
-    """The derivative of a band's e by its rate. Only a constant force moves the years lived."""
+def _rate_derivative(age_groups: AgeGroups, columns: Columns, t: int, i: int) -> float:
+    """Return the derivative of life expectancy at an age group with respect to its death rate.
+
+    Only under a constant force of mortality does ax change with the rate.
+    """
     width, ax, rate, q = age_groups.width[i], columns.ax[t, i], columns.mx[t, i], columns.qx[t, i]
     if not q < 1.0 or i + 1 == len(age_groups.width):
         return 0.0 if ax * rate > 1.0 + _TIED else -ax * ax  # a capped q does not move
@@ -101,10 +108,10 @@ def parts_per_rate(
     parts: Floats2D,
     quotient: OutFloats2D,
 ) -> None:
-    """Each of `parts_by_age` over its band's difference in rates, or the limit of that.
+    """Divide each contribution from `parts_by_age` by the difference in rates, or take the limit.
 
     The limit also serves where the rates are near, and much of the part comes from unlike years
-    lived by those who die: that share does not shrink with the divisor.
+    lived by those who die: that component does not shrink with the divisor.
     """
     start = a.ex.shape[1] - parts.shape[1]
     for t in range(len(parts)):
@@ -118,10 +125,8 @@ def parts_per_rate(
             elif abs(apart) > (_NEAR if has_unlike_years else _TIED) * a.mx[t, i]:
                 quotient[t, i - start] = part / apart
             else:
-                one_way, other = (
-                    in_b * _slope(age_groups, a, t, i),
-                    in_a * _slope(age_groups, b, u, i),
-                )
+                one_way = in_b * _rate_derivative(age_groups, a, t, i)
+                other = in_a * _rate_derivative(age_groups, b, u, i)
                 slope = one_way + mix * (other - one_way)
                 excess = part / apart - slope
                 kept = min(2.0 - abs(excess / slope) / _TRUSTED, 1.0)
@@ -131,7 +136,7 @@ def parts_per_rate(
 
 
 class Cause(NamedTuple):
-    """At every band: the rate and the deaths from all causes, and the deaths from one."""
+    """The all-cause death rate, all-cause deaths and deaths from one cause, as tables by ages."""
 
     mx: Floats2D
     all_deaths: Floats2D
@@ -140,7 +145,7 @@ class Cause(NamedTuple):
 
 @inlined
 def _cause_rates(cause: Cause, t: int, start: int, subtracts: bool, rates: OutFloats) -> None:
-    """Write a cause's rates, less what was there if it `subtracts`."""
+    """Write the cause-specific death rates to `rates`, minus its old contents if `subtracts`."""
     row = _row(cause.mx, t)
     mx, total = cause.mx[row][start:], cause.all_deaths[row][start:]
     deaths = cause.deaths[_row(cause.deaths, t)][start:]
@@ -152,7 +157,10 @@ def _cause_rates(cause: Cause, t: int, start: int, subtracts: bool, rates: OutFl
 
 @kernel
 def take_cause(a: Cause, b: Cause, quotient: Floats2D, own: OutFloats2D, rest: OutFloats2D) -> None:
-    """Fill `own` with a cause's parts, from `parts_per_rate`, and take them out of `rest`."""
+    """Fill `own` with one cause's contributions, and subtract them from `rest`.
+
+    `quotient` is the output of `parts_per_rate`.
+    """
     start = a.mx.shape[1] - own.shape[1]
     for t in range(len(own)):
         parts, left, per_rate = own[t], rest[t], quotient[t]
@@ -165,7 +173,10 @@ def take_cause(a: Cause, b: Cause, quotient: Floats2D, own: OutFloats2D, rest: O
 
 @kernel
 def balance(named: Floats2D, all_deaths: Floats2D, start: int) -> tuple[bool, bool]:
-    """Whether any band from `start` has deaths left over, and whether any has too many named."""
+    """Return whether the named causes sum to less than all deaths anywhere, and whether to more.
+
+    Only the age groups from `start` on are checked.
+    """
     is_left = is_over = False
     for t in range(len(all_deaths)):
         own, total = named[_row(named, t)][start:], all_deaths[t][start:]
@@ -179,9 +190,12 @@ def balance(named: Floats2D, all_deaths: Floats2D, start: int) -> tuple[bool, bo
 def weighted_deaths(
     deaths: Floats2D, exposure: Floats2D, edges: Ints, shares: Floats2D, sums: OutFloats2D
 ) -> None:
-    """For each table: Σ wD, Σ w²D, the largest w, and Σ D, where w is a share over its exposure.
+    """Fill each table's sums for a standardised rate: Σ wD, Σ w²D, the largest w, and Σ D.
 
-    Bands are pooled between `edges`. One with no share is left out; one with no exposure gives NaN.
+    D is an age group's deaths, and w its standard weight over its exposure.
+
+    Age groups are pooled between `edges`. One with no weight is left out; one with no exposure
+    gives NaN.
     """
     for t in range(len(deaths)):
         own = shares[_row(shares, t)]

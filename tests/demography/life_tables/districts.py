@@ -11,7 +11,7 @@ NAMES = ["east", "north", "west"]
 
 
 def counts(seed, tables=3):
-    """Deaths, exposure, prevalence, the number surveyed, and deaths from one cause."""
+    """Simulate deaths, exposure, prevalence, the number surveyed, and deaths from one cause."""
     rng, shape = np.random.default_rng(seed), (tables, len(AGE))
     exposure = rng.uniform(2000, 9000, shape)
     deaths = rng.poisson(exposure * (4e-4 + 2e-5 * np.exp(0.1 * AGE))).astype(float)
@@ -27,7 +27,7 @@ def shuffled(seed):
 
 
 def wide(values):
-    """A frame whose rows and columns are both backwards."""
+    """Return a wide frame whose rows and columns are both in reverse order."""
     return pd.DataFrame(values, NAMES, LABELS).iloc[::-1, ::-1]
 
 

@@ -14,7 +14,7 @@ DEATHS, EXPOSURE, *_ = counts(0)
 EUROPE = np.array(
     [10, 40, 55, 55, 55, 60, 60, 65, 70, 70, 70, 70, 65, 60, 55, 50, 40, 25, 15, 8, 2]
 )
-# SEER's standard millions, in bands of five years to 85+. They come from rounded counts.
+# SEER's standard millions, in age groups of five years to 85+. They come from rounded counts.
 MILLIONS = {
     "us2000": "69135 72533 73032 72169 66478 64529 71044 80762 81851 72118 62716 48454 38793 "
     "34264 31773 26999 17842 15508",
@@ -28,7 +28,7 @@ def fields(estimate):
 
 
 @pytest.mark.parametrize("level", [0.1, 0.95, 0.998, 1 - 1e-6])
-def test_fay_and_feuers_limits(level):
+def test_fay_and_feuers_confidence_limits(level):
     rng = np.random.default_rng(1997)
     exposure = rng.uniform(0.5, 2, (6000, len(AGE))) * np.geomspace(3, 1e6, 6000)[:, None]
     deaths = rng.poisson(0.01 * exposure) + (AGE == 50)
@@ -104,7 +104,7 @@ def test_refusals(age, standard, message):
         ([0, 85], [0, 0], "normal", "have no width"),
     ],
 )
-def test_doubtful_answers_warn(age, deaths, method, message):
+def test_doubtful_estimates_warn(age, deaths, method, message):
     with pytest.warns(fs.FastsurvWarning, match=message):
         fs.age_adjusted_rate(age, deaths, [50, 50], standard="us2000", method=method)
 
@@ -124,7 +124,7 @@ def test_bad_tables_are_nan_with_one_warning():
 
 def test_a_series_must_end_where_the_data_do():
     standard = pd.Series([7, 3], pd.Index(["0-69", "70-74"], name="age"))
-    with pytest.raises(ValueError, match="no edge of a band"):
+    with pytest.raises(ValueError, match="no edge of an age group"):
         fs.age_adjusted_rate(["0-69", "70+"], [5, 9], [900, 100], standard=standard)
 
 

@@ -1,4 +1,4 @@
-"""A table's errors against a numerical delta method and Chiang's identities; its questions."""
+"""Life table estimates and standard errors, against the delta method and Chiang's identities."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ COLUMNS = ["qx", "lx", "dx", "ex"]
 
 
 def by_definition(inputs, radix):
-    """The columns from each closed band's q, followed by the last band's e."""
+    """Compute life table columns from the closed age groups' q and the last one's e."""
     qx = np.append(inputs[:-1], 1.0)
     lx = radix * np.cumprod(np.append(1.0, 1.0 - qx[:-1]))
     lived = WIDTH * lx * (1.0 - qx + FRACTION * qx)
@@ -26,14 +26,14 @@ def by_definition(inputs, radix):
 
 
 def delta_method(function, inputs, variances):
-    """Complex steps give the derivatives to full precision."""
+    """Apply the delta method, with complex-step derivatives for full precision."""
     slopes = np.array([function(inputs + 1e-30j * e).imag * 1e30 for e in np.eye(len(inputs))])
     return slopes.T @ (variances[:, None] * slopes)
 
 
 @pytest.fixture(params=["cohort", "period", "period, fixed open band"])
 def case(request):
-    """A table, its independent inputs, and their variances."""
+    """Return a life table, its independent inputs, and their variances."""
     if request.param == "cohort":
         q = 1.0 - ALIVE[1:] / ALIVE[:-1]
         table = fs.cohort_life_table(AGE, ALIVE, fraction=FRACTION, last_width=9)
@@ -46,7 +46,7 @@ def case(request):
 
 
 @pytest.mark.parametrize("column", COLUMNS)
-def test_errors_and_covariances_are_the_delta_method(case, column):
+def test_standard_errors_and_covariances_are_the_delta_method(case, column):
     table, inputs, variances = case
     radix = table.lx[0]
     expected = delta_method(lambda x: by_definition(x, radix)[column], inputs, variances)
@@ -68,7 +68,7 @@ def test_survival_from_a_given_age(case, start):
     assert_allclose(found.std_error**2, expected, rtol=1e-12)
 
 
-def test_survival_given_an_age_needs_only_the_later_bands():
+def test_survival_given_an_age_needs_only_the_later_age_groups():
     with pytest.warns(fs.FastsurvWarning):
         gap = fs.period_life_table([60, 65, 70], [0, 10, 20], [0, 225, 100])
     assert gap.survival_at(70, given=65).value == pytest.approx(0.8, rel=1e-14)
@@ -91,7 +91,7 @@ def test_a_cohort_has_multinomial_moments_and_the_variance_of_its_lifetimes():
     assert_allclose(table.ex_std_error**2, expected, rtol=1e-13, atol=1e-25)
 
 
-def test_equal_bands_give_chiangs_64():
+def test_equal_age_groups_give_chiangs_64():
     table = fs.cohort_life_table(5 * np.arange(6), ALIVE)
     terms = (ALIVE[:-1] * (table.ex[1:] + 2.5) * table.qx_std_error[:-1]) ** 2
     expected = np.cumsum(terms[::-1])[::-1] / ALIVE[:-1] ** 2
@@ -110,7 +110,7 @@ def test_covariances_of_a_batch_with_an_extinct_cohort(column):
         assert_array_equal(short[2:], 0.0)
 
 
-def test_quantiles_invert_the_survivors_and_stop_at_the_open_band():
+def test_quantiles_invert_the_survivors_and_stop_at_the_open_age_group():
     p = np.linspace(0, 1, 41)
     cohort = fs.cohort_life_table(AGE, ALIVE, last_width=9)
     expected = np.interp(p, np.append(1 - ALIVE / 500, 1), np.append(AGE, 69))
@@ -141,12 +141,12 @@ def test_a_tiny_quantile_is_where_deaths_begin(p):
     assert fs.period_life_table([60], [5], [100]).quantile(p).value == np.inf
 
 
-def test_a_plateau_that_runs_into_the_open_band_gives_its_start():
+def test_a_plateau_that_runs_into_the_open_age_group_gives_its_start():
     table = fs.period_life_table([60, 65, 70], [10, 0, 20], [225, 500, 100])
     assert_allclose(table.quantile([0.2, 0.21]).value, [65, np.inf], rtol=1e-13)
 
 
-def test_a_quantile_past_an_undetermined_band_is_nan():
+def test_a_quantile_past_an_undetermined_age_group_is_nan():
     with pytest.warns(fs.FastsurvWarning):
         table = fs.period_life_table([60, 65, 70], [10, 0, 20], [225, 0, 100])
     with pytest.warns(fs.FastsurvWarning, match="undetermined"):

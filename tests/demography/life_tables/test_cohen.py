@@ -77,7 +77,7 @@ def test_6_8_and_14_on_a_fine_gompertz_table():
     found = table.survival_specific(s)
     hazard = rate - slope * np.log(s)
     assert_allclose(found.age, np.log(hazard / rate) / slope, rtol=1e-6)
-    assert_allclose(found.hazard, hazard, rtol=slope * step)  # placed half a band early
+    assert_allclose(found.hazard, hazard, rtol=slope * step)  # placed half an age group early
     by_8 = [integrate.quad(lambda u: 1 / (rate - slope * np.log(u)), 0, x)[0] / x for x in s]
     assert_allclose(found.life_expectancy, by_8, rtol=1e-6)
     assert_allclose(found.lower_bound, 1 / (hazard + slope), rtol=1e-6)
@@ -100,10 +100,10 @@ def test_age_jumps_over_a_flat_stretch(method):
     assert_allclose(found.life_expectancy[[0, 3, 5]], table.ex[[0, 3, 6]], rtol=1e-13)
 
 
-def test_a_share_outside_one_table_spoils_no_other():
+def test_a_proportion_outside_one_table_spoils_no_other():
     with pytest.warns(fs.FastsurvWarning):
         tables = fs.cohort_life_table([0, 10, 20], [[100, 60, 0], [100, 60, 20]])
-    with pytest.warns(fs.FastsurvWarning, match="1 share") as caught:
+    with pytest.warns(fs.FastsurvWarning, match="1 proportion") as caught:
         found = tables.survival_specific([0.8, 0.4])
     assert len(caught) == 1
     alone = tables[1].survival_specific([0.8, 0.4])

@@ -109,11 +109,11 @@ def test_a_cohort_that_dies_out_early():
 
 def test_unlike_tables_are_refused():
     a, b = pair()
-    with pytest.raises(ValueError, match="unlike bands: only a has one that starts at 95"):
+    with pytest.raises(ValueError, match="unlike age groups: only a has one that starts at 95"):
         fs.decompose(a, fs.period_life_table(AGE[:-1], DEATHS[0, :-1], EXPOSURE[0, :-1]))
     with pytest.raises(ValueError, match=r"unlike open ages.*open_age=85"):
         fs.decompose(pair(open_age=85)[0], b)
-    with pytest.raises(ValueError, match="unlike bands: the last ends"):
+    with pytest.raises(ValueError, match="unlike age groups: the last ends"):
         fs.decompose(a, fs.cohort_life_table(AGE, 100 - AGE))
     for first, second in (b, a), (a, a[NAMES[::-1]]):
         with pytest.raises(ValueError, match="b must be one table"):

@@ -1,4 +1,4 @@
-"""Tables at the edge of what the data determine, and what every table promises."""
+"""Life tables from sparse or degenerate data, and properties that hold for every table."""
 
 import pickle
 
@@ -19,7 +19,7 @@ MAKERS = {
 
 
 @pytest.mark.parametrize(("open_variance", "variance"), [(True, 0.98), (False, 0.18)])
-def test_a_band_without_deaths(open_variance, variance):
+def test_an_age_group_without_deaths(open_variance, variance):
     table = fs.period_life_table(AGE, [0, 10, 20], EXPOSURE, open_variance=open_variance)
     assert_allclose([table.qx, table.ex], [[0, 0.2, 1], [13.5, 8.5, 5]])
     assert_allclose(table.ex_std_error[0] ** 2, variance)
@@ -62,13 +62,13 @@ def test_a_cohort_that_dies_out_early():
     assert_allclose([table.ex, table.Tx], [[2, 1, np.nan, np.nan], [20, 5, 0, 0]])
 
 
-def test_a_single_band():
+def test_a_single_age_group():
     assert_allclose(fs.period_life_table(["85+"], [20], [100]).ex, [5])
     assert_allclose(fs.cohort_life_table(["0-9"], [20]).ex, [5])
     assert_allclose(fs.cohort_life_table([0], [20], last_width=4).ex, [2])
 
 
-def test_the_open_band_of_a_model_table():
+def test_the_open_age_group_of_a_model_table():
     assert_allclose(fs.model_life_table([80, 90], qx=[0.5, 0.4]).ex[-1], (10 - 5 * 0.4) / 0.4)
     assert_allclose(fs.model_life_table([80, 90], mx=[0.1, 0.25]).ex[-1], 4)
     table = fs.model_life_table([80, 90], mx=[0.1, 0.25], last_expectancy=3)
@@ -115,7 +115,7 @@ def test_tidy_output_and_repr(method):
     assert list(getattr(frame, "columns", frame)) == ["area", "year", "age", *COLUMNS]
     assert list(frame["area"]) == list("aaabbb")
     assert_allclose(np.asarray(frame["ex"])[:3], [13.5, 8.5, 5])
-    assert repr(tables).startswith("LifeTable (period): 2 tables of 3 bands")
+    assert repr(tables).startswith("LifeTable (period): 2 tables of 3 age groups")
     assert "13.5" in repr(tables["a", 2020])
 
 
@@ -143,7 +143,7 @@ def test_an_open_label_on_a_cohort_warns_until_its_width_is_given(make):
     assert make(last_width=2 * 5.4)[-1] == 5.4
 
 
-def test_the_open_bands_ax_serves_where_the_last_q_is_1():
+def test_the_open_age_groups_ax_serves_where_the_last_q_is_1():
     age, qx = ["80-84", "85+"], [[0.3, 1], [0.3, 1], [0.3, 0.5]]
     tables = fs.model_life_table(age, qx=qx, ax=[[2.6, 5.4], [2.6, 4], [2.6, 2.5]])
     assert_allclose(tables.ex[:, 1], [5.4, 4, 7.5])
@@ -153,6 +153,6 @@ def test_the_open_bands_ax_serves_where_the_last_q_is_1():
         fs.model_life_table(age, qx=qx[:2], ax=[[2.6, 5.4], [2.6, None]])
 
 
-def test_limits_stay_in_the_range_of_life_expectancy():
+def test_confidence_limits_stay_in_the_range_of_life_expectancy():
     assert fs.period_life_table([80, 85], [5, 1], [100, 11]).life_expectancy(85).low == 0
     assert fs.cohort_life_table([0, 10], [3, 2], ax=[1, 9]).life_expectancy(0).high == 20

@@ -48,7 +48,7 @@ def test_no_prevalence_is_life_expectancy():
         assert_allclose(fields(found), fields(table.life_expectancy()), rtol=1e-14)
 
 
-def test_a_model_table_has_the_surveys_error():
+def test_a_model_table_has_the_surveys_standard_error():
     t = fs.model_life_table(AGE, mx=DEATHS[0] / EXPOSURE[0])
     found = t.health_expectancy(0, ILL[0], sample_size=ASKED[0]).std_error
     assert_allclose(found**2, (t.Lx**2 * ILL[0] * (1 - ILL[0]) / ASKED[0]).sum() / 1e10)
@@ -89,7 +89,7 @@ def test_later_changes_to_the_callers_columns_do_not_matter():
     assert_array_equal(found.value, tables().health_expectancy(0, ILL).value)
 
 
-def test_pooled_bands_are_averaged_by_exposure():
+def test_pooled_age_groups_are_averaged_by_exposure():
     deaths = DEATHS.copy()
     deaths[1, -2:] = 0
     batch = fs.period_life_table(AGE, deaths, EXPOSURE, open_age="auto")
@@ -142,7 +142,7 @@ def test_a_survey_of_adults_serves_at_their_ages():
     assert_array_equal(found, expected.value[:, None] * [np.nan, 1])
 
 
-def test_a_batch_of_many_chunks_is_its_members():
+def test_a_batch_of_many_chunks_is_its_single_tables():
     deaths, exposure, ill, asked, _ = counts(1, 5000)
     deaths[::7, -1] = 0
     batch = fs.period_life_table(AGE, deaths, exposure, open_age="auto")
@@ -184,7 +184,7 @@ def test_a_polars_pivot_of_unsorted_tables_warns():
         batch.health_expectancy(0, pl.DataFrame({"0": [0.1, 0.2], "50": [0.3, 0.4]}))
 
 
-def test_one_value_serves_every_band():
+def test_one_value_serves_every_age_group():
     table = fs.period_life_table([0, 50], [1, 20], [900, 400])
     one, each = (
         table.health_expectancy(0, p, sample_size=n) for p, n in [(0.25, 9), ([0.25] * 2, [9, 9])]
@@ -193,7 +193,7 @@ def test_one_value_serves_every_band():
     assert one.value == pytest.approx(0.75 * table.ex[0])
 
 
-def test_the_open_bands_own_prevalence_may_not_be_missing():
+def test_the_open_age_groups_own_prevalence_may_not_be_missing():
     table = fs.period_life_table([80, 85, 90], [9, 20, 9], [200, 100, 30], open_age=85)
     with pytest.raises(ValueError, match="prevalence is missing"):
         table.health_expectancy(80, [0.2, np.nan, 0.9])

@@ -1,4 +1,4 @@
-"""Counts by age as people hold them."""
+"""Counts by age in the wide, long and labelled forms that users pass."""
 
 import datetime
 
@@ -148,7 +148,7 @@ WHERE = r"table \('York', 'M'\)"
         (LONG.assign(deaths=LONG.deaths.mask(ROW)), f"deaths is missing.*{WHERE} at age 5"),
         (LONG.assign(exposure=LONG.exposure.mask(ROW, -1)), f"negative.*{WHERE} at age 5"),
         (LONG.assign(fraction=LONG.fraction.mask(ROW, 2)), f"outside.*{WHERE} at age 5"),
-        (LONG.assign(age=LONG.age.mask(ROW, "Total")), "not an age band.*Total"),
+        (LONG.assign(age=LONG.age.mask(ROW, "Total")), "not an age group.*Total"),
         (LONG.assign(area=LONG.area.mask(ROW)), r"by \(area\) is missing"),
     ],
 )

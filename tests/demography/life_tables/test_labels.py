@@ -1,4 +1,4 @@
-"""Labels are data: age labels are read, and labelled axes are followed."""
+"""Age labels are parsed, and labelled inputs are aligned by their labels."""
 
 import datetime
 
@@ -30,7 +30,7 @@ INDEXES = {
 
 
 class Cube:
-    """As much of xarray's DataArray as is read."""
+    """A mock of the parts of xarray's DataArray that fastsurv reads."""
 
     def __init__(self, values, **coords):
         self.values, self.dims, self.coords = values, tuple(coords), coords
@@ -84,8 +84,8 @@ def test_row_numbers_are_not_ages():
 
 
 @pytest.mark.parametrize("labels", [["0-9", "10-19", "20-29", "30+"], [*AGE[:3], "Total"]])
-def test_labels_of_other_bands(labels):
-    with pytest.warns(fs.FastsurvWarning, match="labels of deaths.*do not match the bands"):
+def test_labels_of_other_age_groups(labels):
+    with pytest.warns(fs.FastsurvWarning, match="labels of deaths.*do not match the age groups"):
         fs.period_life_table(AGE, pd.Series(DEATHS[0], labels), YEARS[0])
 
 
@@ -185,14 +185,14 @@ def test_other_offices(spelling):
         ],
         (["<1", datetime.datetime(2024, 4, 1), "5+"], "spreadsheet"),
         (["01-Apr", "05-Apr", "10-Apr"], "spreadsheet"),
-        (["0-5 months", "6-11 months", "12+ months"], "not an age band"),
-        (["group 1", "group 2", "group 3"], "not an age band"),
-        (["Deaths, 0-4", "Deaths, 5+", "Total"], "not an age band in 1 row.*Total"),
+        (["0-5 months", "6-11 months", "12+ months"], "not an age group"),
+        (["group 1", "group 2", "group 3"], "not an age group"),
+        (["Deaths, 0-4", "Deaths, 5+", "Total"], "not an age group in 1 row.*Total"),
         (["(0, 5]", "(5, 10]", "(10, 15]"], "right=False"),
         (["0-4", "5+", "10+"], "overlap.*'5\\+' is open"),
     ],
 )
-def test_labels_that_are_no_bands(labels, message):
+def test_labels_that_are_no_age_groups(labels, message):
     with pytest.raises(ValueError, match=message):
         fs.model_life_table(labels, mx=[0.1] * 3)
 
@@ -219,7 +219,7 @@ def test_plain_starts_are_silent(age):
 
 
 def test_an_unknown_word_is_not_dropped_from_a_lone_age():
-    with pytest.raises(ValueError, match="not an age band"):
+    with pytest.raises(ValueError, match="not an age group"):
         fs.period_life_table(AGE, DEATHS, YEARS).life_expectancy("before 5 years")
 
 
@@ -331,7 +331,7 @@ def test_numbers_that_are_not_named_as_ages(kind):
         assert_allclose(fs.model_life_table(age, mx=[[0.1] * 3], ax=mx).ax[0, :2], [0.2, 0.5])
 
 
-def test_a_square_frame_is_turned_only_by_the_bands_of_age():
+def test_a_square_frame_is_turned_only_by_the_age_groups_of_age():
     mx, others = np.arange(1, 17).reshape(4, 4) / 1000, ["1 year", "2 years", "3 years", "4 years"]
     assert_allclose(fs.model_life_table(AGE, mx=pd.DataFrame(mx, others)).mx, mx)
     assert_allclose(fs.model_life_table(AGE, mx=pd.DataFrame(mx, AGE, AGE)).mx, mx)
@@ -342,11 +342,11 @@ def test_a_square_frame_is_turned_only_by_the_bands_of_age():
 
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize("other", ["5+", "5-14"])
-def test_unlike_last_bands_warn_in_any_order(step, other):
+def test_unlike_last_age_groups_warn_in_any_order(step, other):
     age, by = ["0-4", "5-9", "0-4", other][::step], [*"NNSS"][::step]
     with pytest.warns(fs.FastsurvWarning, match="label ends at 10"):
         fs.period_life_table(age, [1] * 4, [50] * 4, by=by)
-    with pytest.warns(fs.FastsurvWarning, match="last bands are unlike.*read as '5-9'"):
+    with pytest.warns(fs.FastsurvWarning, match="last age groups differ.*read as '5-9'"):
         tables = fs.cohort_life_table(age, [9, 4, 9, 4][::step], by=by)
     assert_allclose(tables.ex[:, -1], 2.5)
 
@@ -364,11 +364,11 @@ def test_unlike_last_bands_warn_in_any_order(step, other):
         (["80-85", ">=85"], 85),
     ],
 )
-def test_a_band_over_an_age_starts_after_the_one_that_holds_it(age, last):
+def test_an_age_group_over_an_age_starts_after_the_one_that_holds_it(age, last):
     assert fs.model_life_table(age, mx=[0.01] * len(age)).age[-1] == last
 
 
-def test_a_repeated_band_may_be_parts_to_sum():
+def test_a_repeated_age_group_may_be_parts_to_sum():
     with pytest.raises(ValueError, match=r"repeated.*parts of one table"):
         fs.period_life_table([0, 0, 5], [1] * 3, [50] * 3)
 

@@ -1,4 +1,4 @@
-"""A missing count makes NaN of what depends on it, found by changing that count."""
+"""A missing count makes NaN of exactly the estimates that change when that count is changed."""
 
 import numpy as np
 import pytest
@@ -73,7 +73,7 @@ def test_the_default_names_the_policy_and_the_policy_excuses_nothing_else(name):
         make(counts, nan_policy="omit")
 
 
-def test_a_cohort_is_followed_across_a_gap():
+def test_a_cohort_is_followed_across_a_missing_count():
     with pytest.raises(ValueError, match="rises"):
         fs.cohort_life_table([0, 1, 2], [5, None, 6], nan_policy="propagate")
     with pytest.warns(fs.FastsurvWarning):

@@ -1,4 +1,4 @@
-"""Pooling the oldest bands, against tables pooled by hand, and what a table says of its NaNs."""
+"""`open_age` against tables pooled by hand, and the warnings that explain a table's NaNs."""
 
 import pickle
 
@@ -56,7 +56,7 @@ def test_empty_old_ages(open_age, opened, ex):
         {"fraction": np.linspace(0.3, 0.6, 9)},
     ],
 )
-def test_every_answer_is_that_of_the_table_pooled_by_hand(open_age, lasts, options):
+def test_every_estimate_is_that_of_the_table_pooled_by_hand(open_age, lasts, options):
     many = (np.tile(x, (20, 1)) for x in (DEATHS, EXPOSURE))  # enough for a tile
     batch = pickle.loads(
         pickle.dumps(fs.period_life_table(AGE, *many, open_age=open_age, **options))
@@ -87,7 +87,7 @@ def test_plot_and_frame_stop_at_the_open_age():
     assert x[np.isfinite(y)].tolist() == [98, 99]
 
 
-def test_pooled_bands_need_no_years():
+def test_pooled_age_groups_need_no_years():
     table = fs.period_life_table(*OLD, ax=[0.5, 2.5, None, None], open_age=99)
     assert round(table.ex[0], 6) == 2.717391
 
@@ -98,7 +98,7 @@ def test_only_a_cohort_has_no_open_age():
 
 
 @pytest.mark.parametrize("open_age", [97, 99.5, 102, "Auto", [99, 100], True, np.nan])
-def test_open_age_must_start_a_band(open_age):
+def test_open_age_must_start_an_age_group(open_age):
     with pytest.raises((ValueError, TypeError), match="open_age"):
         fs.period_life_table(*OLD, open_age=open_age)
 

@@ -23,7 +23,7 @@ def period(data, **options):
 
 
 def within(ours, published, tolerance):
-    """Compare wherever a value was published."""
+    """Compare computed with published values, wherever one was published."""
     published = np.asarray(published, float)
     difference = np.abs(np.reshape(ours, published.shape) - published)[np.isfinite(published)].max()
     print(f"largest difference {difference:.3g}")
@@ -141,7 +141,7 @@ def test_sullivan_manual(example):
     if example == 4:
         surveyed = table.health_expectancy(None, data.prevalence, sample_size=data.survey_n)
         within(surveyed.std_error**2 - exact.std_error**2, data.var_prevalence, 1e-8)
-        # The manual closes the last band, and takes half the first band as lived.
+        # The manual closes the last age group, and takes half the first age group as lived.
         within(exact.std_error**2, data.var_mortality, 8.5e-6)
 
 
@@ -199,7 +199,7 @@ def by_cause(data, a, b):
 
 def test_preston_2001_split_by_cause():
     data = read("preston_decomposition_by_cause.csv")
-    # The published shares are rounded, and some add to more than 1.
+    # The published proportions are rounded, and some add to more than 1.
     rates = [data[f"mx_{x}"] * data[f"share_{x}"] for x in ("china", "india")]
     a, b = (fs.model_life_table(data.age.unique(), mx=x.groupby(data.age).sum()) for x in rates)
     found = fs.decompose(a, b, causes=by_cause(data, *rates))

@@ -1,4 +1,4 @@
-"""The rules for the years lived in a band by those who die in it."""
+"""The rules for ax, the years lived in an age group by those who die in it."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ MX = np.array([0.02, 0.004, 0.001, 0.002, 0.01, 0.03, 0.08, 0.2])
 
 
 def ax_of(mx, **options):
-    """The closed bands' years, which must be the same from counts, from m and from q."""
+    """Return the closed age groups' ax, checking that it agrees from counts, from m and from q."""
     table = fs.model_life_table(AGE, mx=mx, **options)
     counted = fs.period_life_table(AGE, mx * 1e4, np.full(8, 1e4), **options)
     from_q = fs.model_life_table(AGE, qx=table.qx, last_expectancy=1 / mx[-1], **options)

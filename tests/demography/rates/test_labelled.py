@@ -39,7 +39,7 @@ def test_cohorts_run_in_the_order_of_age():
         assert_array_equal(fs.census_exposure(held, [0, 5, 10], along_cohort=True), by_hand)
     with pytest.warns(fs.FastsurvWarning, match="ages of counts.*out of order"):
         assert_array_equal(fs.census_exposure(counts, [0, 5, 10]), np.multiply(5, [225, 125, 178]))
-    with pytest.warns(fs.FastsurvWarning, match="bands as wide as the gap"):
+    with pytest.warns(fs.FastsurvWarning, match="age groups as wide as the gap"):
         fs.census_exposure(counts, [0, 1, 2], along_cohort=True)
 
 

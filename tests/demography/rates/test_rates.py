@@ -1,4 +1,4 @@
-"""Poisson limits, census exposure and the mean of a complete sample."""
+"""Poisson confidence intervals, census exposure and the mean of a complete sample."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def test_albertosaurus_mean():
     assert_allclose(22 * (curtate.std_error**2 - mean.std_error**2), 1 / 12)
 
 
-def test_means_by_row_with_gaps():
+def test_means_by_row_with_missing_values():
     rows = [[1, 2, 6, None], [4, None, None, None]]
     with pytest.warns(fs.FastsurvWarning, match="sample 1"):
         means = fs.mean_lifetime(rows, nan_policy="omit", confidence_level=0.9)
@@ -48,7 +48,7 @@ def test_durations():
     assert fs.census_exposure([10, 20], days) == 60
 
 
-def test_exact_poisson_limits():
+def test_exact_poisson_confidence_limits():
     rate = fs.mortality_rate([0, 1, 2, 8], 1)
     assert_array_equal(rate.low.round(3), [0, 0.025, 0.242, 3.454])
     assert_array_equal(rate.high.round(3), [3.689, 5.572, 7.225, 15.763])
@@ -72,7 +72,7 @@ def test_table_b3_with_its_errors_corrected():
     assert_allclose([rate.low, rate.high], [np.maximum(low, 0), high])
 
 
-def test_no_exposure_and_no_deaths_share_one_warning():
+def test_no_exposure_and_no_deaths_proportion_one_warning():
     with pytest.warns(fs.FastsurvWarning, match="2 rows with no exposure.*no width") as caught:
         rate = fs.mortality_rate([0, 1, 0], [0, 0, 5], method="normal")
     assert len(caught) == 1
@@ -115,7 +115,7 @@ def test_census_by_hand():
         (lambda: fs.census_exposure(COUNTS, [0, 1, 1]), "is repeated"),
         (lambda: fs.census_exposure(COUNTS, [0, 1, None]), "is missing"),
         (lambda: fs.census_exposure(COUNTS, [0, 1, 3], along_cohort=True), "evenly spaced"),
-        (lambda: fs.census_exposure([1, 2], [0, 1], along_cohort=True), "2 age bands"),
+        (lambda: fs.census_exposure([1, 2], [0, 1], along_cohort=True), "2 age groups"),
         (lambda: fs.mean_lifetime([1, None]), "nan_policy"),
         (lambda: fs.mean_lifetime([1, np.inf]), "ages is infinite"),
         (lambda: fs.mean_lifetime([]), "no records"),
