@@ -1,4 +1,4 @@
-"""Which group is the reference, and which side of a test counts."""
+"""The choice of the reference group, and of a test's alternative hypothesis."""
 
 import enum
 import numbers
@@ -24,7 +24,10 @@ def _every(groups: Members) -> str:
 
 
 def find_reference(groups: Members, reference: Any, *, is_needed: bool) -> int:
-    """Its place. Words sort in no order of meaning, so where the side matters it must be named."""
+    """Return the index of the reference group, by default the first.
+
+    Text labels have no meaningful order, so the user must name the reference if it `is_needed`.
+    """
     if reference is not None:
         if (place := groups.find(reference)) is None:
             raise ValueError(f"reference is {brief(reference)}, but by has {_every(groups)}")
@@ -32,7 +35,7 @@ def find_reference(groups: Members, reference: Any, *, is_needed: bool) -> int:
     first = groups.key_of(0)
     if is_needed and (isinstance(first, enum.Enum) or not isinstance(first, numbers.Real)):
         raise ValueError(
-            f"reference must say which is the control, since the answer depends on it: by has "
+            f"reference must say which is the control, since the result depends on it: by has "
             f"{_every(groups)}"
         )
     return 0
@@ -44,12 +47,12 @@ def require_two(groups: Members, what: str, fix: str) -> None:
 
 
 def side_text(groups: Members, reference: int) -> str:
-    """For two groups."""
+    """Describe a comparison of two groups, as in "'treated' against 'control'"."""
     return f"{brief(groups.key_of(1 - reference))} against {brief(groups.key_of(reference))}"
 
 
 def oriented(z: FloatArray, alternative: Alternative) -> FloatArray:
-    """The statistic whose large values tell for the alternative."""
+    """Transform z so that large values favour the alternative hypothesis."""
     return np.abs(z) if alternative == "two-sided" else -z if alternative == "less" else z
 
 

@@ -1,4 +1,4 @@
-"""From the log-rank test's sums to its statistic."""
+"""The chi-square statistic and p-value from the log-rank test's sums."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _BLOCK = 256
 
 
 def _quadratic_form(matrix: FloatArray, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each vector's squared length under its matrix's generalised inverse, and the rank.
+    """Return v' M⁻ v and the rank of M for each vector v, where M⁻ is a generalised inverse.
 
     Groups are eliminated a block at a time, since Ctrl-C cannot stop one large decomposition.
     """
@@ -24,16 +24,19 @@ def _quadratic_form(matrix: FloatArray, vector: FloatArray) -> tuple[FloatArray,
         statistic += (parts**2 / values).sum(axis=1, where=kept)
         rank += kept.sum(axis=1)
         links = matrix[:, rest, own] @ vectors
-        shares = np.where(kept[:, None], links / values[:, None], 0.0)
-        vector[:, rest] -= (shares * parts[:, None]).sum(axis=2)
-        for rows in scheduler.slices(shares.shape[1], 4 * _BLOCK):
-            matrix[:, rest, rest][:, rows] -= shares[:, rows] @ links.swapaxes(1, 2)
+        multipliers = np.where(kept[:, None], links / values[:, None], 0.0)
+        vector[:, rest] -= (multipliers * parts[:, None]).sum(axis=2)
+        for rows in scheduler.slices(multipliers.shape[1], 4 * _BLOCK):
+            matrix[:, rest, rest][:, rows] -= multipliers[:, rows] @ links.swapaxes(1, 2)
     return statistic, rank
 
 
 def chi_square(sums: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each test's statistic and degrees of freedom: the rank of its covariance matrix."""
-    # Modest weights are infinite once the pooled curve is 0. Such a trial has no test.
+    """Return each test's chi-square statistic and degrees of freedom (the covariance's rank).
+
+    `sums` holds each test's observed events, expected events and covariances between groups.
+    """
+    # Modest weights are infinite once the pooled survival is 0. That trial has no test.
     sums = np.where(np.isfinite(sums).all(axis=(1, 2), keepdims=True), sums, 0.0)
     excess, between = sums[:, 0] - sums[:, 1], sums[:, 2:] + sums[:, 2:].swapaxes(1, 2)
     # Each row of the matrix sums to 0, which gives the diagonal without any cancellation.

@@ -24,14 +24,14 @@ _NO_EVENTS = (
 
 
 class Comparison(Estimate):
-    """An `Estimate` with a test of equal sides, from `difference`, `ratio` or `hazard_ratio`.
+    """An `Estimate` with a test of equality, from `difference`, `ratio` or `hazard_ratio`.
 
     Attributes
     ----------
     value, std_error, low, high, confidence_level
-        The difference or the ratio, with its error and its limits.
+        The difference or the ratio, with its standard error and confidence interval.
     pvalue : float or ndarray
-        From the normal law; two-sided unless another alternative was asked for. It is exact
+        From the normal distribution; two-sided unless another alternative was chosen. It is exact
         for two Poisson rates of which one has no events.
 
     Examples
@@ -62,14 +62,17 @@ def _described(axes: tuple[Axis, ...]) -> str:
 
 
 def _positions(heading: Heading) -> tuple[Axis, ...]:
-    """The axes that must match. The labels of rates may come in any order, so they are left out."""
+    """Return the axes on which two estimates must match.
+
+    The labels of rates may come in any order, so they are left out.
+    """
     if not heading.given:
         return heading.axes
     return tuple(dict([next(iter(axis.items()))]) for axis in heading.axes)
 
 
 def _with_labels(heading: Heading, *sides: Heading) -> Heading:
-    """Give each axis of compared rates the labels of the first side that has them."""
+    """Label each axis of a comparison of rates from the first estimate that has labels for it."""
     rates = [side for side in sides if side.given]
     if not rates:
         return heading
@@ -85,7 +88,7 @@ def _with_labels(heading: Heading, *sides: Heading) -> Heading:
 
 
 def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
-    """The heading of the result, once the two sides are known to match."""
+    """Check that two estimates are comparable, and return the name and axes of their contrast."""
     for name, side in (("a", a), ("b", b)):
         if not isinstance(side, Estimate):
             raise TypeError(
@@ -95,9 +98,10 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
     basis = x.basis.shared_with(y.basis)
     if x.basis.shares_clusters_with(y.basis):
         warn(
-            "a and b share clusters, but the limits and the test take them as independent. "
+            "a and b share clusters, but the confidence interval and the test take them as "
+            "independent. "
             f'bootstrap((batch[a], batch[b]), statistic, contrast="{contrast}") draws the clusters '
-            "of two members together."
+            "of two groups together."
         )
     if all(shapes) and shapes[0] != shapes[1]:
         raise ValueError(
@@ -112,7 +116,7 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
     if full and not matches:
         raise ValueError(
             f"a and b have different labels: a has {_described(x.axes)}, and b has "
-            f"{_described(y.axes)}. Ask both the same question, in the same order."
+            f"{_described(y.axes)}. Evaluate both at the same points, in the same order."
         )
     name = f"{x.name} {contrast}" if x.name == y.name else contrast.capitalize()
     each = _shared_each(x, y) if x.each or not y.each else _shared_each(y, x)
@@ -121,13 +125,17 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
 
 
 def _shared_each(one: Heading, other: Heading) -> Axis | None:
-    """What both sides were asked at, if the first was asked per member."""
+    """Return the evaluation points of an estimate that was made with `per_member=True`.
+
+    Raise if the `other` estimate used different points. Return None if its axes already show them.
+    """
     theirs = {name: x for axis in (*other.axes, other.each or {}) for name, x in axis.items()}
     for name, own in (one.each or {}).items():
         given = theirs.get(name, own)
         if differ := int(np.count_nonzero((own != given) & ~np.isnan(own) & ~np.isnan(given))):
             raise ValueError(
-                f"a and b were asked at different values of {name} in {counted(differ, 'member')}, "
+                f"a and b were evaluated at different values of {name} in "
+                f"{counted(differ, 'fit')}, "
                 f"so they measure different things. Give both sides the same {name}."
             )
         if any(name in axis for axis in other.axes) and len(other.axes) > len(one.axes):
@@ -149,7 +157,7 @@ def _shared_level(a: Estimate, b: Estimate, requested: float | None) -> float:
 
 
 def _paired(a: Estimate, b: Estimate) -> FloatArray:
-    """The values, standard errors and any Poisson exposures, each with a row for a and for b."""
+    """Stack the values, standard errors and Poisson exposures, each with a row for a and for b."""
     sides = [(x.value, x.std_error, heading_of(x).exposure) for x in (a, b)]
     fields = (np.nan if x is None else x for pair in zip(*sides, strict=True) for x in pair)
     paired = np.array(np.broadcast_arrays(*fields), float)
@@ -168,13 +176,13 @@ def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -
     values, errors, exposures = _paired(a, b)
     (x, y), (x_error, y_error) = values, errors
     unknown = ~(np.isfinite(x) & np.isfinite(y)) | np.isnan(x_error) | np.isnan(y_error)
-    _warn_of_no_errors(a, b, unknown.shape, contrast)
+    _warn_of_missing_std_errors(a, b, unknown.shape, contrast)
     is_exact = (exposures[0] > 0.0) & (exposures[1] > 0.0) & ((x == 0.0) != (y == 0.0)) & ~unknown
     traits = [heading_of(side).traits for side in (a, b)]
     # An Estimate that a user builds with a standard error of 0 is a known constant.
     is_fitted = [not own.is_from_user for own in traits]
     has_zero_error = ((x_error == 0.0) & is_fitted[0]) | ((y_error == 0.0) & is_fitted[1])
-    # The centre and the spread are on the scale of the limits and the test.
+    # `centre` and `spread` are on the scale of the confidence interval and the test.
     if contrast == "difference":
         value = centre = x - y
         error = spread = np.where(unknown, np.nan, np.hypot(x_error, y_error))
@@ -195,12 +203,12 @@ def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -
         f"{_NO_EVENTS}.",
     )
     pvalue = np.where(spread > 0.0, erfc(np.abs(centre) / spread / math.sqrt(2.0)), np.nan)
-    reach = -ndtri((1.0 - level) / 2.0) * spread
+    half_width = -ndtri((1.0 - level) / 2.0) * spread
     if contrast == "difference":
         widest = 1.0 if traits[0] == traits[1] and traits[0].is_probability else np.inf
-        limits = within((value - reach, value + reach), value, (-widest, widest))
+        limits = within((value - half_width, value + half_width), value, (-widest, widest))
     else:
-        limits = value * np.exp(-reach), value * np.exp(reach)
+        limits = value * np.exp(-half_width), value * np.exp(half_width)
     if is_exact.any():
         low, high = limits = np.array(limits[0]), np.array(limits[1])
         (low[is_exact], high[is_exact]), pvalue[is_exact] = compare_with_no_events(
@@ -209,7 +217,9 @@ def _compare(a: Estimate, b: Estimate, requested: float | None, contrast: str) -
     return new_comparison(heading, value, error, *limits, level=level, pvalue=pvalue)
 
 
-def _warn_of_no_errors(a: Estimate, b: Estimate, shape: tuple[int, ...], contrast: str) -> None:
+def _warn_of_missing_std_errors(
+    a: Estimate, b: Estimate, shape: tuple[int, ...], contrast: str
+) -> None:
     resample = f'use bootstrap((fit_a, fit_b), statistic, contrast="{contrast}")'
     for name, side in (("a", a), ("b", b)):
         value, error = (np.broadcast_to(field, shape) for field in (side.value, side.std_error))
@@ -228,12 +238,14 @@ def _warn_of_no_errors(a: Estimate, b: Estimate, shape: tuple[int, ...], contras
 
 
 def _warn_of(undefined: BoolArray, cause: str) -> None:
-    warn_of(undefined, "comparison", f"NaN for the limits and test of {{}} where {cause}.")
+    warn_of(
+        undefined, "comparison", f"NaN for the confidence interval and test of {{}} where {cause}."
+    )
 
 
 @public_call
 def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
-    """Estimate a − b, with linear limits, and test that it is 0.
+    """Estimate a − b, with a linear confidence interval, and test that it is 0.
 
     If a and b come from `mortality_rate` and one has no events, the p-value is the exact
     conditional one, and the confidence interval joins the two rates' exact intervals.
@@ -255,7 +267,7 @@ def difference(a: Estimate, b: Estimate, *, confidence_level: float | None = Non
 
 @public_call
 def ratio(a: Estimate, b: Estimate, *, confidence_level: float | None = None) -> Comparison:
-    """Estimate a / b, and test that it is 1. The limits and the test are on the log scale.
+    """Estimate a / b, and test that it is 1. The confidence interval and test use the log scale.
 
     If a and b come from `mortality_rate` and one has no events, the p-value and the confidence
     interval are the exact conditional ones, as in R's ``poisson.test``.

@@ -14,7 +14,10 @@ _AS_LIKELY = 1e-7  # R's allowance for round-off, between two probabilities
 
 
 def _pvalue(events: FloatArray, odds: FloatArray) -> FloatArray:
-    """The probability of a count no likelier than 0, for a side with these `odds` of each event."""
+    """Return the two-sided binomial p-value for a group that has none of the total `events`.
+
+    `odds` is the odds, under equal rates, that an event falls in that group.
+    """
     from scipy.special import betainc, betaln
 
     probability = odds / (1.0 + odds)
@@ -32,7 +35,10 @@ def _pvalue(events: FloatArray, odds: FloatArray) -> FloatArray:
 def compare_with_no_events(
     rates: FloatArray, exposures: FloatArray, level: float, contrast: str
 ) -> tuple[ConfidenceLimits, FloatArray]:
-    """The confidence interval and p-value. Both arrays have a row for a and one for b."""
+    """Return the confidence limits and p-value for two Poisson rates, one of which is 0.
+
+    `rates` and `exposures` each have a row for a and a row for b.
+    """
     is_first = rates[0] == 0.0
     empty, other = np.where(is_first, exposures, exposures[::-1])
     events, tail = rates.sum(axis=0) * other, (1.0 - level) / 2.0
@@ -42,7 +48,7 @@ def compare_with_no_events(
         high = np.expm1(-np.log(tail) / events) * other / empty
         limits = np.where(is_first, 0.0, 1.0 / high), np.where(is_first, high, np.inf)
     else:
-        # A difference has no exact interval: this joins the two rates' (the MOVER method).
+        # A difference has no exact interval: this combines those of the two rates (MOVER).
         least, most = garwood_limits(events, tail)
         low = -most / other
         high = np.hypot(np.log(tail) / empty, (events - least) / other) - events / other

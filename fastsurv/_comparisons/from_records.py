@@ -1,4 +1,4 @@
-"""From the arguments of a test of groups to its strata."""
+"""Reads and checks the arguments of a comparison of groups, and sorts the records into strata."""
 
 import contextlib
 import math
@@ -34,7 +34,7 @@ _MOST_GROUPS, _MOST_NUMBERS = 100, 10
 
 
 def _read(raw: RawRecords, strata: Any) -> Labelled:
-    """The records, collapsed if they are many and have few distinct times."""
+    """Read the records, and collapse identical ones if there are many with few distinct times."""
     tallied = None if raw.by is None else tally_labelled(raw, strata)
     if tallied is not None and not tallied.sample.is_fractional:
         is_exact = raw.tie_tolerance is not None or raw.sampling_weights is not None
@@ -46,7 +46,10 @@ def _read(raw: RawRecords, strata: Any) -> Labelled:
 
 
 def _is_padding_harmless(records: Records) -> bool:
-    """Padding is censored at time 0, so it is in no risk set but that of an event at time 0."""
+    """Return True if the masked records that pad 2-D input can stay in the data.
+
+    They are censored at time 0, so they are at risk only for an event at time 0.
+    """
     if records.padding is None or records.is_all_padding or not records.has_plain_cells:
         return False
     return not (records.event & (records.time == 0.0)).any()
@@ -62,7 +65,7 @@ def _checked(
     trials = math.prod(shape[:-1])
     check_result_size(trials * max(8 * per_trial, (2 + groups) * groups), "The sums of the strata")
     kept = labelled.kept_rows(raw.nan_policy, if_fractional=if_fractional)
-    # Risk sets are kept by subtraction, which is exact only so far.
+    # Risk sets are kept by subtraction, which is exact only up to 2**53.
     if records.weights is not None and np.max(records.weights.sum(axis=-1, where=kept)) > 2.0**53:
         raise ValueError("weights are too large to be counts: a trial's sum is above 2**53")
     trial = np.arange(trials).reshape(*shape[:-1], 1)
@@ -83,7 +86,7 @@ def _checked(
 
 
 def _warn_of_a_covariate(by: Any, axis: Axis) -> None:
-    """A column of many numbers, not declared as categories, was probably meant to have a slope."""
+    """Warn if `by` has many numeric labels, as it may be meant as a continuous covariate."""
     for column, (name, labels) in zip(label_columns(by, "by").values(), axis.items(), strict=True):
         if labels.dtype.kind not in "iufmM" or declared_levels(column, ()):
             continue
@@ -111,8 +114,8 @@ def on_groups(
 ) -> Outcome:
     """Run a task on the groups of one trial, or of each row of 2-D records.
 
-    The task may be stopped by a bad time and run again, unless its progress `is_reported`.
-    Fractional weights are refused with the advice `if_fractional`, unless that is empty.
+    The task may be stopped by an invalid time and run again, unless its progress `is_reported`.
+    Fractional frequency weights are refused with the advice `if_fractional`, unless that is empty.
     If it `is_regression`, users may expect a slope for a numeric `by`, and are warned.
     """
     if isinstance(raw.time, TableOfRecords):

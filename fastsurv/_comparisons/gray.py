@@ -1,4 +1,4 @@
-"""Gray's test of cumulative incidences."""
+"""Gray's test of equal cumulative incidence functions."""
 
 import itertools
 import math
@@ -23,7 +23,7 @@ from fastsurv._risk_sets.counts import cells_of
 from fastsurv._risk_sets.sorting import group_by_size
 from fastsurv.kernels._comparisons.gray import SCRATCH, gray_sums
 
-_RUN = 1 << 14  # cells
+_RUN = 1 << 14  # cells (sets of identical records) in one task
 _EXHAUSTED = (
     "the pooled incidence reaches 1 while groups are still at risk, so Gray's variance is "
     "undefined. Pool small groups or strata, or censor the records at an earlier time"
@@ -51,7 +51,8 @@ def _test(grouping: Grouping, rho: float) -> GrayResult:
     sums = np.zeros(shape)
 
     def add(part: tuple[int, slice]) -> None:
-        (place, run), scratch = part, (np.empty((SCRATCH, groups)), np.empty((groups, groups)))
+        place, run = part
+        scratch = np.empty((SCRATCH, groups)), np.empty((groups, groups))
         source = offsets[run.start : run.stop + 1], cells, place + 1, rho, scheduler.halt_flag()
         gray_sums(*source, *scratch, blocks.of_stratum[run], sums[place].reshape(-1, groups))
 
@@ -64,13 +65,17 @@ def _test(grouping: Grouping, rho: float) -> GrayResult:
     is_finite = np.asarray(np.isfinite(totals).all(axis=(2, 3))).T
     statistic, df = chi_square(totals.swapaxes(0, 1).reshape(-1, 2 + groups, groups))
     reasons = (
-        ((df == 0.0).reshape(trials.size, -1) & is_finite, "no event of it tells the groups apart"),
+        (
+            (df == 0.0).reshape(trials.size, -1) & is_finite,
+            "none of its events compares the groups",
+        ),
         (~is_finite, _EXHAUSTED),
     )
     for untestable, reason in reasons:
         if untestable.any():
-            which, where = causes[untestable.any(axis=0)], trials.names(untestable.any(axis=1))
-            warn(f"The test of cause {listing(which.tolist())} is NaN in {where}: {reason}.")
+            which = listing(causes[untestable.any(axis=0)].tolist())
+            affected = trials.count(untestable.any(axis=1))
+            warn(f"The test of cause {which} is NaN in {{}}: {reason}.", affected)
     fields = (
         x.reshape(*trials.shape, -1) for x in (statistic, upper_tail(statistic, df, groups), df)
     )
@@ -98,7 +103,7 @@ def gray_test(
     start_time: Any = None,
     workers: int | None = None,
 ) -> GrayResult:
-    """Test whether groups share each cause's cumulative incidence (Gray, 1988).
+    """Test whether each cause's cumulative incidence is equal across groups (Gray, 1988).
 
     Parameters
     ----------

@@ -23,9 +23,9 @@ class Grouping(NamedTuple):
     trials: Members
     workers: int | None
 
-    def marked(self, marks: IntArray) -> Counts:
-        """Each stratum's table, whose cells keep the records' `marks` as their causes."""
-        records, offsets = self.strata.records._replace(cause=marks), self.strata.offsets
+    def marked(self, codes: IntArray) -> Counts:
+        """Count each stratum's risk sets, storing the integer `codes` in place of causes."""
+        records, offsets = self.strata.records._replace(cause=codes), self.strata.offsets
         if not all_valid(records.time):
             raise BadTimes
         counts = count_groups(records, offsets, self.workers)
@@ -33,7 +33,7 @@ class Grouping(NamedTuple):
         return counts
 
     def pairs(self) -> Iterator["Grouping"]:
-        """The records of each two groups, in the order of `itertools.combinations`."""
+        """Yield the records of each pair of groups, in the order of `itertools.combinations`."""
         records, group, groups, offsets, _ = self.strata
         group = np.resize(group, len(records.time))
         order, edges = order_of_codes(group, groups)
@@ -54,7 +54,7 @@ class Grouping(NamedTuple):
             yield self._replace(strata=strata, groups=Members("group", axis))
 
     def in_one_cluster(self) -> BoolArray:
-        """Trials by groups: those whose records all share a cluster. Warns of any."""
+        """Mark, as trials by groups, each group that lies within one cluster, and warn of any."""
         records, group, groups, offsets, per_trial = self.strata
         trials = self.trials.size
         if records.cluster is None:
@@ -66,17 +66,22 @@ class Grouping(NamedTuple):
         others = np.bincount(own, records.cluster != some[own], len(some))
         found: BoolArray = ((some >= 0) & (others == 0)).reshape(trials, groups)
         if found.any():
-            where = f" in {self.trials.names(found.any(axis=1))}" if self.trials.shape else ""
+            counts = [self.trials.count(found.any(axis=1))] if self.trials.shape else []
+            where = " in {}" if counts else ""
             warn(
                 f"A group lies within one cluster{where}, so it "
                 "has no standard error, and tests and confidence intervals that need one are NaN. "
                 "cluster should name the independent units, such as patients or centres, and each "
-                "group needs several."
+                "group needs several.",
+                *counts,
             )
         return found
 
     def emptied(self, until: float) -> BoolArray:
-        """The trials with a stratum whose pooled curve reaches 0 by `until`, and before a death."""
+        """Mark trials where a stratum's pooled survival is 0 by `until`, yet events follow.
+
+        This can happen only with delayed entry.
+        """
         records, _, _, offsets, per_trial = self.strata
         if records.entry is None:
             return np.zeros(self.trials.size, bool)

@@ -38,13 +38,13 @@ def _compare(
     infinite, unknown = np.isinf(logs).any(axis=1), np.isnan(logs).any(axis=1)
     if infinite.any():
         warn(
-            "A hazard ratio is 0 or infinite in {}, with NaN limits: one "
-            "side has no death while the other is at risk. logrank can still test the groups.",
+            "A hazard ratio is 0 or infinite in {}, with NaN confidence limits: one "
+            "group has no event while the other is at risk. logrank can still test the groups.",
             trials.count(infinite),
         )
     if unknown.any():
         warn(
-            "A hazard ratio is NaN in {}: no death tells those groups apart.",
+            "A hazard ratio is NaN in {}: no event occurs while both groups are at risk.",
             trials.count(unknown),
         )
     shape = trials.shape + (groups.size - 1,) * (groups.size > 2)
@@ -83,7 +83,7 @@ def hazard_ratio(
     start_time: Any = None,
     workers: int | None = None,
 ) -> Comparison:
-    """Estimate each group's hazard over the reference's, by Cox's model with no other term.
+    """Estimate each group's hazard ratio to the reference, by Cox's model with no other covariate.
 
     Parameters
     ----------
@@ -93,27 +93,28 @@ def hazard_ratio(
     strata : array_like, optional
         Each stratum has a baseline hazard of its own.
     ties : {"efron", "breslow"}
-        How deaths at one time share their risk set. Efron's is R's default, and the less biased.
+        The method for tied event times. Efron's is R's default, and the less biased.
     alternative : {"two-sided", "less", "greater"}
-        Of Wald's test. "less" is a ratio under 1. The limits are always two-sided.
+        Of Wald's test. "less" is a ratio under 1. The confidence interval is always two-sided.
     confidence_level : float
-        Of the limits, which are symmetric in the log of the ratio.
+        The level of the confidence interval, which is symmetric in the log of the ratio.
     cluster : array_like, or a list, dict or frame of them, optional
-        Which records belong together. The errors are then robust, as in R's ``coxph``. A group
-        that lies within one cluster has no standard error.
+        Which records belong together. The standard errors are then robust, as in R's ``coxph``. A
+        group that lies within one cluster has no standard error.
     weights : array_like, optional
-        Counts: the result is that of repeating each row so many times. Fractions need
+        Frequency weights: the result is that of repeating each row so many times. Fractions need
         ``ties="breslow"``. For the `weights` of R's ``coxph``, use `sampling_weights`.
     sampling_weights : array_like, optional
-        Survey or inverse-probability weights. The errors are then robust.
+        Survey or inverse-probability weights. The standard errors are then robust.
     start_time : float or timedelta, optional
-        Compare only those who live past this time.
+        Compare only those who survive past this time.
 
     Returns
     -------
     Comparison
         One value for two groups, or else one for each other label, after any axis of trials. Where
-        the likelihood has no finite maximum it is 0 or inf, with NaN limits and a warning.
+        the likelihood has no finite maximum it is 0 or inf, with NaN confidence limits and a
+        warning.
 
     Examples
     --------

@@ -39,7 +39,7 @@ from fastsurv._results.test_result import TestResult, new_test
 
 
 class LogRankResult(TestResult):
-    """A `TestResult` with each group's deaths, as `logrank` returns it.
+    """A `TestResult` with each group's observed and expected events, as `logrank` returns it.
 
     Attributes
     ----------
@@ -51,7 +51,7 @@ class LogRankResult(TestResult):
     labels : ndarray
         The groups, sorted.
     observed, expected : ndarray
-        Each group's deaths, and those expected if all had one hazard. Both carry any weights.
+        Each group's events, and those expected if all had one hazard. Both carry any weights.
 
     Examples
     --------
@@ -75,13 +75,13 @@ class LogRankResult(TestResult):
     def _columns(self) -> dict[str, Array]:
         tests = {name: getattr(self, name) for name in ("statistic", "df")} | self._fields()
         repeated = {name: np.repeat(values, len(self.labels)) for name, values in tests.items()}
-        return tidy((*self._axes, self._groups), self._deaths() | repeated)
+        return tidy((*self._axes, self._groups), self._events() | repeated)
 
-    def _deaths(self) -> dict[str, Array]:
+    def _events(self) -> dict[str, Array]:
         return {"observed": self.observed, "expected": self.expected}
 
     def _shown(self) -> dict[str, Array]:
-        return super()._columns() if self._axes else tidy((self._groups,), self._deaths())
+        return super()._columns() if self._axes else tidy((self._groups,), self._events())
 
     def _title(self) -> str:
         if self._axes:
@@ -103,7 +103,7 @@ def _read_scores(groups: Members, scores: Any) -> FloatArray:
 def _contrast(
     groups: Members, reference: Any, alternative: Alternative, scores: Any
 ) -> tuple[FloatArray | None, str]:
-    """The scores that give z, if there is one, and how to call it."""
+    """Return the group scores that define z, or None if there is no z, and a description of it."""
     is_one_sided = alternative != "two-sided"
     tail = f", alternative {alternative}" * is_one_sided
     if scores is not None:
@@ -187,7 +187,7 @@ def logrank(
     workers: int | None = None,
     progress: Progress = False,
 ) -> LogRankResult:
-    """Test whether groups share one hazard: in one trial, or in one for each row of 2-D input.
+    """Test whether groups have equal hazards, in one trial or in each row of 2-D input.
 
     Parameters
     ----------

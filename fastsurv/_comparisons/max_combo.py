@@ -1,4 +1,4 @@
-"""The most extreme of several Fleming-Harrington tests."""
+"""The MaxCombo test: the most extreme of several Fleming-Harrington weighted log-rank tests."""
 
 import itertools
 from typing import Any
@@ -65,7 +65,10 @@ def _check_exponents(exponents: Any) -> FloatArray:
 
 
 def _moments(grouping: Grouping, weightings: list[Weighting]) -> FloatArray:
-    """Trials by (1 + tests) by tests: the second arm's excess deaths, and their covariances."""
+    """Return the second arm's observed minus expected events in each test, and their covariances.
+
+    The shape is trials by (1 + tests) by tests, and the covariance matrix follows the first row.
+    """
     if grouping.strata.records.cluster is not None:
         partial, ratios = PartialLikelihood(grouping), np.ones((grouping.trials.size, 2))
         sums, scores = zip(*(partial.scores(ratios, False, x) for x in weightings), strict=True)
@@ -125,8 +128,8 @@ def _test(
     partly = np.isnan(z).any(axis=1) & ~untestable
     if partly.any():
         warn(
-            "Some z are NaN in {}, where their weights leave no death that "
-            "tells the groups apart. The p-value is from the others.",
+            "Some z are NaN in {}, where their weights leave no event that "
+            "compares the groups. The p-value is from the others.",
             trials.count(partly),
         )
     pvalue = _pvalues(z, correlation, alternative, grouping.workers)
@@ -167,12 +170,14 @@ def max_combo(
     """Test two groups by the most extreme of several Fleming-Harrington tests.
 
     It keeps most of the best test's power when it is not known whether an effect comes early or
-    late. The p-value is from the tests' joint normal law, to within 1e-4, with no random numbers.
+    late. The p-value is from the tests' joint normal distribution, to within 1e-4, with no random
+    numbers.
 
     Parameters
     ----------
     exponents : list of (rho, gamma)
-        Up to four pairs. Each weights a time by S^rho (1 - S)^gamma, with S the pooled curve.
+        Up to four pairs. Each weights a time by S^rho (1 - S)^gamma, with S the pooled Kaplan-Meier
+        estimate.
 
     Returns
     -------

@@ -34,7 +34,7 @@ class PairwiseResult(TestResult):
 
 
 def _adjusted(pvalues: FloatArray, adjust: str | None) -> FloatArray:
-    """Along the last axis. A test that is NaN was not made, and does not count."""
+    """Adjust p-values for multiple testing along the last axis. NaN does not count as a test."""
     tests = np.count_nonzero(~np.isnan(pvalues), axis=-1, keepdims=True)
     if adjust != "holm":
         return np.minimum(pvalues * (tests if adjust else 1), 1.0)

@@ -1,4 +1,7 @@
-"""The sums of Cox's partial likelihood for groups, with any weights, entry or clusters."""
+"""The sums of Cox's partial likelihood for groups, with weights, delayed entry or clusters.
+
+A cell is a set of identical records. A sampling unit is a record or a cluster.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -28,7 +31,7 @@ _MOST_SCORES = 3 << 24  # held at once with many groups: 400 MB
 
 
 class PartialLikelihood:
-    """Strata that are sorted once, and then summed at any ratios."""
+    """Cox's partial likelihood for groups: sorted once, then evaluated at any hazard ratios."""
 
     def __init__(self, grouping: Grouping) -> None:
         strata, self.workers, self.groups = grouping.strata, grouping.workers, grouping.groups.size
@@ -54,9 +57,11 @@ class PartialLikelihood:
         scores: FloatArray | None = None,
         row_of: IntArray | None = None,
     ) -> FloatArray:
-        """Trials by (3 + groups) by groups, as `partial_sums` gives them.
+        """Return the observed and expected events, information and log-likelihood at `ratios`.
 
-        Each cell adds to its unit's row of `scores`, unless `row_of` gives another.
+        The shape is trials by (3 + groups) by groups, as the kernel `partial_sums` describes.
+
+        Each cell adds to its sampling unit's row of `scores`, unless `row_of` gives another.
         """
         sums, groups = np.zeros((len(ratios), 3 + self.groups, self.groups)), self.groups
         scores = np.empty((0, groups)) if scores is None else scores
@@ -75,13 +80,13 @@ class PartialLikelihood:
     def scores(
         self, ratios: FloatArray, is_efron: bool, weighting: Weighting = PLAIN
     ) -> tuple[FloatArray, FloatArray]:
-        """The sums; and the scores, summed within units: units by groups."""
+        """Return the likelihood's sums, and the score residuals as sampling units by groups."""
         check_result_size(len(self.units.copies) * self.groups, "The scores of the clusters")
         scores = np.zeros((len(self.units.copies), self.groups))
         return self.sums(ratios, is_efron, weighting, scores), scores
 
     def covariance(self, scores: FloatArray) -> FloatArray:
-        """Each trial's matrix, for a few columns of its units' scores."""
+        """Return each trial's covariance matrix from a few columns of score residuals."""
         return np.stack([self.units.sums(scores * own[:, None]) for own in scores.T], axis=1)
 
     def _in_pieces(
@@ -91,10 +96,11 @@ class PartialLikelihood:
         is_efron: bool,
         weighting: Weighting = PLAIN,
     ) -> FloatArray:
-        """For many groups: give `task` each trial's units and their scores, and return the sums.
+        """Pass the score residuals to `task` a piece at a time, and return the likelihood's sums.
 
-        BLAS then repays a call a trial. If the scores are too many to hold, the cells are walked
-        once for each part of them, and the other units share a spare row.
+        This serves many groups, for which a BLAS call for each trial is worth its cost. If the
+        scores do not fit in memory, the cells are scanned once for each part of them, and the other
+        units share a spare row.
         """
         pieces = [
             (trial, own)
@@ -113,7 +119,7 @@ class PartialLikelihood:
         return sums
 
     def clustered(self, weighting: Weighting) -> tuple[FloatArray, FloatArray]:
-        """At equal ratios: the sums, and each trial's covariances of its clusters' scores."""
+        """Return the log-rank sums, and each trial's cluster-robust covariance matrix."""
         ratios = np.ones((len(self.trial_offsets) - 1, self.groups))
         if self.groups <= FEW_GROUPS:
             sums, scores = self.scores(ratios, False, weighting)
@@ -128,7 +134,10 @@ class PartialLikelihood:
     def robust_variances(
         self, ratios: FloatArray, is_efron: bool, invert: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
-        """Trials by groups: the sandwich's diagonal. `invert` makes its bread from the sums."""
+        """Return the sandwich variances of the log hazard ratios, as trials by groups.
+
+        `invert` computes the inverse information matrix from the likelihood's sums.
+        """
         # Squaring each unit's influence, and not its scores, can neither underflow nor go below 0.
         units, found = self.units, np.zeros(ratios.shape)
         if self.groups <= FEW_GROUPS:
@@ -146,7 +155,7 @@ class PartialLikelihood:
         return found
 
     def outlived(self) -> BoolArray:
-        """Trials by groups by groups: whether one of the first dies while the second is at risk."""
+        """Mark each [trial, a, b] for which group a has an event while group b is at risk."""
         found = np.zeros((len(self.trial_offsets) - 1, self.groups, self.groups), np.int64)
         count_outlived(self.walk, np.zeros(self.groups, np.int64), found.reshape(-1))
         return found > 0

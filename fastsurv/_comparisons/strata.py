@@ -26,11 +26,11 @@ _RUN = 120_000  # records: few enough for the cache, and enough to outweigh the 
 
 
 class BadTimes(Exception):
-    """Bare records are checked as they are sorted."""
+    """Raised when sorting finds an invalid time in records that were not checked beforehand."""
 
 
 class ArmTable(NamedTuple):
-    """Two arms' risk sets in the strata of some trials."""
+    """The numbers at risk and of events in two arms, at each event time of some trials' strata."""
 
     offsets: IntArray  # of each stratum's rows
     rows: FloatArray
@@ -42,14 +42,14 @@ class ArmTable(NamedTuple):
         return weights
 
     def sums(self, weights: FloatArray = NO_FLOATS, others: FloatArray = NO_FLOATS) -> FloatArray:
-        """For each trial, as `sum_arms` gives them."""
+        """Return each trial's observed and expected events in each arm, then the covariance."""
         sums = np.empty((len(self.trial_offsets) - 1, 5))
         sum_arms(self.trial_offsets, self.rows, weights, others, sums)
         return sums
 
 
 class Strata(NamedTuple):
-    """Flat records in the order of their trials, and then of their strata."""
+    """One-dimensional records with their groups, sorted by trial and then by stratum."""
 
     records: Records
     group: IntArray  # of each record; or of those of one stratum, if all are alike
@@ -126,9 +126,11 @@ class Strata(NamedTuple):
     def sums(
         self, weighting: Weighting, workers: int | None, advance: Advance | None
     ) -> FloatArray:
-        """Trials by (2 + groups) by groups: observed, expected, and covariances between groups.
+        """Return the log-rank test's observed and expected events, and covariances between groups.
 
-        A covariance is the sum of its two entries, and the diagonal is 0.
+        The shape is trials by (2 + groups) by groups.
+
+        The covariance of a and b is the sum of entries [a, b] and [b, a], and the diagonal is 0.
         """
         if self.groups == 2:
             return self._sums_of_arms(weighting, workers, advance)
@@ -195,7 +197,7 @@ class Strata(NamedTuple):
         workers: int | None,
         advance: Advance | None = None,
     ) -> FloatArray:
-        """For two arms: join what `task` finds in the tables of a few trials at a time."""
+        """Apply `task` to the two-arm risk tables of a few trials at a time; join the results."""
         (runs, large), found = split_by_size(self.offsets[:: self.per_trial], _RUN), {}
 
         def work(run: slice, workers: int | None = 1) -> None:
@@ -205,7 +207,7 @@ class Strata(NamedTuple):
             if advance is not None:
                 advance((run.stop - run.start) * self.per_trial)
 
-        # A trial that is too long for one thread has them all.
+        # A trial that is too long for one thread uses all the workers.
         sizes = np.diff(self.offsets[:: self.per_trial])
         alone = [slice(trial, trial + 1) for trial in large]
         scheduler.run(

@@ -1,8 +1,8 @@
-"""Blocks: runs of one trial's strata that add to one matrix of sums.
+"""Splits each trial's strata into blocks, each of which adds to one matrix of log-rank sums.
 
-A matrix for each stratum would take strata times groups squared, and one for each trial would leave
-a stratified trial to one thread. A block's edges depend on its own trial alone, and so does its
-round-off.
+A matrix for each stratum would take too much memory (strata times groups squared), and one for each
+trial would leave a stratified trial to one thread. A block's edges depend on its own trial alone,
+and so does its round-off.
 """
 
 from typing import NamedTuple
@@ -24,12 +24,15 @@ class Blocks(NamedTuple):
         return slice(int(self.edges[run.start]), int(self.edges[run.stop]))
 
     def totals(self, sums: FloatArray) -> FloatArray:
-        """From each block's sums to each trial's."""
+        """Add up the blocks' sums within each trial."""
         return sums if len(sums) == len(self.firsts) else np.add.reduceat(sums, self.firsts)
 
 
 def blocks_of(offsets: IntArray, per_trial: int, groups: int) -> Blocks:
-    """A block has about as many records as its matrix has entries. A large stratum is alone."""
+    """Split the strata into blocks, each with about as many records as its matrix has entries.
+
+    A large stratum is a block by itself.
+    """
     if per_trial == 1:
         every = np.arange(len(offsets))
         return Blocks(every, every[:-1], every[:-1])

@@ -22,7 +22,7 @@ from fastsurv.kernels._comparisons.weights import (
 )
 
 WeightingName = Literal["fleming-harrington", "gehan", "tarone-ware", "modest"]
-Weigher = Callable[[Records], Weighting]  # a time is read once the records' clock is known
+Weigher = Callable[[Records], Weighting]  # modest_time needs the records' time scale
 
 _KINDS = {
     "fleming-harrington": FLEMING_HARRINGTON,
@@ -64,29 +64,30 @@ def refuse_sampling_weights(raw: RawRecords, function: str) -> None:
 
 
 def warn_of_untestable(grouping: Grouping, weightings: list[Weighting], is_nan: Any) -> None:
-    """Say why trials have no test, or one that is not weighted as was meant."""
+    """Warn of trials whose test is NaN, or whose weights fail because the risk set emptied."""
     trials, is_plain = grouping.trials, weightings == [PLAIN]
     uses_curve = not is_plain and weightings[0].kind in (FLEMING_HARRINGTON, MODEST)
     emptied = grouping.emptied(weightings[0].until) if uses_curve else np.zeros(trials.size, bool)
     if emptied.any():
         options = "modest weights do" if weightings[0].kind == MODEST else "rho and gamma do"
         warn(
-            f"The risk set emptied in {{}}, so the pooled curve is 0 from "
-            f"there, and {options} not weight the later deaths as they should. Condition on living "
-            "past a later time with start_time.",
+            f"The risk set emptied in {{}}, so the pooled survival is 0 from "
+            f"there, and {options} not weight the later events as they should. Condition on "
+            "surviving past a later time with start_time.",
             trials.count(emptied),
         )
     if (untestable := is_nan & ~emptied).any():
-        which = "death" if is_plain else "death with any weight"
-        warn(
-            f"The test is NaN in {{}}: no {which} tells the groups apart.", trials.count(untestable)
-        )
+        which = "event" if is_plain else "event with a positive weight"
+        warn(f"The test is NaN in {{}}: no {which} compares the groups.", trials.count(untestable))
 
 
 def weighted_sums(
     grouping: Grouping, weighting: Weighting, advance: Advance | None = None
 ) -> FloatArray:
-    """As `Strata.sums` gives them. With clusters, the covariances are those of their scores."""
+    """Return the weighted log-rank test's observed events, expected events and covariances.
+
+    The layout is that of `Strata.sums`. With clusters, the covariances are cluster-robust.
+    """
     strata, workers = grouping.strata, grouping.workers
     if strata.records.cluster is None:
         return strata.sums(weighting, workers, advance)
@@ -97,8 +98,8 @@ def weighted_sums(
 
 
 def trend(sums: FloatArray, scores: FloatArray) -> FloatArray:
-    """The z of the groups' excess deaths times their scores; NaN where it has no variance."""
-    # The excesses, and each row of their covariances, sum to 0: so only the scores' gaps count.
+    """Return the z of the log-rank test for trend in the groups' `scores`; NaN with no variance."""
+    # O - E and each row of its covariance sum to 0, so only differences of scores matter.
     excess = ((sums[:, 0] - sums[:, 1]) * (scores - scores[0])).sum(axis=1)
     variance = -(sums[:, 2:] * (scores[:, None] - scores) ** 2).sum(axis=(1, 2))
     return np.where(variance > 0.0, excess / np.sqrt(variance), np.nan)

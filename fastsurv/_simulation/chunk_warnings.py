@@ -18,7 +18,10 @@ def _total(counts: tuple[Count, ...]) -> Count:
 
 
 def warn_of_chunks(causes: dict[str, list[Cause]]) -> None:
-    """`causes` are those of each chunk, in order, under the words that name its trials."""
+    """Issue one warning for each cause, with its counts added up over the chunks of trials.
+
+    `causes` maps each chunk's description, such as "trials 0 to 99", to its warnings, in order.
+    """
     alike: dict[tuple[str, int], tuple[str, list[Cause]]] = {}
     for trials, own in causes.items():
         seen = set()

@@ -35,7 +35,7 @@ from fastsurv.kernels._simulation.patients import (
 )
 
 Name = TypeVar("Name")
-Answer = TypeVar("Answer")
+Returned = TypeVar("Returned")
 
 
 class _Arm(NamedTuple):
@@ -46,7 +46,7 @@ class _Arm(NamedTuple):
 
 
 def _by_arm(value: Any, name: str, arms: list[Any], check: Callable[[Any, str], Any]) -> list[Any]:
-    """One checked value for each arm, from one for them all or a dict."""
+    """Return a checked value for each arm, given either one value for all arms or a dict by arm."""
     if not isinstance(value, Mapping):
         return [check(value, name)] * len(arms)
     if set(value) != set(arms):
@@ -66,16 +66,18 @@ def _check_distribution(law: Any, name: str) -> Distribution:
 def _check_dropout(law: Any, name: str) -> Distribution | None:
     if isinstance(law, int | float | np.number):
         raise TypeError(
-            f"{name} must be a law, or None, not {law}. If 5% drop out in 12 months, and times are "
-            "in months, write Exponential(-np.log(1 - 0.05) / 12)."
+            f"{name} must be a distribution, or None, not {law}. If 5% drop out in 12 months, "
+            "and times are in months, write Exponential(-np.log(1 - 0.05) / 12)."
         )
     return None if law is None else _check_distribution(law, name)
 
 
-def _check_share(share: Any, name: str) -> float:
-    if not 0.0 <= check_number(share, name) <= 1.0:
-        raise ValueError(f"{name} must be a share from 0 to 1, not {share}. For 25%, write 0.25.")
-    return float(share)
+def _check_proportion(proportion: Any, name: str) -> float:
+    if not 0.0 <= check_number(proportion, name) <= 1.0:
+        raise ValueError(
+            f"{name} must be a proportion from 0 to 1, not {proportion}. For 25%, write 0.25."
+        )
+    return float(proportion)
 
 
 def _sizes(size: Any, arms: list[Any]) -> list[int]:
@@ -92,7 +94,8 @@ def _sizes(size: Any, arms: list[Any]) -> list[int]:
 def _labels(arms: Any) -> Array:
     if not isinstance(arms, Mapping):
         raise TypeError(
-            f'arms must be a dict from labels to laws, such as {{"control": Exponential(0.1)}}, '
+            f"arms must be a dict from labels to distributions, such as "
+            f'{{"control": Exponential(0.1)}}, '
             f"not {brief(arms)}"
         )
     if not arms:
@@ -108,7 +111,10 @@ def _labels(arms: Any) -> Array:
 
 
 def _accrual(accrual: Any, unit: float | None) -> tuple[FloatArray, FloatArray]:
-    """As `draw_enrolment` takes it."""
+    """Convert `accrual` to the piecewise linear quantile function of the enrolment date.
+
+    Return the cumulative probability at each period's start, and its start date and slope.
+    """
     is_pair = isinstance(accrual, tuple | list)
     if not (is_pair or accrual is None or isinstance(accrual, Mapping) or np.ndim(accrual)):
         return np.zeros(1), np.array([0.0, requested_time(accrual, "accrual", unit)])
@@ -126,10 +132,10 @@ def _accrual(accrual: Any, unit: float | None) -> tuple[FloatArray, FloatArray]:
         )
     if not rates.any():
         raise ValueError("accrual's rates are all 0, so nobody would be enrolled")
-    shares = rates / rates.max() * (widths / ends[-1])
-    shares, used = shares / shares.sum(), shares > 0.0
-    lines = np.stack([(ends - widths)[used], widths[used] / shares[used]], axis=1)
-    return (np.cumsum(shares) - shares)[used], lines.ravel()
+    proportions = rates / rates.max() * (widths / ends[-1])
+    proportions, used = proportions / proportions.sum(), proportions > 0.0
+    lines = np.stack([(ends - widths)[used], widths[used] / proportions[used]], axis=1)
+    return (np.cumsum(proportions) - proportions)[used], lines.ravel()
 
 
 class TrialDesign(Immutable):
@@ -140,17 +146,17 @@ class TrialDesign(Immutable):
     Parameters
     ----------
     arms : dict
-        From each arm's label to the law of its lifetimes.
+        From each arm's label to the distribution of its event times.
     size : int or dict
         The number of patients: a total, split evenly with any rest going to the first arms, or a
         number for each arm.
     accrual : float or (ends, rates)
         Patients enrol independently: uniformly over this duration, or at these relative rates in
         periods that end at `ends`. By default all enrol at once.
-    dropout : law or dict, optional
-        The time from enrolment to being lost, for all arms or for each. A dict may hold None.
+    dropout : distribution or dict, optional
+        The time from enrolment to dropout, for all arms or for each. A dict may hold None.
     cured : float or dict
-        The share who never die, for all arms or for each.
+        The proportion who never have the event, for all arms or for each.
 
     Examples
     --------
@@ -179,8 +185,10 @@ class TrialDesign(Immutable):
     ) -> None:
         labels, keys = _labels(arms), list(arms)
         distributions = _by_arm(arms, "arms", keys, _check_distribution)
-        losses = _by_arm(dropout, "dropout", keys, _check_dropout)
-        units = {drawable(law)[2] for law in (*distributions, *losses) if law is not None} - {None}
+        dropouts = _by_arm(dropout, "dropout", keys, _check_dropout)
+        units = {drawable(law)[2] for law in (*distributions, *dropouts) if law is not None} - {
+            None
+        }
         if len(units) > 1:
             raise ValueError("arms and dropout are in different units; fit all in one time_unit")
         own = tuple(
@@ -188,8 +196,8 @@ class TrialDesign(Immutable):
                 _Arm,
                 _sizes(size, keys),
                 distributions,
-                losses,
-                _by_arm(cured, "cured", keys, _check_share),
+                dropouts,
+                _by_arm(cured, "cured", keys, _check_proportion),
             )
         )
         check_result_size(3 * sum(arm.size for arm in own), "One trial of this size")
@@ -236,8 +244,8 @@ class TrialDesign(Immutable):
     def sample(self, n_trials: int, *, rng: Rng = None, workers: int | None = None) -> Trials:
         """Draw trials, and hold them all in memory: 24 bytes a patient.
 
-        With one seed, more trials extend fewer, and a patient keeps their place in each law's
-        distribution whatever the laws are. So designs can be compared with little noise.
+        With one seed, more trials extend fewer, and a patient keeps their quantile in each
+        distribution whatever the distributions are. So designs can be compared with little noise.
 
         Parameters
         ----------
@@ -258,17 +266,17 @@ class TrialDesign(Immutable):
     @warns_once
     def run(
         self,
-        analyse: Callable[[Trials], Mapping[Name, Answer]],
+        analyse: Callable[[Trials], Mapping[Name, Returned]],
         n_trials: int,
         *,
         rng: Rng = None,
         workers: int | None = None,
         executor: Any = None,
         progress: Progress = False,
-    ) -> dict[Name, Answer]:
-        """Draw and analyse trials a few hundred at a time, and join the answers.
+    ) -> dict[Name, Returned]:
+        """Draw and analyse trials a few hundred at a time, and join the results.
 
-        If each answer depends on its trial alone, this is ``analyse(design.sample(n_trials,
+        If each result depends on its trial alone, this is ``analyse(design.sample(n_trials,
         rng=rng))`` to the bit. Warnings come at the end, once each, with their total counts.
 
         Parameters
@@ -295,7 +303,7 @@ class TrialDesign(Immutable):
         >>> round(fs.power(found["p"], alpha=0.05).value, 1)
         0.8
         """
-        check_result_size(count := check_count(n_trials, "n_trials"), "The answers to n_trials")
+        check_result_size(count := check_count(n_trials, "n_trials"), "The results of n_trials")
         chunks = runs_of(count, self._size)
         draw = functools.partial(self._draw, _key(rng), workers=1)
         return run_trials(draw, analyse, chunks, check_workers(workers), executor, progress)

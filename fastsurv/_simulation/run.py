@@ -1,4 +1,4 @@
-"""Runs a user's analysis on chunks of trials, and joins its answers and its warnings."""
+"""Runs a user's analysis on chunks of simulated trials, and joins its results and warnings."""
 
 import functools
 import pickle
@@ -27,9 +27,9 @@ _CHUNKS_A_TASK = 4  # an executor finishes the tasks that it has begun, even aft
 
 
 class _Outcome(NamedTuple):
-    answers: dict[Any, Any]
+    results: dict[Any, Any]
     causes: list[Cause]
-    heard: list[Captured]
+    others: list[Captured]
 
 
 def _named(chunk: slice) -> str:
@@ -38,9 +38,12 @@ def _named(chunk: slice) -> str:
 
 
 def _located(error: Exception, chunk: slice) -> Exception:
-    """The error, of its own type where that takes a message, with the trials in its text."""
+    """Return a copy of the exception whose message names the trials on which it was raised.
+
+    It keeps its type if that type accepts a message, and is otherwise a RuntimeError.
+    """
     message = f"analyse raised {type(error).__name__} on {_named(chunk)}: {error}"
-    # A caller's loop would take the first for its own end, and an executor the second for its own.
+    # A caller's loop would swallow StopIteration, and an executor would misread PicklingError.
     if isinstance(error, StopIteration | pickle.PicklingError):
         return RuntimeError(message)
     try:
@@ -50,27 +53,27 @@ def _located(error: Exception, chunk: slice) -> Exception:
         return RuntimeError(message)
 
 
-def _checked(answer: Any, key: Any, chunk: slice) -> Any:
+def _checked(result: Any, key: Any, chunk: slice) -> Any:
     where, trials = f"analyse returned {brief(key)} for {_named(chunk)}", chunk.stop - chunk.start
-    if isinstance(answer, Result | Mapping) and not isinstance(answer, Estimate):
+    if isinstance(result, Result | Mapping) and not isinstance(result, Estimate):
         raise TypeError(
-            f"{where} as a {type(answer).__name__}, but must give an array or an Estimate. For a "
+            f"{where} as a {type(result).__name__}, but must give an array or an Estimate. For a "
             "test, return its pvalue."
         )
     try:
-        answer = answer if isinstance(answer, Estimate) else np.asanyarray(answer)
+        result = result if isinstance(result, Estimate) else np.asanyarray(result)
     except ValueError:
         raise ValueError(f"{where} in parts of unlike shapes; give each a key of its own") from None
-    if (shape := np.shape(getattr(answer, "value", answer)))[:1] != (trials,):
+    if (shape := np.shape(getattr(result, "value", result)))[:1] != (trials,):
         raise ValueError(
             f"{where} in shape {shape}, but its first axis must be the trials. "
             "Summarise them after run, as with power() or performance()."
         )
-    return detached(answer)
+    return detached(result)
 
 
 def _analyse_chunk(draw: Callable[[slice], Trials], analyse: Analyse, chunk: slice) -> _Outcome:
-    with scheduler.one_thread(), gathered() as causes, captured() as heard:
+    with scheduler.one_thread(), gathered() as causes, captured() as others:
         trials = draw(chunk)
         try:
             found = analyse(trials)
@@ -81,13 +84,13 @@ def _analyse_chunk(draw: Callable[[slice], Trials], analyse: Analyse, chunk: sli
             f"analyse returned {brief(found)} for {_named(chunk)}, but must return a dict, such as "
             '{"p": test.pvalue}'
         )
-    return _Outcome({key: _checked(x, key, chunk) for key, x in found.items()}, causes, heard)
+    return _Outcome({key: _checked(x, key, chunk) for key, x in found.items()}, causes, others)
 
 
 def _pass_on_warnings(chunks: list[slice], outcomes: list[_Outcome]) -> None:
     warn_of_chunks({_named(chunk): x.causes for chunk, x in zip(chunks, outcomes, strict=True)})
-    for heard in dict.fromkeys(heard for outcome in outcomes for heard in outcome.heard):
-        warnings.warn_explicit(*heard)
+    for others in dict.fromkeys(others for outcome in outcomes for others in outcome.others):
+        warnings.warn_explicit(*others)
 
 
 def _first_difference(*layouts: tuple[Any, ...]) -> list[str]:
@@ -111,15 +114,16 @@ def run_trials(
     known: dict[str, tuple[slice, dict[Any, Any]]] = {}
 
     def store(chunk: slice, outcome: _Outcome) -> None:
-        layout = {key: layout_of(answer) for key, answer in outcome.answers.items()}
+        layout = {key: layout_of(result) for key, result in outcome.results.items()}
         other, expected = known.setdefault("first", (chunk, layout))
         if layout != expected:
             key = next(x for x in layout | expected if layout.get(x) != expected.get(x))
             now, before = _first_difference(*(x.get(key, ("nothing",)) for x in (layout, expected)))
             raise ValueError(
                 f"analyse returned {brief(key)} as {now} for {_named(chunk)}, but as {before} for "
-                f"{_named(other)}. Its keys, and all but the first axis of its answers, must not "
-                "depend on the trials. To ask each trial at its own time, pass per_member=True."
+                f"{_named(other)}. Its keys, and all but the first axis of its results, must not "
+                "depend on the trials. To evaluate each trial at its own time, pass "
+                "per_member=True."
             )
         found[chunk.start] = outcome
 
@@ -134,5 +138,5 @@ def run_trials(
         )
     outcomes = [found.pop(chunk.start) for chunk in chunks]
     _pass_on_warnings(chunks, outcomes)
-    keys = list(outcomes[0].answers)
-    return {key: joined([outcome.answers.pop(key) for outcome in outcomes]) for key in keys}
+    keys = list(outcomes[0].results)
+    return {key: joined([outcome.results.pop(key) for outcome in outcomes]) for key in keys}

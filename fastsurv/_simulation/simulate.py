@@ -1,4 +1,4 @@
-"""Simulated data sets."""
+"""Simulation of right-censored data sets."""
 
 import math
 from typing import Any
@@ -31,7 +31,8 @@ def _read_censoring(censoring: Any, model: Model, unit: float | None) -> Censori
     limits = requested_times(censoring, "censoring", unit)
     if limits.shape not in ((), (2,)) or limits.flat[0] > limits.flat[-1]:
         raise ValueError(
-            f"censoring must be a law, a time or a (low, high) range, not {brief(censoring)}"
+            "censoring must be a distribution, a time or a (low, high) range, "
+            f"not {brief(censoring)}"
         )
     return Censoring(model, NO_FLOATS, float(limits.flat[0]), float(limits.flat[-1]))
 
@@ -45,18 +46,18 @@ def simulate(
     workers: int | None = None,
     progress: Progress = False,
 ) -> tuple[FloatArray, BoolArray]:
-    """Draw censored lifetimes: one data set, or one a row.
+    """Draw censored lifetimes: one data set, or one in each row.
 
     With one seed, more or longer data sets extend fewer or shorter ones, and a record keeps its
-    place in the law's distribution whatever the law or the censoring. So give independent arms
+    quantile whatever the distribution or the censoring. So give independent arms
     different seeds, or pass one Generator to both calls.
 
     Parameters
     ----------
     size : int, or (datasets, n)
         The number of records, or the shape of several data sets.
-    censoring : law, float or (low, high), optional
-        The limits of observation: drawn from a law, fixed, or uniform on a range.
+    censoring : distribution, float or (low, high), optional
+        The censoring times: drawn from a distribution, fixed, or uniform on a range.
 
     Returns
     -------
@@ -106,7 +107,8 @@ def simulate_replacement(
     Returns
     -------
     time, event, limit : ndarray
-        One entry an item, position by position. `limit` is the time that was left when it started.
+        One entry for each item, position by position. `limit` is the time that was left when it
+        started.
 
     Examples
     --------

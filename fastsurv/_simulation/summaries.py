@@ -1,4 +1,4 @@
-"""What a simulation study shows, with its Monte Carlo errors (Morris, White and Crowther, 2019)."""
+"""Summaries of simulation studies, with Monte Carlo errors (Morris, White and Crowther, 2019)."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,17 +19,19 @@ from fastsurv._results.base import Result, side_by_side
 from fastsurv._results.estimate import Estimate, heading_of, new_estimate, public
 from fastsurv._simulation.truth import read_truth
 
-_REQUESTED = {"time", "tau", "p"}  # the axes of a question, which are not repeats of a study
+_REQUESTED = {"time", "tau", "p"}  # axes of evaluation points, not of simulated data sets
 
 
 def _positions(shape: tuple[int, ...]) -> tuple[Axis, ...]:
     return tuple({f"axis_{place}": np.arange(size)} for place, size in enumerate(shape, 1))
 
 
-def _share(name: str, axes: tuple[Axis, ...], hits: Any, size: Any, level: float) -> Estimate:
-    share = np.asarray(hits / size)
-    error = np.sqrt(share * (1.0 - share) / size)
-    return new_estimate(name, axes, share, error, *wilson_limits(share, size, level), level=level)
+def _proportion(name: str, axes: tuple[Axis, ...], hits: Any, size: Any, level: float) -> Estimate:
+    proportion = np.asarray(hits / size)
+    error = np.sqrt(proportion * (1.0 - proportion) / size)
+    return new_estimate(
+        name, axes, proportion, error, *wilson_limits(proportion, size, level), level=level
+    )
 
 
 def _read_look(look: Any) -> FloatArray:
@@ -62,7 +64,7 @@ def _read_looks(pvalues: tuple[Any, ...]) -> list[FloatArray]:
 
 @public_call
 def power(*pvalues: Any, alpha: Any, confidence_level: float = 0.95) -> Estimate:
-    """Estimate the share of simulated trials that reject, with Wilson's limits.
+    """Estimate the proportion of simulated trials that reject, with Wilson's confidence interval.
 
     Parameters
     ----------
@@ -72,12 +74,12 @@ def power(*pvalues: Any, alpha: Any, confidence_level: float = 0.95) -> Estimate
     alpha : float or list
         A p-value under this rejects. Several looks need one each.
     confidence_level : float
-        Of the limits, which show the Monte Carlo error.
+        The level of the confidence interval, which shows the Monte Carlo error.
 
     Returns
     -------
     Estimate
-        Several looks give a first axis: the share rejected by each look or an earlier one.
+        Several looks give a first axis: the proportion rejected by each look or an earlier one.
 
     Examples
     --------
@@ -96,15 +98,15 @@ def power(*pvalues: Any, alpha: Any, confidence_level: float = 0.95) -> Estimate
     warn_of(np.isnan(looks), "p-value", "Took {} of NaN as not rejecting.")
     hits, axes = rejected.sum(axis=1), _positions(looks[0].shape[1:])
     if len(looks) == 1:
-        return _share("Power", ({"alpha": levels}, *axes), hits[0], len(looks[0]), level)
+        return _proportion("Power", ({"alpha": levels}, *axes), hits[0], len(looks[0]), level)
     by_look = {"look": np.arange(len(looks)) + 1, "alpha": levels}
-    return _share("Power by each look", (by_look, *axes), hits, len(looks[0]), level)
+    return _proportion("Power by each look", (by_look, *axes), hits, len(looks[0]), level)
 
 
 class Performance(Result):
     """How an estimator did in simulated data sets, as `performance` returns it.
 
-    Each measure is an `Estimate`, whose error and limits are those of the Monte Carlo.
+    Each measure is an `Estimate`, with a Monte Carlo standard error and confidence interval.
 
     Attributes
     ----------
@@ -113,15 +115,15 @@ class Performance(Result):
     empirical_error : Estimate
         Their standard deviation.
     model_error : Estimate
-        The root of the mean of their squared standard errors, which should be near the last. NaN
-        if they have none, as for a median.
+        The root of the mean of their squared standard errors, which should be near
+        `empirical_error`. NaN if they have none, as for a median.
     rmse : Estimate
         The root of their mean squared distance from the truth.
     coverage : Estimate
-        The share of their intervals that hold the truth.
+        The proportion of their confidence intervals that contain the truth.
     n_undefined : int or ndarray
-        The data sets with no finite value, or no limits. A measure leaves out those that lack what
-        it needs.
+        The data sets with no finite value, or no confidence interval. A measure leaves out those
+        that lack what it needs.
 
     Examples
     --------
@@ -155,12 +157,12 @@ class Performance(Result):
 
 
 def _unit(values: FloatArray, kept: BoolArray) -> FloatArray | float:
-    """A scale on which these can be squared."""
+    """Return a scale by which to divide the values, so that their squares stay within range."""
     return time_units(np.max(np.abs(values), axis=0, initial=0.0, where=kept))
 
 
 def _mean(values: FloatArray, kept: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Over the kept data sets, with its standard error."""
+    """Return the mean over the `kept` data sets, and its Monte Carlo standard error."""
     size, unit = kept.sum(axis=0), _unit(values, kept)
     mean = np.sum(values, axis=0, where=kept) / size
     squares = np.sum(((values - mean) / unit) ** 2, axis=0, where=kept)
@@ -174,7 +176,7 @@ def _root_mean_square(values: FloatArray, kept: BoolArray) -> tuple[FloatArray, 
 
 @public_call
 def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.95) -> Performance:
-    """Measure an estimator's bias, errors and coverage (Morris, White and Crowther, 2019).
+    """Measure an estimator's bias, precision and coverage (Morris, White and Crowther, 2019).
 
     Parameters
     ----------
@@ -184,7 +186,7 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
         The true value: one, one for each of a data set's entries, or in the shape of `estimate`.
         A dict, or a pandas Series or frame, is matched to the estimate's groups or times by label.
     confidence_level : float
-        Of the measures' own limits.
+        The level of the measures' own confidence intervals.
 
     Examples
     --------
@@ -206,14 +208,16 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
             f"estimate's first axis is {requested.pop()}, but must be the data sets. Fit them at "
             "once, one a row of 2-D records, or return the estimate from a design's run."
         )
-    # A value that was asked at one time has an axis to show it, and none in its shape.
+    # A value that was evaluated at one time has an axis to show it, and none in its shape.
     axes = heading.axes[1:] if heading.axes else _positions(value.shape[1:])
     first = heading.axes[0] if heading.axes else {"sample": np.arange(len(value))}
     true = read_truth(truth, value.shape, (first, *axes))
     has_value, miss = np.isfinite(value), value - true
     has_limits = has_value & ~np.isnan(estimate.low) & ~np.isnan(estimate.high)
     warn_of(
-        ~has_limits, "estimate", "Left out {} with no finite value or no limits; see n_undefined."
+        ~has_limits,
+        "estimate",
+        "Left out {} with no finite value or no confidence interval; see n_undefined.",
     )
     (bias, bias_error), size = _mean(miss, has_value), has_value.sum(axis=0)
     spread = bias_error * np.sqrt(size)
@@ -231,7 +235,7 @@ def performance(estimate: Estimate, truth: Any, *, confidence_level: float = 0.9
         for name, x in fields.items()
     }
     covered = (has_limits & (estimate.low <= true) & (true <= estimate.high)).sum(axis=0)
-    measures["coverage"] = _share("Coverage", axes, covered, has_limits.sum(axis=0), level)
+    measures["coverage"] = _proportion("Coverage", axes, covered, has_limits.sum(axis=0), level)
     name = f"{heading.name} in {counted(len(value), 'data set')}, with Monte Carlo errors"
     undefined = public((~has_limits).sum(axis=0))
     return built(Performance, **measures, n_undefined=undefined, _axes=axes, _name=name)

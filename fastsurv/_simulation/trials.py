@@ -1,4 +1,4 @@
-"""Simulated trials, and their data as seen at a cut."""
+"""Simulated trials, and their data as observed at a data cut."""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -51,16 +51,16 @@ class Look(_OfTrials):
     Attributes
     ----------
     time, event : masked array
-        Trials by patients. A patient who is not yet enrolled is a loss at time 0, under the mask.
+        Trials by patients. A patient who is not yet enrolled is censored at time 0, under the mask.
         Every function of records leaves those out, as does `to_dict`.
     arm : ndarray
         Each patient's label.
     date : ndarray
         When each trial was cut.
     events, size : ndarray
-        Each trial's deaths, and its patients enrolled, by then.
+        Each trial's events, and its patients enrolled, by then.
     reached : ndarray
-        Whether it had the deaths that were asked for. True if none were.
+        Whether it had the number of events requested. True if none was.
 
     Examples
     --------
@@ -103,7 +103,9 @@ class Look(_OfTrials):
 
 
 class Trials(_OfTrials):
-    """Every patient's whole course in some trials, from `TrialDesign.sample`. `len` counts them.
+    """Simulated trials with every patient's complete follow-up, from `TrialDesign.sample`.
+
+    `len` gives the number of trials.
 
     Attributes
     ----------
@@ -112,7 +114,7 @@ class Trials(_OfTrials):
     enrolled : ndarray
         Trials by patients: the date of enrolment.
     lifetime, dropout : ndarray
-        Trials by patients: the time from enrolment to death, and to being lost; inf for never.
+        Trials by patients: the time from enrolment to the event, and to dropout; inf for never.
 
     Examples
     --------
@@ -148,7 +150,7 @@ class Trials(_OfTrials):
         counts = to_numbers(read_requested(events, "events"), "events")
         counts = counts.reshape(() if np.ndim(events) == 0 else counts.shape)
         bad = ~((counts >= 1.0) & (counts == np.floor(counts)))
-        reject_rows("events", bad, counts, "is not a whole number, 1 or more", "It counts deaths.")
+        reject_rows("events", bad, counts, "is not a whole number, 1 or more", "It counts events.")
         fault = f"is more than the {counted(len(self.arm), 'patient')}"
         reject_rows(
             "events", counts > len(self.arm), counts, fault, "Ask for fewer, or enrol more."
@@ -162,30 +164,33 @@ class Trials(_OfTrials):
         return self.enrolled[run], self.lifetime[run], self.dropout[run]
 
     def _dates_of(self, wanted: IntArray) -> tuple[FloatArray, BoolArray]:
-        """When each trial has the wanted deaths, or else its last; and whether it ever has them."""
-        dates, deaths = np.empty(len(self)), np.empty(len(self), np.int64)
+        """Return the date of each trial's `wanted` event, and whether it ever has that many events.
+
+        If it does not, the date is that of its last event.
+        """
+        dates, n_events = np.empty(len(self)), np.empty(len(self), np.int64)
 
         def find(run: slice) -> None:
             scratch = np.empty(len(self.arm)), np.empty(BUCKETS, np.int64)
-            dates_of_events(*self._tables(run), wanted[run], *scratch, dates[run], deaths[run])
+            dates_of_events(*self._tables(run), wanted[run], *scratch, dates[run], n_events[run])
 
         self._over_runs(find)
-        return dates, deaths >= wanted
+        return dates, n_events >= wanted
 
     @warns_once
     def cut(
         self, *, events: Any = None, date: Any = None, whichever: Literal["first", "last"] = "first"
     ) -> Look:
-        """Return the data as they are seen at a number of deaths, or on a date.
+        """Return the data as they are seen at a number of events, or on a date.
 
-        A death counts if it comes no later than the patient's dropout and the cut. A trial that
-        must wait for `events`, and never has them, is cut at the later of its last death and
+        An event counts if it comes no later than the patient's dropout and the cut. A trial that
+        must wait for `events`, and never has them, is cut at the later of its last event and
         `date`, with a warning.
 
         Parameters
         ----------
         events : int or array_like, optional
-            Cut at this many deaths: one number, or one for each trial.
+            Cut at this many events: one number, or one for each trial.
         date : float or array_like, optional
             Cut at this time from the start of enrolment: one, or one for each trial.
         whichever : {"first", "last"}
@@ -213,13 +218,13 @@ class Trials(_OfTrials):
                 dates = np.maximum(found, dates)
                 _warn_of_short(int(np.count_nonzero(~has_them)), events, date)
         time = np.empty(self.enrolled.shape)
-        (event, waiting) = np.empty((2, *self.enrolled.shape), bool)
-        deaths, size = np.empty((2, len(self)), np.int64)
-        outputs: Any = time, event, waiting, deaths, size
+        event, waiting = np.empty((2, *self.enrolled.shape), bool)
+        n_events, size = np.empty((2, len(self)), np.int64)
+        outputs: Any = time, event, waiting, n_events, size
         self._over_runs(
             lambda run: cut_trials(*self._tables(run), dates[run], *(x[run] for x in outputs))
         )
-        state = {"date": dates, "events": deaths, "size": size, "reached": deaths >= wanted}
+        state = {"date": dates, "events": n_events, "size": size, "reached": n_events >= wanted}
         state |= {"_time": time, "_event": event, "_waiting": waiting}
         return built(
             Look, arm=self.arm, _first=self._first, **{k: frozen(x) for k, x in state.items()}
@@ -231,7 +236,7 @@ def _warn_of_short(trials: int, events: Any, date: Any) -> None:
         requested = (
             counted(int(events), "event") if np.ndim(events) == 0 else "the events asked for"
         )
-        place = "the last death" if date is None else "the later of the last death and date"
+        place = "the last event" if date is None else "the later of the last event and date"
         warn_in_part(
             f"{{}} never reached {requested}, so the cut there is at {place}; see reached.",
             Count(trials, "trial"),

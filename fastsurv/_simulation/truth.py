@@ -29,7 +29,10 @@ def _has_labels(axis: Axis) -> bool:
 
 
 def _by_label(truth: Any, axes: list[Axis]) -> FloatArray:
-    """An array with all these axes. Each level of a dict, Series or frame is matched to one."""
+    """Arrange the true values in an array with these axes.
+
+    Each level of a dict, Series or frame is matched to one axis by its labels.
+    """
     shape = tuple(map(_size, axes))
     if not is_labelled(truth):
         true, long = shaped_numbers(truth, "truth").squeeze(), tuple(n for n in shape if n > 1)
@@ -71,7 +74,7 @@ def _matched(truth: Any, shape: tuple[int, ...], axes: tuple[Axis, ...]) -> Floa
 
 
 def read_truth(truth: Any, shape: tuple[int, ...], axes: tuple[Axis, ...]) -> FloatArray:
-    """Values that broadcast against an estimate of this shape and these axes."""
+    """Return the true values, as an array that broadcasts against an estimate of this shape."""
     if hasattr(truth, "iloc") and not is_labelled(truth) and is_labelled(truth.T):
         truth = truth.T  # a frame whose labels are in its index
     true = _matched(truth, shape, axes) if is_labelled(truth) else shaped_numbers(truth, "truth")

@@ -76,7 +76,7 @@ def test_agrees_with_coxph(number):
 
 @pytest.mark.parametrize("groups", [2, 3])
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
-def test_thousands_of_tied_deaths_agree_with_coxph(groups, frame):
+def test_thousands_of_tied_events_agree_with_coxph(groups, frame):
     data = records(groups, 8.0, 40_000)
     code = "fit <- coxph(Surv(time, event) ~ factor(by)); emit(b = coef(fit), v = diag(vcov(fit)))"
     theirs = r_reference.run(code, **{name: data[name] for name in ("time", "event", "by")})
@@ -171,7 +171,7 @@ def test_the_scale_of_sampling_weights_changes_nothing():
 
 
 @pytest.mark.parametrize("function", [fs.hazard_ratio, fs.max_combo, fs.pairwise_logrank])
-def test_start_time_keeps_those_who_live_past_it(function):
+def test_start_time_keeps_those_who_survive_past_it(function):
     data = records(2, 4.0)
     given = {name: data[name] for name in ("time", "event", "by", "strata", "cluster")}
     later = {name: values[data["time"] > 1] for name, values in given.items()}

@@ -139,7 +139,7 @@ def test_holds_its_level(groups, rho):
 
 
 @pytest.mark.parametrize("groups", [2, 3])
-def test_a_trial_without_deaths_is_nan_alone(groups):
+def test_a_trial_without_events_is_nan_alone(groups):
     time, event, by, _ = trial((3, 40), groups)
     event[1] = False
     with pytest.warns(fs.FastsurvWarning, match="trial 1") as caught:
@@ -183,7 +183,7 @@ def test_weights_from_an_emptied_risk_set_warn(power):
     fs.logrank(*records, **options)
     with pytest.warns(fs.FastsurvWarning, match="risk set emptied.*start_time") as caught:
         fs.logrank(*records, **options, **{power: 1})
-    assert "tells the groups apart" not in str(caught[0].message)
+    assert "compares the groups" not in str(caught[0].message)
     late = fs.logrank(*records, **options, **{power: 1}, start_time=3)
     without = fs.logrank(records[0][1:], records[1][1:], by=options["by"][1:], **{power: 1})
     assert late.statistic == without.statistic

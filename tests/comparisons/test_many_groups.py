@@ -1,4 +1,4 @@
-"""Tests and hazard ratios of many groups, in many strata or clusters; and Gray's in small data."""
+"""Tests and hazard ratios with many groups, strata or clusters, and Gray's test in small data."""
 
 import tracemalloc
 
@@ -192,7 +192,7 @@ def test_arms_that_are_clusters_have_no_test(test):
     assert "tells" not in str(caught[0].message)
 
 
-def test_a_group_within_one_cluster_leaves_the_others_their_errors():
+def test_a_group_within_one_cluster_leaves_the_others_their_standard_errors():
     data = records(groups=3)
     given = chosen(data) | {"cluster": np.where(data["by"] == 2, 7, data["cluster"])}
     with pytest.warns(fs.FastsurvWarning, match="within one cluster"):

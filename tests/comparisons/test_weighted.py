@@ -40,7 +40,7 @@ def records(groups, size=150):
 
 
 def naive(time, event, by, entry, strata, weighers, mass=None):
-    """For each weighting the groups' excess deaths; and their covariances, pair by pair."""
+    """Return each weighting's observed minus expected events by group, and their covariances."""
     groups, mass = by.max() + 1, np.ones(len(time)) if mass is None else mass
     excess = np.zeros((len(weighers), groups))
     covariance = np.zeros((len(weighers), len(weighers), groups, groups))
@@ -156,7 +156,7 @@ def weighers_of(exponents):
 @pytest.mark.parametrize(
     "exponents", [EXPONENTS, [(0, 0), (0, 0.5), (0.5, 0.5), (3, 0)], EXPONENTS[:2]]
 )
-def test_max_combo_agrees_with_draws_from_the_joint_law(alternative, exponents):
+def test_max_combo_agrees_with_draws_from_the_joint_distribution(alternative, exponents):
     data = records(2)
     excess, covariance = naive(**data, weighers=weighers_of(exponents))
     spread = np.sqrt(np.diag(covariance[..., 1, 1]))
@@ -177,7 +177,7 @@ def tail_of(level, correlation, sides):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_joint_tail_is_good_to_a_fifth_of_its_promise(seed):
+def test_the_joint_tail_is_within_a_fifth_of_its_stated_tolerance(seed):
     rng, size, sides = np.random.default_rng(seed), 2 + seed % 3, 1 + seed % 2
     loadings = rng.normal(size=(size, size)) * 10 ** rng.uniform(-2, 0, size) + (seed > 3)
     loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)

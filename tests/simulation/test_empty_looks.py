@@ -1,4 +1,4 @@
-"""A look before any trial has enrolled anyone is NaN, as one such trial among others is."""
+"""An interim look before any trial has enrolled a patient gives NaN, as one empty trial does."""
 
 import numpy as np
 import pytest

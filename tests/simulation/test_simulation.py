@@ -92,7 +92,7 @@ def test_bad_replacement(options):
         fs.simulate_replacement(UNIT, **{"positions": 2, "duration": 5} | options)
 
 
-def test_a_law_under_which_some_never_die():
+def test_a_distribution_with_a_cured_fraction():
     law = fs.PiecewiseExponential([0, 1], [1, 0])
     with pytest.raises(ValueError, match="never die"):
         fs.simulate(law, 100, rng=1)
@@ -100,7 +100,7 @@ def test_a_law_under_which_some_never_die():
     assert (~fs.simulate_replacement(law, positions=9, duration=5, rng=1)[1]).sum() == 9
 
 
-def test_laws_in_different_units_are_refused():
+def test_distributions_in_different_units_are_refused():
     spans = np.array([3, 50, 400], "m8[D]")
     days, hours = (fs.Exponential.fit(spans, time_unit=np.timedelta64(1, u)).law for u in "Dh")
     with pytest.raises(ValueError, match="different units"):

@@ -1,4 +1,4 @@
-"""Changed looks, truths by label, and what `run` keeps of its chunks."""
+"""Modified interim looks, true values matched by label, and how `run` joins its chunks."""
 
 import pickle
 import warnings

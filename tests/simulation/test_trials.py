@@ -46,7 +46,7 @@ def test_a_two_look_design_has_rpacts_powers():
     assert (abs(found.value - [0.698, 0.905]) < 3 * found.std_error).all()
 
 
-def test_patients_follow_their_laws():
+def test_patients_follow_their_distributions():
     design = fs.TrialDesign(
         {"z": fs.Weibull(2, 10), "a": fs.PiecewiseExponential([3], [0.1, 0.3])},
         size={"a": 200, "z": 100},
@@ -60,15 +60,15 @@ def test_patients_follow_their_laws():
     assert stats.binomtest(np.isinf(first).sum(), first.size, 0.25).pvalue > 0.001
     assert np.isinf(trials.dropout[:, :100]).all()
     late = trials.lifetime[:, 100:]
-    shares = [
+    quantiles = [
         np.interp(trials.enrolled, [0, 2, 5, 9], [0, 1 / 7, 1 / 7, 1]),
         np.exp(-((first[first < np.inf] / 10) ** 2)),
         np.exp(-0.1 * late - 0.2 * np.maximum(late - 3, 0)),
         np.exp(-0.1 * np.expm1(0.1 * trials.dropout[:, 100:])),
     ]
-    assert all(stats.kstest(x.ravel(), "uniform").pvalue > 0.001 for x in shares)
+    assert all(stats.kstest(x.ravel(), "uniform").pvalue > 0.001 for x in quantiles)
     assert not ((trials.enrolled > 2) & (trials.enrolled < 5)).any()
-    links = np.corrcoef([x[:, -200:].ravel() for x in (shares[0], *shares[2:])])
+    links = np.corrcoef([x[:, -200:].ravel() for x in (quantiles[0], *quantiles[2:])])
     assert abs(links - np.eye(3)).max() < 0.015
 
 
@@ -319,7 +319,10 @@ def test_an_executor_stops_soon_after_an_interrupt():
         (lambda: fs.TrialDesign(ARMS, size={"control": 5, "drug": 5}), "size needs one entry"),
         (lambda: fs.TrialDesign(ARMS, size=9, cured={"control": 0.1}), "cured needs one entry"),
         (lambda: fs.TrialDesign(ARMS, size=9, cured=20), "write 0.25"),
-        (lambda: fs.TrialDesign(ARMS, size=9, dropout=0.05), r"dropout must be a law.*log"),
+        (
+            lambda: fs.TrialDesign(ARMS, size=9, dropout=0.05),
+            r"dropout must be a distribution.*log",
+        ),
         (lambda: fs.TrialDesign(ARMS, size=[4, 5]), "or a dict by the arms"),
         (lambda: fs.TrialDesign(ARMS, size=9, accrual=None), "must be a duration"),
         (lambda: fs.TrialDesign(ARMS, size=9, accrual={"control": 1}), "must be a duration"),
@@ -347,7 +350,7 @@ def test_what_makes_no_sense_is_refused(call, message):
         call()
 
 
-def test_power_has_wilsons_limits():
+def test_power_has_wilsons_confidence_interval():
     first, second = np.random.default_rng(1).random((2, 200, 3))
     first[0] = np.nan
     with pytest.warns(fs.FastsurvWarning, match="3 p-values of NaN"):
@@ -358,7 +361,7 @@ def test_power_has_wilsons_limits():
     assert_allclose(np.stack([found.low.ravel(), found.high.ravel()], axis=1), limits)
 
 
-def test_performance_has_the_errors_of_repeated_studies():
+def test_performance_has_the_standard_errors_of_repeated_studies():
     rng = np.random.default_rng(1)
     value, error = rng.normal(1.1, 2, (400, 3000)), np.sqrt(rng.gamma(9, 4 / 9, (400, 3000)))
     found = fs.performance(fs.Estimate(value, error, value - 2, value + 2, 0.68), 1)
