@@ -1,4 +1,4 @@
-"""Two arms' risk sets at each time with a death, and the weighted log-rank sums of them.
+"""Two arms' risk sets at each event time, and the weighted log-rank sums over them.
 
 A stratum has the rows from offsets[s] to offsets[s + 1].
 """
@@ -17,7 +17,7 @@ from fastsurv.kernels._comparisons.weights import (
 )
 from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, step_of
 
-TIME, AT_RISK, SECOND_AT_RISK, DEATHS, SECOND_EVENTS, COLUMNS = range(6)
+TIME, AT_RISK, SECOND_AT_RISK, EVENTS, SECOND_EVENTS, COLUMNS = range(6)
 
 
 @inlined
@@ -27,23 +27,23 @@ def put_row(
     time: float,
     at_risk: float,
     second: float,
-    deaths: float,
+    events: float,
     second_events: float,
 ) -> None:
     own = table[np.uint64(row)]
     own[TIME], own[AT_RISK], own[SECOND_AT_RISK] = time, at_risk, second
-    own[DEATHS], own[SECOND_EVENTS] = deaths, second_events
+    own[EVENTS], own[SECOND_EVENTS] = events, second_events
 
 
 @kernel
 def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: OutFloats) -> None:
     for stratum in range(len(offsets) - 1):
-        # The weights first hold the pooled curve just before each time.
+        # The weights first hold the pooled survival just before each time.
         survival, own = 1.0, slice(offsets[stratum], offsets[stratum + 1])
         for row in range(np.uint64(own.start), np.uint64(own.stop)):
-            at_risk, deaths, weights[row] = table[row, AT_RISK], table[row, DEATHS], survival
+            at_risk, events, weights[row] = table[row, AT_RISK], table[row, EVENTS], survival
             if table[row, TIME] <= weighting.until:
-                survival *= step_of(KAPLAN_MEIER, deaths, at_risk - deaths, at_risk)
+                survival *= step_of(KAPLAN_MEIER, events, at_risk - events, at_risk)
         if has_quick_powers(weighting):  # this loop vectorises
             for row in range(np.uint64(own.start), np.uint64(own.stop)):
                 weights[row] = quick_weight_of(weighting, weights[row])
@@ -56,7 +56,9 @@ def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: 
 def sum_arms(
     offsets: Ints, table: Floats2D, weights: Floats, others: Floats, sums: OutFloats2D
 ) -> None:
-    """Each arm's observed deaths and its expected ones; then the covariance with `others`.
+    """Fill `sums` with both arms' observed events, both arms' expected events, and a covariance.
+
+    The covariance is between the log-rank scores with `weights` and with `others`.
 
     Empty weights are all 1. `offsets` may span several strata at once.
     """
@@ -68,17 +70,17 @@ def sum_arms(
             # Rows past the last read as 0, and must add 0 rather than NaN.
             at_risk = larger(load_column(rows, group, AT_RISK), broadcast(1.0))
             second = load_column(rows, group, SECOND_AT_RISK)
-            deaths = load_column(rows, group, DEATHS)
+            events = load_column(rows, group, EVENTS)
             second_events = load_column(rows, group, SECOND_EVENTS)
             weight = other = broadcast(1.0)
             if len(weights):
                 weight, other = load_padded(own_weights, group), load_padded(own_others, group)
-            rate = weight * deaths / at_risk
-            observed = observed + weight * (deaths - second_events)
+            rate = weight * events / at_risk
+            observed = observed + weight * (events - second_events)
             second_observed = second_observed + weight * second_events
             first = rate * (at_risk - second)
             expected, second_expected = expected + first, second_expected + rate * second
-            ties = (at_risk - deaths) / (at_risk * larger(at_risk - 1.0, broadcast(1.0)))
+            ties = (at_risk - events) / (at_risk * larger(at_risk - 1.0, broadcast(1.0)))
             covariance = covariance + first * second * ties * other
         totals = observed, second_observed, expected, second_expected, covariance
         for i, lanes in enumerate(totals):

@@ -1,6 +1,7 @@
-"""Efron's (1977) sums over the deaths at one time, at a cost that does not follow their number.
+"""Efron's (1977) sums over tied events, at a cost that is not proportional to their number.
 
-Of d deaths with summed risk D, the j-th meets the risk R - f D, where f = j/d.
+Let R be the summed risk score of the risk set, and D that of its d tied events. The j-th event has
+the denominator R - f D, where f = j/d.
 """
 
 import math
@@ -16,34 +17,40 @@ Terms = tuple[float, float, float, float, float, float]
 
 
 @inlined
-def _added(sums: Terms, weight: float, share: float, risk: float, with_log: bool) -> Terms:
+def _added(sums: Terms, weight: float, fraction: float, risk: float, with_log: bool) -> Terms:
     first, second = weight / risk, weight / risk / risk
     return (
         sums[0] + first,
-        sums[1] + first * share,
+        sums[1] + first * fraction,
         sums[2] + second,
-        sums[3] + second * share,
-        sums[4] + second * share * share,
+        sums[3] + second * fraction,
+        sums[4] + second * fraction * fraction,
         sums[5] + weight * math.log(risk) if with_log else 0.0,
     )
 
 
 @inlined
-def tied_terms(left: float, dying: float, deaths: float, weight: float, with_log: bool) -> Terms:
-    """`left` is R - D, and `weight` is that of all the `deaths`. For Breslow's, pass one death."""
+def tied_terms(
+    left: float, event_risk: float, events: float, weight: float, with_log: bool
+) -> Terms:
+    """Return the sums in `Terms` over the tied events at one time, by Efron's method.
+
+    `left` is R - D, `event_risk` is D, and `weight` is the total weight of the events. For
+    Breslow's method, pass `events` = 1.
+    """
     sums, done = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0
-    if deaths <= 1.0:
-        return _added(sums, weight, 0.0, left + dying, with_log)
-    each, step = weight / deaths, dying / deaths
-    while done < deaths:
-        size = min(np.floor((left / step + deaths - done) / _SMOOTH), deaths - done)
+    if events <= 1.0:
+        return _added(sums, weight, 0.0, left + event_risk, with_log)
+    each, step = weight / events, event_risk / events
+    while done < events:
+        size = min(np.floor((left / step + events - done) / _SMOOTH), events - done)
         size = size if size > 3.0 else 1.0
         # Three points give a sum over whole numbers exactly, up to the fifth degree.
         centre, squared = done + (size - 1.0) / 2.0, (3.0 * size * size - 7.0) / 20.0
         outer = size * (size * size - 1.0) / 24.0 / squared
         for side in range(3 if size > 1.0 else 1):
             j = centre + (0.0, math.sqrt(abs(squared)), -math.sqrt(abs(squared)))[side]
-            share = outer if side else size - 2.0 * outer
-            sums = _added(sums, each * share, j / deaths, left + (deaths - j) * step, with_log)
+            fraction = outer if side else size - 2.0 * outer
+            sums = _added(sums, each * fraction, j / events, left + (events - j) * step, with_log)
         done += size
     return sums

@@ -1,8 +1,8 @@
 """The score of Gray's (1988) test for one cause, and its covariances.
 
-A cell's `cause` is its true cause times the number of groups, plus its group. Each group r adds
-to the covariance through how its own events move every group's score: at once, by `direct`, and
-through all the later rows, by the part of `to_come` that is left.
+A cell is a set of identical records, whose `cause` is its true cause times the number of groups,
+plus its group. Each group r adds to the covariance through how its own events move every group's
+score: at once, by `direct`, and through all the later rows, by the part of `to_come` that is left.
 
 Those moves are squared at every row, which would cost groups cubed. Summed by parts, the squares
 are instead products of `direct` with one vector for each r. Since `direct` is a multiple of
@@ -15,7 +15,7 @@ from fastsurv.kernels._base.types import Ints, OutFloats, OutFloats2D
 from fastsurv.kernels._risk_sets.cells import Cells
 
 # The rows of `scratch`, each with an entry a group.
-AT_RISK, OWN, OTHER, LOST, SURVIVAL, INCIDENCE, SIZE, SQUARES, MOVES, SCRATCH = range(10)
+AT_RISK, OWN, OTHER, CENSORED, SURVIVAL, INCIDENCE, SIZE, SQUARES, MOVES, SCRATCH = range(10)
 
 
 @inlined
@@ -29,7 +29,11 @@ def _spend(
     to_come: OutFloats,
     row: OutFloats,
 ) -> None:
-    """Take group r's `direct` from `to_come`, and add their mix by `factors` to `row` and MOVES."""
+    """Subtract group r's direct effect on the scores at this time from its later ones, `to_come`.
+
+    Add the combination of the two, with coefficients `factors`, to the covariance `row` and to the
+    MOVES row of `scratch`.
+    """
     size, moves, part = scratch[SIZE], scratch[MOVES], scale / total
     for a in range(len(size)):
         direct = scale * (a == r) - part * size[a]
@@ -50,10 +54,19 @@ def _pass(
     to_come: OutFloats2D,
     sums: OutFloats2D,
 ) -> None:
-    """The first pass adds up `to_come`. The second spends it, and fills `sums`."""
-    at_risk, events, others, lost = scratch[AT_RISK], scratch[OWN], scratch[OTHER], scratch[LOST]
+    """Scan one stratum's times, in one of the two passes of Gray's test.
+
+    The first pass totals each group's effects on the scores in `to_come`. The second subtracts them
+    time by time, and adds the observed and expected events and the covariances to `sums`.
+    """
+    at_risk, events, others, censored = (
+        scratch[AT_RISK],
+        scratch[OWN],
+        scratch[OTHER],
+        scratch[CENSORED],
+    )
     survival, incidence, size = scratch[SURVIVAL], scratch[INCIDENCE], scratch[SIZE]
-    squares, moves = scratch[SQUARES], scratch[MOVES]  # the first: to_come's factor, so far
+    squares, moves = scratch[SQUARES], scratch[MOVES]  # squares: to_come's running factor
     groups, (cell, end), pooled = len(at_risk), own, 0.0
     for r in range(groups):
         at_risk[r], survival[r], incidence[r], squares[r] = 0.0, 1.0, 0.0, 0.0
@@ -63,9 +76,9 @@ def _pass(
         for a in range(groups if at_risk[r] > 0.0 and not is_second else 0):
             to_come[r, a] = 0.0
     while cell < end and not is_set(halt):
-        row, total, still_free, deaths, present = cells.row[cell], 0.0, 0.0, 0.0, 0
+        row, total, still_free, n_events, present = cells.row[cell], 0.0, 0.0, 0.0, 0
         for r in range(groups):
-            events[r] = others[r] = lost[r] = moves[r] = 0.0
+            events[r] = others[r] = censored[r] = moves[r] = 0.0
             size[r] = at_risk[r] / survival[r] if at_risk[r] > 0.0 else 0.0
             total, still_free = total + size[r], still_free + size[r] * (1.0 - incidence[r])
             present += at_risk[r] > 0.0
@@ -73,34 +86,36 @@ def _pass(
             return
         while cell < end and cells.row[cell] == row:
             kind, r = divmod(cells.cause[cell], groups)
-            scratch[OWN if kind == cause else OTHER if kind else LOST, r] += cells.size[cell]
-            deaths, cell = deaths + cells.size[cell] * (kind == cause), cell + 1
-        weight, step = (1.0 - pooled) ** rho if rho else 1.0, deaths / total
-        free, growth = 1.0 - pooled - step, step / (1.0 - pooled) if deaths else 0.0
+            scratch[OWN if kind == cause else OTHER if kind else CENSORED, r] += cells.size[cell]
+            n_events, cell = n_events + cells.size[cell] * (kind == cause), cell + 1
+        weight, step = (1.0 - pooled) ** rho if rho else 1.0, n_events / total
+        free, growth = 1.0 - pooled - step, step / (1.0 - pooled) if n_events else 0.0
         for r in range(groups):
             if at_risk[r] == 0.0:
                 continue
             after = survival[r] * (at_risk[r] - events[r] - others[r]) / at_risk[r]
-            share = free / after if after > 0.0 else 0.0
-            scale, stays = weight * size[r], 1.0 - share
-            if deaths and not is_second:
+            ratio = free / after if after > 0.0 else 0.0
+            scale, stays = weight * size[r], 1.0 - ratio
+            if n_events and not is_second:
                 coming, part = to_come[r], scale / total
                 for a in range(groups):
                     coming[a] += (scale * (a == r) - part * size[a]) * growth
-            if deaths and is_second:
+            if n_events and is_second:
                 sums[0, r] += weight * events[r]
-                sums[1, r] += weight * deaths * size[r] * (1.0 - incidence[r]) / still_free
-                ties = 1.0 - (deaths - 1.0) / (total * survival[r] - 1.0) if deaths > 1.0 else 1.0
+                sums[1, r] += weight * n_events * size[r] * (1.0 - incidence[r]) / still_free
+                ties = (
+                    1.0 - (n_events - 1.0) / (total * survival[r] - 1.0) if n_events > 1.0 else 1.0
+                )
                 spread, earlier = ties * step / size[r], squares[r] * growth
                 factors = (spread + earlier * growth) / 2.0, spread * stays + earlier
                 _spend(r, scale, growth, factors, total, scratch, to_come[r], sums[2 + r])
                 squares[r] += spread * stays * stays
             if others[r] and is_second:
                 ties = 1.0 - (others[r] - 1.0) / (at_risk[r] - 1.0) if others[r] > 1.0 else 1.0
-                squares[r] += ties * others[r] * (share / size[r]) ** 2
+                squares[r] += ties * others[r] * (ratio / size[r]) ** 2
             incidence[r] += events[r] / size[r]
-            survival[r], at_risk[r] = after, at_risk[r] - events[r] - others[r] - lost[r]
-        for r in range(groups if deaths and is_second else 0):
+            survival[r], at_risk[r] = after, at_risk[r] - events[r] - others[r] - censored[r]
+        for r in range(groups if n_events and is_second else 0):
             between, own_size = sums[2 + r], size[r]
             for a in range(groups if own_size else 0):
                 between[a] -= own_size * moves[a]
@@ -120,7 +135,10 @@ def gray_sums(
     block_of: Ints,
     sums: OutFloats2D,
 ) -> None:
-    """Add each stratum to its block's 2 + groups rows of `sums`, as for the log-rank test."""
+    """Add each stratum's observed events, expected events and covariances of Gray's test to `sums`.
+
+    Each block of strata has 2 + groups rows, as for the log-rank test.
+    """
     rows = 2 + len(to_come)
     for stratum in range(len(cell_offsets) - 1):
         own = cell_offsets[stratum], cell_offsets[stratum + 1]

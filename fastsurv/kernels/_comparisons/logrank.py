@@ -22,18 +22,18 @@ from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, step_of
 from fastsurv.kernels._risk_sets.keys import ONE, is_valid_time, key_is_event, key_time, make_key
 from fastsurv.kernels._risk_sets.sort import sort_keys
 
-HEADS = 2 + WAITING  # rows of scratch: those at risk, their events, and the waiting products
+HEADS = 2 + WAITING  # rows of scratch: numbers at risk, events, and deferred products
 
 
 @inlined
 def _add_time(
-    weight: float, total: float, deaths: float, heads: OutFloats2D, sums: OutFloats
+    weight: float, total: float, events: float, heads: OutFloats2D, sums: OutFloats
 ) -> None:
-    """Add a time's expected deaths and their hypergeometric covariances between groups."""
+    """Add a time's expected events and their hypergeometric covariances between groups."""
     at_risk = heads[0]
     groups, per_head = len(at_risk), 1.0 / total
-    ties = 1.0 if deaths == 1.0 else (total - deaths) / (total - 1.0)
-    rate = weight * deaths * per_head
+    ties = 1.0 if events == 1.0 else (total - events) / (total - 1.0)
+    rate = weight * events * per_head
     spread = rate * weight * per_head * ties
     for a in range(groups):
         sums[groups + a] += rate * at_risk[a]
@@ -54,16 +54,16 @@ def sum_stratum(
     sums: OutFloats,
     table: OutFloats2D,
 ) -> int:
-    """Add to `sums`: each group's observed deaths, its expected ones, then their covariances.
+    """Add one stratum to `sums`: each group's observed and expected events, then covariances.
 
-    For two arms, a `table` that is not empty takes the risk sets instead: return its rows.
+    For two arms, a `table` that is not empty receives the risk sets instead; return its row count.
     The keys are sorted, and the orders give their places in `group` and `counts`. Entries and
     counts may be empty. `heads` is scratch, HEADS by groups, and starts as 0. Two rows of any
     content serve for two groups.
     """
-    counted, row, at_risk, died = len(counts) > 0, 0, heads[0], heads[1]
+    counted, row, at_risk, by_group = len(counts) > 0, 0, heads[0], heads[1]
     for a in range(len(at_risk)):
-        at_risk[a] = died[a] = 0.0
+        at_risk[a] = by_group[a] = 0.0
     total, survival, entered, first = 0.0, 1.0, 0, 0
     for i in range(len(exits) if len(entries) == 0 else 0):
         count = counts[i] if counted else 1.0
@@ -75,23 +75,23 @@ def sum_stratum(
             at_risk[np.uint64(group[entry_order[entered]])] += count
             total, entered = total + count, entered + 1
         weight, time = weight_of(weighting, survival, total), key_time(exits[first])
-        stop, deaths, second_events = first, 0.0, 0.0
+        stop, events, second_events = first, 0.0, 0.0
         while stop < len(exits) and (exits[stop] ^ exits[first]) <= ONE:
             place = exit_order[stop]
-            dying = (counts[place] if counted else 1.0) * indicator(key_is_event(exits[stop]))
-            died[np.uint64(group[place])] += dying
-            deaths, second_events = deaths + dying, second_events + dying * group[place]
+            own_events = (counts[place] if counted else 1.0) * indicator(key_is_event(exits[stop]))
+            by_group[np.uint64(group[place])] += own_events
+            events, second_events = events + own_events, second_events + own_events * group[place]
             stop = stop + 1
-        if deaths > 0.0 and len(table):
-            put_row(table, row, time, total, at_risk[1], deaths, second_events)
+        if events > 0.0 and len(table):
+            put_row(table, row, time, total, at_risk[1], events, second_events)
             row += 1
-        elif deaths > 0.0:
-            # Whole deaths are summed first, so that rows and their pooled counts round alike.
-            for a in range(len(died)):
-                sums[a], died[a] = sums[a] + weight * died[a], 0.0
-            _add_time(weight, total, deaths, heads, sums)
+        elif events > 0.0:
+            # Whole events are summed first, so that rows and their pooled counts round alike.
+            for a in range(len(by_group)):
+                sums[a], by_group[a] = sums[a] + weight * by_group[a], 0.0
+            _add_time(weight, total, events, heads, sums)
             if time <= weighting.until:
-                survival *= step_of(KAPLAN_MEIER, deaths, total - deaths, total)
+                survival *= step_of(KAPLAN_MEIER, events, total - events, total)
         for i in range(first, stop):
             count = counts[exit_order[i]] if counted else 1.0
             at_risk[np.uint64(group[exit_order[i]])] -= count
@@ -105,9 +105,9 @@ def sum_stratum(
 def sort_and_number(
     time: Floats, event: Flags, keys: OutWords, order: OutWords, scratch: OutWords
 ) -> bool:
-    """Fill the sorted keys and their places. Return whether every time is valid.
+    """Fill `keys` with sorted times and `order` with their indices. Return whether all are valid.
 
-    An empty `event` stands for all deaths.
+    An empty `event` means that no observation is censored.
     """
     valid = True
     for i in range(len(time)):
@@ -134,7 +134,9 @@ def sum_strata(
     table: OutFloats2D,
     row_offsets: OutInts,
 ) -> bool:
-    """Sort and sum each stratum, or fill a `table`. Return whether every time is valid.
+    """Sort each stratum, and add its log-rank sums to `sums` or its risk sets to `table`.
+
+    Return whether every time is valid.
 
     `group` may be one stratum long, and then serves them all. `scratch` holds four words for each
     record of the largest stratum, then the sort's. `block_of` gives each stratum's row of `sums`.

@@ -2,8 +2,8 @@
 
 The density of the largest is a sum over which one it is, and the derivative of each term is a sum
 over which other one ties with it. So the tail is Bonferroni's bound less one integral for each
-pair, over the level s at which the two tie, of the chance that the rest lie below s. That chance is
-bivariate at most, and is smooth in s even if the correlation matrix is singular.
+pair, over the level s at which the two tie, of the probability that the rest lie below s. That
+probability is bivariate at most, and is smooth in s even if the correlation matrix is singular.
 """
 
 import math
@@ -14,13 +14,13 @@ from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats, Floats2D, OutFloats
 
 MOST = 4
-_NOISE = 1e-10  # a share of variance, added so that no residual is 0; it moves a tail by under 1e-5
+_NOISE = 1e-10  # added variance, so that no residual is 0; it moves a tail by under 1e-5
 _FAR = 6.0  # standard deviations, beyond which nothing counts
 _ROOT_HALF, _DENSITY = math.sqrt(0.5), 1.0 / math.sqrt(2.0 * math.pi)
 
 
 def _rule(nodes: int, power: int) -> tuple[Floats, Floats]:
-    """Gauss and Legendre's on (0, 1), with the nodes raised to a power to crowd them towards 0."""
+    """Return Gauss-Legendre nodes and weights on (0, 1), crowded towards 0 by a `power`."""
     x, weights = np.polynomial.legendre.leggauss(nodes)
     return ((x + 1) / 2) ** power, weights / 2 * power * ((x + 1) / 2) ** (power - 1)
 
@@ -43,7 +43,7 @@ def _below(x: float) -> float:
 
 @inlined
 def _owen(h: float, g: float, below_h: float) -> float:
-    """Owen's (1956) T(h, g/h)."""
+    """Return Owen's (1956) T(h, g/h), given the normal distribution function at h, `below_h`."""
     large, small, total = max(abs(h), abs(g)), min(abs(h), abs(g)), 0.0
     for i in range(len(_OWEN_NODES) if large < _FAR else 0):
         square = 1.0 + (_OWEN_NODES[i] * small / large) ** 2
@@ -70,7 +70,11 @@ def _both_below(h: float, k: float, correlation: float, per_root: float) -> floa
 def _overlap(
     level: float, pair: float, one: Residual, other: Residual, link: float, sides: int
 ) -> float:
-    """One pair's integral, in y = slope s, whose weight is then the standard normal density."""
+    """Return one pair's correction to Bonferroni's bound on the tail of the largest normal.
+
+    It is an integral over the level s at which the two tie. The variable of integration is y =
+    slope * s, whose weight is the standard normal density.
+    """
     slope, bound = math.sqrt((1.0 - pair) / (1.0 + pair)), _tail(level)
     first, per_root, total = level * slope, 1.0 / math.sqrt(max(1.0 - link * link, 1e-16)), 0.0
     for half in range(0 if first > _FAR else 1 if first >= 0.0 else 2):
@@ -91,7 +95,7 @@ def _overlap(
 
 @inlined
 def _given(matrix: Floats, size: int, i: int, j: int, sign: float, k: int) -> tuple[float, float]:
-    """The k-th normal's loadings on the pair's sum and difference, each of unit variance."""
+    """Return the k-th normal's loadings on the standardised sum and difference of i and j."""
     pair = sign * matrix[i * size + j] * (1.0 - _NOISE)
     a, b = matrix[k * size + i] * (1.0 - _NOISE), sign * matrix[k * size + j] * (1.0 - _NOISE)
     return (a + b) / math.sqrt(2.0 + 2.0 * pair), (a - b) / math.sqrt(2.0 - 2.0 * pair)
@@ -101,7 +105,10 @@ def _given(matrix: Floats, size: int, i: int, j: int, sign: float, k: int) -> tu
 def maximum_tails(
     levels: Floats, correlations: Floats2D, size: int, sides: int, tails: OutFloats
 ) -> None:
-    """For two `sides`, that of the largest absolute value. Each row holds a flat matrix."""
+    """Fill `tails` with the probability that the largest of `size` normals exceeds each level.
+
+    With two `sides`, use the largest absolute value. Each row of `correlations` is a flat matrix.
+    """
     for row in range(len(levels)):
         level, matrix, overlap = levels[row], correlations[row], 0.0
         for case in range(size * size * sides):

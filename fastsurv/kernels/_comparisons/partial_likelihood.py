@@ -1,6 +1,7 @@
-"""Cox's partial likelihood with the group as its only term, and each unit's scores.
+"""Cox's partial likelihood with the group as its only covariate, and its score residuals.
 
-A cell's `cause` is its group. With equal ratios and Breslow's ties, this is the log-rank test.
+A cell is a set of identical records, whose `cause` holds its group. A unit is a record or a
+cluster. With equal hazard ratios and Breslow's ties, this is the log-rank test.
 """
 
 from typing import NamedTuple
@@ -16,12 +17,12 @@ from fastsurv.kernels._comparisons.weights import Weighting, weight_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
 # The rows of `scratch`, each with an entry a group.
-WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_DEATH, CURVATURE, PRODUCTS = range(9)
+WEIGHT, WEIGHT_ERROR, PRESENT, RISK, DYING, EXPECTED, ON_EVENT, CURVATURE, PRODUCTS = range(9)
 SCRATCH = PRODUCTS + WAITING
 
 
 class Walk(NamedTuple):
-    """The cells of a stack of strata."""
+    """The sorted cells (sets of identical records) of consecutive strata, with their offsets."""
 
     offsets: Ints  # of each stratum's rows
     time: Floats
@@ -34,17 +35,20 @@ class Walk(NamedTuple):
 
 @inlined
 def _change(scratch: OutFloats2D, group: int, mass: float, present: float) -> None:
-    """Weights keep their round-off, so that a heavy record leaves no trace."""
-    weight, lost = two_sum(scratch[WEIGHT, group], mass)
+    """Add weight to a group's risk set, or remove it.
+
+    The sum is compensated, so that a heavily weighted record leaves no round-off when it exits.
+    """
+    weight, round_off = two_sum(scratch[WEIGHT, group], mass)
     scratch[PRESENT, group] += present
     remains = indicator(scratch[PRESENT, group] > 0.0)
     scratch[WEIGHT, group] = weight * remains
-    scratch[WEIGHT_ERROR, group] = (scratch[WEIGHT_ERROR, group] + lost) * remains
+    scratch[WEIGHT_ERROR, group] = (scratch[WEIGHT_ERROR, group] + round_off) * remains
 
 
 @inlined
 def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: OutFloats) -> None:
-    """Add `factor` times: `own` for the cell's group, less `each` for every group."""
+    """Add `factor * own` to the score residual of `group`, and take `factor * each` from all."""
     scores[group] += factor * own
     for a in range(len(scores)):
         scores[a] -= factor * each[a]
@@ -52,7 +56,7 @@ def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: 
 
 @inlined
 def _add_ties(cross: float, square: float, risk: Floats, dying: Floats, matrix: OutFloats) -> None:
-    """Efron's part of the information, which touches only the rows of groups with an event."""
+    """Add Efron's correction for ties to the information, in the rows of groups with an event."""
     for a in range(len(risk)):
         if dying[a] > 0.0:
             row = matrix[a * len(risk) :]
@@ -76,7 +80,7 @@ def _sum_stratum(
 ) -> None:
     cells, groups, end = walk.cells, len(ratios), walk.cell_offsets[stratum + 1]
     risk, dying, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
-    on_death, curvature, waiting = scratch[ON_DEATH], scratch[CURVATURE], scratch[PRODUCTS:]
+    on_event, curvature, waiting = scratch[ON_EVENT], scratch[CURVATURE], scratch[PRODUCTS:]
     weights, errors = scratch[WEIGHT], scratch[WEIGHT_ERROR]
     all_observed, all_expected, information = sums[0], sums[1], sums.reshape(-1)[2 * groups :]
     cell = entered = walk.cell_offsets[stratum]
@@ -93,7 +97,7 @@ def _sum_stratum(
                 _add_scores(
                     scores[walk.unit_of[own]], group, weight * ratios[group], hazard, expected
                 )
-        first, deaths, died, total = cell, 0.0, 0.0, 0.0
+        first, events, event_mass, total = cell, 0.0, 0.0, 0.0
         # A row's events come first, and without any its risk set is not needed.
         for a in range(groups if cell < end and cells.is_event[cell] else 0):
             risk[a], dying[a] = weights[a] + errors[a], 0.0
@@ -102,10 +106,10 @@ def _sum_stratum(
             _change(scratch, cells.cause[cell], -mass, -1.0)
             if cells.is_event[cell]:
                 dying[cells.cause[cell]] += mass
-                deaths, died = deaths + cells.size[cell], died + mass
+                events, event_mass = events + cells.size[cell], event_mass + mass
             cell += 1
         factor = shortfall = 0.0
-        if deaths > 0.0:
+        if events > 0.0:
             left = all_dying = 0.0
             for a in range(groups):
                 own_risk, own_dying = ratios[a] * risk[a], ratios[a] * dying[a]
@@ -116,7 +120,7 @@ def _sum_stratum(
                 all_observed[a] += factor * dying[a]
                 risk[a], dying[a] = ratios[a] * risk[a], ratios[a] * dying[a]
             s1, f1, s2, f2, ff2, log = tied_terms(
-                left, all_dying, deaths if is_efron else 1.0, died, True
+                left, all_dying, events if is_efron else 1.0, event_mass, True
             )
             sums[2 + groups, 0] -= log
             hazard, shortfall = hazard + factor * s1, factor * f1
@@ -124,20 +128,20 @@ def _sum_stratum(
                 all_expected[a] += factor * (risk[a] * s1 - dying[a] * f1)
             for a in range(groups if len(scores) else 0):
                 expected[a] += factor * (risk[a] * s2 - dying[a] * f2)
-                on_death[a] = factor * (risk[a] * s1 - dying[a] * f1) / died
+                on_event[a] = factor * (risk[a] * s1 - dying[a] * f1) / event_mass
                 curvature[a] = factor * (risk[a] * f2 - dying[a] * ff2)
             subtract_products(factor * factor * s2, risk, waiting, information)
             if f2 > 0.0:
                 _add_ties(factor * factor * f2, factor * factor * ff2, risk, dying, information)
             if walk.time[row] <= weighting.until:
-                survival *= max(total - died, 0.0) / total
+                survival *= max(total - event_mass, 0.0) / total
         for own in range(first, cell if len(scores) else first):
             weight, group = cells.weight[own] if len(cells.weight) else 1.0, cells.cause[own]
             weight *= cells.size[own] if is_clustered else 1.0
             unit = scores[walk.unit_of[own]]
             _add_scores(unit, group, -weight * ratios[group], hazard, expected)
-            if cells.is_event[own]:  # by Efron's rule, it meets only part of its time's deaths
-                _add_scores(unit, group, weight, factor, on_death)
+            if cells.is_event[own]:  # by Efron's rule, it is at risk for only some tied events
+                _add_scores(unit, group, weight, factor, on_event)
                 _add_scores(unit, group, weight * ratios[group], shortfall, curvature)
     settle_products(waiting, information)
 
@@ -154,11 +158,11 @@ def partial_sums(
     sums: OutFloats2D,
     scores: OutFloats2D,
 ) -> None:
-    """Add to each trial's 3 + groups rows of `sums`, and to the units' `scores` unless it is empty.
+    """Add the partial likelihood's sums to `sums`, and its residuals to any `scores`.
 
-    The rows are the observed deaths, the expected ones, and the information between groups,
-    which is split between the two sides of its diagonal.
-    The last starts with the log-likelihood, but for the observed deaths times their log ratios.
+    Each trial has 3 + groups rows: the observed events, the expected ones, and the information
+    between groups, which is split between the two sides of its diagonal. The last row starts with
+    the log-likelihood, without the term of observed events times log hazard ratios.
     """
     rows = 3 + ratios.shape[1]
     for trial in range(len(ratios)):
@@ -173,9 +177,9 @@ def partial_sums(
 
 @kernel
 def count_outlived(walk: Walk, present: OutInts, found: OutInts) -> None:
-    """Add to `found`, flat trials by groups by groups, the second's cells at risk at the first's.
+    """Count in `found[trial, a, b]`, which is flat, group b's cells at risk at group a's events.
 
-    Only cells with an event count for the first. `present` has a 0 for each group.
+    `present` is scratch, and starts with a 0 for each group.
     """
     cells, groups, entered = walk.cells, len(present), 0
     for stratum in range(len(walk.cell_offsets) - 1):

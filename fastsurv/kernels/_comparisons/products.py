@@ -1,4 +1,4 @@
-"""Sums over event times of c(t) n_a(t) n_b(t), for every pair of groups a and b.
+"""Sums over event times of c(t) n_a(t) n_b(t), for the numbers at risk n in groups a and b.
 
 A pair's product changes only when one of its groups does. So each group collects the c(t) since it
 last changed, and its pairs are added at its next change. The work is then records times groups,
@@ -30,7 +30,9 @@ def _settle(a: int, waiting: OutFloats2D, matrix: OutFloats) -> None:
 def subtract_products(
     factor: float, at_risk: Floats, waiting: OutFloats2D, matrix: OutFloats
 ) -> None:
-    """Take one time's terms from `matrix`, now or by `settle_products`. `factor` is 0 or more.
+    """Subtract `factor` times each pair's product of numbers at risk from `matrix`.
+
+    The subtraction may be deferred until `settle_products`. `factor` must not be negative.
 
     With few groups, `waiting` is not read, and only the upper triangle is used.
     """
@@ -51,7 +53,7 @@ def subtract_products(
 
 @inlined
 def settle_products(waiting: OutFloats2D, matrix: OutFloats) -> None:
-    """End a stratum: take what is still pending, and leave `waiting` as 0."""
+    """Subtract the deferred products from `matrix` at the end of a stratum, and reset `waiting`."""
     for a in range(waiting.shape[1] if waiting.shape[1] > FEW_GROUPS else 0):
         _settle(a, waiting, matrix)
         waiting[HELD, a] = 0.0

@@ -1,4 +1,4 @@
-"""Cox's model for two arms, from their risk sets. Its score falls as the log ratio rises."""
+"""Cox's model for two arms, from their risk sets. The score decreases in the log hazard ratio."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.types import Floats2D, Ints, OutFloats2D
-from fastsurv.kernels._comparisons.arm_table import AT_RISK, DEATHS, SECOND_AT_RISK, SECOND_EVENTS
+from fastsurv.kernels._comparisons.arm_table import AT_RISK, EVENTS, SECOND_AT_RISK, SECOND_EVENTS
 from fastsurv.kernels._comparisons.efron import tied_terms
 
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 200, 3.0, 1e-9
@@ -14,21 +14,21 @@ _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 200, 3.0, 1e-9
 
 @inlined
 def _score(rows: Floats2D, ratio: float, is_efron: bool) -> tuple[float, float]:
-    """The second arm's deaths less those expected, and the information."""
+    """Return the score (the second arm's observed minus expected events) and the information."""
     score = information = 0.0
     for i in range(len(rows)):
         row = rows[np.uint64(i)]
-        deaths, dying = row[DEATHS], row[SECOND_EVENTS]
+        events, dying = row[EVENTS], row[SECOND_EVENTS]
         first, second = row[AT_RISK] - row[SECOND_AT_RISK], ratio * row[SECOND_AT_RISK]
-        if deaths == 1.0 or not is_efron:
+        if events == 1.0 or not is_efron:
             per_risk = 1.0 / (first + second)
-            score += (dying * first - (deaths - dying) * second) * per_risk
-            information += deaths * first * second * per_risk * per_risk
+            score += (dying * first - (events - dying) * second) * per_risk
+            information += events * first * second * per_risk * per_risk
         else:
-            first_dying, second_dying = deaths - dying, ratio * dying
+            first_dying, second_dying = events - dying, ratio * dying
             left = (first - first_dying) + (second - second_dying)
             s1, f1, s2, f2, ff2, _ = tied_terms(
-                left, first_dying + second_dying, deaths, deaths, False
+                left, first_dying + second_dying, events, events, False
             )
             score += dying - (second * s1 - second_dying * f1)
             information += (first * s2 - first_dying * f2) * second
@@ -38,14 +38,14 @@ def _score(rows: Floats2D, ratio: float, is_efron: bool) -> tuple[float, float]:
 
 @kernel
 def fit_two_arms(offsets: Ints, table: Floats2D, is_efron: bool, fits: OutFloats2D) -> None:
-    """Each trial's log ratio of the second arm's hazard to the first's, and its information."""
+    """Fill `fits` with each trial's log hazard ratio, second arm to first, and its information."""
     for trial in range(len(fits)):
         rows, up, down = table[offsets[trial] : offsets[trial + 1]], 0.0, 0.0
         for i in range(len(rows)):
             row = rows[np.uint64(i)]
             per_head = 1.0 / row[AT_RISK]
             up += row[SECOND_EVENTS] * (row[AT_RISK] - row[SECOND_AT_RISK]) * per_head
-            down += (row[DEATHS] - row[SECOND_EVENTS]) * row[SECOND_AT_RISK] * per_head
+            down += (row[EVENTS] - row[SECOND_EVENTS]) * row[SECOND_AT_RISK] * per_head
         # Mantel and Haenszel's ratio is 0, infinite or NaN just when Cox's is.
         log_ratio, information, low, high = math.log(up / down), np.nan, -np.inf, np.inf
         for _ in range(_MOST_STEPS if math.isfinite(log_ratio) else 0):

@@ -1,7 +1,8 @@
-"""The risk sets of the usual trial: two arms, with no entry or counts.
+"""The risk sets of the usual trial: two arms, with no delayed entry or frequency weights.
 
-A key here also holds the arm, below the event. It needs no payload, so eight strata sort together.
-The room for that bit comes from scaling the times down, which rules out the most extreme ones.
+Each sort key packs the time, the censoring flag and, in its lowest bit, the arm. It needs no
+payload, so eight strata sort together. The room for that bit comes from scaling the times down,
+which rules out the most extreme ones.
 """
 
 import numpy as np
@@ -23,42 +24,42 @@ from fastsurv.kernels._risk_sets.network import sort_stretches
 
 TOGETHER = LANES  # strata
 _SCALE = 2.0**511
-_SECOND, _LOSS, _BOTH, _SHIFT = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(2)
+_SECOND, _CENSORED, _BOTH, _SHIFT = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(2)
 _TOO_LATE = np.float64(2.0).view(np.uint64)  # from here on, a shift would lose a bit
 
 
 @inlined
 def _make_keys(time: Floats, event: Flags, arm: Ints, keys: OutWords) -> bool:
-    """Return whether every time is valid, and whole in its key."""
+    """Pack each record into a sort key. Return whether every time is valid and stored exactly."""
     fits = True
     for i in range(len(time)):
         scaled = time[i] * (1.0 / _SCALE) + 0.0  # adding 0 clears the sign of -0.0
         bits = np.float64(scaled).view(np.uint64)
         fits &= bool(bits < _TOO_LATE) & (scaled * _SCALE == time[i])
-        keys[i] = (bits << _SHIFT) | (np.uint64(not event[i]) * _LOSS) | np.uint64(arm[i])
+        keys[i] = (bits << _SHIFT) | (np.uint64(not event[i]) * _CENSORED) | np.uint64(arm[i])
     return fits
 
 
 @inlined
 def _fill_rows(keys: Words, table: OutFloats2D, row: int) -> int:
-    """Fill rows from a stratum's sorted keys, and return the next row."""
+    """Write a stratum's risk sets to `table` from its sorted keys, and return the next free row."""
     in_second = np.uint64(0)
     for i in range(len(keys)):
         in_second += keys[i] & _SECOND
     at_risk, second, i = float(len(keys)), float(in_second), 0
     while i < len(keys):
         key, i = keys[np.uint64(i)], i + 1
-        # Deaths come first at a time, so without one here the row is written over.
-        leaving = deaths = 1.0
+        # Events sort first among ties. If this is not one, the row is overwritten later.
+        leaving = events = 1.0
         second_leaving = second_events = indicator(bool(key & _SECOND))
         while i < len(keys) and (keys[np.uint64(i)] ^ key) <= _BOTH:
             tied, i = keys[np.uint64(i)], i + 1
-            dies, is_second = indicator(not tied & _LOSS), indicator(bool(tied & _SECOND))
+            is_event, is_second = indicator(not tied & _CENSORED), indicator(bool(tied & _SECOND))
             leaving, second_leaving = leaving + 1.0, second_leaving + is_second
-            deaths, second_events = deaths + dies, second_events + dies * is_second
+            events, second_events = events + is_event, second_events + is_event * is_second
         time = np.uint64(key >> _SHIFT).view(np.float64) * _SCALE
-        put_row(table, row, time, at_risk, second, deaths, second_events)
-        row += not key & _LOSS
+        put_row(table, row, time, at_risk, second, events, second_events)
+        row += not key & _CENSORED
         at_risk, second = at_risk - leaving, second - second_leaving
     return row
 
@@ -75,7 +76,9 @@ def tabulate_two_arms(
     table: OutFloats2D,
     row_offsets: OutInts,
 ) -> bool:
-    """Do as `sum_strata`, or return False if a time is extreme or not valid.
+    """Sort each stratum, and write its two arms' risk sets at each event time to `table`.
+
+    Return False if a time is extreme or invalid; the caller then uses `sum_strata`.
 
     `keys` has room for TOGETHER strata, and `edges` for their edges.
     """

@@ -1,4 +1,4 @@
-"""The weights that the log-rank test's family gives to each time."""
+"""The weights of event times in weighted log-rank tests."""
 
 import math
 from typing import NamedTuple
@@ -9,12 +9,16 @@ FLEMING_HARRINGTON, GEHAN, TARONE_WARE, MODEST = range(4)
 
 
 class Weighting(NamedTuple):
-    """Fleming and Harrington's is S^rho (1 - S)^gamma, with S pooled, just before a time."""
+    """The kind and parameters of a weighted log-rank test's weights.
+
+    The Fleming-Harrington weight is S^rho (1 - S)^gamma, where S is the pooled Kaplan-Meier
+    estimate just before the event time.
+    """
 
     kind: int = FLEMING_HARRINGTON
     rho: float = 0.0
     gamma: float = 0.0
-    until: float = math.inf  # deaths after this time leave S as it was
+    until: float = math.inf  # events after this time leave S as it was
 
 
 @inlined
@@ -43,7 +47,7 @@ def has_quick_powers(weighting: Weighting) -> bool:
 
 @inlined
 def quick_weight_of(weighting: Weighting, survival: float) -> float:
-    """`weight_of` with no logarithm, for a weighting that `has_quick_powers`."""
+    """Return the Fleming-Harrington weight without logarithms, for exponents of 0, 0.5, 1 or 2."""
     return _quick_power(survival, weighting.rho) * _quick_power(1.0 - survival, weighting.gamma)
 
 

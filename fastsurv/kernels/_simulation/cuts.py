@@ -1,4 +1,4 @@
-"""A trial's data as they stand on a date. Tables have one trial a row."""
+"""Simulated trials' data as observed at a data cut. Arrays have one trial in each row."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _FEW = 12  # dates, which are quicker to sort than to count
 
 @inlined
 def _smallest(dates: OutFloats, rank: int, counts: OutInts) -> float:
-    """The date that has `rank` others before it. Only its bucket of dates is ever looked into."""
+    """Return the date with `rank` others before it, by bucket selection. `dates` is overwritten."""
     size = len(dates)
     while size > _FEW:
         # Dates are not negative, so they order as their bits do, and that loop vectorises.
@@ -58,16 +58,19 @@ def dates_of_events(
     scratch: OutFloats,
     counts: OutInts,
     date: OutFloats,
-    deaths: OutInts,
+    events: OutInts,
 ) -> None:
-    """Each trial's deaths in all, and the date of the `wanted` one: or of the last, or else 0."""
+    """Find each trial's total number of events, and the date of event number `wanted`.
+
+    With fewer events the date is that of the last, and with none it is 0.
+    """
     for trial in range(len(enrolled)):
         start, life, limit, found = enrolled[trial], lifetime[trial], dropout[trial], np.uint64(0)
         for i in range(len(start)):
-            scratch[found] = is_event = start[i] + life[i]
-            found += np.uint64((life[i] <= limit[i]) & (is_event < np.inf))
-        deaths[trial] = found
-        rank = min(wanted[trial], deaths[trial]) - 1
+            scratch[found] = event_date = start[i] + life[i]
+            found += np.uint64((life[i] <= limit[i]) & (event_date < np.inf))
+        events[trial] = found
+        rank = min(wanted[trial], events[trial]) - 1
         date[trial] = _smallest(scratch[:found], rank, counts) if found else 0.0
 
 
@@ -80,22 +83,25 @@ def cut_trials(
     time: OutFloats2D,
     event: OutFlags2D,
     waiting: OutFlags2D,
-    deaths: OutInts,
+    events: OutInts,
     size: OutInts,
 ) -> None:
-    """Those still `waiting` to be enrolled are losses at time 0."""
+    """Fill each patient's follow-up time and event indicator as observed on the trial's cut `date`.
+
+    Patients still `waiting` to be enrolled are censored at time 0.
+    """
     for trial in range(len(enrolled)):
         start, life, limit, cut = enrolled[trial], lifetime[trial], dropout[trial], date[trial]
-        seen, dies, waits, died, waited = time[trial], event[trial], waiting[trial], 0, 0
+        seen, has_event, waits, count, waited = time[trial], event[trial], waiting[trial], 0, 0
         # One output a loop, or LLVM has too many overlaps to rule out, and does not vectorise.
         for i in range(len(start)):
-            # On the calendar, so that round-off cannot lose the death that set the date.
-            dies[i] = is_dead = (life[i] <= limit[i]) & (start[i] + life[i] <= cut)
-            died += is_dead
+            # On the calendar, so that round-off cannot lose the event that set the date.
+            has_event[i] = is_event = (life[i] <= limit[i]) & (start[i] + life[i] <= cut)
+            count += is_event
         for i in range(len(start)):
             whole, followed = life[i], max(min(limit[i], cut - start[i]), 0.0)
-            seen[i] = whole if dies[i] else followed
+            seen[i] = whole if has_event[i] else followed
         for i in range(len(start)):
             waits[i] = is_late = start[i] > cut
             waited += is_late
-        deaths[trial], size[trial] = died, len(start) - waited
+        events[trial], size[trial] = count, len(start) - waited

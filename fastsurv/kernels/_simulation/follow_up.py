@@ -14,7 +14,10 @@ from fastsurv.kernels._random.streams import Key, next_uniform, open_stream
 
 
 class Censoring(NamedTuple):
-    """Limits from a law if `terms` is not empty, else uniform from `low` to `high`."""
+    """The distribution of censoring times: `model` with its parameters `terms`.
+
+    If `terms` is empty, the times are uniform from `low` to `high`.
+    """
 
     model: Model
     terms: Floats
@@ -34,7 +37,9 @@ def draw_follow_up(
     time: OutFloats,
     event: OutFlags,
 ) -> bool:
-    """Fill part of data sets of `size` records, end to end. Return whether all times are finite.
+    """Draw censored lifetimes for part of some data sets of `size` records, stored end to end.
+
+    Return whether all times are finite.
 
     Each data set opens a stream every DRAWS_PER_STREAM records, so neither more data sets nor
     longer ones change what was there. Every record takes two draws, so the lifetimes do not
@@ -42,7 +47,7 @@ def draw_follow_up(
     """
     streams_each, finite = (size - 1) // DRAWS_PER_STREAM + 1, True
     pace = pace_at(model, terms, 0.0)
-    loss_pace = pace_at(censoring.model, censoring.terms, 0.0) if len(censoring.terms) else 0.0
+    censor_pace = pace_at(censoring.model, censoring.terms, 0.0) if len(censoring.terms) else 0.0
     for number in range(first_stream, last_stream):
         dataset, part = divmod(number, streams_each)
         stream, first = open_stream(key, dataset, part), part * DRAWS_PER_STREAM
@@ -53,7 +58,7 @@ def draw_follow_up(
             lifetime, limit = time_of_hazard(model, terms, 0.0, pace, hazard), censoring.low
             if len(censoring.terms):
                 hazard, stream = next_exponential(stream)
-                limit = time_of_hazard(censoring.model, censoring.terms, 0.0, loss_pace, hazard)
+                limit = time_of_hazard(censoring.model, censoring.terms, 0.0, censor_pace, hazard)
             else:
                 uniform, stream = next_uniform(stream)
                 limit += uniform * (censoring.high - limit) if censoring.high > limit else 0.0
@@ -76,7 +81,8 @@ def draw_replacements(
 ) -> None:
     """Count the items that pass through each position (Kaplan and Meier, section 7).
 
-    Unless `places` is empty, also write each position's lifetimes and limits from its place on.
+    Unless `places` is empty, also write each position's lifetimes and censoring times, starting at
+    its index in `places`.
     """
     pace = pace_at(model, terms, 0.0)
     for position in range(len(items)):

@@ -1,6 +1,7 @@
-"""Draws one arm's columns of tables that have one trial a row.
+"""Draws one arm's enrolment, event and dropout times, into arrays of trials by patients.
 
-Each trial has a stream for each arm and quantity, so a change to one leaves the others alone.
+Each trial has a random stream for each arm and quantity, so a change to one leaves the others
+alone.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ ENROLMENT, LIFETIME, DROPOUT, CURE, QUANTITIES = range(5)
 
 
 class Place(NamedTuple):
-    """Which trials the rows are, and which patients an arm has."""
+    """The part of a simulation to draw: the random key, the first trial, and an arm's columns."""
 
     key: Key
     first_trial: int
@@ -29,8 +30,12 @@ class Place(NamedTuple):
 
 
 @kernel
-def draw_enrolment(place: Place, shares: Floats, lines: Floats, table: OutFloats2D) -> None:
-    """Each period starts at one of `shares`, and has two entries of `lines`: a date and a slope."""
+def draw_enrolment(place: Place, cumulative: Floats, lines: Floats, table: OutFloats2D) -> None:
+    """Draw one arm's enrolment dates from a piecewise uniform distribution.
+
+    Each period starts at one of the `cumulative` probabilities, and has two entries in `lines`: its
+    start date and the slope of the quantile function.
+    """
     for trial in range(len(table)):
         stream = open_stream(
             place.key, place.first_trial + trial, QUANTITIES * place.arm + ENROLMENT
@@ -39,17 +44,17 @@ def draw_enrolment(place: Place, shares: Floats, lines: Floats, table: OutFloats
         for i in range(len(dates)):
             uniform, stream = next_uniform(stream)
             period = np.uint64(0)
-            for later in range(1, len(shares)):
-                period += np.uint64(uniform >= shares[later])
+            for later in range(1, len(cumulative)):
+                period += np.uint64(uniform >= cumulative[later])
             line = lines[period + period :]
-            dates[i] = line[0] + (uniform - shares[period]) * line[1]
+            dates[i] = line[0] + (uniform - cumulative[period]) * line[1]
 
 
 @kernel
 def draw_waits(
     place: Place, quantity: int, model: Model, terms: Floats, cured: float, table: OutFloats2D
 ) -> None:
-    """Times from a law, but inf for a share who are `cured`."""
+    """Draw one arm's event or dropout times from a distribution; inf with probability `cured`."""
     pace = pace_at(model, terms, 0.0)
     for row in range(len(table)):
         trial, first = place.first_trial + row, QUANTITIES * place.arm
