@@ -18,7 +18,7 @@ TIME, EVENT, ARM = TRIAL["time"], TRIAL["event"], TRIAL["treatment"]
 
 
 def assert_at_risk(ax, *counters):
-    """Each visible tick has, straight under it, each counter's number."""
+    """Assert that each curve's number at risk is printed directly under each visible tick."""
     ax.figure.canvas.draw()
     low, high = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticks() if max(low, 0) <= tick <= high]
@@ -30,7 +30,7 @@ def assert_at_risk(ax, *counters):
     assert table.get_window_extent().min.min() >= 0
 
 
-def test_steps_band_and_loss_marks_match_the_fit():
+def test_steps_band_and_censoring_marks_match_the_fit():
     km = fs.kaplan_meier(TIME, EVENT)
     ax = km.plot(confidence_level=0.9)
     steps, marks = ax.lines
@@ -140,10 +140,10 @@ def test_labels_stay_text(label, shown):
     assert svg.getvalue().count(f"{shown}</text>") == 2  # in the legend and in the table
 
 
-def test_a_crowd_is_drawn_plainly_and_a_larger_one_refused():
+def test_many_curves_are_drawn_plainly_and_too_many_refused():
     ax = fs.kaplan_meier_batch(np.arange(1, 41), by=np.arange(40) % 20).plot(lw=1, label="Runs")
     assert (len(ax.lines), len(ax.collections), len(ax.get_legend().texts)) == (20, 0, 1)
-    with pytest.raises(ValueError, match="500 members"):
+    with pytest.raises(ValueError, match="500 groups"):
         fs.kaplan_meier_batch(np.ones(501), by=np.arange(501)).plot()
 
 
@@ -198,7 +198,7 @@ def test_those_under_observation_are_printed(time, options, ticks, expected):
 
 
 @pytest.mark.parametrize(("sizes", "marked"), [((100, 2000), 0), ((2000, 100), 0), ((100, 200), 2)])
-def test_losses_are_marked_on_all_curves_or_none(sizes, marked):
+def test_censoring_is_marked_on_all_curves_or_none(sizes, marked):
     time, event = fs.simulate(fs.Exponential(1), sum(sizes), censoring=(0, 2), rng=1)
     batch = fs.kaplan_meier_batch(time, event, by=np.repeat([0, 1], sizes))
     for ax in (batch.plot(), batch[1].plot(batch[0].plot())):
@@ -233,7 +233,7 @@ def test_other_plots_refuse_the_options_of_survival(fit, option):
 
 
 @pytest.mark.parametrize("fit", [fs.kaplan_meier, fs.aalen_johansen, fs.Weibull.fit])
-def test_styles_by_member_follow_the_batch(fit):
+def test_styles_by_group_follow_the_batch(fit):
     batch = fit(TIME, EVENT, by=ARM)[["placebo", "6-MP"]]
     ax = batch.plot(c={"6-MP": "red", "placebo": "blue"}, linestyle=[":", "-."], label=["P", "T"])
     found = [
@@ -277,7 +277,7 @@ def test_at_risk_at_counts_records(fit):
     assert_array_equal(fit(time, np.ones_like(time), by=arm).at_risk_at(at), expected)
 
 
-def test_at_risk_at_reads_times_as_questions_do():
+def test_at_risk_at_reads_times_as_survival_at_does():
     assert fs.kaplan_meier(np.float32([0.2, 0.7, 0.7])).at_risk_at(0.7) == 2
     assert fs.kaplan_meier([1e9, 1e9 + 2]).at_risk_at(1e9 + 1) == 1
     days = fs.kaplan_meier(np.array([1, 2, 3], "m8[D]"))
@@ -303,7 +303,7 @@ def small_plot(batch, height, how):
 
 
 def assert_legible(ax):
-    """No text is clipped, or lies on another, and no legend lies on a curve."""
+    """Assert that no text is clipped or overlaps other text, and no legend covers a curve."""
     texts, legend = [*ax.artists[0].cells(), ax.xaxis.label, ax.yaxis.label], ax.get_legend()
     for ticks, own, (low, high) in (
         (ax.get_xticks(), ax.get_xticklabels(), ax.get_xlim()),

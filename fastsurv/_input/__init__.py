@@ -1,1 +1,1 @@
-"""The one layer that reads and checks what users pass."""
+"""Reading and validation of user input. No other layer of the package does either."""

@@ -1,4 +1,4 @@
-"""What the labels that statistical offices give to age bands say."""
+"""Parses the age group labels of statistical offices, such as "<1", "5-9" and "90+"."""
 
 import itertools
 import math
@@ -58,10 +58,10 @@ _DATE = re.compile(
 
 class Label(NamedTuple):
     start: float  # inf for "Y_OPEN", which starts where the others end
-    end: float = math.nan  # NaN if the label gives none, inf for an open band
+    end: float = math.nan  # NaN if the label gives none, inf for an open age group
     may_include_end: bool = False  # "5-9" runs to 10, but "5-10" beside "10-15" does too
     in_years: bool = False  # "3 years" may be that year alone, where a bare 3 is only a start
-    is_after: bool = False  # ">84" starts at 85 if another band holds 84
+    is_after: bool = False  # ">84" starts at 85 if another group holds 84
 
     @property
     def is_bare(self) -> bool:
@@ -108,7 +108,10 @@ def _shared_start(labels: list[list[str]]) -> list[str]:
 
 
 def _without_affixes(labels: list[list[str]]) -> list[list[str]]:
-    """Drop what all labels start or end with. A lone label loses the words around its ages."""
+    """Strip the tokens that all labels start or end with.
+
+    If there is only one label, strip the words around its ages.
+    """
     lead, tail = _shared_start(labels), _shared_start([label[::-1] for label in labels])
     if len(labels) == 1:
         numbers = [place for place, token in enumerate(lead) if token[0].isdigit()] or [0]
@@ -121,9 +124,10 @@ def _without_affixes(labels: list[list[str]]) -> list[list[str]]:
 
 
 def parse_labels(items: list[Any], *, any_affix: bool = False) -> list[Label | None]:
-    """The band that each of a column's distinct labels names, or None.
+    """Return the age group that each distinct label names, or None for an unreadable label.
 
-    "group 1", "group 2" are no ages: bare numbers with an affix are read only with `any_affix`.
+    "group 1" and "group 2" are not ages, so a bare number with a prefix or suffix is read as an age
+    only if `any_affix` is true.
     """
     labels: list[Label | None] = [None] * len(items)
     texts = {}
@@ -134,9 +138,9 @@ def parse_labels(items: list[Any], *, any_affix: bool = False) -> list[Label | N
             labels[place] = Label(number)
     tokens = [_tokens(text) for text in texts.values()]
     age_groups = list(map(_age_group, tokens, texts.values()))
-    # "(0, 5]" may start at 0 or at 1, and "-5" is no age.
+    # "(0, 5]" may start at 0 or at 1, and "-5" is not an age.
     if None in age_groups and not any(re.match(r"\(-?\d|-\d", text) for text in texts.values()):
-        # A row of totals need not share the affix, and must not get the rest blamed.
+        # A row of totals need not share the affix, and must not make the other labels fail.
         numbered = [re.search(r"\d|open", " ".join(label)) is not None for label in tokens]
         cores = iter(_without_affixes([x for x, has in zip(tokens, numbered, strict=True) if has]))
         trimmed = list(
@@ -152,7 +156,7 @@ def parse_labels(items: list[Any], *, any_affix: bool = False) -> list[Label | N
 
 
 def _with_ends(labels: list[Label | None]) -> list[Label | None]:
-    """Settle what only the other labels tell: where "5-9" ends, and ">9" or "Y_OPEN" starts."""
+    """Resolve ages that depend on other labels: where "5-9" ends, and ">9" or "Y_OPEN" starts."""
     known = [x for x in labels if x and x.start < math.inf]
     starts = sorted({x.start for x in known})
     following = dict(itertools.pairwise(starts))

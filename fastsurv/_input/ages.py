@@ -1,4 +1,4 @@
-"""A column of ages, as numbers or as labels, and the check that its bands join up."""
+"""Reads a column of ages, as numbers or labels, and checks that the age groups are contiguous."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from fastsurv._input.age_labels import Label, is_date, parse_labels
 from fastsurv._input.columns import Column, factorize, is_missing, reject_rows
 from fastsurv._input.numbers import YEAR, require_non_negative, to_times
 
-Where = Callable[[BoolArray], str]  # " in table 'N'", for the tables that hold some rows
+Where = Callable[[BoolArray], str]  # names the tables with given rows: " in table 'N'"
 _DAY_NUMBERS = 30_000  # a spreadsheet counts days from 1900
 _DATES = (
     'A spreadsheet has turned labels such as "1-4", "5-9" and "10-14" into dates. Put the labels '
@@ -25,13 +25,13 @@ def _fault(item: Any) -> tuple[str, str]:
     if is_date(item):
         return "is a date", _DATES
     if str(item).startswith("(") and str(item).endswith("]"):
-        fix = "An age band holds its first age and not its last: cut the ages again, closed on "
+        fix = "An age group holds its first age and not its last: cut the ages again, closed on "
         return "is closed on the right", fix + "the left, as pandas.cut does with right=False."
     if str(item).casefold().endswith("open"):
-        return "names no first age", 'Write the open band as its first age, or like "90+".'
-    return "is not an age band", (
-        'Write a band in years, as its first age or like "<1", "1-4" or "90+". Drop rows of '
-        "totals, and share counts of unknown age among the bands."
+        return "names no first age", 'Write the open age group as its first age, or like "90+".'
+    return "is not an age group", (
+        'Write age groups in years, by first age or like "<1", "1-4" or "90+". Drop rows of '
+        "totals, and distribute counts of unknown age among the age groups."
     )
 
 
@@ -55,7 +55,7 @@ def _read_labels(
 def _check_joins(
     start: FloatArray, items: list[Any], labels: list[Label], where: Callable[[int], str]
 ) -> float:
-    """Refuse labels that leave a gap or overlap, and return the end of the last."""
+    """Raise if the age groups overlap or leave a gap. Return the end of the last group."""
     following = dict(zip(start.tolist(), [*start[1:].tolist(), math.nan], strict=True))
     has_ranges = any(label.may_include_end for label in labels)
     is_yearly = np.diff(start[-2:]).tolist() == [1.0] and not all(x.is_bare for x in labels)
@@ -69,28 +69,31 @@ def _check_joins(
         if is_last and end > label.start:
             last_ends[end] = items[code]
         elif not math.isnan(end) and end != after:
-            age_group = f"the band {brief(items[code])}"
+            age_group = f"the age group {brief(items[code])}"
             if end <= label.start:
                 raise ValueError(
-                    f"age is not a band{where(code)}: {age_group} ends before it starts"
+                    f"age is not an interval{where(code)}: {age_group} ends before it starts"
                 )
             fault, fix = "a gap", "Add the ages between, even if nobody died at them."
             if end > after:
                 fault = "an overlap"
-                fix = "Drop subtotals; if tables have unlike bands, build them in separate calls."
+                fix = "Drop subtotals; build tables with different age groups in separate calls."
             raise ValueError(
                 f"age has {fault}{where(code)}: {age_group} "
                 f"{'is open' if end == math.inf else f'ends at {end:g}'}, but the next starts at "
                 f"{after:g}. {_DATES if start[-1] > _DAY_NUMBERS else fix}"
             )
     if len(shown := [brief(last_ends[end]) for end in sorted(last_ends)]) > 1:
-        fix = "Build tables that have other bands in a separate call."
-        warn(f"The last bands are unlike ({', '.join(shown)}), and read as {shown[0]}. {fix}")
+        fix = "Build tables that have other age groups in a separate call."
+        warn(f"The last age groups differ ({', '.join(shown)}), and are read as {shown[0]}. {fix}")
     return min(last_ends, default=math.nan)
 
 
 def _warn_of_skipped_years(start: FloatArray, unended: Any, in_years: Any, where: Where) -> None:
-    """Among bands of one year, a wider one whose label gives no end is likely a lost row."""
+    """Warn of a wide age group among single years of age, unless its label gives its end.
+
+    Such a group usually means that a row is missing from the data.
+    """
     width = np.diff(start)
     single = width == 1.0
     if single.all() or not single.any():
@@ -103,14 +106,14 @@ def _warn_of_skipped_years(start: FloatArray, unended: Any, in_years: Any, where
         first, after = start[wide[0]], start[wide[0] + 1]
         skipped = ", ".join(f"{age + 1:g}" for age in start[wide[:5]])
         warn(
-            f"The data for age {skipped} may be missing{where(np.array(True))}: among bands of "
-            f"one year, the band at {first:g} is taken to run to {after:g}. Add the ages that "
-            f'are missing, or label a wider band with its ends, like "{first:g}-{after - 1:g}".'
+            f"The data for age {skipped} may be missing{where(np.array(True))}: among single "
+            f"years, the age group at {first:g} is taken to run to {after:g}. Add the ages that "
+            f'are missing, or label a wider group with its ends, like "{first:g}-{after - 1:g}".'
         )
 
 
 def age_group_starts(column: Column, name: str) -> FloatArray:
-    """The first age of each entry, in its own shape."""
+    """Return the starting age of each entry's age group, in the shape of the column."""
     if column.values.dtype.kind not in "OUT":
         return require_non_negative(np.array(to_times(column, name, YEAR)), name)
     codes, _, labels = _read_labels(column, name)
@@ -118,9 +121,12 @@ def age_group_starts(column: Column, name: str) -> FloatArray:
 
 
 def read_ages(column: Column, where: Where) -> tuple[FloatArray, IntArray, float]:
-    """The distinct bands, rising; each row's; and the last's end, NaN unless its label gives it."""
+    """Return the sorted starting ages, each row's index among them, and the last group's end.
+
+    That end is NaN unless the label of the last age group gives it.
+    """
     if column.values.size == 0:
-        raise ValueError("age is empty: a table needs at least one band")
+        raise ValueError("age is empty: a table needs at least one age group")
     if column.values.dtype.kind not in "OUT":
         starts = age_group_starts(column, "age")
         start = np.unique(starts)

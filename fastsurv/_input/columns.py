@@ -1,4 +1,4 @@
-"""From lists and the columns of NumPy, pandas, Polars and Arrow to plain arrays."""
+"""Converts lists, and NumPy, pandas, Polars and Arrow columns, to plain NumPy arrays."""
 
 import decimal
 import re
@@ -29,14 +29,17 @@ _WORDS = "(large_)?str|categor|enum|dictionary"
 
 
 class Column(NamedTuple):
-    """Values, and where the source marked them as missing. NaN and NaT stay in the values."""
+    """A column's values, and a mask of those that its library marked as missing.
+
+    NaN and NaT stay in the values, and need not be in the mask.
+    """
 
     values: Array
     missing: BoolArray | None = None
 
 
 def as_objects(column: Column) -> Array:
-    """Python's objects, with None where the source marked a gap."""
+    """Return the column as an array of Python objects, with None where it is marked missing."""
     values = column.values.astype(object)
     if column.missing is not None:
         values[column.missing] = None
@@ -44,7 +47,10 @@ def as_objects(column: Column) -> Array:
 
 
 def reject_rows(name: str, bad: Any, values: Array, fault: str, fix: str) -> None:
-    """Raise if any row is `bad`, naming the argument, the cause, the count, the first and a fix."""
+    """Raise ValueError if any row is `bad`.
+
+    The message names the argument, the fault, the number of bad rows, the first of them and a fix.
+    """
     if not bad.any():
         return
     if bad.ndim == 0:
@@ -57,7 +63,7 @@ def reject_rows(name: str, bad: Any, values: Array, fault: str, fix: str) -> Non
 
 
 def as_word(text: str | bytes) -> str:
-    """Text without its case or the spaces around it."""
+    """Return the text in lower case, without surrounding spaces."""
     return (text.decode(errors="replace") if isinstance(text, bytes) else text).strip().casefold()
 
 
@@ -70,7 +76,7 @@ def is_missing(value: Any) -> bool:
 
 
 def factorize(values: Array, name: str) -> tuple[IntArray, list[Any]]:
-    """Codes in the shape of `values`, and the distinct values that they stand for."""
+    """Return integer codes in the shape of `values`, and the distinct values that they index."""
     if repeats := find_repeats(values.ravel()):
         merged, items = factorize(repeats[1], name)
         return merged.take(repeats[0]).reshape(values.shape), items
@@ -86,7 +92,7 @@ def factorize(values: Array, name: str) -> tuple[IntArray, list[Any]]:
     return codes.reshape(values.shape), list(code_of)
 
 
-def _with_gaps(present: Any, missing: Any) -> Column:
+def _with_missing(present: Any, missing: Any) -> Column:
     present, missing = np.asarray(present), np.asarray(missing, dtype=bool)
     values = np.zeros(missing.shape, present.dtype)
     values[~missing] = present
@@ -99,7 +105,7 @@ def _from_pandas(series: Any) -> Column:
     if hasattr(series.dtype, "fill_value") and series.dtype.kind == "f":
         return Column(np.asarray(series, series.dtype.subtype))  # a sparse column's own precision
     if not isinstance(series.dtype, np.dtype) and (missing := np.asarray(series.isna())).any():
-        return _with_gaps(series[~missing], missing)
+        return _with_missing(series[~missing], missing)
     return Column(typed_objects(np.asarray(series)))
 
 
@@ -111,7 +117,7 @@ def _from_polars(series: Any) -> Column:
     if pandas_restorer(series.dtype):
         return Column(restored(series.to_list(), series.dtype))
     if series.null_count() and not series.dtype.is_nested():
-        return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy())
+        return _with_missing(series.drop_nulls().to_numpy(), series.is_null().to_numpy())
     return Column(series.to_numpy())
 
 
@@ -124,7 +130,7 @@ def _from_arrow(array: Any) -> Column:
     ):
         array = array.cast(array.type.value_type)
     if array.null_count:
-        return _with_gaps(array.drop_null(), array.is_null())
+        return _with_missing(array.drop_null(), array.is_null())
     return Column(np.asarray(array))
 
 
@@ -139,8 +145,8 @@ def _from_frame(frame: Any, library: str, name: str) -> Column:
     kinds = {column.values.dtype.kind for column in columns}
     if len(kinds) > 1 and not kinds <= set("iuf"):
         raise TypeError(f"{name} is a table that mixes kinds of values; pass one of its columns")
-    gaps = [np.zeros(len(c.values), bool) if c.missing is None else c.missing for c in columns]
-    missing = np.stack(gaps, axis=1)
+    masks = [np.zeros(len(c.values), bool) if c.missing is None else c.missing for c in columns]
+    missing = np.stack(masks, axis=1)
     return Column(np.stack([c.values for c in columns], axis=1), missing if missing.any() else None)
 
 
@@ -190,7 +196,7 @@ def read_array(values: Any, name: str) -> Column:
             f"{name} is a Dask {type(values).__name__}, which this function cannot read by "
             "partition. If it fits in memory, .compute() the whole frame, and take the columns "
             "from that: computed one by one, their rows may not match. Only risk_table, "
-            "interval_table and the fits of curves and laws read their records from Dask."
+            "interval_table and the fits of curves and distributions read records from Dask."
         )
     if library in ("pandas", "polars", "pyarrow") and hasattr(values, "__len__"):
         if hasattr(values, "columns"):
@@ -210,7 +216,7 @@ def read_array(values: Any, name: str) -> Column:
 
 
 def read_requested(values: Any, name: str) -> Column:
-    """Any shape is allowed, but (n, 1) is one column."""
+    """Read an array-like of any shape, flattening shape (n, 1) to a single column."""
     column = read_array(values, name)
     if column.values.shape[1:] == (1,):
         return Column(column.values[:, 0], None if column.missing is None else column.missing[:, 0])
@@ -232,7 +238,7 @@ def read_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Col
 
 
 def check_same_index(columns: Mapping[str, Any]) -> None:
-    """Refuse to pair pandas columns by position when their labels disagree."""
+    """Raise if pandas columns have different indexes, since rows are paired by position."""
     indexed = [
         (name, values.index)
         for name, values in columns.items()

@@ -1,4 +1,4 @@
-"""From columns of dates in any form to NumPy's, and the time zones that they were in."""
+"""Converts columns of dates in any form to NumPy datetimes, and records their time zones."""
 
 import datetime
 import zoneinfo
@@ -19,7 +19,7 @@ _CONVERT = "giving their format, as with pandas.to_datetime or Polars's str.to_d
 
 class Dates(NamedTuple):
     values: Array  # NaT where missing; in UTC if there are zones
-    is_whole_day: Any  # for all or for each: given with no time of day
+    is_whole_day: Any  # true if given with no time of day; one flag, or one a row
     zones: Array | None = None  # one tzinfo for all, or one for each
     has_only_offsets: bool = False  # as in ISO text, which does not say when the clocks change
 
@@ -32,7 +32,10 @@ class _Parsed(NamedTuple):
 
 
 def zone_of(values: Any) -> datetime.tzinfo | None:
-    """The time zone in the type of a column, or of a frame's first. Its NumPy form is in UTC."""
+    """Return the time zone in the dtype of a column (or of a frame's first column), or None.
+
+    Converting such a column to NumPy gives times in UTC.
+    """
     if is_frame(values):
         kind = next(iter(values.schema.types if library_of(values) == "pyarrow" else values.dtypes))
     else:
@@ -47,9 +50,9 @@ def zone_of(values: Any) -> datetime.tzinfo | None:
 
 
 def unzoned(values: Any) -> Any:
-    """A column of pandas's zoned type as an array in UTC, and any other as it is.
+    """Convert a time-zone-aware pandas column to a UTC array; return other input unchanged.
 
-    Otherwise pandas makes an object of each row, and xarray an integer.
+    Without this, pandas would convert each row to an object, and xarray to an integer.
     """
     if is_frame(values) or not hasattr(getattr(values, "dtype", None), "tz"):
         return values
@@ -57,13 +60,13 @@ def unzoned(values: Any) -> Any:
 
 
 def in_zone(utc: Array, zone: datetime.tzinfo) -> Array:
-    """Python's zoned datetimes, for a few moments. NaT gives None."""
+    """Convert a short array of UTC times to Python datetimes in `zone`. NaT becomes None."""
     moments = utc.astype(MOMENT).tolist()
     return np.array([x and x.replace(tzinfo=datetime.UTC).astimezone(zone) for x in moments])
 
 
 def by_identity(objects: Array) -> tuple[IntArray, list[Any]]:
-    """As `factorize`, but objects that are merely equal stay apart."""
+    """Return integer codes and the distinct objects, compared by identity, not equality."""
     flat = objects.ravel()
     ids = np.fromiter(map(id, flat), np.uint64, len(flat))
     _, firsts, codes = np.unique(ids, return_index=True, return_inverse=True)
@@ -71,7 +74,10 @@ def by_identity(objects: Array) -> tuple[IntArray, list[Any]]:
 
 
 def by_moment(objects: Array, name: str) -> tuple[IntArray, list[Any]]:
-    """As `factorize`, but the two moments of a clock's repeated hour stay apart."""
+    """Return integer codes and the distinct values, comparing zoned datetimes in UTC.
+
+    This keeps apart the two instants with one local time when daylight saving ends.
+    """
     codes, items = by_identity(objects)
     are_zoned = (isinstance(x, datetime.datetime) and x.tzinfo for x in items)
     keys = (x.astimezone(datetime.UTC) if z else x for x, z in zip(items, are_zoned, strict=True))
@@ -91,9 +97,10 @@ def _parse(column: Column, name: str) -> _Parsed:
 
 
 def _is_month_first(parsed: Mapping[str, _Parsed]) -> bool:
-    """The order in text like 05/01/2021, which a column's values must settle where it matters.
+    """Whether dates written like 05/01/2021 have the month first.
 
-    A single date settles nothing, since it was typed and did not come from the columns' file.
+    Raise if the order matters and the columns' values do not settle it. A scalar date cannot settle
+    it, since the user typed it and it did not come from the same file as the columns.
     """
     examples: dict[bool, str] = {}
     doubtful, is_settled = "", False
@@ -120,7 +127,10 @@ def _is_month_first(parsed: Mapping[str, _Parsed]) -> bool:
 
 
 def _whole_days(values: Array, name: str) -> bool:
-    """Whether NumPy's dates have no time of day. A cut must not be as vague as a month."""
+    """Whether a datetime64 array's unit is a day or longer, so that it has no time of day.
+
+    Raise if the data cut-off, `until`, is given in a unit as coarse as a week or a month.
+    """
     if name == "until" and np.can_cast(values.dtype, "M8[W]") and not np.isnat(values).all():
         raise ValueError(
             f'until must name a day, such as "2024-06-30", not {brief(values.ravel()[0])}'
@@ -130,8 +140,8 @@ def _whole_days(values: Array, name: str) -> bool:
 
 def _from_objects(column: Column, parsed: _Parsed, is_month_first: bool, name: str) -> Dates:
     codes, dates = parsed.codes, parsed.dates.copy()
-    for place, curve_values in parsed.orders.items():
-        dates[place] = curve_values[is_month_first]
+    for place, candidates in parsed.orders.items():
+        dates[place] = candidates[is_month_first]
     if (bad := np.array([date is None for date in dates], bool)).any():
         fix = (
             "Text must be like 2024-01-31, 31 Jan 2024 or 31/01/2024, with a year of four digits. "
@@ -164,7 +174,10 @@ def _from_objects(column: Column, parsed: _Parsed, is_month_first: bool, name: s
 
 
 def to_dates(columns: Mapping[str, Column], given: Mapping[str, Any]) -> dict[str, Dates]:
-    """All of one call's dates. `given` holds what each column was read from."""
+    """Convert all the date columns of one call together, with one order of day and month.
+
+    `given` holds the user's original columns, whose types may carry a time zone.
+    """
     parsed = {name: _parse(x, name) for name, x in columns.items() if x.values.dtype.kind != "M"}
     is_month_first, read = _is_month_first(parsed), {}
     for name, column in columns.items():

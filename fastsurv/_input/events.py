@@ -1,4 +1,4 @@
-"""From a column of event codes to True for a death and False for a loss."""
+"""Converts a column of event codes to an indicator: True for an event, False for censored."""
 
 from collections.abc import Hashable
 from numbers import Integral, Real
@@ -36,7 +36,7 @@ def listing(values: list[Any]) -> str:
 
 
 def _reject_codes(values: Array, bad: BoolArray, distinct: list[Any]) -> None:
-    fix = f"Its values are {listing(distinct)}: say which means a death with event_value=."
+    fix = f"Its values are {listing(distinct)}: say which means an event with event_value=."
     reject_rows("event", bad, values, "is not 0/1 or True/False", fix)
 
 
@@ -54,7 +54,7 @@ def looks_like(value: Any, event_value: Any) -> bool:
 
 
 def some_labels(column: Column) -> tuple[Any, ...]:
-    """As many of the distinct values, other than missing ones, as a message needs."""
+    """Return a few of the column's distinct, non-missing values, to list in a message."""
     present = column.values if column.missing is None else column.values[~column.missing]
     distinct = factorize(present, "event")[1]
     return tuple(value for value in distinct if not is_missing(value))[: _MOST_LISTED + 1]
@@ -62,26 +62,26 @@ def some_labels(column: Column) -> tuple[Any, ...]:
 
 def warn_of_no_match(event_value: Any, labels: list[Any]) -> None:
     warn(
-        f"event_value={brief(event_value)} matches no row, so every record is a loss; "
+        f"event_value={brief(event_value)} matches no row, so every record is censored; "
         f"event holds {listing(labels)}."
     )
 
 
 def _match(distinct: list[Any], event_value: Any) -> list[bool]:
-    """Which distinct values mean a death. Missing ones are None."""
+    """Return whether each distinct value marks an event. Missing values are given as None."""
     matches = [equals_code(value, event_value) for value in distinct]
     others = [x for x, match in zip(distinct, matches, strict=True) if x is not None and not match]
     if near := [value for value in others if looks_like(value, event_value)]:
         raise ValueError(
             f"event holds {listing(near)}, close to event_value={brief(event_value)} but not "
-            "equal, so those rows would count as losses. Make the spelling and the type agree."
+            "equal, so those rows would count as censored. Make the spelling and the type agree."
         )
     if isinstance(event_value, str):
         alike = [x for x in others if isinstance(x, str) and spelling(x) == spelling(event_value)]
         if alike:
             warn(
                 f"event holds {listing(alike)}, which prints like event_value but has other "
-                "characters, so those rows count as losses. Give them one spelling."
+                "characters, so those rows count as censored. Give them one spelling."
             )
     if others and not any(matches):
         warn_of_no_match(event_value, others)
@@ -94,7 +94,10 @@ def is_single(value: Any) -> bool:
 
 
 def distinct_values(column: Column, name: str) -> tuple[Array, list[Any]]:
-    """Codes, and what each stands for: None if it is missing or unused. The last is for gaps."""
+    """Return each row's integer code, and the list of values that the codes stand for.
+
+    A missing or unused value is listed as None. The last code is for rows marked as missing.
+    """
     codes, distinct = factorize(column.values, name)
     if column.missing is None:
         return codes, [*(None if is_missing(value) else value for value in distinct), None]
@@ -110,18 +113,18 @@ def _decode_by_value(column: Column, event_value: Any) -> Column:
     codes, distinct = distinct_values(column, "event")
     missing = np.array([value is None for value in distinct])[codes]
     if event_value is not None:
-        deaths = _match(distinct, event_value)
+        is_event = _match(distinct, event_value)
     else:
         parsed = [0.0 if value is None else _parse_code(value) for value in distinct]
         if not set(parsed) <= {0.0, 1.0}:
             bad = np.array([number not in (0.0, 1.0) for number in parsed])[codes]
             _reject_codes(column.values, bad, [x for x in distinct if x is not None])
-        deaths = [number == 1.0 for number in parsed]
-    return Column(np.array(deaths)[codes], missing if missing.any() else None)
+        is_event = [number == 1.0 for number in parsed]
+    return Column(np.array(is_event)[codes], missing if missing.any() else None)
 
 
 def decode_events(column: Column, event_value: Any) -> Column:
-    """Contiguous booleans, and where they are missing."""
+    """Return the event indicator as contiguous booleans, with a mask of its missing values."""
     values, kind = column.values, column.values.dtype.kind
     if kind not in "biufOUST":
         raise TypeError(f"event must hold True/False, 0/1 or labels, not values of {values.dtype}")
@@ -129,18 +132,18 @@ def decode_events(column: Column, event_value: Any) -> Column:
         if kind == "b":
             return Column(np.ascontiguousarray(values), column.missing)
         if kind in "iuf":
-            deaths = np.ascontiguousarray(values == 1)
-            if np.count_nonzero(deaths) + np.count_nonzero(values == 0) == values.size:
-                return Column(deaths, column.missing)
+            is_event = np.ascontiguousarray(values == 1)
+            if np.count_nonzero(is_event) + np.count_nonzero(values == 0) == values.size:
+                return Column(is_event, column.missing)
     elif not is_single(event_value) or is_missing(event_value):
         raise TypeError(
             f"event_value must be one value, not {brief(event_value)}. "
             "For several, pass event=numpy.isin(column, values), once any missing events are "
-            "filled in or left out: it would count them as losses."
+            "filled in or left out: it would count them as censored."
         )
     elif kind in "iuf" and type(event_value) in (int, float) and column.missing is None:
-        deaths = np.ascontiguousarray(values == event_value)
-        if deaths.any() and not (kind == "f" and np.isnan(values).any()):
-            return Column(deaths)
+        is_event = np.ascontiguousarray(values == event_value)
+        if is_event.any() and not (kind == "f" and np.isnan(values).any()):
+            return Column(is_event)
     decoded = _decode_by_value(column, event_value)
     return Column(np.ascontiguousarray(decoded.values), decoded.missing)

@@ -1,4 +1,4 @@
-"""From the dates in a register to times and events."""
+"""Derives follow-up times and event indicators from dates, as held in a registry."""
 
 import datetime
 import decimal
@@ -39,7 +39,7 @@ _IF_MISSING = {
 
 
 def _event_columns(event_date: Any) -> dict[str, Any]:
-    """The columns of event dates, by the names that messages give them."""
+    """Return the columns of event dates, keyed by the names used for them in messages."""
     if is_frame(event_date) and len(getattr(event_date, "columns", ())) > 1:
         raise ValueError(
             "event_date must be one column, not a data frame of several. For competing risks, pass "
@@ -81,7 +81,7 @@ def _read_columns(given: dict[str, Any], first_event: str) -> dict[str, Column]:
 
 
 def _is_numeric(until: Column) -> bool:
-    """Whether the cut is given in numbers, which decides how every column is read."""
+    """Whether the data cut-off is given as numbers. If so, every column is read as numbers."""
     if until.values.ndim:
         if until.values.dtype.kind != "O":
             return until.values.dtype.kind in "iuf"
@@ -116,7 +116,7 @@ def _warn_of_digits(start: FloatArray, until: float) -> None:
 def _on_dates(
     columns: dict[str, Column], given: dict[str, Any]
 ) -> tuple[dict[str, Array], Array, Array]:
-    """The columns as moments, the cut, and the last moment that is on or before it."""
+    """Return the columns as datetimes, the data cut-off, and the last instant that it includes."""
     dates = to_dates(columns, given)
     until = dates.pop("until")
     _reject_missing(until.values, "until")
@@ -170,7 +170,7 @@ def _on_numbers(columns: dict[str, Column]) -> tuple[dict[str, Array], Array, Ar
 def follow_up(
     start: Any, event_date: Any, *, until: Any, last_seen: Any = None, time_unit: Any = None
 ) -> tuple[Array, Array]:
-    """Turn dates into the times and events that the estimators take.
+    """Convert dates to the follow-up times and event indicators that the estimators take.
 
     An event on or before `until` counts. Any other record is censored at `until`; or, if it has
     no `event_date`, at an earlier `last_seen`. So `last_seen` does not hide a later event: to
@@ -179,8 +179,8 @@ def follow_up(
     Parameters
     ----------
     start : array_like, or one date for all
-        When each record's clock starts. Dates may be of any library's type, or text such as
-        "2024-01-31", and are read to the microsecond. Numbers on one calendar serve too.
+        The time origin of each record. Dates may be of any library's type, or text such as
+        "2024-01-31", and are read to the microsecond. Numbers on one time scale work too.
     event_date : array_like, or dict of them
         Missing where there has been no event. For competing risks, a dict with a column for each
         cause, keyed by text other than "censored". The first event to happen counts, and the

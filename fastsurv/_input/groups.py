@@ -1,4 +1,4 @@
-"""The groups, strata and clusters of a function's records."""
+"""Reads the columns that assign records to groups, strata and clusters."""
 
 import uuid
 from typing import Any
@@ -16,7 +16,10 @@ from fastsurv._input.records import RawRecords, Records
 def read_groups(
     raw: RawRecords, shape: tuple[int, ...], groups: Any, name: str
 ) -> tuple[IntArray, Axis]:
-    """Each record's number among the labels, or -1. One row of them may serve every sample."""
+    """Return each record's group code (-1 if its label is missing), and the groups' labels.
+
+    For a 2-D batch of samples, a single row of labels may apply to every sample.
+    """
     columns = label_columns(groups, name)
     check_same_index(raw.columns | {f"{name} ({key})": values for key, values in columns.items()})
     coded = {
@@ -28,22 +31,25 @@ def read_groups(
             raise ValueError(
                 f"time and {name} have unequal lengths, {shape} and {column.codes.shape}"
             )
-    gaps = {
-        name if key == name else f"{name} ({key})": gap
-        for key, gap in missing_labels(coded).items()
+    missing = {
+        name if key == name else f"{name} ({key})": mask
+        for key, mask in missing_labels(coded).items()
     }
-    labelled = complete_rows(gaps, raw.nan_policy)
+    labelled = complete_rows(missing, raw.nan_policy)
     codes, axis = cross(coded, labelled)
     return (codes if labelled is True else spread_codes(codes, labelled)), axis
 
 
 def read_some_groups(columns: dict[str, Any], name: str) -> tuple[IntArray, Axis]:
-    """The same for some rows of the columns. A missing label raises, whatever the policy."""
+    """Return the group codes and labels for a subset of the rows of grouping columns.
+
+    A missing label always raises, whatever the call's `nan_policy`.
+    """
     return read_groups(RawRecords(None), (len(next(iter(columns.values()))),), columns, name)
 
 
 def has_labels(*codes: IntArray | None) -> Any:
-    """True, or a mask of the records that have a label in each of the columns that are given."""
+    """Return a mask of the records with a label in every given column, or True if all have."""
     labelled: Any = True
     for column in codes:
         if column is not None and column.min() < 0:

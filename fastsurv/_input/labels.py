@@ -1,4 +1,4 @@
-"""From `by=` columns to numbered groups with sorted labels."""
+"""Converts `by=` columns to integer group codes and sorted labels."""
 
 import datetime
 import enum
@@ -21,14 +21,17 @@ _FEW = 1000  # rows: quicker to read than to send through Polars
 
 
 class Coded(NamedTuple):
-    """Each row's place among the sorted `labels`, or -1 where it has none."""
+    """An encoded column: each row's index into the sorted `labels`, or -1 if it has no label."""
 
     codes: IntArray
     labels: Array
 
 
 def label_columns(by: Any, name: str) -> dict[str, Any]:
-    """One column, or a list, dict or frame of them, by the names that tidy output will use."""
+    """Return the grouping columns in a dict, keyed by their names in tidy output.
+
+    `by` is one column, or a list, dict or data frame of columns.
+    """
     if isinstance(by, Mapping):
         named = list(by.items())
     elif is_frame(by):
@@ -58,7 +61,7 @@ def _is_column(part: Any) -> bool:
 
 
 def dense_codes(values: Array) -> tuple[IntArray, Array]:
-    """Codes and sorted distinct values of a plain array, without a sort where it can be avoided."""
+    """Return an array's integer codes and sorted distinct values, without a sort if possible."""
     if values.dtype.kind in "biu" and values.size:
         low, high = int(values.min()), int(values.max())
         if high - low <= 2 * values.size and high < 2**62:
@@ -73,14 +76,17 @@ def dense_codes(values: Array) -> tuple[IntArray, Array]:
 
 
 def spread_codes(codes: IntArray, labelled: BoolArray) -> IntArray:
-    """The codes of the labelled rows in their places, and -1 elsewhere."""
+    """Return a code for every row: `codes` in the `labelled` rows, and -1 in the others."""
     spread = np.full(labelled.shape, -1)
     spread[labelled] = codes
     return spread
 
 
 def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Array]:
-    """Codes, -1 if missing, and distinct values in any order. Frames' own encoders are quickest."""
+    """Return a column's integer codes (-1 if missing) and its distinct values, in any order.
+
+    The encoders of pandas and Polars are used where they apply, since they are quickest.
+    """
     library = library_of(values)
     if isinstance(values, list | tuple) and values and isinstance(values[0], enum.Enum):
         values = np.fromiter(values, object, len(values))  # NumPy would keep only their values
@@ -102,7 +108,7 @@ def _encode(values: Any, name: str, rows_of_samples: bool) -> tuple[IntArray, Ar
         codes = text.replace_strict(distinct, range(len(distinct)), default=-1)
         return codes.fill_null(-1).cast(int).to_numpy(), distinct.to_numpy()
     column: Column = read_column(values, name, rows_of_samples=rows_of_samples)
-    # What fills a gap may be of another kind than the labels.
+    # The placeholder for a missing value may be of another type than the labels.
     present = column.values if column.missing is None else column.values[~column.missing]
     if present.dtype.kind in "OUT":
         codes, items = factorize(present, name)
@@ -159,7 +165,10 @@ def missing_labels(columns: Mapping[str, Coded]) -> dict[str, BoolArray]:
 
 
 def cross(columns: Mapping[str, Coded], kept: Any = True) -> tuple[IntArray, Axis]:
-    """Number the combinations that occur in the kept rows, in order, and give their labels."""
+    """Cross-classify the kept rows by several grouping columns.
+
+    Return each row's code among the sorted combinations that occur, and the labels of those.
+    """
     if len(columns) == 1 and kept is True:  # every label of a complete column occurs
         ((name, column),) = columns.items()
         return column.codes, {name: column.labels}

@@ -31,7 +31,10 @@ def _of_type(column: Any) -> list[Any]:
 
 
 def declared_levels(column: Any, values: Iterable[Any]) -> list[Any]:
-    """Those of the column's type, and of any Python Enum that one of its `values` belongs to."""
+    """Return the levels that a categorical column declares, whether or not they occur.
+
+    If any of `values` belongs to a Python Enum, all the values of that Enum are included.
+    """
     enums = dict.fromkeys(type(x) for x in values if isinstance(x, enum.Enum))
     levels = [*_of_type(column), *(member for kind in enums for member in kind)]
     return [level for level in dict.fromkeys(levels) if not is_missing(level)]

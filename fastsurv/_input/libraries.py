@@ -1,4 +1,4 @@
-"""Which library a column comes from, without importing any."""
+"""Identifies the library that a column comes from, without importing any library."""
 
 import sys
 from typing import Any
@@ -7,14 +7,14 @@ import numpy as np
 
 
 def library_of(values: Any) -> str:
-    """The package that defines the class of `values`, or one of its bases."""
+    """Return the name of the package that defines the class of `values`, or a base class."""
     packages = [kind.__module__.partition(".")[0] for kind in type(values).__mro__]
     known = [name for name in packages if name in ("pandas", "polars", "pyarrow", "dask")]
     return known[0] if known else packages[0]
 
 
 def is_dask(values: Any) -> bool:
-    """Whether `values` is a lazy collection of Dask's, which this does not import."""
+    """Whether `values` is a lazy Dask collection. The check does not import Dask."""
     if values is None or type(values) is np.ndarray or "dask" not in sys.modules:
         return False
     return library_of(values) == "dask"

@@ -1,4 +1,4 @@
-"""Labels that are probably one label written in several ways, or no label at all."""
+"""Warns of group labels that are probably variant spellings of one label, or missing values."""
 
 import collections
 import re
@@ -21,7 +21,7 @@ _ROUND_OFF = 1e-13
 
 
 def spelling(text: str | bytes) -> str:
-    """Text without what a reader would not count as a difference: case, spaces, Unicode form."""
+    """Normalise a label for comparison, removing differences of case, spacing and Unicode form."""
     text = text.decode(errors="replace") if isinstance(text, bytes) else text
     return _UNSEEN.sub("", unicodedata.normalize("NFKC", text)).casefold()
 
@@ -33,7 +33,10 @@ def _texts(labels: Array) -> list[Any]:
 
 
 def lookalikes(labels: Array) -> list[list[Any]]:
-    """The sets of sorted, distinct labels that differ only in spelling or by round-off."""
+    """Return the sets of labels that differ only in spelling or by round-off.
+
+    `labels` must be sorted and distinct.
+    """
     if labels.dtype.kind == "f":
         with np.errstate(all="ignore"):
             close = np.diff(labels) < _ROUND_OFF * np.minimum(np.abs(labels[1:]), 1e12)
@@ -53,13 +56,16 @@ def _shown(labels: Iterable[Any]) -> str:
 
 
 def describe_lookalikes(labels: Array) -> str:
-    """How a message names them; empty if there are none."""
+    """List nearly identical labels for a warning, or return "" if there are none."""
     found = lookalikes(labels)
     return "; ".join(map(_shown, found[:_MOST_NAMED])) + "; ..." * (len(found) > _MOST_NAMED)
 
 
 def _are_rounded(labels: Array) -> bool:
-    """Whether sorted labels end in a long integer that has been through a float, unlike 1e20."""
+    """Whether sorted float labels seem to be long integers, rounded by conversion to float.
+
+    Only the first and last labels are checked. A round number such as 1e20 does not count.
+    """
     if labels.dtype != np.float64 or not len(labels):
         return False
     ends = labels[[0, -1]].tolist()

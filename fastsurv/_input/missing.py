@@ -1,4 +1,7 @@
-"""Missing values in records: an error, or rows to leave out, unless they are the survivors."""
+"""Applies `nan_policy` to records, and detects missing values that probably mean censoring.
+
+Omitting such rows would drop survivors, and so bias survival downwards.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,26 +12,30 @@ from fastsurv._base.text import counted
 from fastsurv._base.warnings import warn
 from fastsurv._input.columns import reject_rows
 
-_LOPSIDED = 10  # times as often missing among the losses as among the deaths
-_FEW, _UNLIKELY = 0.01, 0.05  # under this share of the losses, gaps are stray unless this unlikely
+_LOPSIDED = 10  # times as often missing among censored observations as among events
+# Missing times in under _FEW of the censored rows count only if their probability is < _UNLIKELY.
+_FEW, _UNLIKELY = 0.01, 0.05
 _BY_CHANCE = 'if they are missing by chance, pass nan_policy="omit".'
 _DATES = (
     "If they are people still alive, with no end date, leaving them out makes survival too low: "
     "follow_up(start, event_date, until=...) gives every record its time."
 )
 _FLAGS = (
-    "If a gap means that there was no event, leaving those rows out makes survival too low: fill "
-    "them in as losses."
+    "If a missing value means no event, leaving those rows out makes survival too low: fill "
+    "them in as censored."
 )
 
 
 class Gaps(NamedTuple):
-    """Counts that show whether the rows with a gap are the survivors. Parts of the data add up."""
+    """Counts of rows by event status and missing values, to detect missing data on survivors.
 
-    losses: int = 0
-    deaths: int = 0
-    untimed_losses: int = 0
-    untimed_deaths: int = 0
+    The counts from separate partitions of the data can be added.
+    """
+
+    censored: int = 0
+    events: int = 0
+    untimed_censored: int = 0
+    untimed_events: int = 0
     without_event: int = 0
     without_either: int = 0
 
@@ -38,19 +45,31 @@ class Gaps(NamedTuple):
         if no_time.ndim == 2:  # short rows are padded at their ends
             rows = ~np.logical_and.accumulate(no_time[:, ::-1], axis=1)[:, ::-1]
         known = rows if no_event is None else rows & ~no_event
-        lost, died = known & ~event, known & event
+        censored, events = known & ~event, known & event
         blank = False if no_event is None else rows & no_event
-        masks = lost, died, lost & no_time, died & no_time, blank & ~no_time, blank & no_time
+        masks = (
+            censored,
+            events,
+            censored & no_time,
+            events & no_time,
+            blank & ~no_time,
+            blank & no_time,
+        )
         return Gaps(*(int(np.count_nonzero(mask)) for mask in masks))
 
     def _survivors(self) -> list[tuple[str, str, str]]:
-        """The gaps that look like survivors: the column, the rows, and what to do about them."""
-        lost, died, found = self.untimed_losses, self.untimed_deaths, []
-        is_lopsided = lost * max(self.deaths, 1) > _LOPSIDED * died * self.losses
-        chance = 1.0 if died else (self.losses / max(self.losses + self.deaths, 1)) ** lost
-        if is_lopsided and (lost >= _FEW * self.losses or chance < _UNLIKELY):
-            found.append(("time", f"{counted(lost, 'censored row')} with no time", _DATES))
-        many = self.losses + (self.losses > 0)  # 2 blanks beside 1 loss are no sign
+        """Find the missing values that probably belong to censored observations.
+
+        Return a (column name, description of the rows, advice) tuple for each pattern found.
+        """
+        censored, events = self.untimed_censored, self.untimed_events
+        found = []
+        is_lopsided = censored * max(self.events, 1) > _LOPSIDED * events * self.censored
+        proportion_censored = self.censored / max(self.censored + self.events, 1)
+        chance = 1.0 if events else proportion_censored**censored
+        if is_lopsided and (censored >= _FEW * self.censored or chance < _UNLIKELY):
+            found.append(("time", f"{counted(censored, 'censored row')} with no time", _DATES))
+        many = self.censored + (self.censored > 0)  # 2 missing beside 1 censored is no evidence
         if (rows := self.without_either) > many:
             found.append(("time", f"{counted(rows, 'row')} with no time or event", _DATES))
         if (rows := self.without_event) > many:
@@ -58,9 +77,9 @@ class Gaps(NamedTuple):
         return found
 
     def advice(self) -> dict[str, str]:
-        """For each column whose gaps may be survivors, what to do in place of omitting them."""
-        are_losses = self.untimed_losses and not self.untimed_deaths
-        doubtful = {"time": f"{_DATES} Or, {_BY_CHANCE}"} if are_losses else {}
+        """Return advice, by column, for missing values that may belong to censored observations."""
+        are_censored = self.untimed_censored and not self.untimed_events
+        doubtful = {"time": f"{_DATES} Or, {_BY_CHANCE}"} if are_censored else {}
         return doubtful | {name: fix for name, _, fix in self._survivors()}
 
     def warn_of_omitting(self) -> None:
@@ -72,11 +91,14 @@ NO_GAPS = Gaps()
 
 
 def complete_rows(
-    gaps: dict[str, BoolArray], nan_policy: str, advice: dict[str, str] | None = None
+    masks: dict[str, BoolArray], nan_policy: str, advice: dict[str, str] | None = None
 ) -> Any:
-    """True, or where no column has a gap. Raises at a gap unless they are to be omitted."""
+    """Return a mask of the rows with no missing value, or True if every row is complete.
+
+    With `nan_policy="raise"`, a missing value raises ValueError.
+    """
     kept: Any = True
-    for name, missing in gaps.items():
+    for name, missing in masks.items():
         if not missing.any():
             continue
         if nan_policy == "raise":

@@ -1,4 +1,4 @@
-"""From a column of any kind to float64: numbers, numbers as text, and durations."""
+"""Converts columns of numbers, numeric text or durations to float64."""
 
 import datetime
 import decimal
@@ -38,12 +38,12 @@ _UNITS = {
     "years": YEAR,
 }
 _NUMPY_CODES = dict(zip(["ns", "us", "ms", "s", "m", "h", "D", "W", "M", "Y"], _UNITS, strict=True))
-_MAY_HAVE_GAPS = ("time", "entry", "weights", "sampling_weights", "event_date", "last_seen")
+_MAY_BE_MISSING = ("time", "entry", "weights", "sampling_weights", "event_date", "last_seen")
 _DATE_TEXT = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})")
 
 
 def check_time_unit(unit: Any) -> float | None:
-    """The length of a unit of time in microseconds."""
+    """Validate `time_unit`, and return its length in microseconds, or None if not given."""
     if unit is None:
         return None
     if isinstance(unit, str):
@@ -92,7 +92,7 @@ def _is_date(value: Any) -> bool:
 
 
 def parse_number(value: Any) -> float | None:
-    """A Python object as a float: NaN if it is missing, None if it is not a number."""
+    """Convert a Python object to a float: NaN if it is missing, None if it is not a number."""
     if is_missing(value):
         return math.nan
     if isinstance(value, str | bytes | numbers.Real | decimal.Decimal | np.bool_):
@@ -120,14 +120,19 @@ def _from_objects(column: Column, name: str) -> tuple[FloatArray, bool]:
     parsed = [parse_number(item) for item in distinct]
     if None in parsed:
         bad = np.array([number is None for number in parsed])[codes]
-        gaps = "unknown values as missing" if name in _MAY_HAVE_GAPS else "true values for markers"
-        fix = f"Write numbers plainly, with no separators or units, and {gaps}."
+        advice = (
+            "unknown values as missing" if name in _MAY_BE_MISSING else "true values for markers"
+        )
+        fix = f"Write numbers plainly, with no separators or units, and {advice}."
         reject_rows(name, bad, values, "is not a number", fix)
     return np.array(parsed, dtype=np.float64)[codes], False
 
 
 def to_floats(column: Column, name: str) -> tuple[FloatArray, bool]:
-    """Contiguous float64 with NaN where missing, and whether it is microseconds of a duration."""
+    """Return the column as contiguous float64, and whether it held durations.
+
+    Missing values become NaN, and durations become microseconds.
+    """
     values, kind = column.values, column.values.dtype.kind
     is_duration = kind == "m"
     if kind in "OUST":
@@ -162,13 +167,13 @@ def to_numbers(column: Column, name: str) -> FloatArray:
 
 
 def shaped_numbers(values: Any, name: str) -> FloatArray:
-    """Numbers in the shape given, which may have no axes."""
+    """Read numbers as a float array of the same shape, which is 0-d for a scalar."""
     column = read_array(values, name)
     return to_numbers(column, name).reshape(column.values.shape)
 
 
 def to_times(column: Column, name: str, unit: float | None) -> FloatArray:
-    """Numbers as they are, and durations in `unit`."""
+    """Convert a column of times to floats. Durations are put in `unit`; numbers are unchanged."""
     values, is_duration = to_floats(column, name)
     if not is_duration:
         return values
@@ -181,7 +186,7 @@ def to_times(column: Column, name: str, unit: float | None) -> FloatArray:
 
 
 def require_non_negative(values: FloatArray, name: str) -> FloatArray:
-    """Refuse missing, negative and infinite values."""
+    """Return `values`, or raise if any is missing, negative or infinite."""
     if values.size and not (values.min() >= 0.0 and values.max() < np.inf):
         reject_rows(name, np.isnan(values), values, "is missing", "Give its true value.")
         reject_out_of_range(values, name)
@@ -189,7 +194,7 @@ def require_non_negative(values: FloatArray, name: str) -> FloatArray:
 
 
 def require_summable(counts: FloatArray, name: str) -> FloatArray:
-    """Refuse counts whose total would overflow."""
+    """Return `counts`, or raise if their total could overflow."""
     if counts.size and counts.max() > np.finfo(np.float64).max / counts.size:
         raise ValueError(f"the values of {name} are too large to sum; rescale them")
     return counts
@@ -202,7 +207,7 @@ def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None
 
 
 def requested_times(values: Any, name: str, unit: float | None) -> FloatArray:
-    """The times of a question, in the shape given, as an array of our own."""
+    """Validate the times at which to evaluate an estimate. Return a copy of the same shape."""
     return require_non_negative(np.array(to_times(read_requested(values, name), name, unit)), name)
 
 
@@ -214,8 +219,8 @@ def requested_time(value: Any, name: str, unit: float | None) -> float:
 
 
 def requested_proportions(values: Any, name: str) -> FloatArray:
-    """The probabilities of a question, in the shape given, as an array of our own."""
-    shares = np.array(to_numbers(read_requested(values, name), name))
-    bad = ~((shares >= 0.0) & (shares <= 1.0))
-    reject_rows(name, bad, shares, "is not between 0 and 1", "For 25%, write 0.25.")
-    return shares
+    """Validate probabilities, as for quantiles. Return a copy of the same shape."""
+    probabilities = np.array(to_numbers(read_requested(values, name), name))
+    bad = ~((probabilities >= 0.0) & (probabilities <= 1.0))
+    reject_rows(name, bad, probabilities, "is not between 0 and 1", "For 25%, write 0.25.")
+    return probabilities

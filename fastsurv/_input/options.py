@@ -31,7 +31,7 @@ def check_flag(value: Any, name: str) -> bool:
 
 
 def check_number(value: Any, name: str) -> float:
-    """A finite real number."""
+    """Return `value` as a float, or raise unless it is a finite real number."""
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {brief(value)}")
     # NumPy would compare in the value's own type, in which the largest float64 may be infinite.
@@ -42,7 +42,7 @@ def check_number(value: Any, name: str) -> float:
 
 
 def check_count(value: Any, name: str) -> int:
-    """A positive whole number, which may be written as a float such as 1e4."""
+    """Return `value` as an int, or raise unless it is a positive whole number (1e4 is one)."""
     number = check_number(value, name)
     if number < 1 or not number.is_integer():
         raise ValueError(f"{name} must be a whole number, 1 or more, not {brief(value)}")
@@ -56,7 +56,7 @@ def check_positive(value: Any, name: str) -> float:
 
 
 def check_shape(size: Any) -> tuple[int, ...]:
-    """The shape of something to draw, given as a number or as several."""
+    """Validate the `size` of a random sample, a count or several, and return it as a shape."""
     shape = tuple(
         check_count(n, "size") for n in (size if isinstance(size, tuple | list) else [size])
     )
@@ -76,7 +76,7 @@ def check_level(value: Any) -> float:
 def check_method(method: Any, allowed: Collection[str]) -> str:
     if isinstance(method, str) and method == "beta-product" and method not in allowed:
         raise ValueError(
-            'method="beta-product" needs the counts of one product-limit curve, so it cannot apply '
+            'method="beta-product" needs the counts of one Kaplan-Meier curve, so it cannot apply '
             'here; leave it out for "log-log"'
         )
     return str(check_choice(method, "method", allowed))
@@ -89,14 +89,14 @@ def check_confidence(
 
 
 def check_workers(value: Any) -> int | None:
-    """None stands for the default; so does -1, as in SciPy."""
+    """Validate `workers`. Return None, meaning the default, for None or (as in SciPy) -1."""
     if value is None or (isinstance(value, int) and value == -1):
         return None
     return check_count(value, "workers")
 
 
 def check_result_size(numbers_needed: int, what: str, fix: str = "Ask for less") -> None:
-    """Refuse, before any work, a result that is out of proportion to its input."""
+    """Raise, before any work is done, if a result would exceed the limit on memory."""
     setting = os.environ.get(_SIZE_VARIABLE) or _DEFAULT_GIGABYTES
     try:
         limit = float(setting)
@@ -112,4 +112,4 @@ def check_result_size(numbers_needed: int, what: str, fix: str = "Ask for less")
         )
 
 
-Closed = Literal["left", "right"]  # the end of a band that belongs to it
+Closed = Literal["left", "right"]  # which end of an interval belongs to it

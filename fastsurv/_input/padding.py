@@ -1,4 +1,4 @@
-"""Places in a table of records that hold no record, such as a patient who is not yet enrolled."""
+"""Padding: array entries that hold no record, such as patients not yet enrolled."""
 
 from typing import Any
 
@@ -15,9 +15,9 @@ MASKED = (
 
 
 class Padded(np.ma.MaskedArray[Any, Any]):
-    """A masked array whose masked entries, where the time is 0, are no records at all.
+    """A masked array in which masked entries with a time of 0 are padding, not missing values.
 
-    Arithmetic keeps that 0, which NumPy does only for an operator with the array on its left.
+    Arithmetic preserves that 0. NumPy alone does so only when the array is the left operand.
     """
 
     def __array_wrap__(self, obj: Any, context: Any = None, return_scalar: bool = False) -> Any:
@@ -49,7 +49,10 @@ def padded(values: Array, padding: BoolArray) -> Padded:
 
 
 def find_padding(given: dict[str, Any], columns: dict[str, Column]) -> BoolArray | None:
-    """Take the padding out of the columns' gaps, and return it. What a user masked stays a gap."""
+    """Return the mask of the padding, and remove it from the missing values of `columns`.
+
+    Entries that the user masked remain missing values.
+    """
     masks = {
         name: mask
         for name, x in given.items()

@@ -1,4 +1,4 @@
-"""The one place that checks records."""
+"""Reads and validates survival records: times, events, delayed entry, weights and causes."""
 
 from dataclasses import KW_ONLY, dataclass
 from operator import attrgetter
@@ -34,7 +34,7 @@ _FLOAT, _BOOL = np.dtype(np.float64), np.dtype(np.bool_)
 LARGEST_TOTAL = 1e150  # products of two sums of weights must not overflow
 
 _BLANK_CAUSES = (
-    "If a gap means that there was no event, add None to censored=. If causes are missing by "
+    "If a missing value means no event, add None to censored=. If causes are missing by "
     'chance, give them a label of their own, or pass nan_policy="omit".'
 )
 NO_RECORDS = "time is empty: there are no records"
@@ -42,7 +42,10 @@ NONE_LEFT = "no records are left: every row is missing a value, has no weight or
 
 
 class CurveKeywords(TypedDict, total=False):
-    """For the overloads of a curve's fit. With Any for these, `by` could not tell them apart."""
+    """The keyword arguments shared by the typing overloads of the curve estimators.
+
+    If they were typed as Any, a type checker could not choose an overload from `by`.
+    """
 
     cluster: Any
     entry: Any
@@ -57,7 +60,7 @@ class CurveKeywords(TypedDict, total=False):
 
 
 # Every column with a value for each row. A new one is entered here, and as a field below. Each
-# fast path names the columns that it knows, and so declines the new one until it is taught.
+# fast path names the columns that it knows, and so declines the new one until support is added.
 ROW_COLUMNS = "time", "event", "entry", "weights", "sampling_weights", "cause", "cluster"
 
 
@@ -73,7 +76,10 @@ _NOT_PLAIN = columns_besides("time", "event", "weights")
 
 
 class _Fields:
-    """Fields that are read by name. Never assign to one: `frozen=True` would slow small fits."""
+    """Base class for sets of record columns, whose fields are read by name.
+
+    Treat instances as immutable. They are not `frozen=True` only because that slows small fits.
+    """
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**(vars(self) | changes))
@@ -88,7 +94,7 @@ class _Fields:
 
 @dataclass(eq=False)
 class RawRecords(_Fields):
-    """A function's record arguments, as the user gave them."""
+    """The data arguments of a public function, as the user passed them, before validation."""
 
     time: Any
     event: Any = None
@@ -117,14 +123,14 @@ class RawRecords(_Fields):
 
     @property
     def is_clean(self) -> bool:
-        """Whether there is nothing to convert."""
+        """Whether the input is only time and event arrays that the kernels can take unconverted."""
         if self.event_value is not None or self.censored is not None:
             return False
         return are_clean(self.time, self.event) and not self.has_any(_NOT_CLEAN)
 
 
 class LabelEncoding(NamedTuple):
-    """What the numbers of causes and of clusters stand for."""
+    """The labels that the integer codes of causes and of clusters stand for."""
 
     causes: Array | None = None
     has_censored: bool = False
@@ -137,7 +143,10 @@ NO_ENCODING = LabelEncoding()
 
 @dataclass(eq=False)
 class Records(_Fields):
-    """Contiguous columns of one shape. They may be the caller's own arrays: never keep them."""
+    """Survival records, converted to contiguous arrays of one shape.
+
+    The arrays may be the user's own, so a result must never keep a reference to them.
+    """
 
     time: FloatArray
     event: BoolArray
@@ -147,7 +156,7 @@ class Records(_Fields):
     sampling_weights: FloatArray | None = None
     time_scale: TimeScale = UNKNOWN_TIME_SCALE
     missing_event: BoolArray | None = None
-    cause: IntArray | None = None  # 0 for a loss
+    cause: IntArray | None = None  # 0 if censored
     cluster: IntArray | None = None  # -1 if it is missing
     encoding: LabelEncoding = NO_ENCODING
     padding: BoolArray | None = None
@@ -155,22 +164,22 @@ class Records(_Fields):
 
     @property
     def is_bare(self) -> bool:
-        """Whether the times are all that is left to check, which counting does as it goes."""
+        """Whether only the times remain to be validated, which the counting kernel does itself."""
         return self.missing_event is None and self.padding is None and not self.has_any(_NOT_BARE)
 
     @property
     def is_all_padding(self) -> bool:
-        """Whether these are trials of which none has enrolled anyone yet."""
+        """Whether the records are a batch of trials, none of which has enrolled a patient yet."""
         return self.padding is not None and self.padding.ndim == 2 and bool(self.padding.all())
 
     @property
     def has_plain_cells(self) -> bool:
-        """Whether a time and an event are all that tells one record from another."""
+        """Whether records differ only in time and event, apart from frequency weights."""
         return not self.has_any(_NOT_PLAIN)
 
     @property
     def is_fractional(self) -> bool:
-        """Whether some of the weights that stand for counts are not whole."""
+        """Whether any frequency weight is not a whole number."""
         return self.weights is not None and not all_whole(self.weights.ravel())
 
     @property
@@ -188,7 +197,7 @@ class Records(_Fields):
 
 
 def are_clean(time: Any, event: Any) -> bool:
-    """Whether the kernels can take these as they are."""
+    """Whether `time` and `event` are contiguous float64 and bool vectors, ready for the kernels."""
     return (
         type(time) is type(event) is np.ndarray
         and time.dtype is _FLOAT
@@ -201,7 +210,7 @@ def are_clean(time: Any, event: Any) -> bool:
 
 
 def check_options(raw: RawRecords) -> float | None:
-    """Return the unit of time."""
+    """Validate `nan_policy` and `time_unit`. Return the unit in microseconds, or None."""
     check_choice(raw.nan_policy, "nan_policy", ("raise", "omit"))
     return check_time_unit(raw.time_unit)
 
@@ -217,7 +226,7 @@ def check_lengths(
 
 
 def read_records(raw: RawRecords, *, rows_of_samples: bool = False) -> Records:
-    """Convert the columns. Their values are not checked until `usable_rows`."""
+    """Convert the user's columns to `Records`. `usable_rows` validates their values later."""
     unit = check_options(raw)
     if raw.is_clean:
         return Records(raw.time, raw.event, time_scale=TimeScale(unit))
@@ -310,7 +319,7 @@ def check_some_left(records: Records, kept: BoolArray, message: str = NONE_LEFT)
 
 
 def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
-    """Check every value. Return True, or a mask of the records that count."""
+    """Validate every value. Return a mask of the records to analyse, or True for all of them."""
     numeric: dict[str, Array] = {
         name: values
         for name, values in records.columns.items()
@@ -319,15 +328,15 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     if records.padding is not None:
         kept = kept & ~records.padding
     suspect = {name: values for name, values in numeric.items() if not all_valid(values.ravel())}
-    gaps = {name: np.isnan(values) for name, values in suspect.items()}
+    masks = {name: np.isnan(values) for name, values in suspect.items()}
     if records.missing_event is not None:
-        gaps["event"] = records.missing_event
-    pattern = gaps_of(records) if gaps.keys() & {"time", "event"} else NO_GAPS
+        masks["event"] = records.missing_event
+    pattern = gaps_of(records) if masks.keys() & {"time", "event"} else NO_GAPS
     advice = pattern.advice()
-    if records.cause is not None and "event" in gaps:
-        gaps["cause"], advice["cause"] = gaps.pop("event"), _BLANK_CAUSES
+    if records.cause is not None and "event" in masks:
+        masks["cause"], advice["cause"] = masks.pop("event"), _BLANK_CAUSES
     advice |= {name: MASKED for name in records.masked if name in ("time", "event")}
-    kept = kept & complete_rows(gaps, nan_policy, advice)
+    kept = kept & complete_rows(masks, nan_policy, advice)
     if records.cluster is not None and records.cluster.min() < 0:
         kept = kept & (records.cluster >= 0)
     pattern.warn_of_omitting()
@@ -343,7 +352,7 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
         if np.max(weights, initial=0.0, where=kept) > LARGEST_TOTAL / weights.size:
             raise ValueError(
                 f"{name} are too large to sum. Only sampling_weights can be rescaled with no "
-                "change to the errors."
+                "change to the standard errors."
             )
     if records.entry is not None and (never := (records.entry == records.time) & kept).any():
         warn_of_never_at_risk(int(never.sum()))

@@ -1,4 +1,4 @@
-"""Single values whose type would be lost on the way to a NumPy array."""
+"""Preserves values that conversion to NumPy would alter: float32, long integers, pandas types."""
 
 import functools
 import json
@@ -20,14 +20,17 @@ Restore = Callable[[Any], Any]
 
 
 def _value_type(kind: Any) -> Any:
-    """An Arrow type without its dictionary or run-end encoding."""
+    """Return an Arrow type without its dictionary or run-end encoding."""
     while hasattr(kind, "index_type") or hasattr(kind, "run_end_type"):
         kind = kind.value_type
     return kind
 
 
 def pandas_restorer(kind: Any) -> Restore | None:
-    """For a pandas type inside Arrow or Polars: from a stored value to its Period or Interval."""
+    """Return a function that rebuilds a pandas Period or Interval from its stored form.
+
+    `kind` is an Arrow or Polars type. Return None unless it wraps one of those pandas types.
+    """
     kind = _value_type(kind)
     name = kind.ext_name() if hasattr(kind, "ext_name") else getattr(kind, "extension_name", "")
     if name not in ("pandas.period", "pandas.interval"):
@@ -53,7 +56,7 @@ def _restorer(kind: Any) -> Restore | None:
 
 
 def restored(items: list[Any], kind: Any) -> Array:
-    """An object array of the items of an Arrow or Polars column of this type."""
+    """Return the items of an Arrow or Polars column as objects of their original type, `kind`."""
     if restore := _restorer(kind):
         items = [None if item is None else restore(item) for item in items]
     return np.fromiter(items, object, len(items))
@@ -64,19 +67,21 @@ def from_arrow_scalar(scalar: Any) -> Any:
     return value if value is None or restore is None else restore(value)
 
 
-def _is_gap(item: Any) -> bool:
+def _is_missing_scalar(item: Any) -> bool:
     return type(item).__name__ in MISSING_TYPES or (type(item) is float and item != item)
 
 
 def narrowed(items: Array) -> Array:
-    """Objects that include float32 (or float16) as an array of that type, if that loses nothing."""
+    """Convert an object array that holds float32 (or float16) values to that dtype, if lossless."""
     kinds = set(map(type, items.flat))
     narrow = kinds & NARROW_FLOATS
     if not narrow or any(
         kind not in (int, float) and kind.__name__ not in MISSING_TYPES for kind in kinds - narrow
     ):
         return items
-    wide = [np.nan if _is_gap(x) else x if type(x) is int else float(x) for x in items.flat]
+    wide = [
+        np.nan if _is_missing_scalar(x) else x if type(x) is int else float(x) for x in items.flat
+    ]
     if any(type(x) is int and abs(x) > LARGEST_EXACT for x in wide):
         return items
     with np.errstate(all="ignore"):
@@ -85,15 +90,18 @@ def narrowed(items: Array) -> Array:
 
 
 def typed_objects(values: Array) -> Array:
-    """`narrowed`, at no cost to arrays that do not begin with a narrow float."""
+    """Convert an object array to float32 or float16 if it starts with such a value.
+
+    The conversion is made only if it is lossless. Other arrays are returned without a scan.
+    """
     if values.dtype != object:
         return values
-    first = next((item for item in values.flat if not _is_gap(item)), None)
+    first = next((item for item in values.flat if not _is_missing_scalar(item)), None)
     return narrowed(values) if type(first) in NARROW_FLOATS else values
 
 
 def with_exact_integers(floats: Array, given: Any) -> Array:
-    """NumPy's floats for a list, or Python's objects if it rounded an integer to make them."""
+    """Return `floats`, or the items of `given` as objects if a long integer may be rounded."""
     large = np.abs(floats) >= LARGEST_EXACT
     if not large.any():
         return floats

@@ -1,4 +1,4 @@
-"""From a user's `rng` to the key of a family of random streams."""
+"""Converts a user's `rng` argument to a seed, and a seed to the key of its random streams."""
 
 import numbers
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _SEED_BYTES = 16
 
 
 def check_seed(rng: Any) -> int:
-    """The whole number that stands for `rng`. Only a generator is changed by this."""
+    """Return an integer seed for `rng`. A generator is advanced; other inputs are unchanged."""
     if rng is None:
         rng = np.random.SeedSequence()
     if isinstance(rng, np.random.SeedSequence):
@@ -59,7 +59,10 @@ def _as_numpy_reads(rng: Any) -> np.random.SeedSequence | np.random.Generator:
 
 
 def stream_key(seed: int, function: str, side: int = 0) -> Key:
-    """The key for one calling function, and for one side of a pair."""
+    """Derive the key of the random streams from a seed and the calling function's name.
+
+    `side` gives each of two compared samples its own streams.
+    """
     sequence = np.random.SeedSequence(seed, spawn_key=(*function.encode(), side))
     first, second, third = sequence.generate_state(3, np.uint64)
     return first, second, third

@@ -1,6 +1,6 @@
-"""How a column measures time, and how other times meet it.
+"""The unit and precision of a time column, and the matching of other times to its values.
 
-A float32 column holds 1.2 as 1.2000000477. Whoever asks about 1.2 means that record's time.
+A float32 column holds 1.2 as 1.2000000477. An estimate requested at 1.2 means that record's time.
 """
 
 from collections.abc import Callable
@@ -13,17 +13,17 @@ from fastsurv._input.columns import read_requested
 from fastsurv._input.numbers import requested_time, requested_times
 
 Precision = type[np.floating[Any]]
-Times = Callable[[], FloatArray]  # a column's, which are seldom needed
+Times = Callable[[], FloatArray]  # fetches the observed times, which are seldom needed
 
 
 def precision_of(*columns: Array) -> Precision:
-    """The narrowest type of float among these, which decides when two times are the same."""
+    """Return the narrowest float type among the columns, at which their times are compared."""
     floats = (x.dtype.type for x in columns if x.dtype.kind == "f" and x.itemsize < 8)
     return min(floats, key=lambda kind: kind().itemsize, default=np.float64)
 
 
 def at_precision(values: FloatArray, precision: Precision) -> FloatArray:
-    """What a column of that type would hold in their place, if it could hold them."""
+    """Round values to the float type `precision`, unless they would overflow or become 0."""
     if precision is np.float64:
         return values
     with np.errstate(all="ignore"):
@@ -32,7 +32,10 @@ def at_precision(values: FloatArray, precision: Precision) -> FloatArray:
 
 
 def replaced(values: FloatArray, old: FloatArray, new: FloatArray) -> FloatArray:
-    """The values, with each that is among the sorted `old` changed to its last `new`."""
+    """Return `values`, with each that occurs in the sorted `old` replaced by its entry in `new`.
+
+    If a value occurs in `old` more than once, the last entry is used.
+    """
     if len(old) == 0:
         return values
     place = np.searchsorted(old, values, "right") - 1
@@ -40,10 +43,10 @@ def replaced(values: FloatArray, old: FloatArray, new: FloatArray) -> FloatArray
 
 
 class Requested(NamedTuple):
-    """What a question is asked at."""
+    """The evaluation points of an estimate, as the user gave them and as used to compute it."""
 
     shown: FloatArray  # as it was given, in its own shape
-    at: Array  # flat, as it meets the records; for a life table, the numbers of bands
+    at: Array  # flat, and snapped to the observed times; for a life table, indices of age groups
 
 
 class TimeScale(NamedTuple):
@@ -51,7 +54,10 @@ class TimeScale(NamedTuple):
     precision: Precision = np.float64
 
     def meet(self, values: FloatArray, given: Array, times: Times) -> FloatArray:
-        """Values read from `given`, each moved onto a time that it stands for."""
+        """Snap `values` to the observed times that they equal at the lower of the two precisions.
+
+        `given` is the array that the values were read from, and its dtype gives their precision.
+        """
         own = precision_of(given)
         if own().itemsize >= self.precision().itemsize:
             return at_precision(values, self.precision)

@@ -1,4 +1,4 @@
-"""Puts dates and their data cut on one time scale, whatever their time zones."""
+"""Puts dates and the data cut-off on one time scale, whatever their time zones."""
 
 import datetime
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _PYTHON_RANGE = np.array(["0001-01-03", "9999-12-29"], MOMENT)
 
 
 def _offsets(utc: Array, zones: Array) -> Array:
-    """How far each zone's clock is ahead of UTC at each moment."""
+    """Return the UTC offset of each time zone at the corresponding UTC time."""
     if zones.ndim:
         codes, distinct = by_identity(zones)
         offsets = np.empty(zones.shape, "m8[us]")
@@ -32,9 +32,10 @@ def _offsets(utc: Array, zones: Array) -> Array:
 
 
 def _to_utc(local: Array, zones: Array) -> Array:
-    """The first moment at which the clocks show `local`, or would have, had they not changed.
+    """Convert local times to UTC, allowing for daylight saving.
 
-    Only conversions from UTC are used: pytz's zones go wrong under `replace(tzinfo=)`.
+    A repeated local time gives its first occurrence, and a skipped one uses the offset before the
+    change. Only conversions from UTC are used: pytz's zones go wrong under `replace(tzinfo=)`.
     """
     before, after = (_offsets(local + shift, zones) for shift in (-_DAY, _DAY))
     if (before == after).all():
@@ -45,7 +46,10 @@ def _to_utc(local: Array, zones: Array) -> Array:
 
 
 def _as_days(dates: Dates) -> Array | None:
-    """The local dates, if every value is a midnight in its own zone."""
+    """Return zoned dates as local dates if all are local midnights, and otherwise None.
+
+    Dates with no time zone are returned unchanged.
+    """
     if dates.zones is None:
         return dates.values
     known = ~np.isnat(dates.values)
@@ -66,7 +70,11 @@ def is_at_midnight(dates: Dates) -> bool:
 
 
 def _zones_of_records(columns: list[Dates], cut: Array) -> Array:
-    """Each record's zone: that of its start, or else the offset of its date nearest the cut."""
+    """Return the time zone in which to read each record's data cut-off.
+
+    This is the zone of its start date or, if only UTC offsets are known, the offset of its date
+    nearest the cut-off.
+    """
     start, *others = columns
     assert start.zones is not None
     zones = start.zones
@@ -84,10 +92,10 @@ def _zones_of_records(columns: list[Dates], cut: Array) -> Array:
 def on_one_scale(
     columns: Mapping[str, Dates], until: Dates
 ) -> tuple[dict[str, Array], Array, Array]:
-    """The columns, the cut, and the last moment that is on or before the cut.
+    """Return the date columns, the data cut-off and its last instant, on one time scale.
 
-    Zoned columns meet in UTC; or, if they hold only local midnights, as dates. The first column
-    is the start.
+    Columns with time zones are compared in UTC or, if they hold only local midnights, as calendar
+    dates. The first column is the start of follow-up.
     """
     points = {name: dates.values for name, dates in columns.items()}
     filled = {name: x for name, x in columns.items() if not np.isnat(x.values).all()}

@@ -1,4 +1,7 @@
-"""Under the time axis: the numbers at risk, and a key. Import it only once there are axes."""
+"""The table of numbers at risk under the time axis, and a key for a legend that does not fit.
+
+This module imports Matplotlib, so import it only once there are axes.
+"""
 
 import itertools
 import textwrap
@@ -18,7 +21,7 @@ from fastsurv._base.arrays import FloatArray
 SMALLEST_FONT = 5.0  # in points: the least that journals take
 _LINE, _GAP, _SAMPLE = 1.3, 0.6, 3.2  # in heights of the font
 _INDENT = _SAMPLE + _GAP
-_LABELS_SHARE = 0.36  # of the width, beside the numbers
+_LABELS_FRACTION = 0.36  # of the width, beside the numbers
 _ABBREVIATED_FROM = 1e5
 _CUT = "\N{HORIZONTAL ELLIPSIS}"
 
@@ -36,7 +39,7 @@ class Row(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """How the table is set. Lengths are in points."""
+    """One possible layout of the at-risk table. Lengths are in points."""
 
     font: float
     is_beside: bool  # whether a label is beside its numbers, or above them
@@ -54,13 +57,13 @@ class Plan(NamedTuple):
 
     @property
     def width(self) -> float:
-        """Of what starts at the left edge."""
+        """The width of the left-aligned parts: the key, and any labels set above their rows."""
         key = self.columns * self.column_width - _GAP * self.font if self.key else 0.0
         return max(key, 0.0 if self.is_beside else self.label_width)
 
 
 def _shortened(labels: list[str], length: int) -> list[str]:
-    """Drop the words that all start or end with, and then each one's middle."""
+    """Shorten labels by dropping their common first and last words, then eliding the middle."""
     words = [label.split() for label in labels]
     for order in (1, -1) if len(set(labels)) > 1 else ():
         columns = zip(*(own[::order][:-1] for own in words), strict=False)
@@ -74,7 +77,10 @@ def _shortened(labels: list[str], length: int) -> list[str]:
 
 
 class AtRiskTable(Artist):
-    """One row a curve. It is laid out when drawn, since only then are the ticks settled."""
+    """A Matplotlib artist that shows the numbers at risk, with one row for each curve.
+
+    It is laid out when drawn, since only then are the ticks known.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -132,7 +138,7 @@ class AtRiskTable(Artist):
 
     @property
     def _is_bare(self) -> bool:
-        """A lone row with no name has the heading for one."""
+        """Whether the table has one unlabelled row, which then takes the heading as its label."""
         return len(self.rows) == 1 and not self.rows[0].label
 
     def _set(
@@ -141,7 +147,7 @@ class AtRiskTable(Artist):
         indent = _INDENT * font
         labels = [self._wrapped(name, font, width - indent, renderer) for name in names]
         widest = indent + self._widest([x for own in labels for x in own], font, renderer)
-        is_beside = widest <= _LABELS_SHARE * width or not any(names)
+        is_beside = widest <= _LABELS_FRACTION * width or not any(names)
         lines = sum(max(len(own), 1) if is_beside else len(own) + 1 for own in labels)
         lines += bool(self.rows) and not self._is_bare
         key = [(self._wrapped(name, font, width - indent, renderer), x) for name, x in key]
@@ -154,7 +160,7 @@ class AtRiskTable(Artist):
         return Plan(font, is_beside, labels, key, columns, column, widest, lines + gap)
 
     def plans(self, width: float, largest: float, key: list[Any], renderer: Any) -> Iterator[Plan]:
-        """Ways to set the table in this width: in ever smaller type, and last with labels cut."""
+        """Yield table layouts for this width: in ever smaller fonts, then with labels cut."""
         names = [row.label for row in self.rows]
         key = [x for x in key if not any(x[0] == r.label and r.line for r in self.rows)]
         font = min(largest, FontProperties(size="small").get_size_in_points())
@@ -169,7 +175,10 @@ class AtRiskTable(Artist):
                 yield (plan := short._replace(is_cut=True))
 
     def _columns(self, font: float, renderer: Any) -> tuple[FloatArray, list[list[str]], float]:
-        """Places in pixels, each row's numbers, and a font: smaller or sparser if they'd touch."""
+        """Return the columns' positions in pixels, each row's numbers at risk, and the font size.
+
+        If the numbers would touch, the font is made smaller or some ticks are skipped.
+        """
         ax: Any = self.axes
         (low, high), ticks = sorted(ax.get_xlim()), np.asarray(ax.get_xticks(), float)
         slack = 1e-10 * (high - low)  # the round-off in a tick
@@ -190,7 +199,7 @@ class AtRiskTable(Artist):
         return places[kept], [[own[i] for i in kept] for own in counts], size
 
     def reach(self, plan: Plan, renderer: Any) -> tuple[float, float]:
-        """How far the rows stand out to the left and the right of the axes, in points."""
+        """Return how far the table's rows extend to the left and right of the axes, in points."""
         if not self.rows:
             return 0.0, 0.0
         left, right = self._overhang(*self._columns(plan.font, renderer), renderer)
@@ -221,7 +230,10 @@ class AtRiskTable(Artist):
         return sample
 
     def parts(self, renderer: Any = None) -> list[Artist]:
-        """The counts row by row, then the heading, the labels and the key, placed in pixels."""
+        """Return the table's artists, positioned in pixels.
+
+        The numbers at risk come first, row by row, and then the heading, the labels and the key.
+        """
         if self.before_drawing is not None:
             self.before_drawing(renderer)
         ax: Any = self.axes

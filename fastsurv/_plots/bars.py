@@ -1,4 +1,4 @@
-"""Parts of a total, by age band."""
+"""Plots the contributions of age groups to a difference in life expectancy."""
 
 import itertools
 import math
@@ -28,7 +28,7 @@ _MOST_TICKS, _MOST_LEVEL = 25, 8
 _TITLES = "Age", "Part of the difference (years)"
 
 
-def _band_label(start: float, end: float) -> str:
+def _age_group_label(start: float, end: float) -> str:
     if end == math.inf:
         return f"{start:g}+"
     last = end - 1.0 if start.is_integer() and end.is_integer() else end  # in completed years
@@ -36,9 +36,12 @@ def _band_label(start: float, end: float) -> str:
 
 
 def _finish(ax: "Axes", edges: FloatArray) -> "Axes":
-    """Bands are evenly spaced, so that a bar's area is in proportion to its part."""
+    """Label the age groups on the x axis, and add the zero line and the legend.
+
+    The groups are evenly spaced, so that a bar's area is proportional to its contribution.
+    """
     ax.axhline(0.0, color="black", linewidth=0.8)
-    labels = [*itertools.starmap(_band_label, itertools.pairwise(edges.tolist()))]
+    labels = [*itertools.starmap(_age_group_label, itertools.pairwise(edges.tolist()))]
     places = range(0, len(labels), -(-len(labels) // _MOST_TICKS))
     ax.set_xticks(places, labels[:: places.step], rotation=90 if len(places) > _MOST_LEVEL else 0)
     return canvas.arrange(ax)
@@ -47,7 +50,7 @@ def _finish(ax: "Axes", edges: FloatArray) -> "Axes":
 def plot_parts(
     ax: Any, edges: FloatArray, parts: FloatArray, names: Sequence[Any], style: Style
 ) -> "Axes":
-    """Rows of parts as bars, with gains stacked above 0 and losses below."""
+    """Draw each row of contributions as stacked bars: positive above 0, and negative below."""
     refuse_options_of_others(style)
     colours = shades(len(names))
     causes = None if names[0] is None else Members("cause", {"cause": np.array(names)})
@@ -70,7 +73,7 @@ def plot_parts(
 def plot_members_parts(
     ax: Any, edges: FloatArray, parts: FloatArray, members: Members, style: Style
 ) -> "Axes":
-    """One line for each member."""
+    """Draw the contributions by age group as lines, one for each comparison of a batch."""
     styles = member_styles(members, style.pop("label", None), style)
     ax, places = canvas.axes(ax, *_TITLES), np.arange(len(edges) - 1.0)
     for row, own in zip(parts.reshape(len(styles), -1), told_apart(ax, styles), strict=True):

@@ -19,7 +19,7 @@ _HEADROOM = 1.03
 
 
 def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
-    """The user's axes or new ones. Labels that are already there stay."""
+    """Return the user's axes, or new ones, with axis labels set unless they already have them."""
     if ax is None:
         pyplot = optional("matplotlib.pyplot", "plot()", "plot")
         ax = pyplot.subplots(layout="constrained")[1]
@@ -35,7 +35,10 @@ def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
 
 
 def finish(ax: "Axes", top: float | None) -> "Axes":
-    """Start a linear y axis at 0, unless its limits are set. With no `top`, it can still grow."""
+    """Start a linear y axis at 0, unless the user has set its range, and lay out the plot.
+
+    If `top` is None, the upper end of the axis still scales automatically.
+    """
     if ax.get_yscale() == "linear" and ax.get_autoscaley_on():
         if top is not None:
             ax.set_ylim(0.0, top * _HEADROOM)
@@ -47,7 +50,7 @@ def finish(ax: "Axes", top: float | None) -> "Axes":
 
 
 def arrange(ax: "Axes", legend_columns: int = 1) -> "Axes":
-    """Add the legend, and fit it and the table to the figure."""
+    """Add the legend, and fit it and the at-risk table to the figure."""
     from fastsurv._plots.layout import lay_out  # these need Matplotlib
     from fastsurv._plots.legend import add_legend
 
@@ -58,7 +61,7 @@ def arrange(ax: "Axes", legend_columns: int = 1) -> "Axes":
 
 
 def _fade_bands(ax: Any) -> None:
-    """The more bands, the fainter each, so that together they hide no curve."""
+    """Make the confidence bands fainter as their number grows, so that they hide no curve."""
     bands = [band for band in ax.collections if hasattr(band, "fastsurv_alpha")]
     for band in bands:
         if band.get_alpha() == band.fastsurv_alpha:  # else the user has set it
@@ -67,9 +70,10 @@ def _fade_bands(ax: Any) -> None:
 
 
 def visible_rows(time: FloatArray, value: FloatArray | None = None) -> IntArray:
-    """The first and last of the sorted times in each pixel, on a linear or a log axis.
+    """Thin a long curve for drawing, and return the indices of the points to keep.
 
-    For a `value` that both rises and falls, also its lowest and highest between those.
+    These are the first and last of the sorted times in each pixel, on a linear or a log axis. For a
+    `value` that is not monotone, its minimum and maximum between those are kept too.
     """
     if len(time) <= 4 * PIXELS:
         return np.arange(len(time))
@@ -98,7 +102,7 @@ def line_with_band(
     *,
     steps: bool = False,
 ) -> Any:
-    """Draw a line, with a band unless `limits` is None, and return the line."""
+    """Draw and return a line, with a band between the confidence `limits` unless None."""
     (line,) = ax.plot(x, y, **({"drawstyle": "steps-post"} if steps else {}) | style)
     line.fastsurv_is_curve = True
     if limits is not None:

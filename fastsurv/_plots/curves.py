@@ -1,4 +1,4 @@
-"""Step curves, alone or in a batch."""
+"""Plots step curves, such as Kaplan-Meier and cumulative incidence, alone or in a batch."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -24,22 +24,25 @@ from fastsurv._plots.styles import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LOSS_MARKS = 300
-_UNREQUESTED_MARKS, _TOO_MANY_LOSSES = "loss marks", "curve with too many losses to mark"
+_MOST_CENSORING_MARKS = 300
+_UNREQUESTED_MARKS, _TOO_MANY_MARKS = "censoring marks", "curve with too many to mark"
 _ROUND_OFF = 2.0**-46  # relative: 3 * 0.2 is 0.6000000000000001, and stands for 0.6
 _TICK_ROUND_OFF = 2.0**-23  # a tick at 0.7 also stands for a float32's 0.7
 
 
 class Trace(NamedTuple):
-    """One member's curve."""
+    """The data needed to draw one step curve and its numbers at risk."""
 
-    start: tuple[float, float]  # its first point: before it, nobody was watched
-    columns: tuple[FloatArray, ...]  # time, height, error and losses
-    risk_steps: Callable[[], tuple[FloatArray, FloatArray]]  # times, and the number before each
-    limits: FloatArray | None = None  # low and high, at the start and each time, if known already
+    start: tuple[float, float]  # its first point: before it, nobody was under observation
+    columns: tuple[FloatArray, ...]  # time, estimate, standard error, number censored
+    risk_steps: Callable[[], tuple[FloatArray, FloatArray]]  # times, and the numbers at risk
+    limits: FloatArray | None = None  # confidence limits at the start and each time, if known
 
     def counter(self, round_off: float = _ROUND_OFF) -> Callable[[FloatArray], FloatArray]:
-        """The number at risk, as a function of times that may be out by a share `round_off`."""
+        """Return a function that gives the number at risk at given times.
+
+        Those times may have a relative error of up to `round_off`.
+        """
         if not len(self.columns[0]):
             return np.zeros_like
         return functools.partial(_count_at_risk, *self.risk_steps(), self.start[0], round_off)
@@ -48,7 +51,7 @@ class Trace(NamedTuple):
 def _count_at_risk(
     times: FloatArray, at_risk: FloatArray, start: float, round_off: float, requested: FloatArray
 ) -> FloatArray:
-    """Those who entered before each time asked, and exit at it or later."""
+    """Count the records at risk at each requested time t: those with entry < t <= exit."""
     is_observed = times[np.minimum(np.searchsorted(times, requested), len(times) - 1)] == requested
     slack = np.where(is_observed, 0.0, round_off)
     at_risk, low, high = np.append(at_risk, 0.0), requested * (1 - slack), requested * (1 + slack)
@@ -67,42 +70,45 @@ def _draw(
     style: dict[str, Any],
     complement: bool = False,
 ) -> Any:
-    time, height, error, censored = trace.columns
+    time, estimate, standard_error, censored = trace.columns
     shown, limits = canvas.visible_rows(time), None
-    x, y = np.append(trace.start[0], time[shown]), np.append(trace.start[1], height[shown])
+    x, y = np.append(trace.start[0], time[shown]), np.append(trace.start[1], estimate[shown])
     if band is not None:
         if trace.limits is None:
-            limits = band(y, np.append(0.0, error[shown]))
+            limits = band(y, np.append(0.0, standard_error[shown]))
         else:
             low, high = (np.append(own[0], own[1:][shown]) for own in trace.limits)
             limits = low, high
-        # A step's band must reach the next time, even where that one has no limits.
+        # A step's band must reach the next time, even where that one has no confidence limits.
         for limit in limits:
             limit[1:] = np.where(np.isnan(limit[1:]), limit[:-1], limit[1:])
     if complement:
-        y, height = 1.0 - y, 1.0 - height
+        y, estimate = 1.0 - y, 1.0 - estimate
         limits = None if limits is None else (1.0 - limits[1], 1.0 - limits[0])
     line = canvas.line_with_band(ax, x, y, limits, style, steps=True)
-    if losses is None and np.count_nonzero(censored) > _MOST_LOSS_MARKS:
-        line.fastsurv_role = _TOO_MANY_LOSSES
+    if losses is None and np.count_nonzero(censored) > _MOST_CENSORING_MARKS:
+        line.fastsurv_role = _TOO_MANY_MARKS
     elif losses is not False:
-        lost = np.flatnonzero(censored)
-        lost = lost[canvas.visible_rows(time[lost])]
+        marked = np.flatnonzero(censored)
+        marked = marked[canvas.visible_rows(time[marked])]
         # Beside symbols the marks are slight, so as not to bury them.
         size = (
             {"markersize": 3, "markeredgewidth": 0.5} if "markevery" in style else {"markersize": 6}
         )
         (marks,) = ax.plot(
-            time[lost], height[lost], "|", color=line.get_color(), zorder=1.9, **size
+            time[marked], estimate[marked], "|", color=line.get_color(), zorder=1.9, **size
         )
         marks.fastsurv_role = None if losses else _UNREQUESTED_MARKS
     return line
 
 
 def _mark_all_or_none(ax: Any) -> None:
-    """Beside a curve with marks, one without would seem to have no losses."""
+    """Remove the default censoring marks if any curve has too many to draw.
+
+    Beside a curve with marks, one without would seem to have no censored observations.
+    """
     roles = {line: getattr(line, "fastsurv_role", None) for line in ax.lines}
-    if _TOO_MANY_LOSSES in roles.values():
+    if _TOO_MANY_MARKS in roles.values():
         for line in [line for line, role in roles.items() if role == _UNREQUESTED_MARKS]:
             line.remove()
 
@@ -119,7 +125,11 @@ def plot_curves(
     complement: bool = False,
     medians: Sequence[float] = (),
 ) -> "Axes":
-    """`band` gives limits from heights and errors. With a heading, those at risk are printed."""
+    """Draw step curves, with optional confidence bands, censoring marks and median guides.
+
+    `band` computes confidence limits from estimates and standard errors. If `table_heading` is
+    given, the numbers at risk are printed under the axes.
+    """
     ax = canvas.axes(ax, "Time", quantity)
     if len(traces) > MOST_IN_LEGEND:
         band, losses, table_heading = None, bool(losses), None
@@ -138,7 +148,10 @@ def plot_curves(
 def plot_backdrop(
     ax: Any, traces: Sequence[Trace], label: str | None, colours: Sequence[Any] | None
 ) -> Any:
-    """The records' curves behind a law's: grey, or faintly in `colours`. They take no dashes."""
+    """Draw Kaplan-Meier curves as a background to a fitted distribution.
+
+    They are grey, or faint in `colours`, and use up none of the dash patterns.
+    """
     ax = canvas.axes(ax, "Time", "Survival")
     grey: Style = {"color": "0.45", "linewidth": 1.0, "label": label}
     is_crowd = len(traces) > MOST_IN_LEGEND
@@ -166,9 +179,10 @@ def plot_causes(
     band: Callable[..., ConfidenceLimits] | None,
     table_heading: str | None,
 ) -> "Axes":
-    """`traces` is members by causes.
+    """Draw cumulative incidence curves. `traces` is indexed by group, and then by cause.
 
-    Dashes tell causes apart, and colours and symbols members. One member's causes have colours too.
+    Dashes distinguish causes; colours and symbols distinguish groups. With a single group, the
+    causes differ in colour too.
     """
     ax = canvas.axes(ax, "Time", "Cumulative incidence")
     is_crowd, is_batch = len(traces) > MOST_IN_LEGEND, len(traces) > 1
@@ -192,7 +206,7 @@ def plot_causes(
             look = of_cause | style | ({"label": label} if name or not is_crowd else {})
             look |= {"color": lines[0].get_color()} if lines and is_one_colour else {}
             lines.append(line := _draw(ax, trace, band, False, look))
-            # The legend names each member and each cause once, not each pair.
+            # The legend names each group and each cause once, not each pair.
             if is_batch and name and (of_cause or (len(causes) == 1 and not first)):
                 of_member = style | {"color": line.get_color(), "markevery": None}
                 of_cause |= {"color": "0.3", "linewidth": 1.0, "markevery": None}
@@ -209,10 +223,10 @@ def plot_stacked(
     style: dict[str, Any],
     table_heading: str | None,
 ) -> "Axes":
-    """One member's incidences, one above another."""
+    """Draw one group's cumulative incidences as stacked areas, one for each cause."""
     ax, time = canvas.axes(ax, "Time", "Cumulative incidence"), traces[0].columns[0]
     shown, name = canvas.visible_rows(time), style.pop("label", "")
-    heights = [np.append(0.0, trace.columns[1][shown]) for trace in traces]
+    incidences = [np.append(0.0, trace.columns[1][shown]) for trace in traces]
     labels = [": ".join(filter(None, (name, plain(cause)))) for cause in causes]
     options = {
         "step": "post",
@@ -220,7 +234,7 @@ def plot_stacked(
         "alpha": 0.8,
         "colors": shades(len(causes)),
     } | style
-    ax.stackplot(np.append(traces[0].start[0], time[shown]), heights, **options)
+    ax.stackplot(np.append(traces[0].start[0], time[shown]), incidences, **options)
     if len(time):
         _print_at_risk(ax, traces[0], name, None, table_heading)
     return canvas.finish(ax, 1.0)

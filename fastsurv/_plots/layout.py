@@ -21,7 +21,7 @@ _DEFAULTS: Any = matplotlib.rcParamsDefault
 _PAD = 3.5  # a little over a constrained layout's own
 _TITLE = 20.0
 _NARROW, _NARROW_FONT = 260.0, 8.0  # up to a journal's single column, and its type
-_AXES_SHARES = 0.5, 0.3  # of the height: the share that is wanted, and the least
+_AXES_FRACTIONS = 0.5, 0.3  # of the height: the preferred fraction for the axes, and the least
 _FULL_AXES = 270.0  # the height that a new figure keeps for them and their labels
 
 
@@ -31,7 +31,7 @@ def _has_engine(ax: Any) -> bool:
 
 
 def _panel(ax: Any) -> Bbox:
-    """The part of the figure that the axes and their texts may fill, in fractions of it."""
+    """Return the box that the axes and their text may fill, in fractions of the figure."""
     if (spec := ax.get_subplotspec()) is None or spec.get_topmost_subplotspec() != spec:
         own = ax.get_position(original=True)
         return Bbox.from_extents(own.x0 - 0.15 * own.width, 0.0, own.x1, own.y1)
@@ -62,7 +62,7 @@ def _has_spare_margins(ax: Any) -> bool:
 
 
 def _margins(ax: Any, renderer: Any) -> list[float]:
-    """What the ticks, labels and title take: left, bottom, right and top."""
+    """Return the left, bottom, right and top margins taken by ticks, labels and the title."""
     boxes = [
         ax.bbox,
         *(x.get_tightbbox(renderer, for_layout_only=True) for x in (ax.xaxis, ax.yaxis)),
@@ -77,9 +77,10 @@ def _margins(ax: Any, renderer: Any) -> list[float]:
 
 
 class Layout:
-    """An axes locator: Matplotlib calls it before it measures or draws the axes.
+    """An axes locator that positions the at-risk table and the legend.
 
-    It sets the table and the legend. Where no layout engine makes room for them, it does.
+    Matplotlib calls it before it measures or draws the axes. If the figure has no layout engine,
+    the locator also shrinks the axes to make room.
     """
 
     def __init__(self, ax: Any) -> None:
@@ -88,11 +89,11 @@ class Layout:
         self._has_warned = False
 
     def get_subplotspec(self) -> Any:
-        """`tight_layout` asks a locator for this."""
+        """Return the axes' SubplotSpec, which `tight_layout` expects a locator to provide."""
         return self.ax.get_subplotspec()
 
     def _resize(self, owner: Any, text: Any, setting: str, size: float) -> float | None:
-        """The size that a text should have, unless the user has chosen one."""
+        """Return a new font size for a text, or None if it is unchanged or set by the user."""
         if any(_SETTINGS[name] != _DEFAULTS[name] for name in ("font.size", setting)):
             return None
         usual = FontProperties(size=_SETTINGS[setting]).get_size_in_points()
@@ -115,7 +116,7 @@ class Layout:
                 axis.set_tick_params(labelsize=new)
 
     def _fit_label(self, room: float, renderer: Any) -> None:
-        """Short axes may be no match for the label beside them."""
+        """Shrink the y axis label if it is longer than `room`, as it may be beside short axes."""
         label = self.ax.yaxis.label
         length = label.get_window_extent(renderer).height * 72 / self.ax.figure.dpi
         if length > room:
@@ -124,20 +125,24 @@ class Layout:
                 label.set_fontsize(new)
 
     def _choose(self, plans: Any, room: float, height: float) -> Plan:
-        """The largest type that leaves the axes their share. Labels are cut only at the last."""
+        """Choose the at-risk table's layout with the largest font that leaves the axes enough
+        height.
+
+        Labels are shortened only as a last resort, with a warning.
+        """
         seen = []
         for plan in plans:
             if plan.is_cut:
                 break
-            if room - plan.height >= _AXES_SHARES[0] * height or not plan.lines:
+            if room - plan.height >= _AXES_FRACTIONS[0] * height or not plan.lines:
                 return plan  # type: ignore[no-any-return]
             seen.append(plan)
         cut = [plan, *plans] if plan.is_cut else []
-        fitting = [x for x in (*seen[-3:], *cut) if room - x.height >= _AXES_SHARES[1] * height]
+        fitting = [x for x in (*seen[-3:], *cut) if room - x.height >= _AXES_FRACTIONS[1] * height]
         chosen: Plan = fitting[0] if fitting else (seen + cut)[-1]
         if chosen.is_cut and not self._has_warned:
             self._has_warned = True
-            needed = (seen[-1].height + height - room) / (1.0 - _AXES_SHARES[1]) * 2.54 / 72
+            needed = (seen[-1].height + height - room) / (1.0 - _AXES_FRACTIONS[1]) * 2.54 / 72
             warnings.warn(
                 "The labels under the plot were shortened to fit. Give shorter ones in label=, "
                 f"or make the plot at least {np.ceil(needed + 0.3):g} cm high.",
@@ -215,7 +220,7 @@ class Layout:
 
 
 def lay_out(ax: Any, is_new: bool) -> None:
-    """Keep the plot fitted from now on. A new figure grows to hold a long table."""
+    """Make the plot refit itself whenever it is drawn. A new figure grows to hold a long table."""
     if isinstance(ax.get_legend(), MovingLegend):
         AtRiskTable.of(ax)  # where its entries go, if it finds no place
     table = AtRiskTable.on(ax)

@@ -1,4 +1,4 @@
-"""A legend that keeps off the curves. Import it only once there are axes."""
+"""A legend that avoids the curves. This imports Matplotlib: import it only once there are axes."""
 
 from typing import Any
 
@@ -23,9 +23,9 @@ _PLACES: dict[Any, tuple[float, float]] = {
 
 
 class MovingLegend(Legend):
-    """It takes a free place in the axes, or gives way to a key under them.
+    """A legend that moves to a free part of the axes, or is replaced by a key under them.
 
-    Once the user places it, it is an ordinary legend.
+    Once the user positions it, it behaves as an ordinary legend.
     """
 
     is_free = False
@@ -49,9 +49,10 @@ class MovingLegend(Legend):
     def settle(
         self, width: float, height: float, has_table: bool, renderer: Any
     ) -> list[tuple[str, Any]]:
-        """Find a place in axes of this size, in pixels. If none is free, return the entries.
+        """Move the legend to a free position in axes of this size, in pixels.
 
-        Above a table that names the curves anyway, it keeps off their bands too.
+        If none is free, return its entries, to be shown under the axes. If an at-risk table already
+        names the curves, the legend must avoid their confidence bands too.
         """
         if not (self.is_free and super().get_visible()):
             return []
@@ -74,7 +75,10 @@ class MovingLegend(Legend):
 
 
 def _obstacles(ax: Any) -> tuple[list[tuple[Any, bool]], list[tuple[Any, bool]]]:
-    """What must stay clear, and the bands: each a path on the axes, and whether it is filled."""
+    """Return the shapes that the legend must avoid and, separately, the confidence bands.
+
+    Each is a path in axes coordinates, paired with whether it is filled.
+    """
     curves, bands, to_axes = [], [], ax.transAxes.inverted()
     for artist in (*ax.lines, *ax.patches, *ax.collections):
         if isinstance(artist, Line2D | Patch):
@@ -95,7 +99,11 @@ def _meets(box: Bbox, paths: list[tuple[Any, bool]]) -> bool:
 
 
 def add_legend(ax: Any, columns: int) -> None:
-    """A line's `fastsurv_keys` stand in for it: a member's colour and a cause's dashes."""
+    """Add a `MovingLegend` for the labelled artists on the axes.
+
+    A line with `fastsurv_keys` is shown by those entries: its group's colour and its cause's
+    dashes.
+    """
     handles, labels, keys = [], [], dict[str, tuple[int, Any]]()
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         for rank, (name, style) in enumerate(getattr(handle, "fastsurv_keys", ())):

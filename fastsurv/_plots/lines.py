@@ -1,4 +1,4 @@
-"""Estimates against time, age or a share surviving; and a bootstrap's distribution."""
+"""Plots estimates against time, age or survival probability, and bootstrap distributions."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,14 +21,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def with_band(ask: Callable[..., Estimate], level: float | None, *at: Any) -> Estimate | FloatArray:
-    """An answer with its limits; or, for a plot with no band, its value alone."""
-    return ask(*at).value if level is None else ask(*at, confidence_level=level)
+def with_band(
+    evaluate: Callable[..., Estimate], level: float | None, *at: Any
+) -> Estimate | FloatArray:
+    """Evaluate a statistic with confidence limits or, if `level` is None, its values alone."""
+    return evaluate(*at).value if level is None else evaluate(*at, confidence_level=level)
 
 
-def rows_of_members(answer: Estimate | FloatArray, members: int) -> list[FloatArray]:
-    """The values, and then the two limits if there are any, with one row a member."""
-    fields = (answer.value, answer.low, answer.high) if isinstance(answer, Estimate) else (answer,)
+def rows_of_members(estimate: Estimate | FloatArray, members: int) -> list[FloatArray]:
+    """Return the estimates, and any lower and upper confidence limits, one row a group."""
+    fields = (
+        (estimate.value, estimate.low, estimate.high)
+        if isinstance(estimate, Estimate)
+        else (estimate,)
+    )
     return [np.reshape(field, (members, -1)) for field in fields]
 
 
@@ -36,16 +42,16 @@ def plot_lines(
     ax: Any,
     titles: tuple[str, str],
     x: FloatArray,
-    answer: Estimate | FloatArray,
+    estimate: Estimate | FloatArray,
     members: Members | None,
     label: Any,
     style: dict[str, Any],
     steps: bool = False,
 ) -> "Axes":
-    """One line for each member, with its limits if `answer` has any."""
+    """Draw one line for each group, with a confidence band if `estimate` has confidence limits."""
     styles = member_styles(members, label, style)
     ax, order = canvas.axes(ax, *titles), np.argsort(x, kind="stable")
-    value, *limits = rows_of_members(answer, len(styles))
+    value, *limits = rows_of_members(estimate, len(styles))
     x = x[order]
     band = bool(limits) and len(styles) <= MOST_IN_LEGEND
     for member, own_style in enumerate(told_apart(ax, styles)):
@@ -64,7 +70,7 @@ def plot_replicates(
     level: float,
     style: dict[str, Any],
 ) -> "Axes":
-    """A histogram, with the estimate and its limits."""
+    """Draw a histogram of bootstrap replicates, with the estimate and confidence limits."""
     refuse_options_of_others(style)
     ax, finite = canvas.axes(ax, name, "Replicates"), replicates[np.isfinite(replicates)]
     left_out = len(replicates) - len(finite)

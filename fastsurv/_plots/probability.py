@@ -1,4 +1,4 @@
-"""Probability plots: a curve's points and a fitted law, on axes that make the law straight."""
+"""Probability plots: Kaplan-Meier points and a fitted distribution, on axes that linearise it."""
 
 import weakref
 from collections.abc import Callable, Sequence
@@ -50,7 +50,7 @@ def event_points(trace: Trace, earlier_hazard: float, delay: float) -> Points:
     return time[rows] + delay, earlier_hazard - np.log(survival[rows])
 
 
-def _label_shares(ax: Any, straighten: Callable[[FloatArray], FloatArray]) -> None:
+def _label_percentages(ax: Any, straighten: Callable[[FloatArray], FloatArray]) -> None:
     (low, high), ticks = ax.get_ylim(), dict[float, str]()
     for percent, y in zip(
         _PERCENTS, straighten(-np.log1p(-np.array(_PERCENTS) / 100)), strict=True
@@ -70,8 +70,8 @@ def plot_on_paper(
     styles: list[Style],
 ) -> "Axes":
     is_drawn_on = hasattr(ax, "has_data") and ax.has_data()
-    ax = canvas.axes(ax, "Time", f"Share dead, on the {law} scale")
-    # A second law bends on the first one's axes, where the points stay true.
+    ax = canvas.axes(ax, "Time", f"Proportion failed, on the {law} scale")
+    # A second distribution is drawn curved on the first one's scale, so the points stay valid.
     scale, straighten = _papers[ax] = _papers.get(ax, paper) if is_drawn_on else paper
     line, *limits = map(straighten, rows_of_members(hazards, len(points)))
     styles = told_apart(ax, styles)
@@ -94,5 +94,5 @@ def plot_on_paper(
             ax.xaxis.set_major_locator(ticker.AutoLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    _label_shares(ax, straighten)
+    _label_percentages(ax, straighten)
     return canvas.arrange(ax)

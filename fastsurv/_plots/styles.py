@@ -1,4 +1,4 @@
-"""How each member's line looks: what the user asks for, and defaults that show in grey."""
+"""The style of each group's line: the user's choices, and defaults that work in greyscale."""
 
 import numbers
 from typing import Any
@@ -24,7 +24,7 @@ _OPTIONS_OF_OTHERS = {
 
 
 def plain(label: Any) -> str:
-    """A label that Matplotlib will neither typeset as mathematics nor hide from the legend."""
+    """Escape a label, so that Matplotlib neither typesets it as mathematics nor hides it."""
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
@@ -40,7 +40,7 @@ def member_labels(members: Members | None) -> list[Any]:
         return [None]
     if members.size > MOST_LINES:
         raise ValueError(
-            f"a plot can show {MOST_LINES} members at most, not {members.size:,}; "
+            f"a plot can show {MOST_LINES} groups at most, not {members.size:,}; "
             "pick one by its label"
         )
     if len(members.shape) > 1:
@@ -68,7 +68,10 @@ def is_several(name: str, value: Any, is_batch: bool) -> bool:
 
 
 def one_each(members: Members | None, name: str, given: Any) -> list[Any]:
-    """A value for each member, from a list or a dict. None leaves a member its default."""
+    """Expand a style option, given as a list or a dict by label, to one value for each group.
+
+    A group whose value is None keeps its default.
+    """
     if members is None or members.labels is None:
         raise ValueError(f"{name} must be one value for a single fit, not {brief(given)}")
     count, size = len(members.labels), members.size
@@ -98,7 +101,10 @@ def one_each(members: Members | None, name: str, given: Any) -> list[Any]:
 
 
 def member_styles(members: Members | None, label: Any, style: Style) -> list[Style]:
-    """A few members get a colour and a name each. Many are drawn thin, in one colour."""
+    """Return the line style and legend label of each group in a batch.
+
+    A few groups get a colour and a label each. Many are drawn as thin lines of one colour.
+    """
     refuse_options_of_others(style)
     line = optional("matplotlib.lines", "plot()", "plot").Line2D
     style = optional("matplotlib.cbook", "plot()", "plot").normalize_kwargs(style, line)
@@ -125,13 +131,13 @@ def member_styles(members: Members | None, label: Any, style: Style) -> list[Sty
 
 
 def shades(count: int) -> Any:
-    """Colours for stacked layers: from dark to light, so that they differ in grey too."""
+    """Return colours for stacked layers, from dark to light so as to differ in greyscale too."""
     colours = optional("matplotlib", "plot()", "plot").colormaps["viridis"]
     return colours(np.linspace(0.15, 0.95, count))
 
 
 def symbols(place: int, style: Style) -> Style:
-    """A few symbols along a line, staggered from one line to the next."""
+    """Return style options that put a few markers on a line, staggered from line to line."""
     if "marker" in style:
         return {}
     fill = "white" if place // len(_SHAPES) % 2 == 0 else "auto"
@@ -140,7 +146,7 @@ def symbols(place: int, style: Style) -> Style:
 
 
 def has_dashes(style: Style) -> bool:
-    """Whether the user has chosen them, for this line or in Matplotlib's settings."""
+    """Whether the user has chosen a dash pattern, in `style` or in Matplotlib's settings."""
     settings = optional("matplotlib", "plot()", "plot").rcParams
     return bool({"linestyle", "dashes"} & {*style, *settings["axes.prop_cycle"].keys})
 
@@ -150,7 +156,7 @@ def curves_on(ax: Any) -> list[Any]:
 
 
 def told_apart(ax: Any, styles: list[Style]) -> list[Style]:
-    """Give lines dashes of their own; and symbols too, where there are too many for that."""
+    """Return the styles with distinct dash patterns, and markers too if there are many lines."""
     used = [line.get_linestyle() for line in curves_on(ax)]
     first, total = len(used), len(used) + len(styles)
     if total == 1 or len(styles) > MOST_IN_LEGEND:

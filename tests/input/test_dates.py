@@ -1,4 +1,4 @@
-"""Written dates, and dates with time zones."""
+"""`follow_up` and group labels read dates given as text, and dates with time zones."""
 
 import datetime as dt
 from zoneinfo import ZoneInfo
@@ -68,7 +68,7 @@ def test_local_midnights_are_dates(hold, zone, step):
 @each_zoned
 @pytest.mark.parametrize("zone", [NEW_YORK, "Asia/Tokyo", "Australia/Sydney"])
 @pytest.mark.parametrize("day", ["2024-03-10", "2024-04-07", "2024-06-30", "2024-11-03"])
-def test_times_of_day_give_the_time_elapsed_to_a_local_cut(hold, zone, day):
+def test_times_of_day_give_the_time_elapsed_to_a_local_cut_off(hold, zone, day):
     cut, after = zoned([day, str(np.datetime64(day) + 1)], zone)
     start = zoned(["2024-01-15 09:00", "2023-07-15 09:00"], zone)
     died = pd.Series([after, after - pd.Timedelta(minutes=30)])

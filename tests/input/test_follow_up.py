@@ -29,7 +29,7 @@ def days(time):
 @each_holder
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 @pytest.mark.parametrize("until", ["2024-06-30", dt.date(2024, 6, 30), pd.Timestamp("2024-06-30")])
-def test_survivors_are_followed_to_the_cut(hold, form, until):
+def test_survivors_are_followed_to_the_cut_off(hold, form, until):
     start, died = (hold([day and form(day) for day in column]) for column in (STARTS, EVENTS))
     time, event = fs.follow_up(start, died, until=until)
     assert (days(time), event.tolist()) == ([30, 150, 90, 90], [True, False, True, False])
@@ -55,7 +55,7 @@ def test_numbers_and_dates_follow_the_rule_record_by_record():
     assert list(zip(days(time), event, strict=True)) == expected
 
 
-def test_a_cut_with_no_time_of_day_takes_in_that_day():
+def test_a_cut_off_with_no_time_of_day_takes_in_that_day():
     start, died = ["2024-06-01", "2024-06-30 09:00"], ["2024-06-30 12:00", None]
     time, event = fs.follow_up(start, died, until="2024-06-30")
     assert (days(time), event.tolist()) == ([29.5, 0.0], [True, False])
@@ -145,7 +145,7 @@ def test_a_narrow_column_of_ends_keeps_the_events_on_them():
     assert fs.follow_up(0, [0.7, 1.2], until=np.float32([0.7, 1.2]))[1].all()
 
 
-def test_a_cut_may_be_a_huge_integer():
+def test_a_cut_off_may_be_a_huge_integer():
     assert fs.follow_up(0, [1, None], until=2**70)[0].tolist() == [1, 2.0**70]
 
 
@@ -189,7 +189,7 @@ FITS = {
 
 @each_holder
 @pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
-def test_gaps_that_are_the_survivors_are_not_omitted_in_silence(hold, fit):
+def test_missing_values_that_are_the_survivors_are_not_omitted_in_silence(hold, fit):
     time = hold([end and end - start for start, end in zip(STARTS, EVENTS, strict=True)])
     event = hold([end is not None for end in EVENTS])
     with pytest.raises(ValueError, match="follow_up") as raised:
@@ -198,13 +198,13 @@ def test_gaps_that_are_the_survivors_are_not_omitted_in_silence(hold, fit):
     with pytest.warns(fs.FastsurvWarning, match="2 censored rows with no time.*follow_up"):
         fit(time, event, nan_policy="omit")
     status = hold(["dead", None, "dead", None])
-    with pytest.raises(ValueError, match="fill them in as losses"):
+    with pytest.raises(ValueError, match="fill them in as censored"):
         fit([30, 150, 90, 90], status, event_value="dead")
-    with pytest.warns(fs.FastsurvWarning, match="fill them in as losses"):
+    with pytest.warns(fs.FastsurvWarning, match="fill them in as censored"):
         fit([30, 150, 90, 90], status, event_value="dead", nan_policy="omit")
 
 
-def test_gaps_are_judged_over_all_the_partitions():
+def test_missing_values_are_judged_over_all_the_partitions():
     time, event = np.array([1, np.nan, 3, 4, np.nan, 6]), np.array([1, 0, 1, 0, 1, 1])
     fs.kaplan_meier(da.from_array(time, 2), da.from_array(event, 2), nan_policy="omit")
     with pytest.warns(fs.FastsurvWarning, match="1 censored row"):
@@ -218,9 +218,9 @@ def test_padding_is_not_a_survivor():
 
 def test_blank_causes_that_outnumber_the_other_causes():
     time, cause = range(1, 7), ["cancer", "heart", None, None, "cancer", None]
-    with pytest.raises(ValueError, match="fill them in as losses"):
+    with pytest.raises(ValueError, match="fill them in as censored"):
         fs.kaplan_meier(time, cause, event_value="cancer")
-    with pytest.warns(fs.FastsurvWarning, match="3 rows with no event.*fill them in as losses"):
+    with pytest.warns(fs.FastsurvWarning, match="3 rows with no event.*fill them in as censored"):
         fs.kaplan_meier(time, cause, event_value="cancer", nan_policy="omit")
     cause[2:4] = "heart", "stroke"
     fs.kaplan_meier(time, cause, event_value="cancer", nan_policy="omit")
@@ -236,7 +236,7 @@ def test_survivors_with_neither_time_nor_event(hold, fit):
         fit(time, event, nan_policy="omit")
 
 
-def test_a_few_untimed_losses_warn_unless_chance_explains_them():
+def test_a_few_censored_rows_with_no_time_warn_unless_chance_explains_them():
     time, event = np.arange(1.0, 4001), np.arange(4000) % 2
     time[0] = np.nan
     with pytest.raises(ValueError, match=r'follow_up.*by chance.*"omit"'):
@@ -257,13 +257,13 @@ def test_a_narrow_column_does_not_round_the_others():
 
 
 @pytest.mark.parametrize("until", ["2024-06", "2024"])
-def test_a_cut_must_name_its_day(until):
+def test_a_cut_off_must_name_its_day(until):
     with pytest.raises(ValueError, match="until must name a day"):
         fs.follow_up(["2024-01-01"], ["2024-06-15"], until=np.datetime64(until))
 
 
 @each_holder
-def test_numbers_beside_a_date_for_the_cut(hold):
+def test_numbers_beside_a_date_for_the_cut_off(hold):
     with pytest.raises(ValueError, match=r"event_date is not a date.*give until as a number"):
         fs.follow_up("2020-01-01", hold([2021.5, None]), until="2024-06-30")
 
@@ -282,7 +282,7 @@ def test_follow_up_is_advised_only_for_records():
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/London"])
-def test_a_cut_at_midnight(zone):
+def test_a_cut_off_at_midnight(zone):
     def held(*texts):
         return pd.Series(pd.to_datetime(texts, format="ISO8601")).dt.tz_localize(zone)
 
@@ -320,6 +320,6 @@ def test_a_frame_of_event_dates_is_told_of_the_dict(frame):
         fs.follow_up(STARTS, frame({"r": EVENTS, "d": EVENTS}), until="2024-06-30")
 
 
-def test_a_float32_cut_meets_an_event_as_a_scalar_and_as_a_column():
+def test_a_float32_cut_off_meets_an_event_as_a_scalar_and_as_a_column():
     for until in (np.float32(0.7), np.float32([0.7, 0.7])):
         assert fs.follow_up([0, 0], [0.7, 0.8], until=until)[1].tolist() == [True, False]

@@ -43,7 +43,7 @@ def test_doubtful_labels_are_named(hold, use, pair, named):
         use(hold(pair * 2))
 
 
-def test_doubtful_labels_stay_apart_and_a_lone_one_is_no_doubt():
+def test_doubtful_labels_stay_apart_and_a_lone_one_does_not_warn():
     with pytest.warns(fs.FastsurvWarning):
         assert len(fs.kaplan_meier_batch(TIME, by=["A", "A ", "a", ""])) == 4
     assert fs.kaplan_meier_batch(TIME, by=["NA"] * 4).labels.tolist() == ["NA"]

@@ -1,4 +1,4 @@
-"""Every layout of a long column gives what the plain route gives, whichever route it takes."""
+"""A long column gives the same results in every memory layout, on the fast and general paths."""
 
 import contextlib
 import pickle
@@ -42,7 +42,7 @@ def plain_route():
 
 
 def is_read_in_place(*columns, **options):
-    """Whether the fit converted no whole column."""
+    """Whether the fit read its columns in place, without converting any of them in full."""
     with pytest.MonkeyPatch.context() as patch:
         calls = []
         patch.setattr(
@@ -72,7 +72,7 @@ def assert_as_plain(function, *columns, rtol=0.0, **options):
 
 
 def sliced(array):
-    """The same values, at an odd offset in larger buffers."""
+    """Return a column with the same values, stored at an odd offset in larger buffers."""
     return pa.concat_arrays([array[:13], array, array[:5]])[13:-5]
 
 
@@ -241,14 +241,14 @@ QUESTIONS = {
 )
 @pytest.mark.parametrize("option", OPTIONS)
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_answers_from_sums_are_those_from_records(question, option, by):
+def test_estimates_from_sums_are_those_from_records(question, option, by):
     columns = {"time": DAYS, "event": DIED, "by": by} | OPTIONS[option]
     assert is_read_in_place(**columns)
     assert_as_plain(QUESTIONS[question], **columns, rtol=2e-7)
 
 
 @pytest.mark.parametrize("option", OPTIONS)
-def test_members_sums_and_pickles_keep_their_records(option):
+def test_groups_sums_and_pickles_keep_their_records(option):
     def ask(**columns):
         batch = pickle.loads(pickle.dumps(fs.kaplan_meier(**columns, by=GROUP)))
         for column in columns.values():

@@ -76,7 +76,7 @@ def test_repeated_labels(form, groups):
 
 
 @pytest.mark.parametrize("form", [name for name in FORMS if "object" in name or "pandas" in name])
-def test_repeated_labels_with_gaps(form):
+def test_repeated_labels_with_missing_values(form):
     labels = ["b", None, "a", "a"] * 20_000
     batch = fs.kaplan_meier_batch(DAYS[:80_000], by=FORMS[form](labels), nan_policy="omit")
     assert_array_equal(batch.sizes, [40_000, 20_000])

@@ -48,7 +48,7 @@ JOINT_FAULTS = re.compile(
 
 
 def spoilt(valid):
-    """Values to pass in place of a valid one. A column is also spoilt from within."""
+    """Generate malformed replacements for an argument, including columns with bad entries."""
     values = ITEMS + CONTAINERS
     if isinstance(valid, list):
         values += [[*valid[:-1], item] for item in ITEMS]

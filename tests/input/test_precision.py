@@ -1,4 +1,4 @@
-"""Times that are asked for meet a column at its own precision."""
+"""Evaluation times are matched to the observed times at the precision of their column."""
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def answers(time, entry, points):
 
 @pytest.mark.parametrize("narrow", NARROW.values(), ids=NARROW)
 @pytest.mark.parametrize("which", ["100", "010", "001", "110", "101", "111"])
-def test_narrow_columns_give_the_wide_answers(narrow, which):
+def test_narrow_columns_give_the_float64_estimates(narrow, which):
     forms = [narrow if flag == "1" else same for flag in which[:2]]
     points = np.float32(POINTS) if which[2] == "1" else POINTS
     found = answers(forms[0](TIME), forms[1](ENTRY), points)
@@ -57,7 +57,7 @@ def test_narrow_columns_give_the_wide_answers(narrow, which):
         np.testing.assert_allclose(ours, wide, rtol=1e-5)
 
 
-def test_the_answer_is_labelled_as_it_was_asked():
+def test_an_estimate_is_labelled_with_the_times_as_given():
     narrow = fs.kaplan_meier(np.float32([0.5, 1.2, 1.2, 1.2, 3])).survival_at(1.2)
     assert narrow.value == pytest.approx(0.2)
     assert (

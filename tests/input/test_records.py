@@ -1,4 +1,4 @@
-"""Columns as people hold them, through every function that takes records."""
+"""Every function that takes survival records accepts columns in all the usual containers."""
 
 import datetime as dt
 import decimal
@@ -133,7 +133,7 @@ def test_event_codes(fit, hold, loss, death, event_value):
     naive.assert_table(gapped, expected)
 
 
-def test_every_other_value_is_a_loss(fit):
+def test_every_other_value_is_censored(fit):
     assert fit([1, 2, 3], [0, 2, 1], event_value=2).events.tolist() == [0, 1, 0]
 
 
@@ -265,7 +265,7 @@ def test_durations(fit, kind):
 
 @pytest.mark.parametrize("span", [dt.timedelta(1), np.timedelta64(24, "h"), pd.Timedelta("1D")])
 @pytest.mark.parametrize("unit", [None, "years", dt.timedelta(minutes=7)])
-def test_questions_take_durations(span, unit):
+def test_evaluation_times_may_be_durations(span, unit):
     km = fs.kaplan_meier(DAYS, time_unit=unit)
     assert km.survival_at(span).value == 0.5
     assert km.survival_at([span * 2, span // 2]).value.tolist() == [0, 1]

@@ -51,7 +51,7 @@ def test_any_further_column_leaves_the_fast_paths(name):
 
 @pytest.mark.parametrize("name", KEYWORDS)
 def test_any_option_leaves_the_small_kaplan_meier_fit(name, monkeypatch):
-    """For speed, its guard lists the arguments itself."""
+    """The fast path for small Kaplan-Meier fits keeps its own list of arguments, for speed."""
     module = importlib.import_module("fastsurv._nonparametric.kaplan_meier")
     monkeypatch.setattr(module, "_fit_small", lambda *_: "small")
     monkeypatch.setattr(module, "_fit_any", lambda *_, **__: "general")

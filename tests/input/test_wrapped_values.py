@@ -146,7 +146,7 @@ def test_pandas_types_are_not_read_as_their_storage(route, values, error, messag
     assert fs.kaplan_meier(np.ones(2 * copies), by=column).labels.tolist() == list(values)
 
 
-def test_periods_as_arrow_scalars_and_with_gaps():
+def test_periods_as_arrow_scalars_and_with_missing_values():
     periods = pa.array(pd.Series(pd.PeriodIndex(["2020-01", None, "2020-02"], freq="M")))
     with pytest.raises(TypeError, match="time holds dates"):
         fs.kaplan_meier(list(periods))

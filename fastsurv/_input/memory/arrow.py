@@ -1,4 +1,4 @@
-"""The buffers behind a column, through Arrow's C stream interface, which needs no library."""
+"""Reads a column's memory buffers through Arrow's C stream interface, without PyArrow."""
 
 import ctypes
 import types
@@ -44,7 +44,7 @@ class Chunk(_Owned):
     )
 
     def buffer(self, index: int, size: int) -> Array:
-        """Read-only bytes, which keep the chunk alive."""
+        """Return one of the chunk's buffers as read-only bytes, which keep the chunk alive."""
         layout = {"shape": (size,), "typestr": "|u1", "data": (self.buffers[index], True)}
         return np.asarray(types.SimpleNamespace(__array_interface__=layout, owner=self))
 
@@ -54,9 +54,10 @@ class _Stream(ctypes.Structure):
 
 
 def read_stream(column: Any) -> tuple[str, Iterator[Chunk]]:
-    """The format of the values, or of a dictionary's codes, and the chunks.
+    """Return a column's Arrow format string, and an iterator over its chunks.
 
-    The format is empty for an extension type. The chunks end early if the stream fails.
+    For a dictionary column the format is that of its codes, and for an extension type it is empty.
+    The chunks end early if the stream fails.
     """
     capsule, schema = column.__arrow_c_stream__(), _Schema()
     address = _open(capsule, b"arrow_array_stream")

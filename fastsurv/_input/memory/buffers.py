@@ -1,7 +1,7 @@
-"""Long columns as they lie in memory, for kernels to read with no conversion.
+"""Describes the memory layout of long columns, so that kernels can read them without conversion.
 
-Nothing here decides what a value means. Kernels find a few rows that stand for all the others, and
-the plain readers get those. A layout that is not known here, or has nulls, is left to them whole.
+Nothing here interprets a value. Kernels find one row for each distinct value, and the general
+readers convert only those rows. A column with nulls or an unknown layout is converted in full.
 """
 
 import bisect
@@ -45,7 +45,7 @@ _POLARS_TYPES = ("Int", "UInt", "Float", "Boolean", "String", "Duration", "Date"
 class Buffers(NamedTuple):
     chunks: list[Stored]
     edges: list[int]  # each chunk's first row, and then the number of rows
-    take: Callable[[IntArray], Any]  # a column of these rows, which the plain readers know
+    take: Callable[[IntArray], Any]  # a column of these rows, for the general readers
     dtype: Any = None  # if the entries are the values themselves, as numbers or durations
 
     def from_row(self, row: int) -> Stored:
@@ -55,13 +55,16 @@ class Buffers(NamedTuple):
 
 
 def stretches(columns: list[Buffers], rows: slice, longest: int) -> Iterator[tuple[int, int]]:
-    """Cut rows so that each part lies within one chunk of every column."""
+    """Split `rows` into (start, stop) ranges that each lie within one chunk of every column."""
     edges = {x for column in columns for x in column.edges if rows.start < x < rows.stop}
     return itertools.pairwise(sorted({*edges, *range(rows.start, rows.stop, longest), rows.stop}))
 
 
 def ticks_a_day(dtype: np.dtype[Any]) -> int:
-    """Durations are counted in whole days where they can be. For anything else, 1."""
+    """Return how many units of a timedelta dtype make a day, or 1 for any other dtype.
+
+    It is used to count durations in whole days where possible.
+    """
     unit, multiple = np.datetime_data(dtype) if dtype.kind == "m" else ("D", 1)
     return _TICKS_A_DAY.get(unit, 1) if multiple == 1 else 1
 
@@ -77,7 +80,10 @@ def _numbers(dtype: np.dtype[Any]) -> Stored:
 
 
 def stored_array(array: Array) -> Stored | None:
-    """Objects are told apart by their addresses, so equal ones may get two codes."""
+    """Describe a NumPy array's memory for the kernels, or return None if they cannot read it.
+
+    Objects are compared by address, so equal objects may get different codes.
+    """
     kind, width = array.dtype.kind, array.itemsize
     if not (array.flags.c_contiguous and array.flags.aligned and array.dtype.isnative and width):
         return None
@@ -194,13 +200,13 @@ def _of_pandas(series: Any) -> Buffers | None:
     if isinstance(dtype, np.dtype) or getattr(dtype, "storage", "") == "python":
         return _of_array(np.asarray(series), take)
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
-        with contextlib.suppress(ValueError):  # for a gap, which only floats can hold, as NaN
+        with contextlib.suppress(ValueError):  # for a missing value, which only floats hold
             return _of_array(series.to_numpy(dtype.numpy_dtype), take)
     return None
 
 
 def buffers_of(values: Any) -> Buffers | None:
-    """None unless it is one long column in a known layout."""
+    """Return the memory buffers of a long column, or None if it is short or of unknown layout."""
     if type(values) is np.ndarray:
         is_long = values.ndim == 1 and len(values) > MANY_ROWS
         return _of_array(values, values.take) if is_long else None

@@ -1,4 +1,4 @@
-"""Numbers the few distinct items of long columns, by their bytes."""
+"""Gives integer codes to long columns with few distinct values, by hashing their bytes."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from fastsurv.kernels._risk_sets.stored import TILE
 LONGEST_STRETCH = 1 << 17  # rows whose codes stay in the cache
 MOST_CODES = 1 << 15
 _ROWS_A_CODE = 4  # with fewer, hashing saves nothing over a sort
-_GLANCE = 2048  # rows: if as good as all of these differ, the rest will not repeat enough
+_GLANCE = 2048  # rows: if nearly all of these differ, the rest will not repeat enough
 
 
 def _dictionary(room: int) -> Dictionary:
@@ -23,7 +23,7 @@ def _dictionary(room: int) -> Dictionary:
 
 
 class Coder:
-    """Codes the combinations of some columns' items, in the order in which they first come."""
+    """Numbers the combinations of values in several columns, in order of first appearance."""
 
     def __init__(self, columns: list[Buffers], rows: slice) -> None:
         room = min(MOST_CODES, (rows.stop - rows.start) // _ROWS_A_CODE)
@@ -32,7 +32,7 @@ class Coder:
         self._known = [_dictionary(room) for _ in columns]
 
     def fill(self, start: int, codes: Array) -> bool:
-        """Code a stretch into `codes`. False if there are too many items."""
+        """Fill `codes` from row `start` on. Return False if too many values are distinct."""
         if start < self._glanced < start + len(codes):
             head = self._glanced - start
             return self.fill(start, codes[:head]) and self.fill(self._glanced, codes[head:])
@@ -49,13 +49,16 @@ class Coder:
         return self._known[-1].firsts[: self._found[-1]]
 
     def values(self, dtype: np.dtype[Any]) -> Array:
-        """Each code's number, for one column of them."""
+        """Return the value that each code stands for, when a single numeric column was coded."""
         words = self._known[0].keys[3::2][: self._found[0]]  # the tails
         return words.astype(f"u{dtype.itemsize}").view(dtype)
 
 
 def find_repeats(values: Any) -> tuple[Array, Any] | None:
-    """Codes for a long column of few items, and a column with an item for each code. Else None."""
+    """Encode a long column that has few distinct values, or return None for any other.
+
+    The result is each row's integer code, and a short column with the value of each code.
+    """
     if (column := buffers_of(values)) is None:
         return None
     rows = slice(0, column.edges[-1])
