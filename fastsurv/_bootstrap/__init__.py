@@ -1,1 +1,1 @@
-"""The bootstrap: schemes that redraw a sample, the driver that runs them, and intervals."""
+"""The bootstrap: planning and running the resamples, and confidence intervals from them."""

@@ -1,4 +1,4 @@
-"""Cuts a bootstrap into short chunks of members and replicates, and gathers their results."""
+"""Splits a bootstrap into short chunks of groups and replicates, and gathers their results."""
 
 import functools
 from typing import Any
@@ -13,13 +13,13 @@ from fastsurv._parallel.executors import run_chunks
 from fastsurv._parallel.progress import Advance
 from fastsurv.kernels._random.streams import Key
 
-Chunk = tuple[range, range]  # members, and the numbers of replicates
+Chunk = tuple[range, range]  # groups, and the numbers of replicates
 
 
 def plan_chunks(sides: list[Resampler], n_resamples: int) -> list[Chunk]:
     members, grain = sides[0].members, max(side.grain for side in sides)
     affordable = int(scheduler.CHUNK_NANOSECONDS / sum(side.nanoseconds for side in sides))
-    # Clusters that members share are drawn once a chunk, so such a chunk takes every member.
+    # Clusters that groups share are drawn once a chunk, so such a chunk takes every group.
     if any(side.resampling.shares_draws for side in sides):
         together, affordable = members, affordable // members
     else:
@@ -49,7 +49,7 @@ def draw_replicates(
     executor: Any,
     advance: Advance | None,
 ) -> list[FloatArray]:
-    """Each statistic's replicates: replicates by members by entries."""
+    """Compute each statistic's replicates, as an array of replicates by groups by entries."""
     gathered = [
         np.empty((n_resamples, *original.value.shape)) for original in sides[0].point_estimates
     ]
@@ -66,7 +66,7 @@ def draw_replicates(
         if advance is not None:
             advance(len(chunk[0]) * len(chunk[1]))
 
-    # One member of a batch may hold nearly all the records.
+    # One group of a batch may hold nearly all the records.
     longest = sum(
         side.nanoseconds * side.grain * side.members for side in sides if side.is_compiled
     )

@@ -1,4 +1,4 @@
-"""A statistic of one fit, or the difference or ratio of a pair's."""
+"""What a bootstrap estimates: one fit's statistic, or its difference or ratio between two."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -51,7 +51,10 @@ class Target(NamedTuple):
         return a._replace(name=name, traits=traits, value=value, bounds=bounds)
 
     def acceleration(self) -> FloatArray:
-        """A sixth of the skewness of the influence values (Efron, 1987); NaN where undefined."""
+        """Return BCa's acceleration: a sixth of the influence values' skewness (Efron, 1987).
+
+        It is NaN where that is undefined.
+        """
         moments = [side.moments(self.index_) for side in self.sides]
         derivatives = [np.where(moments[0].scale < 0.0, -1.0, 1.0)]
         if len(moments) == 2:
@@ -59,9 +62,8 @@ class Target(NamedTuple):
             # A factor common to both sides cancels: here, the ratio's 1/b.
             other = -1.0 if self.contrast == "difference" else -a / b
             derivatives = [moments[0].scale, other * moments[1].scale]
-            size = np.fmax(
-                np.abs(derivatives[0]), np.abs(derivatives[1])
-            )  # whose cube may be out of range
+            # Rescale, or the cubes could overflow.
+            size = np.fmax(np.abs(derivatives[0]), np.abs(derivatives[1]))
             derivatives = [slope / size for slope in derivatives]
         if len(moments) == 2 and all(one.clusters for one in moments):
             moments, derivatives = [self._joined(moments, derivatives)], [np.ones(1)]
@@ -70,7 +72,7 @@ class Target(NamedTuple):
         return np.ravel(cubes / (6.0 * squares**1.5))
 
     def _joined(self, moments: list[InfluenceSums], derivatives: list[Any]) -> InfluenceSums:
-        """A cluster that is in both sides has one influence on their contrast."""
+        """Combine two fits' influence sums, so that a shared cluster has one influence value."""
         renumbered = []
         for side, one in zip(self.sides, moments, strict=True):
             assert one.clusters is not None

@@ -29,11 +29,11 @@ from fastsurv._parallel.progress import Progress, check_progress, reporting
 
 
 class _Unstated(str):
-    """A default that can be told from the same word passed on purpose."""
+    """A default string that can be told apart from the same string passed explicitly."""
 
 
 _DIFFERENCE = cast(Contrast, _Unstated("difference"))
-_NEEDS_PAIR = "needs a pair of fits, (a, b); for two members of a batch, (batch[a], batch[b])"
+_NEEDS_PAIR = "needs a pair of fits, (a, b); for two groups of a batch, (batch[a], batch[b])"
 
 
 def _check_fits(fit: Any, contrast: Contrast) -> list[Any]:
@@ -123,7 +123,7 @@ def bootstrap(
     executor: Any = None,
     progress: Progress = False,
 ) -> Any:
-    """Estimate a statistic's error and limits by resampling.
+    """Estimate a statistic's standard error and confidence interval by resampling.
 
     Without `bins` this is exactly Efron's bootstrap: n records drawn with replacement, each
     keeping its entry time and sampling weight. A resample's curve is carried past its last time,
@@ -133,7 +133,7 @@ def bootstrap(
     Parameters
     ----------
     fit : a curve, AalenJohansen, ParametricFit, LifeTable, a batch, a pair ``(a, b)``, or Rows
-        The members of a batch, and the fits of a pair, are resampled each on its own; but with
+        The groups of a batch, and the fits of a pair, are resampled each on its own; but with
         `cluster`, whole clusters are drawn, and those that share any are drawn together.
         `Rows` stands for your own data, so that any analysis of them can be bootstrapped.
     statistic : statistic, function or dict
@@ -143,12 +143,13 @@ def bootstrap(
         and runs on the calling thread; for `Rows`, on `workers` threads if that is given. A dict
         of statistics and functions shares one set of resamples.
     parametric : bool
-        Draw lifetimes from the fitted law instead, given each record's entry. A censored record
-        keeps its limit; a death draws one from the reverse Kaplan-Meier curve, beyond its time.
+        Draw lifetimes from the fitted distribution instead, given each record's entry time. A
+        censored observation keeps its censoring time; a record with an event draws a later one
+        from the reverse Kaplan-Meier curve.
     n_resamples : int
-        How many to draw.
+        The number of resamples.
     method : {"percentile", "basic", "normal", "bca"}
-        How the limits follow from the replicates. `BootstrapResult.interval` gives the others
+        The kind of confidence interval. `BootstrapResult.interval` gives the others
         afterwards.
     contrast : {"difference", "ratio"}
         For a pair: a - b, or a / b.
@@ -166,8 +167,9 @@ def bootstrap(
 
     Notes
     -----
-    In small samples percentile limits are too narrow, most of all for a Weibull or Gompertz shape;
-    BCa usually does better. Avoid basic limits for a quantile at any size. See docs/validation.md.
+    In small samples percentile confidence intervals are too narrow, most of all for a Weibull or
+    Gompertz shape; BCa usually does better. Avoid the basic interval for a quantile at any size.
+    See docs/validation.md.
 
     Examples
     --------

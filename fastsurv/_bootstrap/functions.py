@@ -55,7 +55,7 @@ def _point_estimate(returned: Any, shows_labels: bool) -> PointEstimate:
 
 
 def _jackknife_influence(units: SamplingUnits, values: FloatArray) -> FloatArray:
-    """Each unit's influence values, from the statistic without it. They sum to 0 in a stratum."""
+    """Return influence values from leave-one-out estimates. They sum to 0 in each stratum."""
     influence: FloatArray = values - values[0]  # so that equal values have exactly no influence
     for first, stop in itertools.pairwise(units.offsets):
         copies, own = units.copies[first:stop], influence[first:stop]
@@ -132,7 +132,7 @@ class FunctionResampler(Resampler):
         return values.ravel()
 
     def _evaluate(self, resample: Any) -> list[FloatArray]:
-        """Every output, which is NaN if the resample cannot be fitted."""
+        """Refit one resample and return every function's output, or NaN if it cannot be fitted."""
         with silenced():
             fit = self._refit(resample)
             if fit is None:
@@ -162,7 +162,7 @@ class FunctionResampler(Resampler):
         return self._follows_rows and self.resampling.cannot_vary()
 
     def _jackknife(self) -> tuple[SamplingUnits, list[FloatArray]] | None:
-        """The sampling units, and each output without each unit."""
+        """Return the sampling units (records or clusters), and each output with each left out."""
         if self._left_out is None and (jackknife := self.resampling.without_one()):
             try:
                 outputs = list(map(self._evaluate, jackknife[1]))
@@ -174,7 +174,7 @@ class FunctionResampler(Resampler):
         return self._left_out
 
     def moments(self, index: int) -> InfluenceSums:
-        """A function has no formula for its influence values, so the jackknife estimates them."""
+        """Estimate the influence sums by the jackknife, since a function has no formula."""
         if (jackknife := self._jackknife()) is None:
             undefined = np.full_like(self.point_estimates[index].value, np.nan)
             return InfluenceSums(undefined, undefined)

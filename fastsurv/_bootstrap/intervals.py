@@ -1,4 +1,4 @@
-"""Limits from replicates. Arrays have one row for each entry of the statistic."""
+"""Bootstrap confidence intervals. Arrays have one row for each entry of the statistic."""
 
 from collections.abc import Callable
 from typing import Any, Literal, get_args
@@ -32,10 +32,10 @@ def _defined(replicates: FloatArray) -> FloatArray:
 
 
 def error_and_bias(value: FloatArray, replicates: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Among the replicates that are not NaN. An infinite one makes both NaN."""
+    """Return the standard error and bias, ignoring NaN replicates. Both are NaN if any is inf."""
     count = _defined(replicates)
     is_number: Any = True if (count == replicates.shape[1]).all() else ~np.isnan(replicates)
-    # Deviations from the value keep replicates that all equal it at exactly no error.
+    # Deviations from the value keep replicates that all equal it at a standard error of 0.
     deviations = replicates - np.where(np.isinf(value), 0.0, value)[:, None]
     bias = deviations.sum(axis=1, where=is_number) / count
     deviations -= bias[:, None]
@@ -48,22 +48,24 @@ def error_and_bias(value: FloatArray, replicates: FloatArray) -> tuple[FloatArra
     return std_error, np.where(known & np.isfinite(value), bias, np.nan)
 
 
-def _order_statistics(ordered: FloatArray, share: FloatArray | float, upward: bool) -> FloatArray:
-    """The order statistic of rank (B + 1) share, rounded outward. NaN sorts last."""
+def _order_statistics(
+    ordered: FloatArray, probability: FloatArray | float, upward: bool
+) -> FloatArray:
+    """Return the order statistic of rank (B + 1) * probability, rounded outward; NaN is last."""
     count = _defined(ordered)
-    exact, slack = (count + 1.0) * share, (count + 1.0) * _RANK_ROUND_OFF
+    exact, slack = (count + 1.0) * probability, (count + 1.0) * _RANK_ROUND_OFF
     rank = np.ceil(exact - slack) if upward else np.floor(exact + slack)
     within = np.clip(np.nan_to_num(rank), 1.0, np.maximum(count, 1.0))
     found = ordered[np.arange(len(ordered)), within.astype(np.int64) - 1]
     if np.any(((rank < 1.0) | (rank > count)) & (count > 0.0)):
         warn(
             "There are too few replicates for this confidence level, so the most extreme ones "
-            "stand in as limits; raise n_resamples."
+            "stand in as confidence limits; raise n_resamples."
         )
     return np.where(np.isnan(rank), np.nan, found)
 
 
-def _bca_shares(
+def _bca_probabilities(
     original: PointEstimate, ordered: FloatArray, level: float, acceleration: FloatArray
 ) -> ConfidenceLimits:
     from scipy.special import ndtr, ndtri
@@ -76,13 +78,13 @@ def _bca_shares(
     z0, varies = ndtri(below / count), (tied.sum(axis=1) < count) & ~np.isnan(value)
     undefined, outside = ~np.isfinite(acceleration) & varies, np.isinf(z0) & varies
     warn_of(undefined, "value", "BCa's acceleration is undefined for {}, so 0 is used.")
-    warn_of(outside, "value", "BCa limits are NaN for {} outside all the replicates.")
+    warn_of(outside, "value", "BCa intervals are NaN for {} outside all the replicates.")
     acceleration = np.where(np.isfinite(acceleration), acceleration, 0.0)
-    shares = []
+    probabilities = []
     for z in (z0 - normal_quantile(level), z0 + normal_quantile(level)):
         # Past its pole the correction would wrap round to the other tail.
-        shares.append(ndtr(z0 + z / np.maximum(1.0 - acceleration * z, 0.0)))
-    return shares[0], shares[1]
+        probabilities.append(ndtr(z0 + z / np.maximum(1.0 - acceleration * z, 0.0)))
+    return probabilities[0], probabilities[1]
 
 
 def interval(
@@ -98,11 +100,14 @@ def interval(
     if method == "normal":
         return linear_limits(value, std_error, level, (lowest, highest))
     ordered = np.sort(replicates, axis=1)
-    shares: tuple[FloatArray | float, FloatArray | float] = (1.0 - level) / 2.0, (1.0 + level) / 2.0
+    probabilities: tuple[FloatArray | float, FloatArray | float] = (
+        (1.0 - level) / 2.0,
+        (1.0 + level) / 2.0,
+    )
     if method == "bca":
-        shares = _bca_shares(original, ordered, level, acceleration())
-    low = _order_statistics(ordered, shares[0], upward=False)
-    high = _order_statistics(ordered, shares[1], upward=True)
+        probabilities = _bca_probabilities(original, ordered, level, acceleration())
+    low = _order_statistics(ordered, probabilities[0], upward=False)
+    high = _order_statistics(ordered, probabilities[1], upward=True)
     if method == "basic":
         centre = np.where(np.isinf(value), np.nan, 2.0 * value)
         low, high = within((centre - high, centre - low), value, (lowest, highest))
@@ -112,9 +117,10 @@ def interval(
 def band_widths(
     original: PointEstimate, std_error: FloatArray, replicates: FloatArray, level: float
 ) -> FloatArray:
-    """Each member's quantile of the largest standardised deviation, as a column.
+    """Return the critical value of each group's confidence band, as a column.
 
-    `std_error` is members by entries, and `replicates` has one more axis in front.
+    It is a quantile of the largest standardised deviation. `std_error` is groups by entries, and
+    `replicates` has one more axis in front.
     """
     # An entry that differs from its value by round-off alone says nothing of the others.
     varies = std_error > 1e-13 * original.magnitude()

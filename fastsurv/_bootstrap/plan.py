@@ -110,7 +110,7 @@ def plan_for_fits(
 
 
 class _OwnAnalysis(NamedTuple):
-    """The `Refittable` whose refit is left to the user's function."""
+    """A `Refittable` that passes the row counts on, for the user's function to analyse."""
 
     rows: Rows
 

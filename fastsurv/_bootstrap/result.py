@@ -36,12 +36,12 @@ def _warn_of_narrow_band(smallest: SampleSize) -> None:
 
 
 class BootstrapResult(Estimate):
-    """An `Estimate` whose error and limits come from replicates, as `bootstrap` returns it.
+    """An `Estimate` with a bootstrap standard error and confidence interval.
 
     Attributes
     ----------
     value, std_error, low, high, confidence_level
-        The original fit's value, with the error and the limits that the replicates give it.
+        The original fit's value, with its bootstrap standard error and confidence limits.
     replicates : ndarray
         Of shape ``(n_resamples, *value.shape)``. A replicate with no value is NaN.
     bias : float or ndarray
@@ -51,7 +51,7 @@ class BootstrapResult(Estimate):
     seed : int
         Passed as `rng` to the same release, it repeats the run.
     method : str
-        The kind of limits.
+        The kind of confidence interval.
 
     Examples
     --------
@@ -94,15 +94,15 @@ class BootstrapResult(Estimate):
         if unexplained := int(undefined[~np.isnan(value)].sum()):
             warn(
                 f"{original.name}: NaN in {{}} of "
-                f"{replicates.size:,}, which the error and the limits leave out.",
+                f"{replicates.size:,}, which the standard error and confidence interval leave out.",
                 Count(unexplained, "replicate"),
             )
         std_error, bias = intervals.error_and_bias(value, by_entry)
         is_suspect = np.isnan(std_error).any() and not original.traits.may_be_infinite
         if is_suspect and (infinite := int(np.isinf(by_entry).sum())):
             warn(
-                f"{original.name}: inf in {{}}, so the error and "
-                "the bias are NaN. Percentile limits still hold.",
+                f"{original.name}: inf in {{}}, so the standard error and "
+                "the bias are NaN. Percentile confidence intervals still hold.",
                 Count(infinite, "replicate"),
             )
         limits = intervals.interval(
@@ -146,14 +146,16 @@ class BootstrapResult(Estimate):
     def interval(
         self, *, method: IntervalMethod | None = None, confidence_level: float | None = None
     ) -> Estimate:
-        """Return other limits from the same replicates. An option left out stays as it was.
+        """Return another confidence interval from the same replicates.
+
+        An option that is left out stays as it was.
 
         Parameters
         ----------
         method : {"percentile", "basic", "normal", "bca"}, optional
-            How the limits follow from the replicates.
+            The kind of confidence interval.
         confidence_level : float, optional
-            The level of the limits, between 0 and 1.
+            The confidence level, between 0 and 1.
 
         Examples
         --------
@@ -171,16 +173,16 @@ class BootstrapResult(Estimate):
 
     @public_call
     def confidence_band(self, *, confidence_level: float | None = None) -> Estimate:
-        """Return limits that hold for all the entries of an array statistic at once.
+        """Return a simultaneous confidence band for all the entries of an array statistic.
 
-        They are ``value ± c * std_error``, where c is a quantile of the replicates' largest
-        standardised deviation, clipped to the statistic's range. Each member of a batch has
+        It is ``value ± c * std_error``, where c is a quantile of the replicates' largest
+        standardised deviation, clipped to the statistic's range. Each group of a batch has
         its own band.
 
         Parameters
         ----------
         confidence_level : float, optional
-            The chance that all the limits hold. By default, the level of the result.
+            The probability that the band covers every entry. By default, the level of the result.
 
         Notes
         -----
@@ -206,7 +208,9 @@ class BootstrapResult(Estimate):
 
     @public_call
     def plot(self, ax: "Axes | None" = None, *, entry: Any = None, **style: Any) -> "Axes":
-        """Draw a histogram of the replicates with the value and its limits, and return the Axes.
+        """Plot a histogram of the replicates, the value and its confidence interval.
+
+        It returns the Axes.
 
         Parameters
         ----------

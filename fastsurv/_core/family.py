@@ -1,4 +1,4 @@
-"""What a family of hazards must supply."""
+"""The interface of a parametric family of survival distributions."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,30 +9,37 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv.kernels._parametric.model import Model
 
-Formula = Callable[[FloatArray], FloatArray]  # from terms, one law a row, to laws by answers
+Formula = Callable[[FloatArray], FloatArray]  # maps terms to estimates, one row for each fit
 
 
 class Family(ABC):
-    """Its formulas take terms, one law a row, and flat times. They give laws by times."""
+    """A parametric family of survival distributions, such as the Weibull.
+
+    Its formulas take `terms` (the kernels' parametrisation, one distribution a row) and 1-D times.
+    They return arrays of distributions by times.
+    """
 
     model: Model  # what the kernels switch on
     names: Array  # of the parameters
     lowest: Any = 0.0  # each parameter's least value
-    is_linear: Any = False  # whether each parameter's limits are linear, not on the log scale
+    is_linear: Any = False  # whether each confidence interval is linear, not on the log scale
     no_maximum = (
-        "the deaths all come at the last time, or too soon after entry for this law. "
+        "the events all come at the last time, or too soon after entry for this distribution. "
         "Exponential.fit has a maximum there."
     )
     needs_newton = False  # if so, the kernel's row holds the directions
-    # The axes on which the law is straight: the scale of time, and a function of the summed hazard.
+    # Axes that make the distribution a line: time's scale, and a transform of cumulative hazard.
     paper: tuple[str, Callable[[FloatArray], FloatArray]] | None = None
-    nanoseconds = 30.0  # roughly, what a spell adds to the time of a fit
+    nanoseconds = 30.0  # roughly, what a (start, stop] interval adds to the time of a fit
 
     @abstractmethod
     def parameters(self, terms: FloatArray) -> FloatArray: ...
 
     def direction(self, fits: FloatArray, index: int) -> FloatArray:
-        """A step in the terms. The kernels give scores, and diagonal information, along these."""
+        """Return one of the directions in `terms` along which scores and information are given.
+
+        The information matrix is diagonal along these directions.
+        """
         size = len(self.names)
         return fits[:, size * (2 + index) : size * (3 + index)]
 
@@ -52,18 +59,18 @@ class Family(ABC):
     def life_expectancy(self, terms: FloatArray, ages: FloatArray) -> FloatArray: ...
 
     def fades(self, terms: FloatArray) -> Any:
-        """Whether each law's hazard falls to 0, so that some never die."""
+        """Return whether each distribution's hazard falls to 0, so some never have the event."""
         return False
 
     def inseparable(self, terms: FloatArray) -> Any:
-        """Laws by parameters: those of which only the sum matters."""
+        """Return a mask, distributions by parameters, of those identified only by their sum."""
         return False
 
     def report(self, fits: Any) -> None:  # noqa: B027
-        """Warn of what is amiss in fits that did not fail."""
+        """Warn of problems in fits that did not fail outright."""
 
     def hazard_since(self, terms: FloatArray, since: Any, times: FloatArray) -> FloatArray:
-        """The cumulative hazard from `since`, a column with one time for each law."""
+        """Return the cumulative hazard from `since`, which has one time for each distribution."""
         return self.cumulative_hazard(terms, times) - self.cumulative_hazard(terms, since)
 
     def survival(self, terms: FloatArray, times: FloatArray) -> FloatArray:
@@ -74,7 +81,7 @@ class Family(ABC):
 
 
 def where_fitted(formula: Formula, terms: FloatArray) -> FloatArray:
-    """A formula's values, which are NaN for a law with no terms even where they need none."""
+    """Evaluate a formula, giving NaN for a failed fit even if the formula ignores its terms."""
     values, unknown = formula(terms), np.isnan(terms)
     return np.where(unknown.all(axis=1, keepdims=True), np.nan, values) if unknown.any() else values
 

@@ -1,4 +1,4 @@
-"""What stands behind every public fit, and all that the bootstrap knows of one."""
+"""Base classes of the public fits, and the interface through which the bootstrap uses them."""
 
 import functools
 import math
@@ -39,18 +39,18 @@ Fields = tuple[FloatArray, ...]
 
 _ARRAYS_PER_ESTIMATE = 4
 _FEWEST_MATCHING = 20
-NO_LEVEL = float("nan")  # for an answer with no limits; a user's own NaN is refused
+NO_LEVEL = float("nan")  # for an estimate with no confidence interval; a user's own NaN is refused
 ON_A_GRID: Any = object()  # as `per_member`, from a method that does not offer that option
 
 
 class PointEstimate(NamedTuple):
-    """One question's value for the original fit."""
+    """A statistic's value for the original data, with its labels and its possible range."""
 
     name: str
     traits: Traits
     axes: tuple[Axis, ...]
     shape: tuple[int, ...]  # as the user sees it, batch axes first
-    value: FloatArray  # members by entries
+    value: FloatArray  # groups by entries
     bounds: Bounds
     statistic: Any = None
     at: Any = None
@@ -58,7 +58,7 @@ class PointEstimate(NamedTuple):
     cancelled: Any = 0.0  # the size of what was subtracted to give `value`
 
     def magnitude(self) -> FloatArray:
-        """The size that round-off in `value` is in proportion to; 0 where that is not finite."""
+        """Return the scale of round-off in `value`, or 0 where that is not finite."""
         size = np.abs(self.value) + self.cancelled
         return np.where(np.isfinite(size), size, 0.0)
 
@@ -74,16 +74,16 @@ def basis_of(sample: Sample, origin: float) -> Basis:
 
 
 class EstimateLayout(NamedTuple):
-    """What a question is asked at, and the layout of its answer."""
+    """The points at which a statistic is evaluated, and the axes and shape of the estimate."""
 
-    at: FloatArray  # flat for all the members, or a column with a value for each
+    at: FloatArray  # flat for all the groups, or a column with a value for each
     axes: tuple[Axis, ...]
     shape: tuple[int, ...]
     each: Axis | None = None  # that column, as it was given
-    unrequested: Any = None  # a mask of the members whose value is NaN, if there are any
+    unrequested: Any = None  # a mask of the groups whose value is NaN, if there are any
 
     def shaped(self, field: FloatArray) -> FloatArray:
-        """A field of the answer, as the user sees it."""
+        """Reshape a field of the estimate for the user, with NaN for groups not evaluated."""
         if self.unrequested is not None:
             field = np.where(
                 self.unrequested[:, None], np.nan, field.reshape(len(self.unrequested), -1)
@@ -92,7 +92,7 @@ class EstimateLayout(NamedTuple):
 
 
 class Fitted(Immutable, ABC):
-    """Curves, laws or life tables, one for each member."""
+    """The internal state of a fit: a curve, distribution or life table for each group."""
 
     noun: ClassVar[str]
     members: Members
@@ -110,28 +110,31 @@ class Fitted(Immutable, ABC):
     def evaluate(
         self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
     ) -> Fields:
-        """The value; and, given a confidence, its error and limits. It explains any NaN."""
+        """Return the estimate and, given `confidence`, its standard error and confidence limits.
+
+        It warns of the reason for any NaN.
+        """
 
     @abstractmethod
     def bounds(self, statistic: Statistic, at: FloatArray) -> Bounds: ...
 
     @abstractmethod
     def resampling(self, shared: ResamplingPools | None) -> ResamplingMethod:
-        """How the bootstrap resamples this fit. With clusters, `shared` is what to draw from."""
+        """Return this fit's resampling method. With clusters, it draws from the pools `shared`."""
 
     @abstractmethod
     def of_replicates(self, original: PointEstimate, drawn: Any, members: range) -> FloatArray:
-        """The quantity in what a scheme drew for some members: rows by replicate, then member."""
+        """Return the statistic for the resamples `drawn`, with rows by replicate, then group."""
 
     @abstractmethod
     def refit(self, resample: Any) -> "Fitted | None":
-        """The same fit to a scheme's resample, or None if it has none."""
+        """Fit the same model to a resample. Return None if that cannot be done."""
 
     @abstractmethod
     def moments(self, original: PointEstimate) -> InfluenceSums: ...
 
     def for_bootstrap(self) -> "Fitted":
-        """The same fit, with all that a scheme needs to redraw it."""
+        """Return this fit with everything that the bootstrap needs to resample it."""
         return self
 
     def check_resampling(self, statistics: list[Statistic]) -> None:
@@ -151,7 +154,7 @@ class Fitted(Immutable, ABC):
         raise ValueError(f"bins applies to curves, not to {self.noun}; leave it out")
 
     def clustered_sample(self) -> Sample | None:
-        """The records, if they have clusters, which the other fit of a pair may share."""
+        """Return the records if they have clusters, which the other fit of a pair may share."""
         return None
 
     def smallest_sample(self) -> SampleSize:
@@ -161,16 +164,16 @@ class Fitted(Immutable, ABC):
         return statistic._label
 
     def states(self, statistic: Statistic) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
-        """The axes, and the shape, that an answer has between the members' and its own."""
+        """Return an estimate's axes and shape between those of the groups and of the times."""
         return (), ()
 
     def layout(
         self, statistic: Statistic, requested: Requested
     ) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
-        """The axes and the shape of an answer."""
+        """Return the axes and the shape of a statistic's estimate."""
         axes, shape = self.states(statistic)
         shape = self.members.shape + shape + requested.shown.shape
-        check_result_size(_ARRAYS_PER_ESTIMATE * math.prod(shape), "The answer")
+        check_result_size(_ARRAYS_PER_ESTIMATE * math.prod(shape), "The result")
         own = axes_of(label, requested.shown) if (label := self.label(statistic)) else ()
         return self.members.axes + axes + own, shape
 
@@ -185,7 +188,7 @@ class Fitted(Immutable, ABC):
 
 
 class Fit(Result):
-    """A result that answers questions, and that the bootstrap takes."""
+    """A fitted model that estimates statistics, and that `bootstrap` accepts."""
 
     _fitted: Fitted
     _methods: ClassVar[tuple[str, ...]] = SURVIVAL_METHODS
@@ -233,7 +236,7 @@ class Fit(Result):
 
 
 def _warn_if_one_each(shape: tuple[int, ...], members: Members, name: str) -> None:
-    """So many values are unlikely to match the shape of the batch by chance."""
+    """Warn if many evaluation points have the batch's shape, which suggests `per_member=True`."""
     if math.prod(shape) >= _FEWEST_MATCHING and shape == members.shape[: len(shape)]:
         warn(
             f"{name} has the shape of the batch, {shape}, but every {members.noun} was evaluated "
@@ -248,7 +251,7 @@ Member = TypeVar("Member", covariant=True)
 
 
 class Batch(Fit, Generic[Member]):
-    """A fit that may have members."""
+    """A fit that may hold several groups, which are indexed by label."""
 
     @property
     def labels(self) -> Array:
@@ -283,31 +286,34 @@ class Batch(Fit, Generic[Member]):
     def __iter__(self) -> Iterator[Member]:
         if self.labels is None:
             noun = self._fitted.members.noun
-            raise TypeError(f"a single {noun} has no members; see to_dict() for its rows")
+            raise TypeError(f"a single {noun} has no groups; see to_dict() for its rows")
         return map(self.__getitem__, self.labels)
 
 
 class BatchOfRecords(Batch[Member]):
-    """One whose members were fitted to records."""
+    """A batch whose groups were fitted to individual records."""
 
     def _stack(self) -> Stack:
         raise NotImplementedError
 
     def _lay_out(self, statistic: Statistic, per_member: bool) -> EstimateLayout:
-        """An empty member's `last_time` is NaN. Asking at it must not stop the other members."""
+        """Lay out an estimate, allowing NaN evaluation points with `per_member=True`.
+
+        An empty group's `last_time` is NaN, and evaluating there must not stop the other groups.
+        """
         if per_member is ON_A_GRID or not check_flag(per_member, "per_member"):
             return super()._lay_out(statistic, per_member)
         members, name = self._fitted.members, statistic._argument
         values = read_requested(members.arrange(statistic._requested, name), name).values
-        if values.dtype.kind != "f" or not (gaps := np.isnan(values)).any():
+        if values.dtype.kind != "f" or not (missing := np.isnan(values)).any():
             return super()._lay_out(statistic, True)
-        if gaps.all() and np.any(self.sizes):
+        if missing.all() and np.any(self.sizes):
             return super()._lay_out(statistic, True)
-        filled = np.where(gaps, 1.0 if gaps.all() else np.nanmin(values), values)
+        filled = np.where(missing, 1.0 if missing.all() else np.nanmin(values), values)
         layout = super()._lay_out(statistic._with_requested(filled), True)
-        unrequested = members.one_each(gaps, name)
-        warn(f"{name} is NaN for {{}}, whose answers are NaN.", members.count(unrequested))
-        # Those members are read inside their follow-up, where there is nothing else to warn of.
+        unrequested = members.one_each(missing, name)
+        warn(f"{name} is NaN for {{}}, whose estimates are NaN.", members.count(unrequested))
+        # Those groups are evaluated inside their follow-up, where there is nothing else to warn of.
         inside = np.fmin(layout.at, np.reshape(self.last_time, (-1, 1)))
         layout = layout._replace(
             at=np.where(unrequested[:, None], inside, layout.at), unrequested=unrequested
@@ -332,6 +338,6 @@ def fitted_of(fit: Fit) -> Fitted:
 
 
 def refit_like(fit: Fit, fitted: Fitted, resample: Any) -> Fit | None:
-    """A result of the same class as `fit`, fitted to a resample. None if it has no fit."""
+    """Return a result of `fit`'s class, fitted to a resample, or None if that cannot be done."""
     refitted = None if resample is None else fitted.refit(resample)
     return None if refitted is None else fit._with(refitted)

@@ -1,4 +1,7 @@
-"""Sums of powers of influence values, which give the jackknife's errors and BCa's skew."""
+"""Sums of powers of influence values, for jackknife standard errors and BCa's acceleration.
+
+A cell is a set of identical records. A sampling unit is a record or a cluster.
+"""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -11,20 +14,20 @@ from fastsurv._input.labels import dense_codes
 from fastsurv._risk_sets.sampling_units import SamplingUnits, units_of
 from fastsurv.kernels._risk_sets.cells import Cells
 
-# Influence values, a column for each answer: as an array, or as a function that makes each in turn.
+# Influence values, a column for each estimate: an array, or a function that yields each in turn.
 Columns = FloatArray | Callable[[], Iterable[FloatArray]]
 
 
 class InfluenceSums(NamedTuple):
-    """The sums over the units of their squared and cubed influences, times `scale`.
+    """Sums over sampling units of squared and cubed influence values, up to the factor `scale`.
 
     One fit's acceleration depends only on the scale's sign, so it may be NaN where it is unknown.
     """
 
-    squares: FloatArray  # members by answers
+    squares: FloatArray  # groups by estimates
     cubes: FloatArray
     scale: Any = 1.0
-    # Another fit may share clusters, so each one's member, number and influences are kept.
+    # Another fit may share clusters, so each one's group, number and influences are kept.
     clusters: tuple[IntArray, IntArray, Columns] | None = None
 
 
@@ -33,7 +36,7 @@ def _each(columns: Columns) -> Iterable[FloatArray]:
 
 
 def clusters_of(units: SamplingUnits, totals: Columns) -> tuple[IntArray, IntArray, Columns] | None:
-    """What `InfluenceSums` keeps of these units."""
+    """Return each cluster's group, number and influence values, or None without clusters."""
     if units.of_cell is None:
         return None
     member = np.repeat(np.arange(len(units.offsets) - 1), np.diff(units.offsets))
@@ -59,9 +62,10 @@ def influence_sums_of(
 def moments_along(
     cell_offsets: IntArray, cells: Cells, moves: FloatArray, derivatives: FloatArray, scale: Any
 ) -> InfluenceSums:
-    """Where influence values are `derivatives` times each cell's `moves` of a few parameters.
+    """Return influence sums by the chain rule, from each cell's influence on the parameters.
 
-    `derivatives` is members by answers by parameters. A NaN is no influence.
+    `moves` holds that influence. `derivatives` is groups by estimates by parameters. A NaN counts
+    as no influence.
     """
     units = units_of(cell_offsets, cells)
     totals, sizes = units.totals(cells, moves), np.diff(units.offsets)
@@ -83,7 +87,7 @@ def moments_along(
 
 
 def side_by_side(parts: list[InfluenceSums]) -> InfluenceSums:
-    """Those of several sets of answers from the same records."""
+    """Join the influence sums of several sets of estimates from the same records."""
     scale = np.hstack([np.broadcast_to(one.scale, one.squares.shape) for one in parts])
     squares, cubes = np.hstack([x.squares for x in parts]), np.hstack([x.cubes for x in parts])
     if not (kept := [one.clusters for one in parts if one.clusters is not None]):
@@ -99,9 +103,10 @@ def _times(values: FloatArray, slope: FloatArray) -> FloatArray:
 def combined(
     moments: list[InfluenceSums], derivatives: list[Any], members: int = 1
 ) -> InfluenceSums:
-    """Those of a sum over fits, and over each run of `members`, with one influence a cluster.
+    """Return the influence sums of a linear combination of estimates that may share clusters.
 
-    The fits number their clusters alike.
+    It adds over the fits, and over each run of `members` groups, with one influence value for each
+    cluster. The fits must number their clusters alike.
     """
     shape, runs = moments[0].squares.shape, len(moments[0].squares) // members
     derivatives = [np.broadcast_to(slope, shape) for slope in derivatives]

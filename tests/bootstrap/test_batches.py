@@ -53,7 +53,7 @@ def test_compiled_equals_a_function(extra, options):
 @undefined_is_expected
 @pytest.mark.parametrize("method", ["percentile", "bca"])
 @pytest.mark.parametrize("extra", COLUMNS, ids=str)
-def test_the_first_member_is_the_single_bootstrap(extra, method):
+def test_the_first_group_is_the_single_bootstrap(extra, method):
     data = records([40, 0, 300], extra)
     single = fs.kaplan_meier(**{name: column[0, :40] for name, column in data.items()})
     together, alone = (
@@ -69,7 +69,7 @@ def test_the_first_member_is_the_single_bootstrap(extra, method):
 
 
 @undefined_is_expected
-def test_a_members_bca_for_a_pair_does_not_depend_on_the_others():
+def test_a_groups_bca_for_a_pair_does_not_depend_on_the_others():
     sides = [records([30, 900], seed=seed) for seed in (1, 2)]
     singles = [fs.kaplan_meier(side["time"][0, :30], side["event"][0, :30]) for side in sides]
     together, alone = (
@@ -79,7 +79,7 @@ def test_a_members_bca_for_a_pair_does_not_depend_on_the_others():
     assert_array_equal([together.low[0], together.high[0]], [alone.low, alone.high])
 
 
-def test_each_member_has_its_own_band():
+def test_each_group_has_its_own_band():
     data, statistic = records([130, 110]), fs.SurvivalAt([2, 4, 6])
     single = fs.kaplan_meier(data["time"][0], data["event"][0])
     together, alone = (
@@ -89,7 +89,7 @@ def test_each_member_has_its_own_band():
     assert_allclose([together.low[0], together.high[0]], [alone.low, alone.high], rtol=1e-12)
 
 
-def test_members_and_sides_have_independent_streams():
+def test_groups_and_sides_have_independent_streams():
     batch, statistic = fs.kaplan_meier_batch(np.tile(np.arange(1.0, 41), (5, 1))), fs.Mean()
     one, pair = (fs.bootstrap(fit, statistic, rng=4) for fit in (batch, (batch, batch)))
     other = one.replicates - pair.replicates

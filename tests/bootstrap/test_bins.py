@@ -1,4 +1,4 @@
-"""The approximate bootstrap against the exact one, and against large-sample errors."""
+"""The approximate bootstrap against the exact one, and against asymptotic standard errors."""
 
 import pickle
 
@@ -90,7 +90,7 @@ def test_pooling_keeps_the_records_and_the_curve(options, step, bins):
 
 
 @pytest.mark.parametrize("step", [None, 1.0])
-def test_a_quantiles_replicates_are_times_of_death(step):
+def test_a_quantiles_replicates_are_event_times(step):
     fit = fs.kaplan_meier(*records(100_000, step))
     result = fs.bootstrap(fit, fs.Median(rule="first"), n_resamples=2000, bins=256, rng=1)
     assert np.isin(result.replicates, fit.time[fit.events > 0]).all()
@@ -132,7 +132,7 @@ def test_awkward_tables_give_replicates_like_the_exact_ones(seed):
     exact = fs.bootstrap(fit, asked, n_resamples=50, rng=1)
     for name in ("S", "mean"):
         ours, theirs = (one[name].replicates.reshape(50, len(fit), -1) for one in (results, exact))
-        # A member with records in nearly every exact resample has them in most binned ones.
+        # A group with records in nearly every exact resample has them in most binned ones.
         usual = ~np.isnan(theirs).any(axis=0)
         assert (np.isnan(ours).mean(axis=0)[usual] < 0.25).all()
         gap = np.abs(np.nanmedian(ours[:, usual], axis=0) - np.median(theirs[:, usual], axis=0))

@@ -92,7 +92,7 @@ def test_weights_equal_repeated_rows_in_any_order(entry):
     assert_array_equal(replicates(weighted), replicates(repeated))
 
 
-def test_huge_weights_give_greenwoods_error():
+def test_huge_weights_give_greenwoods_standard_error():
     fit = fs.kaplan_meier([1, 2, 3], [1, 0, 1], weights=[1e12, 2e12, 3e12])
     result = fs.bootstrap(fit, fs.SurvivalAt(2), rng=1)
     assert result.std_error == pytest.approx(

@@ -1,4 +1,4 @@
-"""Limits, acceleration and bands against computations by hand."""
+"""Confidence intervals, acceleration and confidence bands against computations by hand."""
 
 import numpy as np
 import pytest
@@ -37,7 +37,7 @@ def bca_by_hand(replicates, value, acceleration, level):
     [(999, 0.95, (25, 975)), (1000, 0.95, (25, 976)), (999, 0.9, (50, 950))],
 )
 @pytest.mark.parametrize("method", METHODS)
-def test_limits_by_hand(method, size, level, ranks):
+def test_confidence_limits_by_hand(method, size, level, ranks):
     time = np.random.default_rng(1).exponential(size=40)
     fit, mean = fs.kaplan_meier(time), time.mean()
     result = fs.bootstrap(
@@ -121,7 +121,7 @@ def test_bca_of_a_tied_median_is_finite():
 
 @pytest.mark.parametrize("deaths", [3, 5, 7])
 def test_bca_sees_ties_at_a_difference_of_zero(deaths):
-    """Equal shares reached by different products differ by round-off, and are still ties."""
+    """Equal proportions reached by different products differ by round-off, and are still ties."""
     pair = [fs.kaplan_meier(np.arange(1, 12)), fs.kaplan_meier([1] * deaths + [20] * (11 - deaths))]
     result = fs.bootstrap(pair, fs.SurvivalAt(deaths), rng=1)
     exact = np.round(result.replicates * 11) / 11

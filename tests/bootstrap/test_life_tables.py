@@ -81,7 +81,7 @@ def test_workers_and_run_length_change_no_bit(kind):
 
 
 @pytest.mark.parametrize("kind", ["period", "cohort"])
-def test_members_are_independent_and_keep_their_own_bands(kind):
+def test_groups_are_independent_and_keep_their_own_age_groups(kind):
     n, members = 20_000, 12
     options = {"fraction": np.linspace(0, 1, members)[:, None] * np.ones(4)}
     if kind == "period":

@@ -1,4 +1,4 @@
-"""Both bootstraps of fitted laws, against published limits, enumeration and plain NumPy."""
+"""Both bootstraps of distributions, against published intervals, enumeration and plain NumPy."""
 
 import itertools
 import warnings
@@ -22,7 +22,7 @@ both_kinds = pytest.mark.parametrize("parametric", [False, True])
 
 
 def records(size=60, seed=1, curtate=False):
-    """Times, events and entries. A third are lost, and half enter late."""
+    """Times, events and entries. A third are censored, and half enter late."""
     rng = np.random.default_rng(seed)
     entry = rng.integers(0, 2, size) * rng.integers(1, 5, size) * 1.0
     lifetime, limit = entry + 7 * rng.weibull(1.5, size), entry + rng.uniform(0, 18, size)
@@ -44,7 +44,7 @@ def replicates(fit, statistic=None, n_resamples=99, **options):
     ("parametric", "low", "high"),
     [(True, [0.097, 0.0027], [0.241, 0.0276]), (False, [0.0996, 0.0019], [0.286, 0.0250])],
 )
-def test_albertosaurus_limits(parametric, low, high):
+def test_albertosaurus_confidence_limits(parametric, low, high):
     fit = fs.Gompertz.fit(AGES, curtate=True)
     result = fs.bootstrap(fit, fs.Parameters(), parametric=parametric, n_resamples=99_999, rng=1)
     assert_allclose(result.value, [0.14741701, 0.01163253], rtol=1e-6)
@@ -61,7 +61,7 @@ def test_resamples_follow_the_enumerated_distribution(name):
     with warnings.catch_warnings(action="ignore"):  # of resamples with no maximum
         exact = FITTERS[name](time[rows], event[rows], entry=entry[rows]).survival_at(4.5).value
         drawn = replicates(FITTERS[name](time, event, entry=entry), fs.SurvivalAt(4.5), 20_000)
-    # The last sample has no deaths: as data it has no fit, and as a resample no hazard.
+    # The last sample has no events: as data it has no fit, and as a resample no hazard.
     exact = np.append(exact[:-1], 1.0)
     exact, drawn = np.nan_to_num(exact, nan=-1.0), np.nan_to_num(drawn, nan=-1.0)
     values, ways = np.unique(exact.round(8), return_counts=True)
@@ -84,7 +84,7 @@ def lifetimes(law, entry, hazard):
 
 
 def simulate(law, time, event, entry, curtate, count):
-    """A loss keeps its limit; a death draws a later one from the reverse Kaplan-Meier curve."""
+    """Censoring times are kept; an event draws a later one from the reverse Kaplan-Meier curve."""
     rng, time = np.random.default_rng(2), time + 0.5 * curtate
     limit = np.tile(time, (count, 1))
     for i in np.flatnonzero(event):
@@ -166,7 +166,7 @@ def test_workers_and_length_change_no_bit(name, parametric, curtate):
 
 @every_law
 @both_kinds
-def test_members_of_a_batch_are_independent(name, parametric):
+def test_groups_of_a_batch_are_independent(name, parametric):
     time, event, _ = records()
     batch = FITTERS[name](np.tile(time, (2, 1)), np.tile(event, (2, 1)))
     first, second = replicates(batch, fs.Median(), 2000, parametric=parametric).T
@@ -239,7 +239,7 @@ def test_bca_uses_the_acceleration_of_numerical_derivatives(name, weights):
 
 @both_kinds
 @pytest.mark.parametrize("statistic", [fs.Parameters(), lambda fit: fit.parameters()])
-def test_a_resample_without_deaths_has_the_rate_zero(parametric, statistic):
+def test_a_resample_without_events_has_the_rate_zero(parametric, statistic):
     fit = fs.Exponential.fit([10] + [20] * 19, [1] + [0] * 19)
     result = fs.bootstrap(fit, statistic, parametric=parametric, n_resamples=999, rng=1)
     assert (result.low, result.n_undefined) == (0, 0)
@@ -250,7 +250,7 @@ def test_a_resample_without_deaths_has_the_rate_zero(parametric, statistic):
 @every_law
 @both_kinds
 @pytest.mark.filterwarnings("ignore::fastsurv.FastsurvWarning")
-def test_a_resample_without_deaths_has_no_hazard(name, parametric):
+def test_a_resample_without_events_has_no_hazard(name, parametric):
     # The second row has no fit, so its resamples have none either.
     fits = FITTERS[name]([[4] + [9] * 9] * 2, [[1] + [0] * 9, [0] * 10])
     rates = {"gompertz": [np.nan, 0], "weibull": [np.nan, np.inf], "exponential": [0]}
@@ -282,6 +282,6 @@ def test_replicates_do_not_depend_on_the_unit_of_time(parametric, unit):
     assert_allclose(scaled * unit, plain, rtol=1e-8)
 
 
-def test_statistics_that_do_not_suit_a_law_are_refused():
+def test_statistics_that_do_not_suit_a_distribution_are_refused():
     with pytest.raises(ValueError, match="tail does not apply"):
         replicates(fitted("weibull"), fs.SurvivalAt(3, tail="carry"))

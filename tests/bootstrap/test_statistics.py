@@ -25,7 +25,7 @@ def sample(size, ties, options):
         "heavy": {"weights": rng.choice([1, 2, 32, 33, 500], size)},
     }
     event = rng.random(size) < 0.6
-    # The heavy records are losses: the reference itself loses digits where one dies.
+    # The heavy records are censored: the reference itself loses digits if one has an event.
     scale = np.where(event, 1e-6, rng.choice([1e-6, 1, 1e6], size))
     chosen["uneven"] = {"sampling_weights": scale * rng.uniform(1, 2, size)}
     return time, event, {k: v for o in options.split() for k, v in chosen[o].items()}
@@ -115,7 +115,7 @@ def test_resamples_with_nobody_past_the_start(entry):
     assert_mirrored(fit, survival_questions(fit, 3.0), n_resamples=60)
 
 
-def test_deaths_at_zero():
+def test_events_at_zero():
     fit = fs.kaplan_meier([0, 0, 0, 1, 2, 3], [1, 1, 0, 1, 0, 1])
     assert_mirrored(fit, survival_questions(fit, 0.0), n_resamples=30)
 

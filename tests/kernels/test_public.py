@@ -92,7 +92,7 @@ def test_bad_records_give_nan_and_no_stale_curve(time, events, room):
     assert_array_equal(guards, 7.0)
 
 
-def test_bad_questions_and_arms_give_nan():
+def test_bad_evaluation_points_and_arms_give_nan():
     time, event, work = np.arange(1.0, 4), np.ones(3, bool), np.empty(kernels.workspace_size(3))
     kernels.fit_curve(time, event, work)
     for at, p in [(-1.0, -0.1), (np.nan, np.nan), (np.inf, 1.1)]:

@@ -14,7 +14,7 @@ def draws(key, size):
     return found
 
 
-def test_draws_follow_the_exponential_law_tails_included():
+def test_draws_follow_the_exponential_distribution_tails_included():
     found = draws(tuple(np.random.SeedSequence(1).generate_state(3, np.uint64)), 8_000_000)
     edges = np.concatenate([[0], np.geomspace(1e-5, 0.05, 30), np.arange(0.1, 11, 0.1), [np.inf]])
     expected = len(found) * np.diff(stats.expon.cdf(edges))

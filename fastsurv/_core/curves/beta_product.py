@@ -1,4 +1,8 @@
-"""Fay, Brittain and Proschan's (2013) limits for survival, by their method of moments.
+"""Beta product confidence intervals for survival (Fay, Brittain and Proschan, 2013).
+
+They use the method of moments. The upper confidence limit is a quantile of the product of one
+Beta(n - d + 1, d) for each time. The lower takes one more factor, as if one more event were
+imminent.
 
 The upper limit is a quantile of the product of one Beta(n - d + 1, d) for each row. The lower one
 takes one more factor, as if one of those still at risk were about to die.
@@ -21,13 +25,13 @@ def check_plain(counts: Counts, what: str) -> None:
     if counts.has_entry or counts.needs_jackknife:
         raise ValueError(
             f"{what} needs independent records that are all at risk from the start, so it cannot "
-            "honour entry, sampling_weights or cluster. The default limits can, and so can the "
-            "confidence_band() of bootstrap(fit, SurvivalAt(times))."
+            "honour entry, sampling_weights or cluster. The default confidence interval can, "
+            "and so can the confidence_band() of bootstrap(fit, SurvivalAt(times))."
         )
 
 
 def _terms(at_risk: FloatArray, deaths: FloatArray | float) -> FloatArray:
-    """A factor's log mean, and the log of its mean square over its squared mean."""
+    """Return a beta factor's log mean, and the log of its mean square over its squared mean."""
     spread = deaths / ((at_risk - deaths + 1.0) * (at_risk + 2.0))
     return np.log1p([-deaths / (at_risk + 1.0), spread])
 
@@ -40,7 +44,7 @@ def _sums(counts: Counts) -> FloatArray:
 
 
 def _quantile(sums: FloatArray, z: float) -> FloatArray:
-    """Of the beta law with these two moments, at the normal law's z."""
+    """Return the quantile, at normal deviate z, of the beta distribution with these moments."""
     from scipy.special import betaincinv, ndtr
 
     mean, rest, relative = np.exp(sums[0]), -np.expm1(sums[0]), np.expm1(sums[1])
@@ -63,7 +67,10 @@ def _quantile(sums: FloatArray, z: float) -> FloatArray:
 def beta_product_limits(
     counts: Counts, is_reverse: bool, z: float, rows: IntArray | None = None
 ) -> ConfidenceLimits:
-    """At every row; or at each member's own `rows`, where -1 is before its first."""
+    """Return beta product confidence limits at every row of the risk table, or at `rows`.
+
+    `rows` has indices for each curve, where -1 means before its first time.
+    """
     check_plain(counts, 'method="beta-product"')
     # In a reverse table, the other exits at a time have left its risk set already.
     sums, left = _sums(counts), counts.at_risk - counts.events - counts.censored * (not is_reverse)
@@ -76,14 +83,14 @@ def beta_product_limits(
 
 
 def band_quantile(counts: Counts, rows: slice, level: float) -> float:
-    """The z of Nair's (1984) equal-precision band over one curve's rows.
+    """Return the critical value of Nair's (1984) equal-precision band over one curve's rows.
 
     It is Miller and Siegmund's (1982) bound, and grows with the log of the variances' ratio.
     """
     from scipy.optimize import brentq
 
     variance, normal = _sums(counts)[1, rows], NormalDist()
-    # Before any death, the lower limit has the variance of a first one.
+    # Before any event, the lower confidence limit has the variance of a first one.
     least = _terms(counts.at_risk[0], 1.0)[1]
     span = math.log(max(variance[-1], least) / max(variance[0], least))
 

@@ -1,4 +1,4 @@
-"""The tail and the plateau, decided once for single fits, batches and the bootstrap."""
+"""Conventions for a curve's tail, and for quantiles on a plateau, shared by all fits."""
 
 from typing import Literal
 
@@ -17,7 +17,9 @@ _LONG_SUM = 1 << 20  # terms in the sum for one row, as where many records tie
 
 
 class CurveValues:
-    """What was read from curves that are carried on past their last times.
+    """Values of step curves, with each curve's last value extended past its last time.
+
+    Arrays are curves by evaluation points, with one more axis in front for replicates.
 
     Arrays are members by probes, with one more axis in front for replicates.
     """
@@ -36,12 +38,12 @@ class CurveValues:
         return (times > self.last) & self.is_open
 
     def reach(self) -> FloatArray:
-        """How far an area need be summed: past the last time, only a carried curve adds any."""
+        """Return where each integral ends: at the last time, unless `tail="carry"` extends it."""
         goes_on = self.is_open & (self.tail == "carry") & np.isfinite(self.times)
         return np.asarray(np.minimum(self.times, np.where(goes_on, np.inf, self.last)))
 
     def completed_estimates(self) -> FloatArray:
-        """In the tail a curve is undefined, unless `tail` completes it."""
+        """Return the estimates, with NaN in an unknown tail unless `tail` completes the curve."""
         if self.tail == "carry":
             return self.estimates
         beyond = 0.0 if self.tail == "zero" else np.nan
@@ -59,9 +61,9 @@ class CurveValues:
 
 
 def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
-    """The heights at which a curve reaches 1 - p, then those at which it has passed it."""
+    """Return the survival levels at which a curve reaches 1 - p, then those just below it."""
     rows = int(np.diff(counts.offsets).max())
-    # Sums of like fractions all round one way, so their errors add up instead of averaging out.
+    # Sums of like fractions all round one way, so rounding errors add up instead of averaging out.
     return np.hstack(
         plateau_levels(p, rows if counts.is_exact else max(rows, _LONG_SUM) ** 2 // 16)
     )
@@ -70,7 +72,10 @@ def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
 def on_plateau(
     reached: FloatArray, passed: FloatArray, p: FloatArray, origin: float, rule: Rule
 ) -> FloatArray:
-    """The midpoint of the stretch that rests on 1 - p, or its start if it has no end."""
+    """Return the p-quantile, given when the curve reaches 1 - p and when it falls below it.
+
+    The midpoint rule takes the middle of that plateau, or its start if it has no end.
+    """
     if rule == "midpoint":
         reached = np.where(np.isfinite(passed), reached / 2.0 + passed / 2.0, reached)
     return np.where(p == 0.0, origin, reached)

@@ -1,4 +1,7 @@
-"""The infinitesimal jackknife: the errors of a whole curve with sampling weights or clusters."""
+"""Infinitesimal jackknife standard errors of curves with sampling weights or clusters.
+
+A cell is a set of identical records. A sampling unit is a record or a cluster.
+"""
 
 import numpy as np
 
@@ -16,9 +19,9 @@ _HARMLESS_SHIFT = 32  # powers of 2
 
 
 def _near_unit_weights(counts: Counts, cells: Cells) -> tuple[Array, Array, Cells]:
-    """The weight at risk, the weight dying and the cells, with each member's weights nearer 1.
+    """Return the weight at risk, the event weight and the cells, rescaled to be nearer 1.
 
-    The errors do not depend on the weights' scale, but squares could leave float's range.
+    Standard errors do not depend on the weights' scale, but squares could overflow or underflow.
     """
     if len(cells.weight) == 0:
         return counts.at_risk, counts.events, cells
@@ -52,7 +55,7 @@ def _scan_of_units(
     cause: int,
     survival: FloatArray,
 ) -> tuple[IntArray, Array, Array, Cells, IntArray, IntArray, IntArray, int, Cause, FloatArray]:
-    """The first arguments of the kernels that follow each unit through the rows."""
+    """Build the leading arguments of the kernels that track each sampling unit's influence."""
     at_risk, events, cells = _near_unit_weights(counts, cells)
     every = np.arange(len(cells.row))
     arriving = every[order_of_codes(cells.first, len(events))[0]] if counts.has_entry else every
@@ -71,7 +74,11 @@ def _scan_of_units(
 def errors_by_unit(
     counts: Counts, estimator: int, cause: int = 0, survival: FloatArray = NO_FLOATS
 ) -> FloatArray:
-    """As `jackknife_errors_of`; or, given a cause and survival from all, its incidence's error."""
+    """Return jackknife standard errors at every time, from each sampling unit's influence.
+
+    They are for the sum of the estimator's increments or, given a cause and all-cause survival, for
+    that cause's cumulative incidence.
+    """
     scan = _scan_of_units(counts, cells_of(counts), units_in(counts), estimator, cause, survival)
     unit_errors(*scan, np.empty(SUMS), error := np.empty(len(counts.time)))
     if (alone := in_one_cluster(counts)).any():
@@ -87,10 +94,10 @@ def powers_by_unit(
     times: FloatArray,
     of_area: bool,
 ) -> FloatArray:
-    """The sums of the units' squared influences, and then cubed, at each member's `times`.
+    """Return the sums of squared, and of cubed, influence values at each curve's `times`.
 
-    `curve` is the estimator, the cause or 0, and survival. The influences are on the sum of the
-    steps' terms, or on the area under the curve in `time_units`. A time of NaN has none.
+    `curve` holds the estimator, the cause or 0, and survival. The influence is on the sum of the
+    estimator's increments, or on the area under the curve in `time_units`. It is 0 at a NaN time.
     """
 
     def sweep(time: FloatArray, limits: FloatArray) -> FloatArray:
@@ -107,7 +114,7 @@ def powers_by_unit(
 
 
 def jackknife_errors_of(counts: Counts, estimator: int) -> FloatArray:
-    """The error of the sum of the steps' terms, at every row."""
+    """Return the standard error of the sum of the estimator's increments, at every time."""
     if counts.has_clusters:
         return errors_by_unit(counts, estimator)
     # Records alone need no state of their own, which spares most of the memory.

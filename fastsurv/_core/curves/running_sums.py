@@ -1,4 +1,4 @@
-"""One pass over each curve that serves all the times asked, in any order and of any magnitude."""
+"""Evaluates running sums in one pass over a curve, at times of any order and magnitude."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,12 @@ from fastsurv._base.arrays import FloatArray
 
 _STRIDE = 256  # powers of 2 between one unit of time and the next
 
-# From the rows' times and each member's rising limits, to fields by members by limits.
+# From the rows' times and each curve's sorted end times, to fields by curves by end times.
 Sweep = Callable[[FloatArray, FloatArray], FloatArray]
 
 
 def time_units(limits: FloatArray) -> FloatArray | float:
-    """Powers of 2 in which areas up to these limits can be squared and cubed. Nearly always 1."""
+    """Return powers of 2 (nearly always 1) that scale areas up to `limits` for safe cubing."""
     exponents = np.frexp(limits)[1]
     if np.abs(exponents).max(initial=0) <= _STRIDE // 2:
         return 1.0
@@ -22,7 +22,7 @@ def time_units(limits: FloatArray) -> FloatArray | float:
 
 
 def in_order(sweep: Sweep, time: FloatArray, limits: FloatArray) -> FloatArray:
-    """Sweep to limits that need not be sorted."""
+    """Call `sweep` on the sorted end times `limits`, and return results in the original order."""
     if limits.shape[1] <= 1:
         return sweep(time, limits.copy())
     rising = np.argsort(limits, axis=1)
@@ -31,7 +31,7 @@ def in_order(sweep: Sweep, time: FloatArray, limits: FloatArray) -> FloatArray:
 
 
 def in_time_units(sweep: Sweep, time: FloatArray, limits: FloatArray) -> FloatArray:
-    """`in_order`, with each result in the `time_units` of its limit."""
+    """Call `sweep` as `in_order` does, with each result in the `time_units` of its end time."""
     if isinstance(units := time_units(limits), float):
         return in_order(sweep, time, limits)
     found = np.zeros(1)

@@ -1,4 +1,7 @@
-"""Step curves as arrays, one or several end to end, and what an estimator of them must say."""
+"""Step curves, such as Kaplan-Meier's, stored end to end, and their estimators' interface.
+
+A cell is a set of identical records.
+"""
 
 import functools
 import itertools
@@ -27,41 +30,47 @@ SCAN_BLOCK = 1 << 17  # fixed, so that round-off does not depend on the number o
 
 
 class Estimator(ABC):
-    """Kernels switch on its `code`. They give influences on a sum of the steps' terms."""
+    """A step-curve estimator, such as Kaplan-Meier or Nelson-Aalen.
+
+    Kernels select it by `code`, and give influence values for the sum of its increments.
+    """
 
     name: ClassVar[str]
     column: ClassVar[str]  # of its values, in a tidy table
     traits: ClassVar[Traits] = NO_TRAITS
     code: ClassVar[int]
-    start: ClassVar[float]  # the curve's height before its first step
-    combine: ClassVar[np.ufunc]  # a height with the next step
-    top: ClassVar[float | None] = None  # the greatest height, if there is one
+    start: ClassVar[float]  # the curve's value before its first step
+    combine: ClassVar[np.ufunc]  # combines a value with the next step
+    top: ClassVar[float | None] = None  # the greatest value, if there is one
 
     @abstractmethod
     def slope(self, estimates: FloatArray) -> FloatArray:
-        """The derivative of a height with respect to that sum. NaN where it has no error."""
+        """Return the curve's derivative with respect to the sum of its increments.
+
+        It is NaN where the estimate has no standard error.
+        """
 
     @abstractmethod
     def is_open(self, curves: "Curves") -> BoolArray:
-        """Whether each curve is unknown past its last time, as a column."""
+        """Return a column that says whether each curve is unknown past its last time."""
 
     @abstractmethod
     def limits(
         self, estimates: FloatArray, error: FloatArray, confidence: Confidence
     ) -> ConfidenceLimits:
-        """Pointwise limits."""
+        """Return pointwise confidence limits for estimates with these standard errors."""
 
     def influence(self, counts: Counts, cells: Cells, coefficients: FloatArray) -> FloatArray:
-        """Each cell's influence on its member's sum of the steps' terms times `coefficients`."""
+        """Return each cell's influence on its curve's sum of increments times `coefficients`."""
         return influence_on_terms(counts, counts.events, cells, self.code, coefficients)
 
     def for_units(self, curves: "Curves") -> tuple[int, int, FloatArray]:
-        """The curve as `powers_by_unit` takes it."""
+        """Return the estimator's code, the cause and survival, as `powers_by_unit` takes them."""
         return self.code, 0, curves.value
 
 
 class CurveOptions(NamedTuple):
-    """How curves come from counts."""
+    """The estimator and the options that turn a risk table into curves."""
 
     estimator: Estimator
     start_time: float | None = None
@@ -118,14 +127,17 @@ def _scan_in_blocks(
 
 
 def take(column: FloatArray, rows: IntArray, otherwise: float) -> FloatArray:
-    """A column's entries in these rows, where -1 is none."""
+    """Return a column's entries at `rows`, with `otherwise` where the row is -1."""
     return np.where(rows >= 0, column[rows] if len(column) else otherwise, otherwise)
 
 
 class Curves(NamedTuple):
-    """Each reading has one row a member, and carries a curve on past its last time."""
+    """Fitted step curves, one for each group, stored end to end.
 
-    counts: Counts  # as the recipe derived them
+    Evaluations have one row for each curve, and extend its last value past its last time.
+    """
+
+    counts: Counts  # after start_time and reverse are applied
     value: FloatArray
     std_error: FloatArray
     options: CurveOptions
@@ -136,29 +148,29 @@ class Curves(NamedTuple):
         return len(self.counts.offsets) - 1
 
     def at_last_row(self, column: FloatArray) -> FloatArray:
-        """Each member's last entry as a column, NaN for a member with no rows."""
+        """Return each curve's last entry of `column` as a column; NaN for an empty curve."""
         offsets = self.counts.offsets
         return take(column, np.where(np.diff(offsets) > 0, offsets[1:] - 1, -1), np.nan)[:, None]
 
     def _for_members(self, task: Callable[[IntArray, slice], Any]) -> None:
-        """Run `task(offsets, members)` over runs of members, on threads."""
+        """Run `task(offsets, curves)` over slices of consecutive curves, on threads."""
         offsets = self.counts.offsets
         groups = group_by_size(offsets, SCAN_BLOCK)
         scheduler.run(lambda m: task(offsets[m.start : m.stop + 1], m), groups, self.workers)
 
     def _for_each(self, points: FloatArray) -> FloatArray:
-        """Members by probes, from that or from one row for them all."""
+        """Broadcast evaluation points to an array with one row for each curve."""
         return np.broadcast_to(points, (self.size, points.shape[-1])).copy()
 
     def rows_at(self, times: FloatArray) -> IntArray:
-        """The row in force at each time, or -1 before the first."""
+        """Return the last row at or before each time, or -1 before the curve's first time."""
         time, times = self.counts.time, self._for_each(times)
         rows = np.empty(times.shape, np.int64)
         self._for_members(lambda offsets, m: find_rows(offsets, time, times[m], rows[m]))
         return rows
 
     def rows_reaching(self, levels: FloatArray) -> IntArray:
-        """The first row at or below each of a member's own `levels`, else the end of its rows."""
+        """Return each curve's first row at or below each of its `levels`, else its rows' end."""
         offsets, final = self.counts.offsets[:, None], len(self.value) - 1
         low, high, _ = np.broadcast_arrays(offsets[:-1], offsets[1:], levels)
         while (searching := low < high).any():
@@ -168,7 +180,7 @@ class Curves(NamedTuple):
         return low
 
     def crossings(self, column: FloatArray, levels: FloatArray) -> FloatArray:
-        """When a column, which need not fall, is first at or below each level; else inf."""
+        """Return the first time that `column` (not always monotone) is <= each level, or inf."""
         falling = np.argsort(-(levels := np.atleast_2d(levels)))
         time, ordered = self.counts.time, self._for_each(np.take_along_axis(levels, falling, 1))
         found = np.empty(ordered.shape)
@@ -182,7 +194,7 @@ class Curves(NamedTuple):
         return found
 
     def areas(self, ends: FloatArray) -> FloatArray:
-        """The areas up to each of a member's own `ends`, and then Greenwood's variances of them.
+        """Return the areas under each curve up to its `ends`, and their Greenwood variances.
 
         The variances are in the `time_units` of the ends.
         """
@@ -193,7 +205,7 @@ class Curves(NamedTuple):
         return found
 
     def limits(self, confidence: Confidence) -> ConfidenceLimits:
-        """The limits at every row."""
+        """Return pointwise confidence limits at every time of every curve."""
         if confidence.method == "beta-product":
             return self.beta_product(normal_quantile(confidence.level))
         (low, high), limits = np.empty((2, len(self.value))), self.options.estimator.limits
@@ -211,18 +223,21 @@ class Curves(NamedTuple):
         return np.minimum(low, value), np.maximum(high, value)
 
     def beta_product_at_start(self, z: float) -> ConfidenceLimits:
-        """Before each member's first row, as a column."""
+        """Return beta product confidence limits before each curve's first time, as columns."""
         return self.beta_product(z, np.full((self.size, 1), -1))
 
     def influence(self, cells: Cells, coefficients: FloatArray) -> FloatArray:
         return self.options.estimator.influence(self.counts, cells, coefficients)
 
     def up_to(self, times: FloatArray) -> FloatArray:
-        """1 in each row that is not after its member's time, else 0."""
+        """Return 1 for each row at or before its curve's entry of `times`, and 0 for the rest."""
         return (self.counts.time <= self.counts.spread(times)).astype(np.float64)
 
     def traces(self, observed: Counts) -> list[Trace]:
-        """What a plot needs. `observed` holds those under observation, unlike a reverse table."""
+        """Return each curve's data for plotting.
+
+        `observed` gives the numbers under observation, which a reverse Kaplan-Meier table does not.
+        """
         starts, traces = np.fmax(observed.first_entries(), self.options.origin), []
         columns = self.counts.time, self.value, self.std_error, self.counts.censored
         for member, (first, stop) in enumerate(itertools.pairwise(self.counts.offsets)):

@@ -1,4 +1,4 @@
-"""A fit's own curves, read only as far as a question needs."""
+"""Evaluates a fit's own curves lazily, computing only what a statistic needs."""
 
 import functools
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from fastsurv._core.curves.step_curves import Curves, take
 
 
 class EvaluationPoints(NamedTuple):
-    """Where to read every member's curve. A time of inf stands for the whole of it."""
+    """The times and survival levels at which to evaluate curves. Time inf is the whole curve."""
 
     times: FloatArray = NO_FLOATS
     levels: FloatArray = NO_FLOATS
@@ -21,13 +21,13 @@ NO_POINTS = EvaluationPoints()
 
 
 def with_horizon(times: FloatArray, horizon: FloatArray | None) -> FloatArray:
-    """Times as a row; or as members by times, where each member's whole curve ends at its own."""
+    """Return `times` as a row, or as curves by times with inf replaced by each `horizon`."""
     is_whole = np.isinf(times := np.atleast_2d(times))
     return np.where(is_whole, horizon, times) if horizon is not None and is_whole.any() else times
 
 
 class OriginalValues(CurveValues):
-    """Those of the original, which also has errors and influence values."""
+    """Curve values for the original data, which unlike replicates have standard errors too."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class OriginalValues(CurveValues):
         return self.curves.crossings(self.curves.value, self.points.levels)
 
     def known(self, values: FloatArray) -> FloatArray:
-        """NaN for a member that has no records."""
+        """Return `values` with NaN for each group that has no records."""
         return np.where(np.isnan(self.last), np.nan, values)
 
     def pointwise_errors(self, estimates: FloatArray) -> FloatArray:

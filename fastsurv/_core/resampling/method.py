@@ -16,7 +16,7 @@ FEWEST_FOR_BAND = 100  # a 95% band for a curve covers about 90% there; see docs
 
 
 class SampleSize(NamedTuple):
-    """The records, or clusters, of the smallest group; inf means at least `FEWEST_FOR_BAND`."""
+    """The number of records or clusters in the smallest group; inf if >= `FEWEST_FOR_BAND`."""
 
     size: float = math.inf
     noun: str = "record"
@@ -25,29 +25,29 @@ class SampleSize(NamedTuple):
 class ResamplingMethod(Immutable, ABC):
     """How one fit's data are resampled. It is prepared once, and shared by all the threads."""
 
-    nanoseconds: float  # roughly, for one replicate of one member
+    nanoseconds: float  # roughly, for one replicate of one group
     grain: int = 1  # replicates are best drawn in multiples of this
-    shares_draws: bool = False  # whether members share clusters, and so are best drawn all at once
+    shares_draws: bool = False  # whether groups share clusters, and so are best drawn all at once
 
     @abstractmethod
     def resample(self, key: Key, number: int) -> Any:
-        """The resample of this number, in the form that the fit's `refit` takes; or None."""
+        """Return resample `number` in the form that the fit's `refit` takes, or None."""
 
     def draw(self, key: Key, members: range, numbers: range, points: EvaluationPoints) -> Any:
-        """Those same resamples, refitted by a kernel, in the form that `of_replicates` reads."""
+        """Draw and refit the resamples `numbers` in a kernel, for the fit's `of_replicates`."""
         raise NotImplementedError
 
     def without_one(self) -> tuple[SamplingUnits, Iterator[Any]] | None:
-        """The jackknife: the sampling units by stratum, and the samples that each lack one.
+        """Return the sampling units by stratum, and the jackknife samples that each omit one.
 
         None if there are too many to refit.
         """
         return None
 
     def cannot_vary(self) -> Any:
-        """A mask of the members that every resample gives back unchanged; or False."""
+        """Return a mask of the groups that are the same in every resample, or False."""
         return False
 
     def shared_numbers(self, clusters: IntArray) -> IntArray:
-        """The numbers that the fit's clusters have among those of both fits of a pair."""
+        """Convert this fit's cluster numbers to the numbering shared by both fits of a pair."""
         return clusters

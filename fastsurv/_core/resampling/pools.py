@@ -1,4 +1,4 @@
-"""What Efron's bootstrap draws from: each member's records, or whole clusters."""
+"""The resampling pools of Efron's bootstrap: each group's records, or whole clusters."""
 
 import itertools
 from typing import Any
@@ -26,7 +26,7 @@ from fastsurv.kernels._risk_sets.cells import Cells
 
 
 def whole_cells(sample: Sample) -> Cells:
-    """The cells of a sample whose counts must be whole records."""
+    """Return a sample's cells (sets of identical records), refusing fractional frequencies."""
     if sample.is_fractional:
         raise ValueError(
             "the bootstrap draws whole records, but some weights are fractional. "
@@ -58,13 +58,13 @@ def pools_of_records(sample: Sample) -> ResamplingPools:
 
 
 def _spellings(label: Any) -> set[Any]:
-    """Its text, and the number that it spells, if any."""
+    """Return a cluster label as text and, if it spells one, as a number."""
     text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
     return {text.strip(), parse_number(label)} - {None}
 
 
 def _warn_of_unlike_types(first: Array, second: Array) -> None:
-    """Of a column of cluster labels that is text in only one fit, and so matches nothing."""
+    """Warn if cluster labels fail to match because they are text in only one of two fits."""
     if all(isinstance(first[0], kind) == isinstance(second[0], kind) for kind in (str, bytes)):
         return
     known = {spelling: label for label in first.tolist() for spelling in _spellings(label)}
@@ -79,7 +79,7 @@ def _warn_of_unlike_types(first: Array, second: Array) -> None:
 
 
 def _shared_numbers(labels: list[Any]) -> list[IntArray]:
-    """Each sample's clusters, numbered by value among those of them all."""
+    """Number each sample's clusters so that equal labels have the same number in all samples."""
     if all(own is labels[0] for own in labels):
         return [np.arange(own.size) for own in labels]
     if len({len(own.axes[0]) for own in labels}) > 1:
@@ -97,7 +97,7 @@ def _shared_numbers(labels: list[Any]) -> list[IntArray]:
 
 
 def pools_of_clusters(samples: list[Sample]) -> list[ResamplingPools]:
-    """Members that share a cluster, even through others, draw from one urn of all theirs."""
+    """Build each sample's pools. Groups linked by shared clusters, even indirectly, share one."""
     from scipy.sparse import coo_array, csgraph
 
     cells = [cells_of(sample.counts) for sample in samples]

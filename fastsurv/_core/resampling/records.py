@@ -1,4 +1,7 @@
-"""Resampling of counted records: records or whole clusters, drawn with replacement."""
+"""Resampling of records, or of whole clusters, with replacement.
+
+A cell is a set of identical records.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,7 +23,7 @@ from fastsurv.kernels._random.streams import Key
 
 
 def smallest_sample_in(counts: Counts) -> SampleSize:
-    """The size of the smallest group that has any records."""
+    """Return the number of records or clusters in the smallest group that is not empty."""
     if not counts.has_clusters and np.diff(counts.offsets).min() >= FEWEST_FOR_BAND:
         return SampleSize()  # there are at least as many records as distinct times
     units = units_in(counts) if counts.needs_jackknife else None
@@ -30,7 +33,7 @@ def smallest_sample_in(counts: Counts) -> SampleSize:
 
 
 class SampleResampling(ResamplingMethod):
-    """A method whose resamples are `Sample`s."""
+    """A resampling method whose resamples are `Sample` objects with new record counts."""
 
     sample: Sample
 
@@ -70,11 +73,11 @@ class RecordResampling(SampleResampling):
         )
 
     def _order(self, members: range) -> IntArray:
-        """The places of these members, with those that share clusters next to each other."""
+        """Order these groups so that those that share clusters are next to each other."""
         return frozen(self._pools.pool[members.start : members.stop].argsort(kind="stable"))
 
     def _units(self) -> IntArray:
-        """Each cell's cluster, among those of all the urns."""
+        """Return each cell's cluster, numbered across all the resampling pools."""
         pools = self._pools
         return np.asarray(
             pools.offsets[pools.pool][self.sample.counts.member_of_cells()] + pools.unit

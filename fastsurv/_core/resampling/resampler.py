@@ -15,30 +15,30 @@ from fastsurv.kernels._random.streams import Key
 
 
 class Resampler(Immutable, ABC):
-    """What the bootstrap runs. The statistics are compiled, or are Python functions."""
+    """Computes bootstrap replicates of statistics, which are compiled or are Python functions."""
 
     resampling: ResamplingMethod
     point_estimates: list[PointEstimate]
     members: int
-    nanoseconds: float  # roughly, for one replicate of one member
+    nanoseconds: float  # roughly, for one replicate of one group
     grain: int = 1  # replicates are best computed in multiples of this
     is_compiled: bool = True
 
     @abstractmethod
     def replicates(self, key: Key, members: range, numbers: range) -> list[FloatArray]:
-        """Each statistic's values in these resamples: replicates by members by entries."""
+        """Return each statistic's values in these resamples, as replicates by groups by entries."""
 
     @abstractmethod
     def moments(self, index: int) -> InfluenceSums:
-        """The sums of powers of one statistic's influence values, for BCa's acceleration."""
+        """Return the sums of powers of one statistic's influence values, for BCa's acceleration."""
 
     def cannot_vary(self) -> Any:
-        """A mask of the members that are the same in every resample; or True or False for all."""
+        """Return a mask of the groups that are the same in every resample, or one bool for all."""
         return self.resampling.cannot_vary()
 
 
 class CompiledResampler(Resampler):
-    """Statistics such as `Median()`, which the resampling method evaluates in a kernel."""
+    """Computes replicates of built-in statistics, such as `Median()`, in a kernel."""
 
     _fitted: Fitted
     _points: EvaluationPoints

@@ -51,7 +51,7 @@ class RowResampling(ResamplingMethod):
         cluster: IntArray | None,
         strata: IntArray | None,
     ) -> None:
-        """The columns are checked, and each cluster lies in one stratum."""
+        """Number the sampling units. The caller has checked that no cluster spans two strata."""
         kept: Any = slice(None) if weights is None or weights.all() else weights > 0.0
         stratum = np.zeros(size, np.int64)[kept] if strata is None else dense_codes(strata[kept])[0]
         unit: IntArray = np.arange(len(stratum))
@@ -83,7 +83,7 @@ class RowResampling(ResamplingMethod):
         )
 
     def _of_rows(self, drawn: FloatArray) -> IntArray:
-        """Each row's count, from its unit's. `drawn` has a 0 after the last unit."""
+        """Return each row's count from its sampling unit's. `drawn` has a 0 after the last unit."""
         counts = drawn[: len(self._frequency) + 1].astype(np.int64)
         counts = counts[: self.size] if self._unit is None else counts.take(self._unit)
         if self._per_draw is not None:
@@ -113,7 +113,7 @@ class RowResampling(ResamplingMethod):
         )
 
     def without_one(self) -> tuple[SamplingUnits, Iterator[IntArray]] | None:
-        """Leave out each unit in turn; or, where there are many, each of 200 random groups."""
+        """Return jackknife samples that omit each sampling unit or, if many, 200 random sets."""
         sizes = self.stratum_sizes()
         # A stratum of one unit never varies, and cannot spare that unit.
         lengths = np.diff(self.offsets)
@@ -148,7 +148,7 @@ class Rows(Immutable):
     size : int
         The number of rows.
     weights : array_like, optional
-        Frequencies: each row stands for this whole number of records, and it is those records
+        Frequency weights: each row stands for this whole number of records, and it is those records
         that are drawn. Keep sampling weights inside the function.
     cluster : array_like, or a list, dict or frame of them, optional
         Which rows belong together, such as one patient's. Clusters are drawn whole.
@@ -215,7 +215,7 @@ class Refittable(Protocol):
     def rows(self) -> Rows: ...
 
     def refit(self, counts: IntArray) -> Any:
-        """What a statistic is given, when each row is drawn so often. Rows are in input order."""
+        """Repeat the analysis with each input row drawn `counts` times, for a statistic to use."""
 
 
 def resampling_of(rows: Rows) -> RowResampling:

@@ -1,4 +1,4 @@
-"""The hazard at a time, and its integral up to a time."""
+"""The hazard and the cumulative hazard, as statistics."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from fastsurv._core.statistics.statistic import Statistic
 
 
 class HazardAt(Statistic):
-    """A fitted law's hazard at each time.
+    """The hazard of a fitted distribution at each time.
 
     Examples
     --------
@@ -38,7 +38,7 @@ class CumulativeHazardAt(Statistic):
 
     _name, _method, _tails = "Cumulative hazard", "cumulative_hazard_at", (None, "carry")
     _pseudo_values_from = "cumulative hazard"
-    _remedy = 'Ask at an earlier time, or assume no more deaths with tail="carry".'
+    _remedy = 'Use an earlier time, or assume no more events with tail="carry".'
 
     def __init__(self, times: Any, *, tail: Tail = None) -> None:
         self._define(times, tail=tail)

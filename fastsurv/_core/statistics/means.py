@@ -1,4 +1,4 @@
-"""The area under a survival curve: up to a time, in all, or from an age on."""
+"""Areas under a survival curve: the restricted mean, the mean and life expectancy."""
 
 from typing import Any, ClassVar, Self
 
@@ -22,17 +22,17 @@ from fastsurv.kernels._nonparametric.influence import accumulate_members, remain
 
 
 def events_up_to(curves: Curves, limits: FloatArray) -> FloatArray:
-    """The number of records, not their weight, that have died by each of a member's limits."""
+    """Return each curve's number of events, ignoring sampling weights, up to its `limits`."""
     counts, cells = curves.counts, curves.counts.cells
-    deaths: Array = counts.events
+    events: Array = counts.events
     if cells is not None:
-        deaths = np.bincount(cells.row, cells.size * cells.is_event, len(deaths))
-    accumulate_members(counts.offsets, so_far := deaths.astype(np.float64))
+        events = np.bincount(cells.row, cells.size * cells.is_event, len(events))
+    accumulate_members(counts.offsets, so_far := events.astype(np.float64))
     return take(so_far, curves.rows_at(limits), 0.0)
 
 
 class AreaStatistic(Statistic):
-    """What the areas under a step curve share: their bounds, variance and influence values."""
+    """Base class of areas under a step curve, with their range, variance and influence values."""
 
     _label: ClassVar[str | None] = "tau"
     _argument, _is_area = "tau", True
@@ -65,7 +65,7 @@ class AreaStatistic(Statistic):
         return own.area_ends
 
     def _plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
-        """Kaplan and Meier's (2m), over the square of the `slope`."""
+        """Return Kaplan and Meier's variance (2m) of the area, divided by `_slope` squared."""
         return np.asarray(own.areas_and_variances[1])
 
     def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
@@ -74,13 +74,14 @@ class AreaStatistic(Statistic):
         else:
             variance = self._plain_variance(own, value)
         if self._correction:
-            deaths = events_up_to(own.curves, own.area_ends)
-            if lone := int(np.count_nonzero((deaths > 0.0) & (deaths <= 1.0))):
+            events = events_up_to(own.curves, own.area_ends)
+            if lone := int(np.count_nonzero((events > 0.0) & (events <= 1.0))):
                 warn_in_part(
-                    "NaN for {}: correction=True needs more than one death.", Count(lone, "error")
+                    "NaN for {}: correction=True needs more than one event.",
+                    Count(lone, "standard error"),
                 )
-            factor = np.where(deaths > 1.0, deaths / (deaths - 1.0), np.nan)
-            variance *= np.where(deaths, factor, 1.0)
+            factor = np.where(events > 1.0, events / (events - 1.0), np.nan)
+            variance *= np.where(events, factor, 1.0)
         return np.where(np.isfinite(value), np.sqrt(variance) * self._slope(own, at, value), np.nan)
 
     def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
@@ -91,7 +92,7 @@ class AreaStatistic(Statistic):
 
     @staticmethod
     def _in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
-        """Each row's span of time, in the `time_units` of its member's end."""
+        """Convert each row's span of time to the `time_units` of its curve's end time."""
         units = time_units(ends)
         return spans if isinstance(units, float) else spans / counts.spread(units)
 
@@ -100,7 +101,7 @@ class AreaStatistic(Statistic):
 
 
 class RestrictedMean(AreaStatistic):
-    """The area under the curve up to `tau`.
+    """The restricted mean survival time: the area under the survival curve up to `tau`.
 
     Examples
     --------
@@ -122,13 +123,13 @@ class RestrictedMean(AreaStatistic):
 class Mean(AreaStatistic):
     """The mean lifetime.
 
-    For a product-limit curve this is the area up to the original curve's last time, in the
-    original and in every resample. If that time is a loss, it is a restricted mean.
+    For a Kaplan-Meier curve this is the area up to the original curve's last time, in the
+    original and in every resample. If that time is censored, it is a restricted mean.
 
     Parameters
     ----------
     tail : {None, "carry", "zero"}
-        Whether a resample's curve that ends earlier is carried on at its last height, as it is
+        Whether a resample's curve that ends earlier is extended at its last value, as it is
         with None, or dropped to zero.
 
     Examples
@@ -140,7 +141,7 @@ class Mean(AreaStatistic):
     _name, _method, _label = "Mean", "mean", None
     _diverges = True
     _remedy = (
-        'Ask for restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
+        'Use restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
         "the mean."
     )
 
@@ -156,12 +157,13 @@ class Mean(AreaStatistic):
 
 
 class LifeExpectancy(Statistic):
-    """The years left at each age.
+    """The life expectancy, or mean residual life, at each age.
 
     Parameters
     ----------
     age : float, label or array_like, optional
-        For a life table: the starts of bands, by default all of them. A fitted law needs it.
+        For a life table: the starts of age groups, by default all of them. It is required for a
+        fitted distribution.
 
     Examples
     --------
@@ -181,7 +183,7 @@ class LifeExpectancy(Statistic):
     def _check_for_distribution(self) -> None:
         if self._requested is None:
             raise ValueError(
-                "LifeExpectancy needs an age for a fitted law, as in LifeExpectancy(65)"
+                "LifeExpectancy needs an age for a fitted distribution, as in LifeExpectancy(65)"
             )
 
     def _limits(

@@ -1,4 +1,4 @@
-"""The time by which a share has died."""
+"""Quantiles of the survival time, including the median."""
 
 from typing import Any
 
@@ -18,13 +18,13 @@ from fastsurv._risk_sets.counts import Counts
 
 
 def _first_crossings(curves: Curves, levels: FloatArray) -> FloatArray:
-    """When each curve first falls to each of its own row of `levels`, or inf."""
+    """Return the first time at which each curve is at or below each of its `levels`, or inf."""
     rows, counts = curves.rows_reaching(levels), curves.counts
     return take(counts.time, np.where(rows < counts.offsets[1:, None], rows, -1), np.inf)
 
 
 class Quantile(Statistic):
-    """The time by which a share `p` has died.
+    """The time by which a proportion `p` has had the event.
 
     Examples
     --------
@@ -41,8 +41,8 @@ class Quantile(Statistic):
         self._check_and_copy()
 
     def _read(self, time_scale: TimeScale, times: Times) -> Requested:
-        shares = requested_proportions(self._requested, "p")
-        return Requested(shares, shares.ravel())
+        proportions = requested_proportions(self._requested, "p")
+        return Requested(proportions, proportions.ravel())
 
     def _bounds(self, at: FloatArray, origin: float) -> Bounds:
         return origin, np.inf
@@ -59,7 +59,10 @@ class Quantile(Statistic):
     def _curve_uncertainty(
         self, own: OriginalValues, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
-        """Brookmeyer and Crowley's limits: where the curve's own limits first reach 1 - p."""
+        """Return Brookmeyer and Crowley's confidence interval, and a NaN standard error.
+
+        Its ends are the times at which the curve's pointwise confidence limits first reach 1 - p.
+        """
         curves, (reached, passed) = own.curves, np.split(own.points.levels, 2, axis=-1)
         low_curve, high_curve = curves.limits(confidence)
         low_curve[curves.value == 0.0] = 0.0
@@ -76,7 +79,7 @@ class Quantile(Statistic):
         return np.where(np.isfinite(value), value, np.nan)
 
     def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
-        """Time per unit of log survival, as a difference quotient about a standard error wide."""
+        """Estimate time per unit of log survival, over a window about one standard error wide."""
         reach = 0.5 / np.sqrt(np.maximum(np.diff(own.curves.counts.offsets), 1))[:, None]
         low, high = np.maximum(at - reach, at / 2.0), np.minimum(at + reach, (1.0 + at) / 2.0)
         early, late = (_first_crossings(own.curves, 1.0 - p) for p in (low, high))
@@ -95,7 +98,7 @@ class Quantile(Statistic):
 
 
 class Median(Quantile):
-    """The `Quantile` at 0.5.
+    """The median survival time, which is the `Quantile` at 0.5.
 
     Examples
     --------

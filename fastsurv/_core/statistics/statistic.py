@@ -28,13 +28,13 @@ from fastsurv.kernels._risk_sets.cells import Cells
 
 Curve = Literal["survival", "cumulative hazard", "incidence"]
 ValueAndError = tuple[FloatArray, FloatArray]
-Uncertainty = tuple[FloatArray, FloatArray, FloatArray]  # errors, and the two limits
+Uncertainty = tuple[FloatArray, FloatArray, FloatArray]  # standard error, confidence limits
 
 _FEW_ESTIMATES = 12  # a pass over the records for each costs less than one pass of running sums
 
 
 class TableValues(Protocol):
-    """What a statistic may read from life tables. `at` numbers their age groups."""
+    """The estimates that life tables supply to a statistic. `at` indexes their age groups."""
 
     def life_expectancy(self, at: Array) -> ValueAndError: ...
 
@@ -56,19 +56,19 @@ class Statistic(Immutable):
 
     _name: ClassVar[str]
     _traits: ClassVar[Traits] = NO_TRAITS
-    _method: ClassVar[str]  # of the fits that answer it
+    _method: ClassVar[str]  # of the fits that estimate it
     _label: ClassVar[str | None] = "time"  # the column that `at` has in a tidy table
     _argument: ClassVar[str] = "times"
     _tails: ClassVar[tuple[Tail, ...]] = TAILS
-    _counts_records = False  # whether its error needs the true number of records in each cell
+    _counts_records = False  # whether its standard error needs true counts of records
     _is_area: ClassVar[bool] = False  # under a curve, from its origin
-    _remedy: str = (  # for an answer that needs the tail
-        'Ask at an earlier time; or assume no more deaths with tail="carry", or no survivors with '
+    _remedy: str = (  # for an estimate that needs the tail
+        'Use an earlier time; or assume no more events with tail="carry", or no survivors with '
         'tail="zero".'
     )
     _pseudo_values_from: ClassVar[Curve | None] = None  # None if it has no pseudo-values
     _is_at_ages: ClassVar[bool] = False  # in a life table, where an age may be a label: "65-69"
-    _diverges: ClassVar[bool] = False  # whether it can be infinite because some never die
+    _diverges: ClassVar[bool] = False  # whether it can be infinite if some never have the event
 
     _requested: Any
     _tail: Tail
@@ -94,7 +94,7 @@ class Statistic(Immutable):
         )
 
     def _check_and_copy(self) -> None:
-        """A user's statistic is evaluated later, so refuse bad values now, and keep a copy."""
+        """Validate and copy the arguments now, since a user's statistic is evaluated later."""
         try:
             self._read(TimeScale(DAY), lambda: NO_FLOATS)
         except ValueError:
@@ -105,7 +105,7 @@ class Statistic(Immutable):
 
     @classmethod
     def _unchecked(cls, requested: Any = None, **options: Any) -> Self:
-        """For a fit's own method, which reads and checks `requested` at once, in its own unit."""
+        """Build the statistic unchecked, for a fit's method that checks `requested` in its unit."""
         statistic = cls.__new__(cls)
         statistic._define(requested, **options)
         return statistic
@@ -114,7 +114,7 @@ class Statistic(Immutable):
         return built(type(self), **self.__dict__ | {"_requested": requested})
 
     def _with_tail_advice(self) -> Self:
-        """For a function with no `tail` of its own: the warning then says where `tail` goes."""
+        """Return a copy whose warning about the tail says to pass `tail` to the statistic."""
         tail = "carry" if 'tail="carry"' in self._remedy else "zero"
         others = "" if self._label is None else "..., "
         example = f'{type(self).__name__}({others}tail="{tail}")'
@@ -136,7 +136,7 @@ class Statistic(Immutable):
         return time_scale.ask(self._requested, self._argument, times)
 
     def _check(self, requested: Requested, origin: float) -> None:
-        """Refuse what makes no sense for a curve that starts at `origin`."""
+        """Refuse evaluation points that are invalid for a curve that starts at `origin`."""
 
     def _bounds(self, at: FloatArray, origin: float) -> Bounds:
         return 0.0, np.inf
@@ -149,7 +149,7 @@ class Statistic(Immutable):
     def _as_estimate(
         self, shown: Array, fields: Any, confidence: Confidence, basis: Basis
     ) -> Estimate:
-        """Wrap a value and an error that were found some other way."""
+        """Build an `Estimate` from a value and a standard error that were computed elsewhere."""
         value, error = (np.reshape(x, shown.shape) for x in fields)
         limits = self._limits(value, error, confidence, self._bounds(shown, basis.origin or 0.0))
         axes, level = axes_of(str(self._label), shown), confidence.level
@@ -163,7 +163,7 @@ class Statistic(Immutable):
         return EvaluationPoints(at)
 
     def _of_curve(self, curve_values: CurveValues, at: FloatArray) -> FloatArray:
-        """The value, for the original or for replicates."""
+        """Compute the statistic from curve values, of the original data or of resamples."""
         return curve_values.completed_estimates()
 
     def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
@@ -176,11 +176,11 @@ class Statistic(Immutable):
         return error, *self._limits(value, error, confidence, bounds)
 
     def _ends(self, own: OriginalValues, value: FloatArray) -> FloatArray:
-        """The time up to which each answer depends on the curve; NaN if it does not."""
+        """Return the time up to which each estimate depends on the curve; NaN if it does not."""
         return np.broadcast_to(own.times, value.shape)
 
     def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
-        """One answer's derivative with respect to each step's term, over its `slope`."""
+        """Return an estimate's derivative in each of the curve's increments, over `_slope`."""
         return own.curves.up_to(self._ends(own, value)[:, column])
 
     def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
@@ -189,7 +189,7 @@ class Statistic(Immutable):
     def _influences(
         self, own: OriginalValues, cells: Cells, value: FloatArray
     ) -> Iterator[FloatArray]:
-        """For each answer, a record's influence in each cell, over the `slope`."""
+        """Yield each estimate's influence values over `_slope`, one per distinct record."""
         for column in range(value.shape[1]):
             yield own.curves.influence(cells, self._coefficients(own, column, value))
 
@@ -226,13 +226,13 @@ class Statistic(Immutable):
         return error, *self._limits(value, error, confidence, self._bounds(at, 0.0))
 
     def _is_unidentified(self, family: Family, terms: FloatArray) -> Any:
-        """For each fit, whether the likelihood leaves it undetermined."""
+        """Return, for each fit, whether the likelihood leaves this statistic undetermined."""
         return False
 
     # For life tables
 
     def _table_ages(self, starts: FloatArray) -> Any:
-        """The ages requested of a table whose age groups have these starts."""
+        """Return the ages at which to evaluate a life table whose age groups have these starts."""
         return self._requested
 
     def _of_table(self, table: TableValues, at: Array) -> ValueAndError:

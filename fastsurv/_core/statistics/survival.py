@@ -1,4 +1,4 @@
-"""The probability of living past a time."""
+"""The survival probability at given times, as a statistic."""
 
 import functools
 from typing import Any
@@ -22,14 +22,14 @@ from fastsurv._results.estimate import SURVIVAL_TRAITS
 
 
 class SurvivalAt(Statistic):
-    """The probability of living past each time.
+    """The probability of surviving past each time.
 
     Parameters
     ----------
     given : float, optional
         For a life table: the age already reached.
     times : float, timedelta or array_like
-        The times to ask at. For a life table they are the starts of bands, as numbers or labels.
+        The evaluation times. For a life table, the starts of age groups, as numbers or labels.
 
     Examples
     --------
@@ -69,7 +69,7 @@ class SurvivalAt(Statistic):
     def _distribution_uncertainty(
         self, fits: FamilyFits, at: FloatArray, value: FloatArray, confidence: Confidence
     ) -> Uncertainty:
-        """Work from the cumulative hazard, which keeps the digits survival loses near 0 and 1."""
+        """Find the confidence interval from the cumulative hazard, for precision near 0 and 1."""
         formula = functools.partial(fits.family.cumulative_hazard, times=at)
         hazard, hazard_error = where_fitted(formula, fits.terms), fits.std_error(formula)
         error = value * hazard_error

@@ -1,6 +1,6 @@
 """Pools the rows of a risk table into bins, for the approximate bootstrap.
 
-A bin's deaths become one step. It has the height of the steps that it replaces, to the nearest
+A bin's events become one step. It has the size of the steps that it replaces, to the nearest
 record at risk, and stands at their centre of mass, so it leaves the same area under the curve.
 """
 
@@ -15,7 +15,10 @@ _TAPER = 8.0  # about one bin in this many is added to taper each end
 
 @inlined
 def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, estimator: int) -> int:
-    """Bins hold equal counts, but taper to single rows at the ends, where a record matters most."""
+    """Return where the bin from `start` ends.
+
+    Bins hold equal counts, but taper to single rows at the ends, where a record matters most.
+    """
     total, left = at_risk[0], at_risk[start]
     growth = min(_TAPER * math.log(total) / bins, 0.5)
     late = left * late_bin_proportion(estimator)
@@ -33,20 +36,20 @@ def _bin_end(at_risk: Floats, cuts: Flags, start: int, bins: int, estimator: int
 
 @inlined
 def _pool(
-    time: Floats, at_risk: Floats, deaths: Floats, losses: Floats, losses_first: bool
+    time: Floats, at_risk: Floats, events: Floats, censored: Floats, censored_first: bool
 ) -> tuple[float, float, float, float]:
-    """A bin's time, its deaths, and the losses to count before them and after them."""
-    dead = lost = drop = moment = 0.0
+    """Return a bin's time, its events, and the numbers censored before and after them."""
+    n_events = n_censored = drop = moment = 0.0
     left = 1.0
     for row in range(len(time)):
-        hazard = deaths[row] / max(at_risk[row] - losses[row] * losses_first, 1.0)
+        hazard = events[row] / max(at_risk[row] - censored[row] * censored_first, 1.0)
         step, left = left * hazard, left * (1.0 - hazard)
         drop, moment = drop + step, moment + step * (time[row] - time[0])
-        dead, lost = dead + deaths[row], lost + losses[row]
-    if len(time) == 1 or dead == 0.0:
-        return time[-1], dead, lost * losses_first, lost * (not losses_first)
-    early = min(max(math.floor(at_risk[0] - dead / drop + 0.5), 0.0), lost)
-    return min(time[0] + moment / drop, time[-1]), dead, early, lost - early
+        n_events, n_censored = n_events + events[row], n_censored + censored[row]
+    if len(time) == 1 or n_events == 0.0:
+        return time[-1], n_events, n_censored * censored_first, n_censored * (not censored_first)
+    early = min(max(math.floor(at_risk[0] - n_events / drop + 0.5), 0.0), n_censored)
+    return min(time[0] + moment / drop, time[-1]), n_events, early, n_censored - early
 
 
 @kernel
@@ -55,19 +58,20 @@ def pool_rows(
     first_rows: Ints,
     time: Floats,
     at_risk: Floats,
-    deaths: Floats,
-    losses: Floats,
-    losses_first: bool,
+    events: Floats,
+    censored: Floats,
+    censored_first: bool,
     cuts: Flags,
     bins: int,
     estimator: int,
     pooled_offsets: OutInts,
     pooled: OutFloats2D,
 ) -> None:
-    """Fill the rows of `pooled` with a time, deaths and losses. Counts are whole, with no entry.
+    """Fill `pooled` with each bin's time, events and number censored.
 
-    A bin starts wherever `cuts` is set. Each member's rows before its `first_rows` count only
-    towards its size, and make one bin. With `losses_first` the losses at a time precede its deaths.
+    Counts must be whole, with no delayed entry. A bin starts wherever `cuts` is set. Each group's
+    rows before its `first_rows` count only towards its size, and make one bin. With
+    `censored_first`, censoring precedes the events at the same time.
     """
     pooled_offsets[0] = size = 0
     for member in range(len(first_rows)):
@@ -80,17 +84,17 @@ def pool_rows(
                     at_risk[first:end], cuts[first:end], start - first, bins, estimator
                 )
             own = slice(start, stop)
-            at, dead, early, late = _pool(
-                time[own], at_risk[own], deaths[own], losses[own], losses_first
+            at, n_events, early, late = _pool(
+                time[own], at_risk[own], events[own], censored[own], censored_first
             )
-            # All the losses between two steps go to the row that keeps them between those steps.
-            if losses_first:
-                lost, carried = carried + early, late
+            # Censoring between two steps goes to the row that keeps it between those steps.
+            if censored_first:
+                n_censored, carried = carried + early, late
             elif start > first:
-                lost = late
+                n_censored = late
                 pooled[size - 1, 2] += early
             else:
-                lost = early + late
-            pooled[size, 0], pooled[size, 1], pooled[size, 2] = at, dead, lost
+                n_censored = early + late
+            pooled[size, 0], pooled[size, 1], pooled[size, 2] = at, n_events, n_censored
             size, start = size + 1, stop
         pooled_offsets[member + 1] = size

@@ -1,8 +1,9 @@
-"""The steps of LANES resampled curves with entry times, sampling weights, causes or clusters.
+"""Steps of resampled curves with delayed entry, sampling weights, causes or clusters.
 
-Who is at risk then depends on the later cells, so a whole resample is drawn before any is read.
-It is pooled into slots, each for the cells that exit together in one way, or that enter together.
-Like `tally_cells`, this keeps a heavy record from leaving a trace where it is not at risk.
+The risk set then depends on later cells (sets of identical records), so a whole resample is drawn
+first, one in each SIMD lane. It is pooled into slots, each for the cells that exit together in one
+way, or that enter together. Like `tally_cells`, this keeps a large weight from leaving round-off
+where it is not at risk.
 """
 
 from typing import NamedTuple
@@ -24,7 +25,7 @@ _STRETCH = 1 << 16  # cells between looks at the halt flag
 
 
 class Joint(NamedTuple):
-    """Arrays are empty where the records lack that. Slots count from a member's first."""
+    """Maps cells to entry and exit slots, numbered within each group. Unused arrays are empty."""
 
     exit_slot: Ints  # of each cell
     entry_slot: Ints  # of each cell, if entries are pooled: these come after the exits' slots
@@ -39,7 +40,7 @@ class Joint(NamedTuple):
 
 
 class JointScratch(NamedTuple):
-    """All but `arrived` is in groups of LANES."""
+    """Work arrays for LANES resamples. All but `arrived` have LANES values for each entry."""
 
     drawn: OutFloats  # how often each cluster was
     mass: OutFloats  # the weight drawn in each slot
@@ -56,7 +57,10 @@ def new_joint_scratch(slots: int, clusters: int) -> JointScratch:
 
 @inlined
 def joint_of(joint: Joint, offsets: Ints2D, member: int) -> Joint:
-    """`offsets` has a row for each member's first cell, exit's slot and arrival."""
+    """Return one group's part of `joint`.
+
+    `offsets` has a row for each group: its first cell, first exit slot and first arrival.
+    """
     first, stop = offsets[member], offsets[member + 1]
     cells, slots = slice(first[0], stop[0]), slice(first[1], stop[1])
     return Joint(
@@ -75,7 +79,7 @@ def joint_of(joint: Joint, offsets: Ints2D, member: int) -> Joint:
 
 @inlined
 def _pool(joint: Joint, first: int, stop: int, drawn: OutFloats, mass: OutFloats) -> None:
-    """Add some cells to their slots. `drawn` has the clusters' counts, or else these cells'."""
+    """Add cells' drawn weights to their slots. `drawn` counts clusters, or else these cells."""
     slots, entries, units, weights = joint.exit_slot, joint.entry_slot, joint.unit, joint.weight
     previous = slots[first - 1] if first else -1
     total = load(mass, max(previous, 0))
@@ -134,7 +138,10 @@ def draw_masses(
 
 @inlined
 def _outliving(base: int, end: int, scratch: JointScratch, tile: OutFloats) -> None:
-    """The weight at risk after each cell, without entry. It is summed backwards, and only adds."""
+    """Fill `tile` with the weight at risk after each slot, without delayed entry.
+
+    It is summed backwards, so that weights are only added.
+    """
     total = load(scratch.later, base // BLOCK + 1)
     for cell in range(end - 1, base - 1, -1):
         store(tile, cell - base, total)
@@ -145,7 +152,10 @@ def _outliving(base: int, end: int, scratch: JointScratch, tile: OutFloats) -> N
 def _outliving_entrants(
     joint: Joint, base: int, end: int, scratch: JointScratch, tile: OutFloats
 ) -> None:
-    """The same with entry. `latest` is the last cell drawn among those that have entered."""
+    """Fill `tile` with the weight at risk after each slot, with delayed entry.
+
+    `latest` is the last slot drawn among those that have entered.
+    """
     mass, carried, arrived = scratch.mass, scratch.carried, scratch.arrived[0]
     total, error, latest = load(carried, TOTAL), load(carried, ERROR), load(carried, LATEST)
     is_exact = joint.is_exact
@@ -176,7 +186,10 @@ def _outliving_entrants(
 def fill_steps(
     joint: Joint, ends: Flags, estimator: int, base: int, scratch: JointScratch, tile: OutFloats
 ) -> int:
-    """Fill the tile from cell `base`, and return its end. A row's step stands at its last cell."""
+    """Fill `tile` with the curves' steps from slot `base`, and return where it ends.
+
+    The step at a time is stored in that time's last slot.
+    """
     end = min(base + BLOCK, len(ends))
     if len(joint.arriving):
         _outliving_entrants(joint, base, end, scratch, tile)

@@ -1,4 +1,7 @@
-"""The resamples of LANES replicates, drawn together a tile of cells at a time."""
+"""Draws LANES resamples together, one in each lane of a SIMD vector.
+
+They are drawn a tile at a time: a run of at most BLOCK cells (sets of identical records).
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +18,7 @@ from fastsurv.kernels._random.streams import Key, open_stream, put_stream, strea
 
 
 class LaneDraws(NamedTuple):
-    """The state of LANES replicates."""
+    """The random streams and running totals of LANES bootstrap replicates."""
 
     streams: OutWords2D
     undrawn: OutFloats
@@ -27,7 +30,7 @@ class LaneDraws(NamedTuple):
 
 
 def new_tile(cells: int) -> OutFloats:
-    """Room to draw so many cells. Each cell's lanes fill one line of the cache."""
+    """Allocate a tile for `cells` cells, aligned so that each cell fills one cache line."""
     padded = np.zeros((cells + BLOCK + 1) * LANES)
     return padded[-(padded.ctypes.data // 8) % LINE :]
 
@@ -53,7 +56,7 @@ def start_lane_draws(
 
 @kernel
 def draw_tile(blocks: Blocks, block: int, lane_draws: LaneDraws, tile: OutFloats) -> int:
-    """Draw as many blocks as have BLOCK cells between them, and return the next block."""
+    """Draw counts for as many blocks as fit in BLOCK cells, and return the next block."""
     base, streams = blocks.first_cell[block], lane_draws.streams
     while block + 1 < len(blocks.first_cell) and blocks.first_cell[block + 1] - base <= BLOCK:
         start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base

@@ -11,7 +11,7 @@ from fastsurv.kernels._random.streams import Key, open_stream
 def draw_period_deaths(
     key: Key, first_table: int, first_replicate: int, expected: Floats2D, deaths: OutFloats2D
 ) -> None:
-    """Independent Poisson deaths in every band."""
+    """Draw independent Poisson deaths in every age group of period life tables."""
     for row in range(len(deaths)):
         table = row % len(expected)
         stream = open_stream(key, first_table + table, first_replicate + row // len(expected))
@@ -28,7 +28,7 @@ def draw_survivors(
     qx: Floats2D,
     survivors: OutFloats2D,
 ) -> None:
-    """Chiang's chain of binomials, which makes the deaths multinomial (30)."""
+    """Draw cohort survivors by Chiang's chain of binomials, so deaths are multinomial (30)."""
     for row in range(len(survivors)):
         table = row % len(qx)
         stream = open_stream(key, first_table + table, first_replicate + row // len(qx))

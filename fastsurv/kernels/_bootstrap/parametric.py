@@ -1,4 +1,4 @@
-"""Bootstrap refits of a parametric law. Rows of output go by replicate, then by member."""
+"""Bootstrap refits of parametric distributions. Output rows go by replicate, then by group."""
 
 import math
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from fastsurv.kernels._random.exponential import quick_exponential
 from fastsurv.kernels._random.multinomial import BLOCK, ResamplingPools, draw_counts, member_blocks
 from fastsurv.kernels._random.streams import Key, Stream, open_stream
 
-CERTAIN_LOSS = 64.0  # a step in the hazard of loss that no exponential draw outlasts
+CERTAIN_LOSS = 64.0  # a step in the censoring hazard that no exponential draw outlasts
 
 
 class FollowUp(NamedTuple):
-    """How the records of a stack of tables were observed."""
+    """The censoring distribution of each group, from which censoring times are drawn."""
 
-    offsets: Ints  # of each member's rows
+    offsets: Ints  # of each group's rows
     time: Floats
     censoring_hazard: Floats  # minus the log of the reverse Kaplan-Meier curve
     curtate: bool
@@ -30,14 +30,17 @@ class FollowUp(NamedTuple):
 
 @kernel
 def sum_censoring_hazards(
-    offsets: Ints, at_risk: Floats, losses: Floats, hazard: OutFloats
+    offsets: Ints, at_risk: Floats, censored: Floats, hazard: OutFloats
 ) -> None:
-    """The sum stays finite where the reverse curve is 0, so later entrants can still be lost."""
+    """Fill `hazard` with minus the log of the reverse Kaplan-Meier curve.
+
+    It stays finite where that curve is 0, so that later entrants can still be censored.
+    """
     for member in range(len(offsets) - 1):
         total = 0.0
         for row in range(offsets[member], offsets[member + 1]):
-            if losses[row] > 0.0:
-                total += min(-math.log1p(-losses[row] / at_risk[row]), CERTAIN_LOSS)
+            if censored[row] > 0.0:
+                total += min(-math.log1p(-censored[row] / at_risk[row]), CERTAIN_LOSS)
             hazard[row] = total
 
 
@@ -55,9 +58,9 @@ def refit_resamples(
     scratch: OutFloats2D,
     fits: OutFloats2D,
 ) -> None:
-    """Efron's bootstrap of the members whose fits are `originals`. `scratch` has five rows.
+    """Refit Efron's resamples of the groups whose fits are `originals`, in `order`.
 
-    The members are refitted in `order`. Neighbours in it that share clusters share one draw.
+    Neighbours in `order` that share clusters share one draw. `scratch` has five rows.
     """
     for step in range(len(fits)):
         replicate, turn = divmod(step, len(originals))
@@ -84,8 +87,8 @@ def refit_resamples(
 
 
 @inlined
-def _limit_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> float:
-    """A limit from the reverse curve, given that it exceeds the time of `row`."""
+def _censoring_time_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> float:
+    """Return a censoring time after that of `row`, from the exponential draw `hazard`."""
     later = follow_up.censoring_hazard[row + 1 : end]
     passed = rows_up_to(later, follow_up.censoring_hazard[row] + hazard)
     return follow_up.time[row + 1 + passed] if passed < len(later) else np.inf
@@ -100,21 +103,21 @@ def _draw_chances(
     halt: Halt,
     records: OutFloats2D,
 ) -> int:
-    """Fill each record's entry, the hazard that it outlasts, its weight and its limit."""
+    """Fill each record's entry, cumulative hazard at its event, weight and censoring time."""
     size, end, cells = 0, follow_up.offsets[member + 1], intervals.cells
     entries, hazards, weights, limits = records[0], records[1], records[2], records[3]
     for cell in range(intervals.offsets[member], intervals.offsets[member + 1]):
         row, entry = cells.row[cell], cells.entry[cell] if len(cells.entry) else 0.0
         weight = cells.weight[cell] if len(cells.weight) else 1.0
         limit = np.inf if cells.is_event[cell] else follow_up.time[row]
-        may_be_lost = follow_up.censoring_hazard[end - 1] > follow_up.censoring_hazard[row]
+        may_be_censored = follow_up.censoring_hazard[end - 1] > follow_up.censoring_hazard[row]
         for i in range(np.uint64(size), np.uint64(size + int(cells.size[cell]))):
             if is_set(halt):
                 return 0
             hazards[i], stream = quick_exponential(stream)
-            if may_be_lost and cells.is_event[cell]:
+            if may_be_censored and cells.is_event[cell]:
                 hazard, stream = quick_exponential(stream)
-                limit = _limit_after(follow_up, row, end, hazard)
+                limit = _censoring_time_after(follow_up, row, end, hazard)
             entries[i], weights[i], limits[i] = entry, weight, limit
         size += int(cells.size[cell])
     return size
@@ -133,7 +136,7 @@ def draw_records(
     records: OutFloats2D,
     is_event: OutFlags,
 ) -> int:
-    """Draw a new fate for each record, and return how many there are.
+    """Simulate each record's time and event indicator, and return the number of records.
 
     The rows of `records` take their entry, time and weight. A fourth is scratch.
     """
@@ -145,7 +148,7 @@ def draw_records(
         if entries[i] != entry:
             entry, pace = entries[i], pace_at(model, terms, entries[i])
         times[i] = time_of_hazard(model, terms, entry, pace, times[i])
-    # One who would neither die nor be lost is followed to the end of the study.
+    # A record with neither an event nor censoring is followed to the end of the study.
     last = follow_up.time[follow_up.offsets[member + 1] - 1]
     for i in range(size):
         is_event[i] = dies = (times[i] <= limits[i]) & (times[i] < np.inf)
@@ -168,7 +171,7 @@ def refit_draws(
     is_event: OutFlags,
     fits: OutFloats2D,
 ) -> None:
-    """The parametric bootstrap of the members whose fits are `originals`."""
+    """Simulate and refit data from the fitted distributions `originals`, one for each group."""
     for row in range(len(fits)):
         replicate, place = divmod(row, len(originals))
         member, number, terms = first_member + place, first_replicate + replicate, originals[place]

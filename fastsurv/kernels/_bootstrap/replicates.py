@@ -1,7 +1,8 @@
-"""Bootstrap replicates of a curve, eight at a time.
+"""Bootstrap replicates of a curve, eight at a time: one in each lane of a SIMD vector.
 
-Without entry times or sampling weights, the number at risk is the number not yet drawn. A curve
-is then scanned as it is drawn, a tile of cells at a time, and dropped at the last thing asked for.
+Without delayed entry or sampling weights, the number at risk is the number not yet drawn. A curve
+is then computed as it is drawn, one tile (run) of cells (sets of identical records) at a time, and
+only as far as the last evaluation point.
 """
 
 from typing import Any, NamedTuple
@@ -28,10 +29,10 @@ from fastsurv.kernels._random.streams import Key
 
 
 class EvaluationPoints(NamedTuple):
-    """What to read from each replicate's curve, which is carried past its last time.
+    """Where to evaluate each replicate's curve, whose last value extends past its last time.
 
-    A row of readings holds the curve at `times`, its areas up to `times`, its first passages of
-    `levels`, and its last time. That may be given as inf if it is past all that was asked.
+    A row of curve values holds the curve at `times`, its areas up to `times`, the times at which it
+    first reaches `levels`, and its last time. That may be inf if it is past every evaluation point.
     """
 
     times: Floats  # rising, and none before `origin`; inf stands for the original's last time
@@ -41,7 +42,7 @@ class EvaluationPoints(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """The cells that resamples of a stack of tables are drawn from."""
+    """The cells of all the groups' risk tables, from which resamples are drawn."""
 
     offsets: Ints2D  # as `joint_of` takes them. Without a `Joint`, each cell is its own slot
     pools: ResamplingPools
@@ -58,15 +59,13 @@ def _scan(
     tile: OutFloats,
     lane_draws: LaneDraws,
 ) -> None:
-    """Advance every lane over these cells, from the time `reached`.
+    """Update each replicate's curve and area over these cells, from the time `reached`.
 
     The tile holds their counts; or, if `ends` is empty, their steps.
     """
-    at_risk, value, area = (
-        load(lane_draws.at_risk, 0),
-        load(lane_draws.value, 0),
-        load(lane_draws.area, 0),
-    )
+    at_risk = load(lane_draws.at_risk, 0)
+    value = load(lane_draws.value, 0)
+    area = load(lane_draws.area, 0)
     for cell in range(len(time)):
         step = load(tile, cell)
         if len(ends):
@@ -84,7 +83,7 @@ def _scan(
 def _note_last_times(
     time: Floats, drawn: Floats, lane_draws: LaneDraws, curve_values: OutFloats2D
 ) -> None:
-    """Before these cells' scan: record the last time of each lane whose last record is in them."""
+    """Record the last time of each resample that ends in these cells. Call it before `_scan`."""
     for lane in range(len(curve_values)):
         if lane_draws.undrawn[lane] == 0.0 and lane_draws.at_risk[lane] > 0.0:
             cell = len(time) - 1
@@ -97,7 +96,7 @@ def _note_last_times(
 def _note_crossings(
     time: Floats, points: EvaluationPoints, lane_draws: LaneDraws, curve_values: OutFloats2D
 ) -> bool:
-    """After a tile's scan: record the levels passed in it. Return whether any are still ahead."""
+    """Record when the curves reach each level in this tile; return whether any levels remain."""
     ahead = False
     for lane in range(len(curve_values)):
         cell, level = 0, lane_draws.levels_passed[lane]
@@ -124,7 +123,10 @@ def _walk(
     scratch: Any,
     curve_values: OutFloats2D,
 ) -> None:
-    """Without `joint` and its scratch, Numba drops their branches before it compiles them."""
+    """Draw LANES resamples of one group, and fill `curve_values` from their curves.
+
+    Without `joint` and its scratch, Numba drops their branches before it compiles them.
+    """
     if joint is not None:
         draw_masses(blocks, joint, is_drawn, halt, lane_draws, scratch)
         _note_last_times(time, scratch.mass, lane_draws, curve_values)
@@ -183,7 +185,7 @@ def _read(
     scratch: JointScratch | None,
     order: Ints | None,
 ) -> None:
-    # A draw of clusters fills the scratch, so every member reads it before the next is made.
+    # A draw of clusters fills the scratch, so every group reads it before the next is made.
     stretch = LANES if len(draws.pools.unit) else replicates
     for begin in range(0, replicates, stretch):
         drawn_pool, end = -1, min(begin + stretch, replicates)
@@ -219,9 +221,9 @@ def read_resamples(
     lane_draws: LaneDraws,
     curve_values: OutFloats2D,
 ) -> None:
-    """Fill rows of `curve_values`: `count` replicates from `first`, for members from `member` on.
+    """Fill `curve_values` with `count` replicates from `first`, for groups from `member` on.
 
-    The rows of a member without records are left as they are.
+    The rows of a group without records are left as they are.
     """
     _read(
         key, member, first, count, draws, points, halt, lane_draws, curve_values, None, None, None
@@ -243,9 +245,10 @@ def read_joint_resamples(
     scratch: JointScratch,
     order: Ints,
 ) -> None:
-    """`read_resamples` with entry times, sampling weights, causes or clusters.
+    """Evaluate resampled curves with delayed entry, sampling weights, causes or clusters.
 
-    The members are read in `order`. Neighbours in it that share clusters share one draw of them.
+    The output is as for `read_resamples`. Groups are taken in `order`, and neighbours that share
+    clusters share one draw of them.
     """
     _read(
         key,

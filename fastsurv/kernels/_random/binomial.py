@@ -27,7 +27,7 @@ Hat = tuple[float, float, float, float]
 
 @inlined
 def stirling_error(k: float) -> float:
-    """log k! less Stirling's approximation (k + ½) log(k + 1) - (k + 1) + ½ log 2π."""
+    """Return log k! less Stirling's approximation (k + ½) log(k + 1) - (k + 1) + ½ log 2π."""
     if k < 30.0:
         stirling = (k + 0.5) * math.log(k + 1.0) - (k + 1.0) + 0.5 * math.log(2.0 * math.pi)
         return math.lgamma(k + 1.0) - stirling
@@ -53,7 +53,7 @@ def by_inversion(
 
 @kernel
 def _is_under_pmf(height: float, k: float, n: float, p: float) -> bool:
-    """Whether `height` is at most pmf(k) / pmf(mode)."""
+    """Return whether `height` is at most the binomial's pmf(k) / pmf(mode)."""
     mode, odds, variance = math.floor((n + 1.0) * p), p / (1.0 - p), n * p * (1.0 - p)
     distance = abs(k - mode)
     if distance > _NEAR_MODE or variance > _SQUEEZES_NEAR_MODE:
@@ -77,7 +77,7 @@ def _is_under_pmf(height: float, k: float, n: float, p: float) -> bool:
 
 @generic
 def _hat(n: Numbers, p: float) -> tuple[Numbers, Numbers, Numbers, Numbers]:
-    """The binomial's spread, and Hörmann's a, b and v_r, which shape the hat over it."""
+    """Return the standard deviation, and Hörmann's a, b and v_r for the rejection envelope."""
     spread = math.sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * spread
     return spread, -0.0873 + 0.0248 * b + 0.01 * p, b, 0.92 - 4.2 / b
@@ -85,13 +85,13 @@ def _hat(n: Numbers, p: float) -> tuple[Numbers, Numbers, Numbers, Numbers]:
 
 @generic
 def _point(u: Numbers, a: Numbers, b: Numbers, mean: Numbers) -> Numbers:
-    """Turn a uniform on (-½, ½) into a draw from the hat."""
+    """Turn a uniform on (-½, ½) into a draw from the rejection envelope."""
     return (2.0 * a / (0.5 - abs(u)) + b) * u + (mean + 0.5)
 
 
 @inlined
 def _by_rejection(v: float, stream: Stream, n: float, p: float, hat: Hat) -> tuple[float, Stream]:
-    """Draw a count, starting from the uniform `v`."""
+    """Draw a binomial count by rejection (BTRD), starting from the uniform `v`."""
     spread, a, b, box = hat
     while v > 0.86 * box:
         fresh, stream = next_uniform(stream)
@@ -111,7 +111,7 @@ def _by_rejection(v: float, stream: Stream, n: float, p: float, hat: Hat) -> tup
 
 @inlined
 def binomial(stream: Stream, n: float, p: float) -> tuple[float, Stream]:
-    """Successes in `n` trials, a whole number up to 2⁵³, with `p` in [0, 1]."""
+    """Draw the number of successes in `n` trials, for whole `n` up to 2⁵³ and `p` in [0, 1]."""
     rarer = p if p <= 0.5 else 1.0 - p
     if n * rarer >= _SMALL_MEAN:
         v, stream = next_uniform(stream)
@@ -126,7 +126,7 @@ def binomial(stream: Stream, n: float, p: float) -> tuple[float, Stream]:
 
 @inlined
 def binomial_lanes(streams: OutWords2D, n: Lanes, p: float) -> Lanes:
-    """`binomial` for each lane, from its own row of `streams`.
+    """Draw a binomial count in each lane of a SIMD vector, from its own row of `streams`.
 
     Up to four draws in five need only their first uniform, and those are made together.
     """

@@ -12,7 +12,7 @@ _TAIL = 7.69711747013104972  # where the base layer's tail starts, so that the l
 
 
 def _layer_widths() -> list[float]:
-    """Of layers of equal area, from the base up. The base's stands in for its tail too."""
+    """Return the widths of the ziggurat's equal-area layers, from the base (with its tail) up."""
     area, widths = (_TAIL + 1.0) * math.exp(-_TAIL), [_TAIL + 1.0, _TAIL]
     while len(widths) < _LAYERS:
         widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
@@ -25,14 +25,17 @@ _HEIGHT = np.exp(-_WIDTH)
 
 @inlined
 def next_exponential(stream: Stream) -> tuple[float, Stream]:
-    """Positive, and at most 37.5."""
+    """Draw a standard exponential by inversion. It is positive, and at most 37.5."""
     uniform, stream = next_uniform(stream)
     return max(-math.log(1.0 - uniform), 2.0**-54), stream
 
 
 @inlined
 def quick_exponential(stream: Stream) -> tuple[float, Stream]:
-    """Positive, and under 46. Unlike `next_exponential`, it takes a varying number of words."""
+    """Draw a standard exponential by the ziggurat. It is positive, and under 46.
+
+    Unlike `next_exponential`, it takes a varying number of random words.
+    """
     while True:
         word, stream = next_word(stream)
         layer = np.int64(word & np.uint64(_LAYERS - 1))

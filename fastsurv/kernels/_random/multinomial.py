@@ -1,9 +1,9 @@
-"""Efron's resample, drawn as counts of cells: the exact multinomial, in time order.
+"""Efron's resample, as exact multinomial counts of cells (sets of identical records).
 
-Cells are grouped in blocks. A binomial draw gives each block its share of the records still to be
+Cells are grouped in blocks. A binomial draw gives each block its part of the records still to be
 drawn. A heavy cell is a block of its own, and costs that one draw whatever its count. A block of
 light cells holds at most 512 records, and every nine random bits pick one of them.
-Drawing in order lets a statistic stop early and still see the same resample as any other.
+Drawing in time order lets a statistic stop early and still see the same resample as any other.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _PICKS = 64 // _BITS
 
 
 class Blocks(NamedTuple):
-    """Those of some tables, end to end. A table has one more entry than it has blocks."""
+    """Blocks of cells for several tables, end to end. Each table has one extra, final entry."""
 
     offsets: Ints  # of each table's entries
     first_cell: Ints
@@ -33,12 +33,12 @@ class Blocks(NamedTuple):
 
 
 class ResamplingPools(NamedTuple):
-    """What resamples are drawn from: each member's records, or clusters that members may share."""
+    """What resamples are drawn from: each group's records, or clusters that groups may share."""
 
-    offsets: Ints  # of each urn's units
+    offsets: Ints  # of each pool's sampling units (records or clusters)
     blocks: Blocks
-    pool: Ints  # of each member. It also numbers the member's random stream
-    unit: Ints  # of each cell, within its urn; empty if the cells are the units
+    pool: Ints  # of each group. It also numbers the group's random stream
+    unit: Ints  # of each cell, within its pool; empty if the cells are the units
     weight: Floats  # what one draw adds to each cell; empty for 1
 
 
@@ -91,7 +91,7 @@ def form_member_blocks(
     records_left: OutFloats,
     owner: OutShorts,
 ) -> None:
-    """Fill the arrays of `Blocks`."""
+    """Divide every group's cells into blocks, and fill the arrays of `Blocks`."""
     offsets[0] = owned = 0
     for member in range(len(offsets) - 1):
         own, start = count[cell_offsets[member] : cell_offsets[member + 1]], offsets[member]
@@ -104,7 +104,10 @@ def form_member_blocks(
 
 @inlined
 def _pick_singles(stream: Stream, drawn: float, counts: OutFloats, stride: int) -> Stream:
-    """`_pick_records` for a full block of distinct records, where no pick can miss."""
+    """Pick `drawn` records with replacement from a full block of distinct records.
+
+    This is a quicker `_pick_records`, since no pick can fall outside the block.
+    """
     draws, step, mask = np.int64(drawn), np.uint64(stride), np.uint64(BLOCK - 1)
     for _ in range(draws // _PICKS):
         word, stream = next_word(stream)
@@ -146,7 +149,7 @@ def _pick_records(
 
 @inlined
 def probability_of(blocks: Blocks, block: int) -> float:
-    """The chance that a record not yet drawn comes from this block."""
+    """Return the probability that a record not yet drawn comes from this block."""
     left: float = blocks.records_left[block]
     return float(left - blocks.records_left[block + 1]) / left
 
@@ -191,7 +194,7 @@ def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: O
 def draw_member_counts(
     key: Key, replicate: int, cell_offsets: Ints, blocks: Blocks, counts: OutFloats
 ) -> None:
-    """`draw_counts` for every member of a stack."""
+    """Overwrite `counts` with one resample of every group."""
     for member in range(len(cell_offsets) - 1):
         own = counts[cell_offsets[member] : cell_offsets[member + 1] + BLOCK]
         draw_counts(key, member, replicate, member_blocks(blocks, member), own)

@@ -11,7 +11,7 @@ _SMALL_MEAN = 16.0  # PTRS holds from 10, but inversion is as quick up to here
 
 @inlined
 def _log_pmf(k: float, mean: float) -> float:
-    """By Stirling's series, whose large terms cancel before they are rounded."""
+    """Return the Poisson log pmf by Stirling's series, cancelling large terms before rounding."""
     excess = k + 1.0 - mean
     normaliser = 0.5 * math.log(2.0 * math.pi * (k + 1.0)) + stirling_error(k)
     return excess - k * math.log1p(excess / mean) - normaliser
@@ -36,7 +36,7 @@ def _by_rejection(stream: Stream, mean: float) -> tuple[float, Stream]:
 
 @inlined
 def poisson(stream: Stream, mean: float) -> tuple[float, Stream]:
-    """A count, for a mean from 0 to 2⁵³."""
+    """Draw a Poisson count, for a mean from 0 to 2⁵³."""
     if mean >= _SMALL_MEAN:
         return _by_rejection(stream, mean)
     return by_inversion(stream, math.exp(-mean), mean, 1.0, 0.0) if mean > 0.0 else (0.0, stream)

@@ -25,14 +25,14 @@ def next_word(stream: Stream) -> tuple[np.uint64, Stream]:
 
 @inlined
 def next_uniform(stream: Stream) -> tuple[float, Stream]:
-    """A multiple of 2⁻⁵³ in [0, 1), as NumPy makes it."""
+    """Draw a uniform multiple of 2⁻⁵³ in [0, 1), as NumPy does."""
     word, stream = next_word(stream)
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53, stream
 
 
 @inlined
 def _scramble(number: int) -> np.uint64:
-    """SplitMix64's finaliser: one to one, and 0 stays 0."""
+    """Hash an integer with SplitMix64's finaliser, which is one to one and keeps 0 at 0."""
     word = np.uint64(number)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58_476D_1CE4_E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D0_49BB_1331_11EB)
@@ -41,7 +41,7 @@ def _scramble(number: int) -> np.uint64:
 
 @inlined
 def open_stream(key: Key, member: int, replicate: int) -> Stream:
-    """The stream of one replicate of one member. No two share a state."""
+    """Return the random stream for one replicate of one group. No two share a state."""
     stream = (key[0], key[1] ^ _scramble(member), key[2] ^ _scramble(replicate), np.uint64(1))
     for _ in range(_WARM_UP_ROUNDS):
         stream = next_word(stream)[1]
