@@ -107,7 +107,7 @@ def _needs_no_row(censored_values: tuple[Any, ...], labels: list[Any]) -> bool:
     return censored_values == ("censored",) and are_named
 
 
-def judge_causes(
+def check_causes(
     causes: Array, has_censored: bool, censored_values: tuple[Any, ...], column: Any = None
 ) -> Array:
     """Raise or warn if censored observations seem to be counted as a cause of failure.

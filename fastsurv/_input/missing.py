@@ -26,7 +26,7 @@ _FLAGS = (
 )
 
 
-class Gaps(NamedTuple):
+class MissingCounts(NamedTuple):
     """Counts of rows by event status and missing values, to detect missing data on survivors.
 
     The counts from separate partitions of the data can be added.
@@ -40,7 +40,7 @@ class Gaps(NamedTuple):
     without_either: int = 0
 
     @staticmethod
-    def of(event: BoolArray, no_time: BoolArray, no_event: BoolArray | None) -> "Gaps":
+    def of(event: BoolArray, no_time: BoolArray, no_event: BoolArray | None) -> "MissingCounts":
         rows: Any = True
         if no_time.ndim == 2:  # short rows are padded at their ends
             rows = ~np.logical_and.accumulate(no_time[:, ::-1], axis=1)[:, ::-1]
@@ -55,7 +55,7 @@ class Gaps(NamedTuple):
             blank & ~no_time,
             blank & no_time,
         )
-        return Gaps(*(int(np.count_nonzero(mask)) for mask in masks))
+        return MissingCounts(*(int(np.count_nonzero(mask)) for mask in masks))
 
     def _survivors(self) -> list[tuple[str, str, str]]:
         """Find the missing values that probably belong to censored observations.
@@ -87,7 +87,7 @@ class Gaps(NamedTuple):
             warn(f"Left out {rows}. {fix}")
 
 
-NO_GAPS = Gaps()
+NO_MISSING = MissingCounts()
 
 
 def complete_rows(

@@ -14,7 +14,7 @@ from fastsurv._input.causes import decode_causes
 from fastsurv._input.columns import Column, check_same_index, read_column, reject_rows
 from fastsurv._input.events import decode_events
 from fastsurv._input.libraries import is_dask
-from fastsurv._input.missing import NO_GAPS, Gaps, complete_rows
+from fastsurv._input.missing import NO_MISSING, MissingCounts, complete_rows
 from fastsurv._input.numbers import (
     DAY,
     check_time_unit,
@@ -292,8 +292,8 @@ def _converted(columns: dict[str, Column], event_value: Any, unit: float | None)
     )
 
 
-def gaps_of(records: Records) -> Gaps:
-    return Gaps.of(records.event, np.isnan(records.time), records.missing_event)
+def count_missing(records: Records) -> MissingCounts:
+    return MissingCounts.of(records.event, np.isnan(records.time), records.missing_event)
 
 
 def warn_of_never_at_risk(rows: int) -> None:
@@ -331,7 +331,7 @@ def usable_rows(records: Records, nan_policy: str, kept: Any = True) -> Any:
     masks = {name: np.isnan(values) for name, values in suspect.items()}
     if records.missing_event is not None:
         masks["event"] = records.missing_event
-    pattern = gaps_of(records) if masks.keys() & {"time", "event"} else NO_GAPS
+    pattern = count_missing(records) if masks.keys() & {"time", "event"} else NO_MISSING
     advice = pattern.advice()
     if records.cause is not None and "event" in masks:
         masks["cause"], advice["cause"] = masks.pop("event"), _BLANK_CAUSES

@@ -67,7 +67,7 @@ class TimeScale(NamedTuple):
         distinct = np.unique(held[np.isin(ours, theirs, kind="table")])
         return replaced(values, at_precision(distinct, own), distinct)
 
-    def ask(self, given: Any, name: str, times: Times) -> Requested:
+    def request(self, given: Any, name: str, times: Times) -> Requested:
         shown = requested_times(given, name, self.unit)
         return Requested(shown, self.meet(shown.ravel(), read_requested(given, name).values, times))
 
@@ -75,7 +75,7 @@ class TimeScale(NamedTuple):
         if start_time is None:
             return None
         requested_time(start_time, name, self.unit)
-        return float(self.ask(start_time, name, times).at[0])
+        return float(self.request(start_time, name, times).at[0])
 
 
 UNKNOWN_TIME_SCALE = TimeScale()

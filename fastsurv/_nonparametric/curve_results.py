@@ -98,7 +98,7 @@ class CurveFit(Fit):
                [2., 2., 1.]])
         """
         sample, members = self._fitted.sample, self._fitted.members
-        shown, at = sample.time_scale.ask(times, "times", sample.times)
+        shown, at = sample.time_scale.request(times, "times", sample.times)
         check_result_size(members.size * at.size, "The result")
         counts = np.array([trace.counter()(at) for trace in self._curves.traces(self._observed())])
         return public(counts.reshape(members.shape + shown.shape))

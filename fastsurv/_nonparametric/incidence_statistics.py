@@ -16,7 +16,7 @@ from fastsurv._nonparametric.estimators.aalen_johansen import (
 )
 from fastsurv._results.estimate import INCIDENCE_TRAITS
 
-_REMEDY = 'Ask at an earlier time, or assume no more events with tail="carry".'
+_REMEDY = 'Use an earlier time, or assume no more events with tail="carry".'
 
 
 class IncidenceAt(Statistic):

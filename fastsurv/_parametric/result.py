@@ -24,7 +24,7 @@ from fastsurv._parametric.fitted_distributions import FittedDistributions
 from fastsurv._parametric.parameters import Parameters
 from fastsurv._plots.curves import Trace, plot_backdrop
 from fastsurv._plots.lines import plot_lines, with_band
-from fastsurv._plots.probability import event_points, plot_on_paper
+from fastsurv._plots.probability import draw_probability_plot, event_points
 from fastsurv._plots.styles import MOST_IN_LEGEND, member_styles
 from fastsurv._results.estimate import Estimate
 from fastsurv._risk_sets.stacked import Stack
@@ -325,7 +325,7 @@ class ParametricFit(BatchOfRecords["ParametricFit[DistributionType]"], Generic[D
         times = np.geomspace(deaths[deaths > 0.0].min(), deaths.max(), 200)
         with silenced():
             hazards = with_band(self.cumulative_hazard_at, level, times)
-        return plot_on_paper(ax, name, paper, points, times, hazards, styles)
+        return draw_probability_plot(ax, name, paper, points, times, hazards, styles)
 
     def _columns(self) -> dict[str, Array]:
         with silenced():

@@ -60,7 +60,7 @@ def _label_percentages(ax: Any, straighten: Callable[[FloatArray], FloatArray]) 
     ax.set_yticks(sorted(ticks), [ticks[y] for y in sorted(ticks)])
 
 
-def plot_on_paper(
+def draw_probability_plot(
     ax: Any,
     law: str,
     paper: Paper,

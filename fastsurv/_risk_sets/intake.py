@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsurv._base.arrays import BoolArray, IntArray
 from fastsurv._base.members import Axis, Members
-from fastsurv._input.causes import judge_causes
+from fastsurv._input.causes import check_causes
 from fastsurv._input.columns import reject_rows
 from fastsurv._input.groups import has_labels, read_groups, read_some_groups, with_clusters
 from fastsurv._input.labels import Coded, cross, label_columns
@@ -155,5 +155,5 @@ def checked_causes(encoding: LabelEncoding, raw: RawRecords) -> LabelEncoding:
     """
     if raw.censored is None or encoding.causes is None:
         return encoding
-    causes = judge_causes(encoding.causes, encoding.has_censored, raw.censored, raw.event)
+    causes = check_causes(encoding.causes, encoding.has_censored, raw.censored, raw.event)
     return encoding._replace(causes=causes)

@@ -148,7 +148,7 @@ def test_a_result_pickles_with_its_acceleration():
     [
         (lambda: fs.model_life_table(AGE, mx=DEATHS / EXPOSURE), fs.Median(), "no deaths"),
         (lambda: fs.cohort_life_table(AGE, ALIVE + 0.5), fs.Median(), "whole people"),
-        (TABLES["period"], fs.LifeExpectancy(51), "start of a band"),
+        (TABLES["period"], fs.LifeExpectancy(51), "start of an age group"),
         (TABLES["period"], fs.Mean(), "Mean"),
         (TABLES["period"], fs.RestrictedMean(55), "RestrictedMean"),
     ],

@@ -42,7 +42,7 @@ PAIRS = 40
 # Each argument is well formed here. The fault lies in what they come to together.
 JOINT_FAULTS = re.compile(
     r"no records are left|The likelihood has no finite maximum|The fit did not converge"
-    r"|limit is after the time of a loss|the last qx must be 1|a and b cannot be told apart"
+    r"|limit is after the censoring time|the last qx must be 1|a and b cannot be told apart"
     r"|The (sample|replicates) would take"
 )
 

@@ -96,7 +96,7 @@ def test_restricted_mean_and_its_correction():
     exact(fields(km.restricted_mean(10)), [6.5, error, 6.5 - margin, 6.5 + margin])
     exact(km.restricted_mean([10, 1], correction=True).std_error ** 2, [2 * 3.1875, 0])
     exact(fields(km.restricted_mean(99)), fields(km.mean()))
-    with pytest.warns(fs.FastsurvWarning, match="more than one death"):
+    with pytest.warns(fs.FastsurvWarning, match="more than one event"):
         exact(fields(km.restricted_mean(3, correction=True)), [2.75, nan, nan, nan])
 
 

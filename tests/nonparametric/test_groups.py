@@ -80,7 +80,7 @@ def test_one_value_for_each_group(fit, method):
     assert_array_equal(shared, ask(np.repeat(at[:, :1], 3, 1), per_member=True).value)
     by_label = ask({"treated": 3, "other": 2, "control": 1}, per_member=True).value
     assert_array_equal(by_label, ask([[1, 2, 3]] * 6, per_member=True).value)
-    with pytest.raises(ValueError, match=r"one value for each member, in shape \(6, 3\)"):
+    with pytest.raises(ValueError, match=r"one value for each fit, in shape \(6, 3\)"):
         ask([1, 2, 3], per_member=True)
 
 
@@ -249,6 +249,6 @@ def test_a_trial_with_an_empty_arm_does_not_stop_the_others():
     tau = arms.last_time.min(axis=-1)
     with pytest.warns(fs.FastsurvWarning) as caught:
         a, b = (arms[arm].restricted_mean(tau, per_member=True) for arm in "ab")
-    assert {str(x.message) for x in caught} == {"tau is NaN for sample 1, whose answers are NaN."}
+    assert {str(x.message) for x in caught} == {"tau is NaN for sample 1, whose estimates are NaN."}
     with pytest.warns(fs.FastsurvWarning, match="is itself NaN"):
         assert_array_equal(fs.difference(a, b).value, [5.5 - 6, np.nan])

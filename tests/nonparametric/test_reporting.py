@@ -92,7 +92,7 @@ def test_only_a_kaplan_meier_curve_has_the_confidence_limits():
     time = np.arange(1, 9)
     asks = fs.kaplan_meier(time, by=time % 2).average_survival_at, fs.Weibull.fit(time).survival_at
     for ask in (*asks, fs.aalen_johansen(time, time % 3).incidence_at):
-        with pytest.raises(ValueError, match="counts of one product-limit curve"):
+        with pytest.raises(ValueError, match="counts of one Kaplan-Meier curve"):
             ask(3, **BETA)
 
 

@@ -314,7 +314,7 @@ def test_an_executor_stops_soon_after_an_interrupt():
     ("call", "message"),
     [
         (lambda: fs.TrialDesign({}, size=10), "arms is empty"),
-        (lambda: fs.TrialDesign({"a": 0.1}, size=10), r"arms\['a'\] must be a law"),
+        (lambda: fs.TrialDesign({"a": 0.1}, size=10), r"arms\['a'\] must be a distribution"),
         (lambda: fs.TrialDesign(ARMS, size=1), "with nobody"),
         (lambda: fs.TrialDesign(ARMS, size={"control": 5, "drug": 5}), "size needs one entry"),
         (lambda: fs.TrialDesign(ARMS, size=9, cured={"control": 0.1}), "cured needs one entry"),

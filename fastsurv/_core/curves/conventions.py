@@ -21,7 +21,7 @@ class CurveValues:
 
     Arrays are curves by evaluation points, with one more axis in front for replicates.
 
-    Arrays are members by probes, with one more axis in front for replicates.
+    Arrays are curves by evaluation points, with one more axis in front for replicates.
     """
 
     tail: Tail

@@ -133,7 +133,7 @@ class Statistic(Immutable):
     # For every kind of fit
 
     def _read(self, time_scale: TimeScale, times: Times) -> Requested:
-        return time_scale.ask(self._requested, self._argument, times)
+        return time_scale.request(self._requested, self._argument, times)
 
     def _check(self, requested: Requested, origin: float) -> None:
         """Refuse evaluation points that are invalid for a curve that starts at `origin`."""

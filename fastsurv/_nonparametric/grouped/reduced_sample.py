@@ -137,7 +137,7 @@ class ReducedSample(Result):
         freeze_all(self.__dict__)
 
     def _times(self, times: Any, name: str = "times") -> tuple[FloatArray, FloatArray]:
-        shown, at = self._time_scale.ask(times, name, lambda: self.time)
+        shown, at = self._time_scale.request(times, name, lambda: self.time)
         return shown, at.reshape(shown.shape)
 
     def _read(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -16,7 +16,7 @@ from fastsurv._input.events import some_labels, warn_of_no_match
 from fastsurv._input.groups import has_labels, read_some_groups
 from fastsurv._input.labels import code_column, label_columns
 from fastsurv._input.libraries import is_dask
-from fastsurv._input.missing import NO_GAPS, Gaps
+from fastsurv._input.missing import NO_MISSING, MissingCounts
 from fastsurv._input.records import (
     NO_RECORDS,
     NONE_LEFT,
@@ -24,7 +24,7 @@ from fastsurv._input.records import (
     Records,
     check_lengths,
     check_options,
-    gaps_of,
+    count_missing,
     usable_rows,
     warn_of_never_at_risk,
 )
@@ -55,7 +55,7 @@ class _Summary(NamedTuple):
     rows: int = 0
     never_at_risk: int = 0
     has_events: bool = False
-    gaps: Gaps = NO_GAPS
+    gaps: MissingCounts = NO_MISSING
     labels: tuple[Any, ...] = ()  # some values of event, if event_value matched none
     groups: Members | None = None  # all group labels, even those of omitted records
 
@@ -166,7 +166,7 @@ def _count(raw: RawRecords, adjust: Adjustment | None, columns: dict[str, Any]) 
     records = given.records if adjust is None else adjust(given.records)
     codes, members = given.group, given.members
     events = int(np.count_nonzero(records.event))
-    summary = _Summary(None, rows, has_events=events > 0, gaps=Gaps(rows - events, events))
+    summary = _Summary(None, rows, has_events=events > 0, gaps=MissingCounts(rows - events, events))
     if members.shape and members.size:
         summary = summary._replace(groups=members)
     if raw.event_value is not None and not summary.has_events:
@@ -174,7 +174,7 @@ def _count(raw: RawRecords, adjust: Adjustment | None, columns: dict[str, Any]) 
     labelled = has_labels(codes)
     kept = usable_rows(records, raw.nan_policy, labelled)
     if kept is not True:
-        summary = summary._replace(gaps=gaps_of(records))
+        summary = summary._replace(gaps=count_missing(records))
         if records.entry is not None:
             otherwise_kept = usable_rows(records._replace(entry=None), "omit", labelled)
             never = (records.entry == records.time) & otherwise_kept
@@ -236,7 +236,7 @@ def _merge(*summaries: _Summary) -> _Summary:
         sum(part.rows for part in summaries),
         sum(part.never_at_risk for part in summaries),
         any(part.has_events for part in summaries),
-        Gaps(*map(sum, zip(*(part.gaps for part in summaries), strict=True))),
+        MissingCounts(*map(sum, zip(*(part.gaps for part in summaries), strict=True))),
         tuple(dict.fromkeys(label for part in summaries for label in part.labels)),
         members if groups else None,
     )

@@ -166,15 +166,15 @@ def _outliving_entrants(
             if is_exact:
                 total = total + load(mass, other)
             else:
-                total, lost = two_sum(total, load(mass, other))
+                total, n_censored = two_sum(total, load(mass, other))
                 drawn = if_above(load(mass, other), 0.0, float(other), 0.0)
-                error, latest = error + lost, larger(drawn, latest)
+                error, latest = error + n_censored, larger(drawn, latest)
         if is_exact:
             total = total - load(mass, cell)
         else:
-            total, lost = two_sum(total, 0.0 - load(mass, cell))
+            total, n_censored = two_sum(total, 0.0 - load(mass, cell))
             total = if_above(latest, float(cell), total, 0.0)
-            error = if_above(latest, float(cell), error + lost, 0.0)
+            error = if_above(latest, float(cell), error + n_censored, 0.0)
         store(tile, cell - base, if_above(total + error, 0.0, total + error, 0.0))
     store(carried, TOTAL, total)
     store(carried, ERROR, error)

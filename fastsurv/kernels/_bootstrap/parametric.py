@@ -73,14 +73,19 @@ def refit_resamples(
         if turn == 0 or pool != pools.pool[first_member + order[turn - 1]]:
             draw_counts(key, pool, number, member_blocks(pools.blocks, pool), counts)
         # Over a third of the records are not drawn, and each step of the fit would pay for them.
-        mass, starts, stops, dies = scratch[1], scratch[2], scratch[3], scratch[4].view(np.bool_)
+        mass, starts, stops, has_event = (
+            scratch[1],
+            scratch[2],
+            scratch[3],
+            scratch[4].view(np.bool_),
+        )
         is_event, size = intervals.cells.is_event[own], np.uint64(0)
         for cell in range(len(stop)):
             copies = counts[unit[cell] if len(unit) else cell]
             mass[size] = copies * weight[cell] if len(weight) else copies
-            starts[size], stops[size], dies[size] = start[cell], stop[cell], is_event[cell]
+            starts[size], stops[size], has_event[size] = start[cell], stop[cell], is_event[cell]
             size += np.uint64(copies > 0.0)
-        drawn = starts[:size], stops[:size], dies[:size], mass[:size]
+        drawn = starts[:size], stops[:size], has_event[:size], mass[:size]
         fit_intervals(
             model, drawn[0], drawn[1], drawn[2], drawn[3], originals[place], halt, fits[row]
         )
@@ -151,9 +156,11 @@ def draw_records(
     # A record with neither an event nor censoring is followed to the end of the study.
     last = follow_up.time[follow_up.offsets[member + 1] - 1]
     for i in range(size):
-        is_event[i] = dies = (times[i] <= limits[i]) & (times[i] < np.inf)
+        is_event[i] = has_event = (times[i] <= limits[i]) & (times[i] < np.inf)
         lifetime = np.floor(min(times[i], 2.0**52)) + 0.5 if follow_up.curtate else times[i]
-        times[i] = max(lifetime if dies else min(limits[i], last), entries[i] * (1.0 + 2.0**-50))
+        times[i] = max(
+            lifetime if has_event else min(limits[i], last), entries[i] * (1.0 + 2.0**-50)
+        )
     return size
 
 

@@ -55,14 +55,16 @@ def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: 
 
 
 @inlined
-def _add_ties(cross: float, square: float, risk: Floats, dying: Floats, matrix: OutFloats) -> None:
+def _add_ties(
+    cross: float, square: float, risk: Floats, failing: Floats, matrix: OutFloats
+) -> None:
     """Add Efron's correction for ties to the information, in the rows of groups with an event."""
     for a in range(len(risk)):
-        if dying[a] > 0.0:
+        if failing[a] > 0.0:
             row = matrix[a * len(risk) :]
-            of_risk, of_dying = cross * dying[a], square * dying[a] / 2.0
+            of_risk, of_dying = cross * failing[a], square * failing[a] / 2.0
             for b in range(len(risk)):
-                row[b] += of_risk * risk[b] - of_dying * dying[b]
+                row[b] += of_risk * risk[b] - of_dying * failing[b]
             row[a] = 0.0
 
 
@@ -79,7 +81,7 @@ def _sum_stratum(
     scores: OutFloats2D,
 ) -> None:
     cells, groups, end = walk.cells, len(ratios), walk.cell_offsets[stratum + 1]
-    risk, dying, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
+    risk, failing, expected = scratch[RISK], scratch[DYING], scratch[EXPECTED]
     on_event, curvature, waiting = scratch[ON_EVENT], scratch[CURVATURE], scratch[PRODUCTS:]
     weights, errors = scratch[WEIGHT], scratch[WEIGHT_ERROR]
     all_observed, all_expected, information = sums[0], sums[1], sums.reshape(-1)[2 * groups :]
@@ -100,39 +102,39 @@ def _sum_stratum(
         first, events, event_mass, total = cell, 0.0, 0.0, 0.0
         # A row's events come first, and without any its risk set is not needed.
         for a in range(groups if cell < end and cells.is_event[cell] else 0):
-            risk[a], dying[a] = weights[a] + errors[a], 0.0
+            risk[a], failing[a] = weights[a] + errors[a], 0.0
         while cell < end and cells.row[cell] == row:
             mass = cells.size[cell] * (cells.weight[cell] if len(cells.weight) else 1.0)
             _change(scratch, cells.cause[cell], -mass, -1.0)
             if cells.is_event[cell]:
-                dying[cells.cause[cell]] += mass
+                failing[cells.cause[cell]] += mass
                 events, event_mass = events + cells.size[cell], event_mass + mass
             cell += 1
         factor = shortfall = 0.0
         if events > 0.0:
             left = all_dying = 0.0
             for a in range(groups):
-                own_risk, own_dying = ratios[a] * risk[a], ratios[a] * dying[a]
+                own_risk, own_dying = ratios[a] * risk[a], ratios[a] * failing[a]
                 total, all_dying = total + risk[a], all_dying + own_dying
                 left += max(own_risk - own_dying, 0.0)
             factor = weight_of(weighting, survival, total)
             for a in range(groups):
-                all_observed[a] += factor * dying[a]
-                risk[a], dying[a] = ratios[a] * risk[a], ratios[a] * dying[a]
+                all_observed[a] += factor * failing[a]
+                risk[a], failing[a] = ratios[a] * risk[a], ratios[a] * failing[a]
             s1, f1, s2, f2, ff2, log = tied_terms(
                 left, all_dying, events if is_efron else 1.0, event_mass, True
             )
             sums[2 + groups, 0] -= log
             hazard, shortfall = hazard + factor * s1, factor * f1
             for a in range(groups):
-                all_expected[a] += factor * (risk[a] * s1 - dying[a] * f1)
+                all_expected[a] += factor * (risk[a] * s1 - failing[a] * f1)
             for a in range(groups if len(scores) else 0):
-                expected[a] += factor * (risk[a] * s2 - dying[a] * f2)
-                on_event[a] = factor * (risk[a] * s1 - dying[a] * f1) / event_mass
-                curvature[a] = factor * (risk[a] * f2 - dying[a] * ff2)
+                expected[a] += factor * (risk[a] * s2 - failing[a] * f2)
+                on_event[a] = factor * (risk[a] * s1 - failing[a] * f1) / event_mass
+                curvature[a] = factor * (risk[a] * f2 - failing[a] * ff2)
             subtract_products(factor * factor * s2, risk, waiting, information)
             if f2 > 0.0:
-                _add_ties(factor * factor * f2, factor * factor * ff2, risk, dying, information)
+                _add_ties(factor * factor * f2, factor * factor * ff2, risk, failing, information)
             if walk.time[row] <= weighting.until:
                 survival *= max(total - event_mass, 0.0) / total
         for own in range(first, cell if len(scores) else first):

@@ -18,19 +18,19 @@ def _score(rows: Floats2D, ratio: float, is_efron: bool) -> tuple[float, float]:
     score = information = 0.0
     for i in range(len(rows)):
         row = rows[np.uint64(i)]
-        events, dying = row[EVENTS], row[SECOND_EVENTS]
+        events, failing = row[EVENTS], row[SECOND_EVENTS]
         first, second = row[AT_RISK] - row[SECOND_AT_RISK], ratio * row[SECOND_AT_RISK]
         if events == 1.0 or not is_efron:
             per_risk = 1.0 / (first + second)
-            score += (dying * first - (events - dying) * second) * per_risk
+            score += (failing * first - (events - failing) * second) * per_risk
             information += events * first * second * per_risk * per_risk
         else:
-            first_dying, second_dying = events - dying, ratio * dying
+            first_dying, second_dying = events - failing, ratio * failing
             left = (first - first_dying) + (second - second_dying)
             s1, f1, s2, f2, ff2, _ = tied_terms(
                 left, first_dying + second_dying, events, events, False
             )
-            score += dying - (second * s1 - second_dying * f1)
+            score += failing - (second * s1 - second_dying * f1)
             information += (first * s2 - first_dying * f2) * second
             information -= (first * f2 - first_dying * ff2) * second_dying
     return score, information

@@ -41,10 +41,10 @@ class Cause(NamedTuple):
 def reweigh(unit: OutFloats, present: float, mass: float) -> float:
     """Add `mass` to a sampling unit's weight at risk, and return the new weight."""
     # Weights and their squares fall by many orders of magnitude, so they keep their round-off.
-    weight, lost = two_sum(unit[WEIGHT], mass)
+    weight, n_censored = two_sum(unit[WEIGHT], mass)
     unit[PRESENT] += present
     remains = indicator(unit[PRESENT] > 0.0)
-    unit[WEIGHT], unit[WEIGHT_ERROR] = weight * remains, (unit[WEIGHT_ERROR] + lost) * remains
+    unit[WEIGHT], unit[WEIGHT_ERROR] = weight * remains, (unit[WEIGHT_ERROR] + n_censored) * remains
     new_r: float = unit[WEIGHT] + unit[WEIGHT_ERROR]
     return new_r
 
@@ -52,8 +52,8 @@ def reweigh(unit: OutFloats, present: float, mass: float) -> float:
 @inlined
 def _resquare(copies: float, r: float, new_r: float, sums: OutFloats) -> None:
     difference, first_lost = two_sum(copies * new_r * new_r, -(copies * r * r))
-    sums[RR], lost = two_sum(sums[RR], difference)
-    sums[RR_ERROR] += first_lost + lost
+    sums[RR], n_censored = two_sum(sums[RR], difference)
+    sums[RR_ERROR] += first_lost + n_censored
 
 
 @inlined

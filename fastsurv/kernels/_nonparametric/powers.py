@@ -56,8 +56,8 @@ def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
             old_pair, new_pair = copies * old[i] * old[j], copies * new[i] * new[j]
             for k in range(-1, j + 1):
                 change = new_pair - old_pair if k < 0 else new_pair * new[k] - old_pair * old[k]
-                work[SUM, place], lost = two_sum(work[SUM, place], change)
-                work[SUM_ERROR, place] += lost
+                work[SUM, place], n_censored = two_sum(work[SUM, place], change)
+                work[SUM_ERROR, place] += n_censored
                 place += 1
         work[PEAK, i] = max(work[PEAK, i], work[SUM, place - i - 2])  # this part's squares
 

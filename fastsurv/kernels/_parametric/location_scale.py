@@ -48,7 +48,7 @@ Curve = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 @inlined
-def _normal(z: Lanes, dies: Lanes) -> Curve:
+def _normal(z: Lanes, has_event: Lanes) -> Curve:
     y, odd, even = abs(z), broadcast(0.0), broadcast(0.0)
     per_sum = 1.0 / (y + _KNEE)
     x = (y - _KNEE) * per_sum
@@ -62,31 +62,36 @@ def _normal(z: Lanes, dies: Lanes) -> Curve:
     log_survival = log_lanes(whole) + if_above(z, 0.0, log_density, (1.0 - whole) - tail)
     hazard = if_above(z, 0.0, 1.0, density) / whole
     return (
-        if_above(dies, 0.0, log_density, log_survival),
-        0.0 - if_above(dies, 0.0, z, hazard),
-        if_above(dies, 0.0, 1.0, hazard * (hazard - z)),
-        if_above(dies, 0.0, 0.0, hazard * ((hazard - z) * (2.0 * hazard - z) - 1.0)),
+        if_above(has_event, 0.0, log_density, log_survival),
+        0.0 - if_above(has_event, 0.0, z, hazard),
+        if_above(has_event, 0.0, 1.0, hazard * (hazard - z)),
+        if_above(has_event, 0.0, 0.0, hazard * ((hazard - z) * (2.0 * hazard - z) - 1.0)),
     )
 
 
 @inlined
-def _logistic(z: Lanes, dies: Lanes) -> Curve:
+def _logistic(z: Lanes, has_event: Lanes) -> Curve:
     odds = exp_lanes(0.0 - abs(z))
     likely = 1.0 / (1.0 + odds)
     hazard = log_lanes(1.0 + odds) + (odds - ((1.0 + odds) - 1.0)) + if_above(z, 0.0, z, 0.0)
-    dead, times = if_above(z, 0.0, likely, odds * likely), 1.0 + dies
+    dead, times = if_above(z, 0.0, likely, odds * likely), 1.0 + has_event
     curvature = times * odds * likely * likely
-    return dies * z - times * hazard, dies - times * dead, curvature, curvature * (1.0 - 2.0 * dead)
+    return (
+        has_event * z - times * hazard,
+        has_event - times * dead,
+        curvature,
+        curvature * (1.0 - 2.0 * dead),
+    )
 
 
 @inlined
-def _curve(is_normal: bool, z: Lanes, dies: Lanes) -> Curve:
-    return _normal(z, dies) if is_normal else _logistic(z, dies)
+def _curve(is_normal: bool, z: Lanes, has_event: Lanes) -> Curve:
+    return _normal(z, has_event) if is_normal else _logistic(z, has_event)
 
 
 @inlined
-def _at_end(is_normal: bool, point: Point, x: Lanes, dies: Lanes) -> Derivatives:
-    value, slope, curvature, skew = _curve(is_normal, point[0] + point[2] * x, dies)
+def _at_end(is_normal: bool, point: Point, x: Lanes, has_event: Lanes) -> Derivatives:
+    value, slope, curvature, skew = _curve(is_normal, point[0] + point[2] * x, has_event)
     bends, skews = (
         (curvature, curvature * x, curvature * x * x),
         (skew, skew * x, skew * x * x, skew * x * x * x),
@@ -96,13 +101,13 @@ def _at_end(is_normal: bool, point: Point, x: Lanes, dies: Lanes) -> Derivatives
 
 @inlined
 def location_scale_derivatives(
-    is_normal: bool, point: Point, start: Lanes, stop: Lanes, dies: Lanes
+    is_normal: bool, point: Point, start: Lanes, stop: Lanes, has_event: Lanes
 ) -> Derivatives:
     """Return the log-likelihood and its derivatives for a vector of (start, stop] intervals.
 
     Each event's log(shape) term is left out: the maximiser adds it to the sum.
     """
-    own = _at_end(is_normal, point, stop, dies)
+    own = _at_end(is_normal, point, stop, has_event)
     if lanes_above(start, -np.inf):
         entering = _at_end(is_normal, point, if_above(start, -np.inf, start, 0.0), broadcast(0.0))
         return added(own, if_above(start, -np.inf, -1.0, 0.0), entering)

@@ -43,7 +43,9 @@ def screen(model: Model, extent: Extent, fit: OutFloats) -> int:
     """Return FITTED if the likelihood may have a maximum, or else the status that says why not."""
     if extent.top == -np.inf:
         return NO_EXPOSURE
-    if extent.deaths == 0.0:  # at any shape the hazard is 0, so that of a constant hazard stands in
+    if (
+        extent.n_events == 0.0
+    ):  # at any shape the hazard is 0, so that of a constant hazard stands in
         fit[0], fit[1], fit[2], fit[3] = 1.0 * model.log_time_scale, -np.inf, 0.0, 0.0
         fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD], fit[LOG_LIKELIHOOD] = extent.top, 1.0, 0.0
         return NO_EVENTS
@@ -65,7 +67,7 @@ def fit_log_linear(
 ) -> int:
     # The time scale is counted from the last stop, in units of the events' mean distance from it.
     # One first guess and one tolerance then suit days and years alike, and the target is -1.
-    (bottom, last_start, top, deaths, unit, rise), log_time_scale = extent, model.log_time_scale
+    (bottom, last_start, top, n_events, unit, rise), log_time_scale = extent, model.log_time_scale
     low, high = -np.inf if model.allows_negative_shape else 0.0, np.inf
     zero_is_untried = low == 0.0 and bottom > -np.inf
     shape, status = guess * unit if guess > 0.0 else 1.0, NOT_CONVERGED
@@ -112,11 +114,16 @@ def fit_log_linear(
             shape += math.copysign(1.0 + 3.0 * abs(shape), -gap)
     if status > AT_BOUNDARY:
         return status
-    level_at_end = math.log(deaths) - log_exposure - math.log(unit)
-    fit[0], fit[1], fit[2], fit[3] = shape / unit, level_at_end - shape / unit * end, deaths, deaths
+    level_at_end = math.log(n_events) - log_exposure - math.log(unit)
+    fit[0], fit[1], fit[2], fit[3] = (
+        shape / unit,
+        level_at_end - shape / unit * end,
+        n_events,
+        n_events,
+    )
     fit[TIME_SCALE_MEAN], fit[TIME_SCALE_SPREAD] = end + mean * unit, math.sqrt(variance) * unit
     log_hazard = level_at_end + shape * target - log_time_scale * (top - unit)  # mean over events
-    fit[LOG_LIKELIHOOD] = deaths * (log_hazard - 1.0)
+    fit[LOG_LIKELIHOOD] = n_events * (log_hazard - 1.0)
     return status
 
 

@@ -16,19 +16,19 @@ _LEAST_HAZARD = 1e-100  # whose reciprocal can be squared
 
 
 @inlined
-def makeham_derivatives(point: Point, start: Lanes, stop: Lanes, dies: Lanes) -> Derivatives:
+def makeham_derivatives(point: Point, start: Lanes, stop: Lanes, has_event: Lanes) -> Derivatives:
     level, constant, shape = point
     rising, own = exp_lanes(level + shape * stop), decay_moments(shape, stop - start)
     total, first = rising * own[0], rising * (stop * own[0] - own[1])
     second = stop * first + rising * (own[2] - stop * own[1])
     hazard = larger(rising, broadcast(_LEAST_HAZARD)) + constant
-    per_hazard = dies / hazard
-    share = dies - constant * per_hazard
+    per_hazard = has_event / hazard
+    share = has_event - constant * per_hazard
     mixed = share * constant * per_hazard
     bends = total - mixed, first - mixed * stop, second - mixed * stop * stop
     if constant == 0.0:  # the likelihood need not curve down here, but the events' own scores do
-        bends = dies, dies * stop, dies * stop * stop
-    value = dies * log_lanes(hazard) - constant * (stop - start) - total
+        bends = has_event, has_event * stop, has_event * stop * stop
+    value = has_event * log_lanes(hazard) - constant * (stop - start) - total
     scores = share - total, per_hazard - (stop - start), share * stop - first
     link = share * per_hazard
     return (

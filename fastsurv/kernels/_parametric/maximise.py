@@ -57,7 +57,7 @@ def _totals(
     stop: Floats,
     is_event: Flags,
     mass: Floats,
-    deaths: float,
+    n_events: float,
     halt: Halt,
 ) -> Totals:
     (origin, unit), zero = frame, broadcast(0.0)
@@ -79,10 +79,10 @@ def _totals(
     g, h, i = sum_lanes(sums[7]), sum_lanes(sums[8]), sum_lanes(sums[9])
     if family == MAKEHAM:
         return Totals(value, (a, b, c), (d, e, f, g, h, i), (0.0, 0.0, 0.0, 0.0))
-    shape, pull = point[2], deaths / point[2]
+    shape, pull = point[2], n_events / point[2]
     information = c, 0.0, 0.0, d, 0.0, e + pull / shape
     skews = f, g, h, i - 2.0 * pull / shape**2
-    return Totals(value + deaths * math.log(shape), (a, 0.0, b + pull), information, skews)
+    return Totals(value + n_events * math.log(shape), (a, 0.0, b + pull), information, skews)
 
 
 @inlined
@@ -153,18 +153,18 @@ def refit_quickly(
     is_concave = model.family in (LOG_NORMAL, LOG_LOGISTIC)
     if not is_concave or extent.last_start > -np.inf or not original[1] > -np.inf:
         return False
-    frame, deaths = (original[TIME_SCALE_MEAN], original[TIME_SCALE_SPREAD]), extent.deaths
+    frame, n_events = (original[TIME_SCALE_MEAN], original[TIME_SCALE_SPREAD]), extent.n_events
     point = _point_of(model, frame, original)
     for _ in range(_QUICK_STEPS):
         if model.family == LOG_NORMAL:
             totals = _totals(
-                LOG_NORMAL, False, frame, point, stop, stop, is_event, mass, deaths, halt
+                LOG_NORMAL, False, frame, point, stop, stop, is_event, mass, n_events, halt
             )
         else:
             totals = _totals(
-                LOG_LOGISTIC, False, frame, point, stop, stop, is_event, mass, deaths, halt
+                LOG_LOGISTIC, False, frame, point, stop, stop, is_event, mass, n_events, halt
             )
-        step, is_last = next_step(totals, factors_of(totals), point, deaths)
+        step, is_last = next_step(totals, factors_of(totals), point, n_events)
         point = moved(point, step)
         if is_last and point[2] > 0.0:
             _put_terms(model, frame, point, fit)
@@ -194,13 +194,17 @@ def maximise(
     `starts_steep` then starts with nearly all of the rate in the constant. Unless that leads to a
     higher maximum, `fit` stays the Gompertz fit.
     """
-    deaths, centre, is_makeham = extent.deaths, extent.top - extent.unit, model.family == MAKEHAM
+    n_events, centre, is_makeham = (
+        extent.n_events,
+        extent.top - extent.unit,
+        model.family == MAKEHAM,
+    )
     exposure, size, square = _survey(start, stop, mass, centre)
     frame = (extent.top, fit[TIME_SCALE_SPREAD]) if is_makeham else (centre, math.sqrt(square))
-    rest = -deaths * (math.log(frame[1]) + centre * model.log_time_scale)  # omitted from the sums
-    rate = deaths / exposure * frame[1]
+    rest = -n_events * (math.log(frame[1]) + centre * model.log_time_scale)  # omitted from the sums
+    rate = n_events / exposure * frame[1]
     # The fit must beat its family's limit: Gompertz's distribution, or a hazard that falls as 1/t.
-    limit = fit[LOG_LIKELIHOOD] if is_makeham else rest + deaths * (math.log(rate) - 1.0)
+    limit = fit[LOG_LIKELIHOOD] if is_makeham else rest + n_events * (math.log(rate) - 1.0)
     if is_makeham:
         fit[2] = 0.0
         point = _point_of(model, frame, fit)
@@ -210,33 +214,33 @@ def maximise(
         point = _point_of(model, frame, original)
     else:
         width = 1.0 if model.family == LOG_NORMAL else 1.7
-        point = -width * math.sqrt(0.5 * math.log(max(size / deaths, 1.0))), 0.0, width
+        point = -width * math.sqrt(0.5 * math.log(max(size / n_events, 1.0))), 0.0, width
     step, height, status, is_last = (0.0, 0.0, 0.0), -np.inf, NOT_CONVERGED, False
     factors = Factors(step, step)
     for attempt in range(_MOST_STEPS):
         tried = moved(point, step)
         totals = _totals(
-            model.family, True, frame, tried, start, stop, is_event, mass, deaths, halt
+            model.family, True, frame, tried, start, stop, is_event, mass, n_events, halt
         )
-        has_risen = totals.log_likelihood >= height - 1e-12 * (abs(height) + deaths)
+        has_risen = totals.log_likelihood >= height - 1e-12 * (abs(height) + n_events)
         if is_set(halt):
             break
         if min(tried[1], tried[2]) < 0.0 or not (has_risen or is_last):
             step = scaled(step, 0.5)
             continue
         point, height, factors = tried, totals.log_likelihood, factors_of(totals)
-        wants_constant = point[2] > 0.0 and totals.scores[1] * rate > 1e-9 * deaths
+        wants_constant = point[2] > 0.0 and totals.scores[1] * rate > 1e-9 * n_events
         if is_last or (is_makeham and attempt == 0 and not (wants_constant or starts_steep)):
             status = FITTED if is_last else AT_BOUNDARY
             break
         first_z = point[0] + point[2] * (extent.bottom - frame[0]) / frame[1]
         if point[2] > _STEEPEST if is_makeham else first_z > _FARTHEST:
             return NO_MAXIMUM
-        step, is_last = next_step(totals, factors, point, deaths)
+        step, is_last = next_step(totals, factors, point, n_events)
         if is_last and len(original):  # a refit needs no information at the very top
             point, status = moved(point, step), FITTED
             break
-    has_gained = status == FITTED and height + rest > limit + 1e-9 * deaths
+    has_gained = status == FITTED and height + rest > limit + 1e-9 * n_events
     if (height + rest <= limit and not is_makeham) or (starts_steep and not has_gained):
         return NO_MAXIMUM
     if status == FITTED:

@@ -98,7 +98,9 @@ def moved(point: Point, step: Point) -> Point:
 
 
 @inlined
-def next_step(totals: Totals, factors: Factors, point: Point, deaths: float) -> tuple[Point, bool]:
+def next_step(
+    totals: Totals, factors: Factors, point: Point, n_events: float
+) -> tuple[Point, bool]:
     """Return the next Newton step, capped in length, and whether it reaches convergence."""
     step, promise = _newton(totals.scores, factors)
     correction = _newton(_scores_after(step, totals.skews), factors)[0]
@@ -106,5 +108,7 @@ def next_step(totals: Totals, factors: Factors, point: Point, deaths: float) -> 
     if 0.0 < curvature < 0.25 * length:  # Chebyshev's correction holds
         step = moved(step, correction)
         tolerance = _CUBED_TOLERANCE if curvature < _TOLERANCE else tolerance
-    is_last = length < tolerance and promise < tolerance**2 * deaths and min(factors.pivots) >= 0.0
+    is_last = (
+        length < tolerance and promise < tolerance**2 * n_events and min(factors.pivots) >= 0.0
+    )
     return scaled(step, 1.0 / max(length, 1.0)), is_last

@@ -1,4 +1,4 @@
-"""Fits a hazard that is constant between breaks. A `band` is the interval between two breaks."""
+"""Fits a hazard that is constant between breaks. A `piece` is the interval between two breaks."""
 
 import math
 
@@ -26,7 +26,7 @@ def _add_interval(
     stop: float,
     is_event: bool,
     mass: float,
-    deaths: OutFloats,
+    n_events: OutFloats,
     exposure: OutFloats,
 ) -> None:
     """Add one record's event and exposure to the intervals of constant hazard that it crosses."""
@@ -34,12 +34,12 @@ def _add_interval(
     last = rows_up_to(starts, stop) - 1
     if model.closed_right and last > 0 and starts[last] == stop:
         last -= 1
-    deaths[last] += mass * indicator(is_event)
-    for band in range(last, -1, -1):
-        exposure[band] += mass * (stop - max(start, starts[band]))
-        if starts[band] <= start:
+    n_events[last] += mass * indicator(is_event)
+    for piece in range(last, -1, -1):
+        exposure[piece] += mass * (stop - max(start, starts[piece]))
+        if starts[piece] <= start:
             return
-        stop = starts[band]
+        stop = starts[piece]
 
 
 @inlined
@@ -52,21 +52,21 @@ def fit_piecewise(
     halt: Halt,
     fit: OutFloats,
 ) -> int:
-    bands = len(model.starts)
-    rates, deaths = fit[:bands], fit[bands : 2 * bands]
-    for band in range(bands):
-        rates[band] = deaths[band] = 0.0
+    pieces = len(model.starts)
+    rates, n_events = fit[:pieces], fit[pieces : 2 * pieces]
+    for piece in range(pieces):
+        rates[piece] = n_events[piece] = 0.0
     for i in range(len(mass)):
         if is_set(halt):
             break
-        _add_interval(model, start[i], stop[i], is_event[i], mass[i], deaths, rates)
+        _add_interval(model, start[i], stop[i], is_event[i], mass[i], n_events, rates)
     status, total, exposed, log_likelihood = FITTED, 0.0, 0.0, 0.0
-    for band in range(bands):
-        total, exposed = total + deaths[band], exposed + rates[band]
-        rates[band] = deaths[band] / rates[band] if rates[band] > 0.0 else np.nan
-        if deaths[band] > 0.0:
-            log_likelihood += deaths[band] * (math.log(rates[band]) - 1.0)
-        elif rates[band] == 0.0:
+    for piece in range(pieces):
+        total, exposed = total + n_events[piece], exposed + rates[piece]
+        rates[piece] = n_events[piece] / rates[piece] if rates[piece] > 0.0 else np.nan
+        if n_events[piece] > 0.0:
+            log_likelihood += n_events[piece] * (math.log(rates[piece]) - 1.0)
+        elif rates[piece] == 0.0:
             status = AT_BOUNDARY
     fit[LOG_LIKELIHOOD] = log_likelihood
     return NO_EXPOSURE if exposed == 0.0 else NO_EVENTS if total == 0.0 else status
@@ -83,20 +83,20 @@ def piecewise_scores(
     scores: OutFloats,
 ) -> None:
     """Compute one record's scores for the log rates. `exposure` is scratch, one entry a rate."""
-    for band in range(len(exposure)):
-        exposure[band] = 0.0
+    for piece in range(len(exposure)):
+        exposure[piece] = 0.0
     _add_interval(model, start, stop, is_event, 1.0, scores, exposure)
-    for band in range(len(exposure)):
-        scores[band] -= exposure[band] * fit[band] if exposure[band] > 0.0 else 0.0
+    for piece in range(len(exposure)):
+        scores[piece] -= exposure[piece] * fit[piece] if exposure[piece] > 0.0 else 0.0
 
 
 @inlined
 def piecewise_time(starts: Floats, rates: Floats, entry: float, hazard: float) -> float:
-    for band in range(rows_up_to(starts, entry) - 1, len(starts)):
-        end = starts[band + 1] if band + 1 < len(starts) else np.inf
-        if rates[band] > 0.0:
-            if hazard <= rates[band] * (end - entry):
-                return float(entry + hazard / rates[band])
-            hazard -= rates[band] * (end - entry)
+    for piece in range(rows_up_to(starts, entry) - 1, len(starts)):
+        end = starts[piece + 1] if piece + 1 < len(starts) else np.inf
+        if rates[piece] > 0.0:
+            if hazard <= rates[piece] * (end - entry):
+                return float(entry + hazard / rates[piece])
+            hazard -= rates[piece] * (end - entry)
         entry = end
     return np.inf

@@ -19,11 +19,11 @@ PIECEWISE, LOG_LINEAR, MAKEHAM, LOG_NORMAL, LOG_LOGISTIC = range(5)
 
 @inlined
 def derivatives_of(
-    family: int, point: Point, start: Lanes, stop: Lanes, dies: Lanes
+    family: int, point: Point, start: Lanes, stop: Lanes, has_event: Lanes
 ) -> Derivatives:
     if family == MAKEHAM:
-        return makeham_derivatives(point, start, stop, dies)
-    return location_scale_derivatives(family == LOG_NORMAL, point, start, stop, dies)
+        return makeham_derivatives(point, start, stop, has_event)
+    return location_scale_derivatives(family == LOG_NORMAL, point, start, stop, has_event)
 
 
 @inlined

@@ -29,7 +29,7 @@ class Extent(NamedTuple):
     bottom: float  # the first start
     last_start: float  # even of an interval whose length rounds to 0
     top: float  # the last stop
-    deaths: float
+    n_events: float
     unit: float  # the events' mean distance from the top
     rise: float  # and from the bottom
 
@@ -51,13 +51,13 @@ def extent_of(start: Floats, stop: Floats, is_event: Flags, mass: Floats) -> Ext
     bottom, top = 0.0 - max_lanes(depth), max_lanes(highest)
     dead = shortfall = excess = broadcast(0.0)
     for group in range(groups_of(mass)):
-        dying = load_padded(mass, group) * load_padded(is_event, group)
+        failing = load_padded(mass, group) * load_padded(is_event, group)
         stops = load_padded(stop, group)
-        dead, excess = dead + dying, excess + dying * (stops - bottom)
-        shortfall = shortfall + if_above(dying, 0.0, dying * (top - stops), 0.0)
-    deaths = sum_lanes(dead)
-    unit, rise = sum_lanes(shortfall) / deaths, sum_lanes(excess) / deaths
-    return Extent(bottom, max_lanes(last_start), top, deaths, unit, rise)
+        dead, excess = dead + failing, excess + failing * (stops - bottom)
+        shortfall = shortfall + if_above(failing, 0.0, failing * (top - stops), 0.0)
+    n_events = sum_lanes(dead)
+    unit, rise = sum_lanes(shortfall) / n_events, sum_lanes(excess) / n_events
+    return Extent(bottom, max_lanes(last_start), top, n_events, unit, rise)
 
 
 @inlined
