@@ -16,7 +16,7 @@ kernels: $(VENV)/.has-test
 test: kernels
 	$(PYTEST) -m "not slow"
 
-# The rest: those that start Python processes or Dask clusters, and long simulations.
+# The rest: those that start Python processes or Dask clusters, long simulations and costly grids.
 test-slow: kernels
 	$(BIN)/python -m compileall -q fastsurv
 	$(PYTEST) -m slow

@@ -1,5 +1,6 @@
 """Every example in the docstrings may use `fs` and `np`."""
 
+import collections
 import gc
 import os
 import sys
@@ -22,6 +23,17 @@ def pytest_itemcollected(item):
 
 def pytest_configure():
     gc.set_threshold(50_000)  # collection makes many objects, and frees few
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a costly grid of cases, `make test` runs every seventh, and `make test-slow` the rest."""
+    seen = collections.Counter()
+    for item in items:
+        if item.get_closest_marker("exhaustive"):
+            if seen[item.function] % 7:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 def pytest_collection_finish():

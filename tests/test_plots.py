@@ -102,6 +102,7 @@ def test_thinning_keeps_ends_and_extremes():
         lambda ax: ax.set(xscale="log", xlim=(1, 40)),
     ],
 )
+@pytest.mark.exhaustive
 def test_numbers_at_risk_follow_the_ticks(change):
     ax = fs.kaplan_meier_batch(TIME, EVENT, by=ARM).plot()
     change(ax)
@@ -133,6 +134,7 @@ def test_rows_stack_until_the_axes_are_cleared():
 @pytest.mark.parametrize(
     ("label", "shown"), [("<b>", "&lt;b&gt;"), (r"$\no$ 5", r"$\no$ 5"), ("_x", "_x")]
 )
+@pytest.mark.slow
 def test_labels_stay_text(label, shown):
     svg = io.StringIO()
     with plt.rc_context({"svg.fonttype": "none"}):
@@ -332,6 +334,7 @@ def assert_legible(ax):
         (fs.aalen_johansen, 10, 30, 60, 11),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_narrow_figure_is_legible(fit, count, size, length, height, how):
     batch = arms_of(fit, count, size, length)
     assert_legible(ax := small_plot(batch, height, how))
@@ -339,6 +342,7 @@ def test_a_narrow_figure_is_legible(fit, count, size, length, height, how):
     assert all(label.strip() in shown for label in batch.labels)
 
 
+@pytest.mark.slow
 def test_labels_that_cannot_fit_are_shortened_with_advice_that_works():
     batch = arms_of(fs.kaplan_meier, 10, 30, 60)
     with pytest.warns(fs.FastsurvWarning, match="cm high") as caught:

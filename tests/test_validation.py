@@ -50,6 +50,7 @@ def test_a_cohort_in_wide_intervals_covers_the_grouped_life_expectancy():
     assert judge("", limits, banded).hits.mean() == pytest.approx(0.95, abs=0.012)
 
 
+@pytest.mark.slow
 def test_bias_and_variance_are_as_kaplan_and_meier_give_them():
     found = {x.row: x for x in estimators.compare(estimators.random_losses, 0.2, sizes=(100,))}
     by_2i, by_3b = (1 - exp(-2)) / 2, 1 - exp(-1)
@@ -60,6 +61,7 @@ def test_bias_and_variance_are_as_kaplan_and_meier_give_them():
     assert found["Actuarial, deaths-first"].bias > 0.03
 
 
+@pytest.mark.slow
 def test_both_estimates_are_consistent_with_replacement():
     product, reduced = estimators.compare(estimators.replacement, 0.1, sizes=(1000,))
     assert max(abs(product.bias), abs(reduced.bias)) < 0.003

@@ -40,6 +40,7 @@ def batch_of(data, **options):
 @undefined_is_expected
 @pytest.mark.parametrize("options", [{}, {"start_time": 3.0}, {"reverse": True}], ids=str)
 @pytest.mark.parametrize("extra", COLUMNS, ids=str)
+@pytest.mark.exhaustive
 def test_compiled_equals_a_function(extra, options):
     batch = batch_of(records([0, 25, 1, 0, 3, 700, 2, 0], extra), **options)
     functions = {str(place): pair[1] for place, pair in enumerate(MIRRORS)}

@@ -43,6 +43,7 @@ def assert_alike(binned, exact):
 
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("step", [None, 0.5])
+@pytest.mark.exhaustive
 def test_it_matches_the_exact_bootstrap(options, step):
     fit = fs.kaplan_meier(*records(30_000, step), **options)
     exact, binned = (
@@ -54,6 +55,7 @@ def test_it_matches_the_exact_bootstrap(options, step):
     assert_allclose(*(one.low for one in both), atol=0.3 * exact["area"].std_error[1])
 
 
+@pytest.mark.slow
 def test_hazards_pairs_and_batches():
     time, event = records(30_000)
     by = np.repeat([0, 1, 2], [20_000, 9_900, 100])

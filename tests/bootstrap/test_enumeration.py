@@ -38,6 +38,7 @@ def outcome(values):
 @pytest.mark.parametrize("weight", [None, [1, 3, 2, 5, 1, 2]], ids=["plain", "sampling"])
 @pytest.mark.parametrize("entry", [None, [0, 0, 1, 2, 0, 4]], ids=["origin", "entry"])
 @pytest.mark.parametrize("time", [[1, 2, 3, 4, 5, 7], [2, 2, 4, 4, 4, 5]], ids=["distinct", "ties"])
+@pytest.mark.exhaustive
 def test_replicates_follow_the_enumerated_distribution(time, entry, weight):
     records = list(zip(time, EVENT, entry or [0] * 6, weight or [1] * 6, strict=True))
     ways = Counter()

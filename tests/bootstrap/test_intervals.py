@@ -77,6 +77,7 @@ QUESTIONS = {
 @pytest.mark.parametrize("option", ["plain", "entry", "sampling", "start", "difference", "ratio"])
 @pytest.mark.parametrize("name", QUESTIONS)
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_acceleration_against_numerical_derivatives(name, option):
     estimator, statistic, question = QUESTIONS[name]
 

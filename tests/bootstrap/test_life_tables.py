@@ -61,6 +61,7 @@ def test_period_tables_and_pairs_match_numpy(contrast):
 
 @pytest.mark.parametrize(("statistic", "function"), STATISTICS)
 @pytest.mark.parametrize("kind", [*TABLES, "pair"])
+@pytest.mark.exhaustive
 def test_compiled_statistics_equal_python_functions(kind, statistic, function):
     fit = (TABLES["period"](), TABLES["cohort"]()) if kind == "pair" else TABLES[kind]()
     fast, slow = (fs.bootstrap(fit, f, n_resamples=40, rng=2) for f in (statistic, function))
@@ -69,6 +70,7 @@ def test_compiled_statistics_equal_python_functions(kind, statistic, function):
 
 
 @pytest.mark.parametrize("kind", ["period", "periods", "cohorts"])
+@pytest.mark.slow
 def test_workers_and_run_length_change_no_bit(kind):
     def run(n, workers):
         options = {"n_resamples": n, "rng": 3, "workers": workers}

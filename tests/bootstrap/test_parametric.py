@@ -102,6 +102,7 @@ def simulate(law, time, event, entry, curtate, count):
 @every_law
 @pytest.mark.parametrize("curtate", [False, True])
 @pytest.mark.parametrize("late", [False, True])
+@pytest.mark.exhaustive
 def test_parametric_replicates_match_a_plain_simulation(name, curtate, late):
     (time, event, entry), count = records(curtate=curtate), 6000
     fit = FITTERS[name](time, event, entry=entry if late else None, curtate=curtate)
@@ -121,6 +122,7 @@ def test_parametric_exponential_mean_has_its_gamma_distribution():
 @every_law
 @both_kinds
 @pytest.mark.parametrize("variant", ["plain", "curtate", "sampling_weights"])
+@pytest.mark.exhaustive
 def test_compiled_statistics_equal_python_functions(name, parametric, variant):
     time, event, entry = records(curtate=variant == "curtate")
     options = {
@@ -153,6 +155,7 @@ def test_compiled_statistics_equal_python_functions(name, parametric, variant):
 @every_law
 @both_kinds
 @pytest.mark.parametrize("curtate", [False, True])
+@pytest.mark.exhaustive
 def test_workers_and_length_change_no_bit(name, parametric, curtate):
     time, event, entry = records(curtate=curtate)
     fit = FITTERS[name](time, event, entry=entry, curtate=curtate)
@@ -189,6 +192,7 @@ def test_a_failed_row_spoils_no_other(name, parametric, statistic):
 
 
 @both_kinds
+@pytest.mark.slow
 def test_sides_of_a_pair_are_drawn_on_their_own(parametric):
     fit = fitted("weibull")
     settings = {"parametric": parametric, "n_resamples": 9999, "rng": 1}
@@ -239,6 +243,7 @@ def test_bca_uses_the_acceleration_of_numerical_derivatives(name, weights):
 
 @both_kinds
 @pytest.mark.parametrize("statistic", [fs.Parameters(), lambda fit: fit.parameters()])
+@pytest.mark.exhaustive
 def test_a_resample_without_events_has_the_rate_zero(parametric, statistic):
     fit = fs.Exponential.fit([10] + [20] * 19, [1] + [0] * 19)
     result = fs.bootstrap(fit, statistic, parametric=parametric, n_resamples=999, rng=1)
@@ -250,6 +255,7 @@ def test_a_resample_without_events_has_the_rate_zero(parametric, statistic):
 @every_law
 @both_kinds
 @pytest.mark.filterwarnings("ignore::fastsurv.FastsurvWarning")
+@pytest.mark.exhaustive
 def test_a_resample_without_events_has_no_hazard(name, parametric):
     # The second row has no fit, so its resamples have none either.
     fits = FITTERS[name]([[4] + [9] * 9] * 2, [[1] + [0] * 9, [0] * 10])

@@ -85,6 +85,7 @@ def survival_questions(fit, origin):
     ]
     + [(1100, 2, "uneven"), (1100, 2, "uneven entry")],
 )
+@pytest.mark.exhaustive
 def test_survival_statistics(size, ties, options):
     time, event, options = sample(size, ties, options)
     fit = fs.kaplan_meier(time, event, **options)
@@ -95,6 +96,7 @@ def test_survival_statistics(size, ties, options):
     "options", ["", "start", "entry", "sampling", "heavy", "entry start", "uneven entry"]
 )
 @pytest.mark.parametrize(("size", "ties"), [(6, 1), (512, 1), (513, 1), (700, 3)])
+@pytest.mark.exhaustive
 def test_cumulative_hazard(size, ties, options):
     time, event, options = sample(size, ties, options)
     fit = fs.nelson_aalen(time, event, **options)
@@ -109,6 +111,7 @@ def test_cumulative_hazard(size, ties, options):
 
 
 @pytest.mark.parametrize("entry", [None, [0, 0, 0, 1, 1]])
+@pytest.mark.slow
 def test_resamples_with_nobody_past_the_start(entry):
     fit = fs.kaplan_meier([1, 2, 3, 4, 5], [1, 1, 1, 0, 1], entry=entry, start_time=3)
     assert fs.bootstrap(fit, fs.Mean(), n_resamples=60, rng=3).n_undefined > 0

@@ -66,6 +66,7 @@ def naive(time, event, by, entry, strata, weighers, mass=None):
 @pytest.mark.parametrize(("options", "weigher"), WEIGHTINGS)
 @pytest.mark.parametrize("groups", [2, 3])
 @pytest.mark.parametrize("size", [150, 20_000])
+@pytest.mark.exhaustive
 def test_each_weighting_agrees_with_a_naive_sum(options, weigher, groups, size):
     data = records(groups, size)
     (excess,), ((covariance,),) = naive(**data, weighers=[weigher])
@@ -156,6 +157,7 @@ def weighers_of(exponents):
 @pytest.mark.parametrize(
     "exponents", [EXPONENTS, [(0, 0), (0, 0.5), (0.5, 0.5), (3, 0)], EXPONENTS[:2]]
 )
+@pytest.mark.exhaustive
 def test_max_combo_agrees_with_draws_from_the_joint_distribution(alternative, exponents):
     data = records(2)
     excess, covariance = naive(**data, weighers=weighers_of(exponents))
@@ -177,6 +179,7 @@ def tail_of(level, correlation, sides):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.exhaustive
 def test_the_joint_tail_is_within_a_fifth_of_its_stated_tolerance(seed):
     rng, size, sides = np.random.default_rng(seed), 2 + seed % 3, 1 + seed % 2
     loadings = rng.normal(size=(size, size)) * 10 ** rng.uniform(-2, 0, size) + (seed > 3)

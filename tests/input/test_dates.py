@@ -54,6 +54,7 @@ def zoned(texts, zone=NEW_YORK):
 @each_zoned
 @pytest.mark.parametrize("zone", [NEW_YORK, "Asia/Tokyo", "Australia/Sydney"])
 @pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.exhaustive
 def test_local_midnights_are_dates(hold, zone, step):
     start = zoned(["2024-01-15", "2024-02-15", "2024-03-09", "2024-05-01"][::step], zone)
     died = zoned(["2024-07-01", None, "2024-04-08", "2024-05-31"][::step], zone)
@@ -68,6 +69,7 @@ def test_local_midnights_are_dates(hold, zone, step):
 @each_zoned
 @pytest.mark.parametrize("zone", [NEW_YORK, "Asia/Tokyo", "Australia/Sydney"])
 @pytest.mark.parametrize("day", ["2024-03-10", "2024-04-07", "2024-06-30", "2024-11-03"])
+@pytest.mark.exhaustive
 def test_times_of_day_give_the_time_elapsed_to_a_local_cut_off(hold, zone, day):
     cut, after = zoned([day, str(np.datetime64(day) + 1)], zone)
     start = zoned(["2024-01-15 09:00", "2023-07-15 09:00"], zone)

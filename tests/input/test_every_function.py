@@ -68,6 +68,7 @@ def numbers_from(name, columns):
 
 
 @every_function
+@pytest.mark.exhaustive
 def test_every_form_gives_the_same_result(name):
     columns = COLUMN_CALLS[name].columns
     expected = numbers_from(name, {key: np.array(v, float) for key, v in columns.items()})

@@ -109,6 +109,7 @@ TIMES = {
 
 @each_holder
 @pytest.mark.parametrize("kind", TIMES)
+@pytest.mark.exhaustive
 def test_times(hold, kind):
     columns = hold(pa.array(TIMES[kind])), hold(pa.array(DIED))
     assert is_read_in_place(*columns) or has_no_stream(columns[0])
@@ -132,6 +133,7 @@ LABELS = {
 
 @each_holder
 @pytest.mark.parametrize("kind", LABELS)
+@pytest.mark.exhaustive
 def test_labels(hold, kind):
     columns, by = (hold(pa.array(DAYS)), hold(pa.array(DIED))), hold(pa.array(LABELS[kind]))
     assert is_read_in_place(*columns, by=by) or has_no_stream(by)
@@ -190,6 +192,7 @@ def test_times_in_a_dictionary_are_not_its_codes():
 
 @each_holder
 @pytest.mark.parametrize("name", ["time", "event", "by", "entry", "sampling_weights"])
+@pytest.mark.exhaustive
 def test_a_null_is_found_at_its_own_row(hold, name):
     given = {"time": DAYS, "event": DIED, "by": LABELS["long"]}
     given |= {"entry": ENTRY} if name == "entry" else {"sampling_weights": WEIGHT}
@@ -241,6 +244,7 @@ QUESTIONS = {
 )
 @pytest.mark.parametrize("option", OPTIONS)
 @pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.exhaustive
 def test_estimates_from_sums_are_those_from_records(question, option, by):
     columns = {"time": DAYS, "event": DIED, "by": by} | OPTIONS[option]
     assert is_read_in_place(**columns)

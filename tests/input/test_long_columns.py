@@ -65,6 +65,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("groups", [1, 7, 30_000])
+@pytest.mark.exhaustive
 def test_repeated_labels(form, groups):
     # The first 50 names come twice, as equal objects at different addresses.
     names = [f"é{number}" for number in [*range(groups), *range(min(groups, 50))]]

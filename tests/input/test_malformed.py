@@ -99,6 +99,7 @@ def faults_of(label, function, valid):
 
 
 @pytest.mark.parametrize("name", entries(Columns | Call))
+@pytest.mark.exhaustive
 def test_malformed_arguments(name):
     function, valid = valid_call(name)
     faults = list(faults_of(name, function, valid))

@@ -94,6 +94,7 @@ def fit(request):
 
 
 @pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.exhaustive
 def test_holders(fit, holder):
     held = {name: HOLDERS[holder](values) for name, values in COLUMNS.items()}
     naive.assert_same_bits(fit(**held), fit(**CLEAN))
@@ -101,6 +102,7 @@ def test_holders(fit, holder):
 
 
 @pytest.mark.parametrize("holder", NULLABLE)
+@pytest.mark.exhaustive
 def test_missing_values(fit, holder):
     expected = fit(**{name: values[[0, 2, 4]] for name, values in CLEAN.items()})
     for name, v in COLUMNS.items():
@@ -159,6 +161,7 @@ READERS = {
     ("loss", "death", "event_value"),
     [("0", " 1", None), ("FALSE", "TRUE", None), ("1", "2", 2), ("alive", "dead", "dead")],
 )
+@pytest.mark.exhaustive
 def test_csv_files(reader, gap, loss, death, event_value):
     rows = ["t,e", f"9,{death}", f"{gap},{death}", f" 10,{loss}", f"5,{gap}", f"1e2,{death}", ""]
     frame = READERS[reader](io.BytesIO("\r\n".join(rows).encode("utf-8-sig")))

@@ -46,6 +46,7 @@ INTEGERS = {
 
 @pytest.mark.parametrize("holder", INTEGERS)
 @pytest.mark.parametrize(("size", "has_gap"), [(200, False), (200, True), (17_000, False)])
+@pytest.mark.exhaustive
 def test_long_integers_are_the_labels_that_their_ranks_are(holder, size, has_gap):
     rng, ids = np.random.default_rng(1), [5, *(2**63 + i for i in range(1, 40))]
     time, rank, arm = (rng.integers(n, size=size) for n in (9, 40, 2))

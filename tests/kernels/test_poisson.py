@@ -25,6 +25,7 @@ def draws(mean, rows=2000, columns=1000):
 
 
 @pytest.mark.parametrize("mean", [1e-3, 0.4, 3, 15.999, 16, 16.5, 41.3, 700, 1e5, 1e9])
+@pytest.mark.exhaustive
 def test_frequencies_and_both_tails(mean):
     found, law = draws(mean), stats.poisson(mean)
     assert (found % 1 == 0).all()

@@ -99,6 +99,7 @@ def test_keys_depend_on_seed_function_and_side():
         *[(2.0**53, 1e-15), (2.0**53, 1e-13), (2.0**53, 1e-6)],
     ],
 )
+@pytest.mark.exhaustive
 def test_binomial_follows_its_pmf(n, p):
     draws, law = binomials(KEY, float(n), p, 1_000_000), stats.binom(float(n), p)
     assert np.all((draws == np.floor(draws)) & (draws >= 0) & (draws <= n))
@@ -129,6 +130,7 @@ CELLS = {
 
 
 @pytest.mark.parametrize("name", CELLS)
+@pytest.mark.exhaustive
 def test_counts_are_multinomial(name):
     size = np.array(CELLS[name], dtype=float)
     size.flags.writeable = False
@@ -165,6 +167,7 @@ def binomials_apart_and_together(key, n, p, size):
 
 @pytest.mark.parametrize("p", [0.0, 0.01, 0.5, 0.51, 1.0])
 @pytest.mark.parametrize("least", [0, 20, 999, 1000, 1e7, 1e15])
+@pytest.mark.exhaustive
 def test_lanes_draw_what_each_would_alone(least, p):
     apart, together = binomials_apart_and_together(KEY, least + 7.0 * np.arange(LANES), p, 5000)
     np.testing.assert_array_equal(together, apart)

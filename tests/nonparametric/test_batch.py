@@ -75,6 +75,7 @@ def check_members(batch, data, rows_of_members, **options):
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("extra", COLUMNS, ids=str)
 @pytest.mark.parametrize("layout", ["rows", "padded", "labels"])
+@pytest.mark.exhaustive
 def test_groups_are_single_fits(layout, extra, options):
     data = records((7, 30), extra)
     sizes = [30] * 7 if layout == "rows" else [0, 30, 1, 0, 2, 17, 0]

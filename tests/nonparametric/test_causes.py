@@ -188,6 +188,7 @@ def test_replicates_are_refits(options):
 
 @pytest.mark.parametrize("times", ["days", "distinct"])
 @pytest.mark.parametrize("name", [None, "entry", "sampling_weights", "weights"])
+@pytest.mark.exhaustive
 def test_long_columns_equal_their_pooled_pieces(times, name):
     rng, size = np.random.default_rng(3), 140_000
     time = rng.integers(1, 60, size) + (times == "distinct") * rng.random(size)

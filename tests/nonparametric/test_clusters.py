@@ -118,6 +118,7 @@ each_answer = pytest.mark.parametrize(("fit", "ask"), ANSWERS.values(), ids=ANSW
 @each_answer
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_standard_errors_against_numerical_derivatives(fit, ask, seed):
     time, event, entry, weight, cluster = records(seed)
 
@@ -203,6 +204,7 @@ def test_the_bootstrap_draws_whole_clusters_with_equal_chances():
 
 @pytest.mark.parametrize("fit", [fs.kaplan_meier, fs.Weibull.fit])
 @pytest.mark.parametrize("name", [None, "entry", "sampling_weights"])
+@pytest.mark.exhaustive
 def test_replicates_are_refits_and_bca_is_the_jackknifes(fit, name):
     time, event, entry, weight, cluster = records(2, 600)
     extra = {name: entry if name == "entry" else weight} if name else {}

@@ -183,6 +183,7 @@ def test_a_frame_is_not_rows_of_samples(fit):
 
 @each_fitter
 @pytest.mark.parametrize("by", ["arm", ["arm", "late"]])
+@pytest.mark.exhaustive
 def test_groups_on_dask(fit, method, by):
     data = pd.DataFrame({"t": TIME.ravel(), "e": EVENT.ravel(), "arm": np.sort(np.tile(ARM, 6))})
     data["late"] = np.arange(360) % 2 == 1

@@ -55,6 +55,7 @@ def check_curve(km, values, influence):
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("scale", [1, 100, 1e-200, 1e100])
 @pytest.mark.parametrize("delayed", [False, True])
+@pytest.mark.exhaustive
 def test_sampling_weights(delayed, start_time, tied, reverse, scale):
     records, weight = generate(delayed, tied)
     options = records | {"start_time": start_time, "reverse": reverse}

@@ -92,6 +92,7 @@ def test_time_lost_to_the_only_cause_has_the_restricted_means_standard_error():
         (fs.aalen_johansen, fs.TimeLost(TAUS, 1), ("incidence", True)),
     ],
 )
+@pytest.mark.exhaustive
 def test_acceleration_is_that_of_numerical_derivatives(names, estimator, statistic, kind):
     time, cause, options = records(names)
     fit = estimator(time, cause if estimator is fs.aalen_johansen else cause > 0, **options)

@@ -97,6 +97,7 @@ def test_only_a_kaplan_meier_curve_has_the_confidence_limits():
 
 
 @pytest.mark.parametrize(("size", "censoring"), [(25, None), (25, (0, 1.5)), (200, (0, 3))])
+@pytest.mark.slow
 def test_the_band_covers_and_is_not_much_wider_than_it_need_be(size, censoring):
     law, covered, widths = fs.Exponential(1), [], []
     for curve in fs.kaplan_meier(*fs.simulate(law, (600, size), censoring=censoring, rng=1)):

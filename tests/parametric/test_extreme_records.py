@@ -87,6 +87,7 @@ def test_uneven_weights_on_which_newtons_steps_stall(row):
 
 @pytest.mark.parametrize("held", [False, True])
 @pytest.mark.parametrize("decades", [6, 12])
+@pytest.mark.exhaustive
 def test_random_cases(decades, held):
     for records in zip(*samples(decades, (12, 3)), strict=True):
         assert_is_exact(*records, held)

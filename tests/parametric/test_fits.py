@@ -94,6 +94,7 @@ def test_human_ages_with_delayed_entry(name, start):
 @pytest.mark.parametrize("name", ["gompertz", "weibull", "exponential"])
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.floats(-9, 9), st.integers(0, 999), st.floats(0.5, 9), st.booleans())
+@pytest.mark.slow
 def test_unit_of_time(name, exponent, seed, power, truncated):
     (time, event, entry, _), unit = records(30, power, seed), 10.0**exponent
     fit, scaled = (FITS[name](time * u, event, entry=entry * u * truncated) for u in (1, unit))
@@ -165,6 +166,7 @@ def test_delta_method(name):
 
 @every_law
 @pytest.mark.parametrize("power", [0.6, 1.7])
+@pytest.mark.exhaustive
 def test_sampling_weights(name, power):
     time, event, entry, weights = (np.tile(column, 2) for column in records(20, power))
     weights[:10] *= 0.37

@@ -31,6 +31,7 @@ def area(function, start, stop, points=None):
 
 
 @pytest.mark.parametrize(("law", "reference"), PAIRS, ids=[repr(law) for law, _ in PAIRS])
+@pytest.mark.exhaustive
 def test_against_scipy(law, reference):
     t = reference.ppf(P)
     assert_allclose(law.quantile(P), t, rtol=1e-11)

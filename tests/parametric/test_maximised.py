@@ -57,6 +57,7 @@ FUNCTIONS = [
 
 
 @pytest.mark.parametrize("law", FUNCTIONS, ids=repr)
+@pytest.mark.exhaustive
 def test_functions_against_their_definitions(law):
     x, p = (
         [getattr(law, name) for name in law._names],
@@ -194,6 +195,7 @@ def test_the_unit_of_time_does_not_matter(law, unit):
 
 @every_law
 @pytest.mark.parametrize("latest_entry", [0, 10])
+@pytest.mark.exhaustive
 def test_ten_thousand_small_samples_converge_or_say_why(law, latest_entry):
     kind, size = type(law), 15
     data = {
@@ -248,6 +250,7 @@ def test_samples_with_no_maximum(kind):
 
 @every_law
 @pytest.mark.parametrize("parametric", [False, True])
+@pytest.mark.exhaustive
 def test_compiled_refits_are_the_fits_of_their_resamples(law, parametric):
     frame = pd.DataFrame(records(law, 800, 25, 6) | {"by": ["a", "b"] * 400})
     fits = type(law).fit(**frame)

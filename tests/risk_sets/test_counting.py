@@ -71,6 +71,7 @@ def check(columns):
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_risk_table_for_each_distribution_of_times(shape, options):
     for size in [*around(2, 5, CROWDED), 300, SMALL, SMALL + 1, 5 * BUCKET_SIZE + 1]:
         check(records(shape, size, options))
@@ -78,6 +79,7 @@ def test_risk_table_for_each_distribution_of_times(shape, options):
 
 @pytest.mark.parametrize("size", around(SMALL, 2 * BUCKET_SIZE, CHUNK // 2, CHUNK))
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_sizes_around_the_sort_thresholds(size):
     check(records("random", size))
     columns = records("half-equal", size, "weights")
@@ -138,6 +140,7 @@ def test_clusters_around_any_floats(pool, size, spread, options):
 @pytest.mark.parametrize("options", ["", "weights", "entry"])
 @pytest.mark.parametrize("size", [7, *around(SCAN_BLOCK), 2 * SCAN_BLOCK + 1])
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_curves_across_scan_blocks(size, options):
     columns = records("adjacent", size, options)
     if options == "weights":
@@ -162,6 +165,7 @@ def test_curves_across_scan_blocks(size, options):
     ],
 )
 @pytest.mark.parametrize("shape", PATHS)
+@pytest.mark.exhaustive
 def test_a_bad_time_anywhere(shape, bad, fault):
     cases = [(size, options) for size in (1, 67, SMALL + 3) for options in OPTIONS[:3]]
     for size, options in [*cases, (TWO_BLOCKS + 3, "")]:
@@ -193,6 +197,7 @@ def test_omitting_on_each_path(shape):
     ],
 )
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_results_do_not_depend_on_the_number_of_workers(shape, size, options):
     columns = records(shape, size, options)
     naive.assert_table(fs.risk_table(**columns, workers=5), naive.risk_table(**columns))
@@ -208,6 +213,7 @@ def test_results_do_not_depend_on_the_number_of_workers(shape, size, options):
 @pytest.mark.parametrize("shape", [*PATHS, "some-zeros"])
 @pytest.mark.parametrize("size", [40, SMALL])
 @pytest.mark.fractional_weights
+@pytest.mark.exhaustive
 def test_a_sum_of_tables_is_the_pooled_table(size, shape, options):
     parts = [records(shape, size, options, seed) for seed in range(3)]
     pooled = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

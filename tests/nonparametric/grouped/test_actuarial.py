@@ -147,6 +147,7 @@ def test_mean_without_censoring_is_that_of_the_midpoints():
     assert_allclose([area.value, area.std_error**2], [middles.mean(), middles.var() / 22])
 
 
+@pytest.mark.slow
 def test_standard_errors_against_simulation():
     rng = np.random.default_rng(3)
     areas = []
