@@ -26,7 +26,11 @@ def normal_quantile(confidence_level: float) -> float:
 
 
 def within(limits: ConfidenceLimits, value: FloatArray, bounds: Bounds) -> ConfidenceLimits:
-    """Clip confidence limits to `bounds`, widened to include an estimate rounded past them."""
+    """Clip confidence limits to `bounds`, the possible range of the quantity estimated.
+
+    If round-off has put the estimate `value` outside that range, the range is widened to include
+    it.
+    """
     lowest, highest = np.fmin(bounds[0], value), np.fmax(bounds[1], value)
     return np.clip(limits[0], lowest, highest), np.clip(limits[1], lowest, highest)
 

@@ -191,7 +191,10 @@ class Members(Immutable):
         return (starts[..., None] * inner + np.arange(inner)).ravel(), members
 
     def select(self, key: Any) -> tuple[IntArray, "Members"]:
-        """Return the flat indices of the fits that `batch[key]` selects, and their layout."""
+        """Return the flat indices of the fits that `batch[key]` selects, and a `Members` for them.
+
+        That `Members` holds the shape and group labels of the selection.
+        """
         if not self.shape:
             raise TypeError(f"a single {self.noun} is not a batch, so it cannot be indexed")
         key = np.asarray(key) if hasattr(key, "to_pylist") else key  # a column of Arrow's
@@ -214,7 +217,10 @@ class Members(Immutable):
         return start + np.arange(math.prod(rest)), Members(self.noun, rest)
 
     def by_place(self, values: Any) -> dict[int | None, Any]:
-        """Key a dict, Series or frame by each label's position. Unknown labels go under None."""
+        """Re-key values given by group label, in a dict, Series or frame, by the group's position.
+
+        Return a dict. A value whose label is not a group of this batch gets the key None.
+        """
         is_series = hasattr(values, "iloc") and values.ndim == 1  # whose `items` widens a float32
         items = zip(values.index, values.array, strict=True) if is_series else values.items()
         return {self.find(key): value for key, value in items}
@@ -239,7 +245,11 @@ class Members(Immutable):
         return [list(row) for row in zip(*columns, strict=True)]
 
     def one_each(self, values: Array, name: str) -> Array:
-        """Return one value for each fit, repeating values given only for the leading axes."""
+        """Return a flat array with one of `values` for each fit of the batch.
+
+        `values` has the batch's shape, or only its first axes. For example, in a batch of samples
+        by groups, a value given for each sample is repeated for all the groups of that sample.
+        """
         if values.shape != self.shape[: values.ndim]:
             rows = f", or one for each row, ({self.shape[0]},)" if len(self.shape) > 1 else ""
             raise ValueError(

@@ -52,16 +52,23 @@ class FastsurvWarning(UserWarning):
 
 
 def warn(message: str, *counts: Count) -> None:
-    """Add to the warning of the public call in progress, or warn now if there is none.
+    """Report a problem to the user as a `FastsurvWarning`.
 
-    Give the numbers of rows, groups or values affected as `counts`, with a {} for each in the
-    message. `TrialDesign.run` can then add them up over its chunks of trials.
+    While a public function is running, `message` is held back and merged with that call's other
+    messages into a single warning. Otherwise it is issued at once.
+
+    Give the numbers of records, groups or values affected as `counts`, with a {} for each in the
+    message. `TrialDesign.run` can then total the counts over all its simulated trials.
     """
     _pass_on([Cause(message, counts)])
 
 
 def warn_in_part(message: str, count: Count) -> None:
-    """Warn from one part of a call. The counts of parts with the same message are added up."""
+    """Warn of a problem found in one piece of a computation that is done in several pieces.
+
+    `count` is the number of items affected in this piece. The user gets the message once, with the
+    total over all pieces in place of its {}.
+    """
     _pass_on([Cause(message, (count,), is_partial=True)])
 
 
@@ -74,7 +81,10 @@ def _pass_on(causes: list[Cause]) -> None:
 
 
 def _without_repeats(causes: list[Cause]) -> list[Cause]:
-    """Drop repeated causes so that none is counted twice. Partial counts are all kept."""
+    """Drop duplicates from the reasons for a warning, so that no problem is counted twice.
+
+    Reasons from `warn_in_part` are all kept: each counts a different piece of the computation.
+    """
     return [
         *dict.fromkeys(x for x in causes if not x.is_partial),
         *(x for x in causes if x.is_partial),
@@ -88,7 +98,10 @@ def warn_of(marked: Any, noun: str, message: str) -> None:
 
 
 def warn_at_once(message: str) -> None:
-    """Issue the call's warning immediately, where it would come too late after long work."""
+    """Warn now, instead of when the public function returns, as before a long computation.
+
+    Any messages held back so far in this call are issued in the same warning.
+    """
     held = _held.get()
     if held is not _DROPPED:
         _issue(_joined([*(held or []), Cause(message)]))

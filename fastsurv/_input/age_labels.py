@@ -156,7 +156,11 @@ def parse_labels(items: list[Any], *, any_affix: bool = False) -> list[Label | N
 
 
 def _with_ends(labels: list[Label | None]) -> list[Label | None]:
-    """Resolve ages that depend on other labels: where "5-9" ends, and ">9" or "Y_OPEN" starts."""
+    """Resolve the limits of age groups that can be read only from the other groups' labels.
+
+    The other labels settle whether "5-9" ends at age 9 or 10, and where an open-ended group such as
+    ">9" or "Y_OPEN" starts.
+    """
     known = [x for x in labels if x and x.start < math.inf]
     starts = sorted({x.start for x in known})
     following = dict(itertools.pairwise(starts))

@@ -98,10 +98,10 @@ def unseen_causes(column: Any, causes: Array, censored_values: tuple[Any, ...]) 
 
 
 def _needs_no_row(censored_values: tuple[Any, ...], labels: list[Any]) -> bool:
-    """Whether `censored="censored"` may match no row without being taken for a typo.
+    """Whether to accept `censored="censored"` although no record has that label.
 
-    `follow_up` writes that label, so it is accepted unless another label, such as "alive", plainly
-    means censoring.
+    A censoring label that matches nothing is usually a typo. But `follow_up` writes this label, so
+    it is accepted if all the `labels` are text and none, such as "alive", plainly means censoring.
     """
     are_named = all(isinstance(x, str) and not _MEANS_CENSORED.fullmatch(x) for x in labels)
     return censored_values == ("censored",) and are_named

@@ -224,7 +224,10 @@ def read_requested(values: Any, name: str) -> Column:
 
 
 def read_column(values: Any, name: str, *, rows_of_samples: bool = False) -> Column:
-    """Read one column. With `rows_of_samples`, a 2-D array is allowed too."""
+    """Read an argument that must be a single column of values, and raise for any other shape.
+
+    If `rows_of_samples` is true, a 2-D array with one sample in each row is allowed too.
+    """
     column = read_requested(values, name)
     shape = column.values.shape
     if len(shape) == 1 or (len(shape) == 2 and rows_of_samples):

@@ -165,9 +165,10 @@ def missing_labels(columns: Mapping[str, Coded]) -> dict[str, BoolArray]:
 
 
 def cross(columns: Mapping[str, Coded], kept: Any = True) -> tuple[IntArray, Axis]:
-    """Cross-classify the kept rows by several grouping columns.
+    """Cross-classify records by several grouping columns, using only the records in `kept`.
 
-    Return each row's code among the sorted combinations that occur, and the labels of those.
+    Return each record's index among the sorted combinations of labels that occur, and the labels
+    that make up each combination.
     """
     if len(columns) == 1 and kept is True:  # every label of a complete column occurs
         ((name, column),) = columns.items()

@@ -201,7 +201,7 @@ def require_summable(counts: FloatArray, name: str) -> FloatArray:
 
 
 def reject_out_of_range(values: FloatArray, name: str, kept: Any = True) -> None:
-    """Raise if any kept value is negative or infinite."""
+    """Raise if any value is negative or infinite, checking only where the mask `kept` is true."""
     for bad, fault in ((values < 0.0, "is negative"), (np.isinf(values), "is infinite")):
         reject_rows(name, bad & kept, values, fault, "It must be finite, and 0 or more.")
 

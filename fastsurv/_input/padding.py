@@ -15,9 +15,10 @@ MASKED = (
 
 
 class Padded(np.ma.MaskedArray[Any, Any]):
-    """A masked array in which masked entries with a time of 0 are padding, not missing values.
+    """A masked array of trial data in which some entries are padding: they hold no patient.
 
-    Arithmetic preserves that 0. NumPy alone does so only when the array is the left operand.
+    Padding is masked and has a time of 0, which tells it apart from a missing value. Arithmetic on
+    this class keeps that time at 0, which NumPy does only if the array is the left operand.
     """
 
     def __array_wrap__(self, obj: Any, context: Any = None, return_scalar: bool = False) -> Any:
@@ -49,9 +50,10 @@ def padded(values: Array, padding: BoolArray) -> Padded:
 
 
 def find_padding(given: dict[str, Any], columns: dict[str, Column]) -> BoolArray | None:
-    """Return the mask of the padding, and remove it from the missing values of `columns`.
+    """Return a mask of the entries that hold no patient (padding), or None if there is no mask.
 
-    Entries that the user masked remain missing values.
+    `columns` is updated so that padding does not count as missing data. Entries that the user
+    masked remain missing values.
     """
     masks = {
         name: mask

@@ -174,7 +174,10 @@ class Records(_Fields):
 
     @property
     def has_plain_cells(self) -> bool:
-        """Whether records differ only in time and event, apart from frequency weights."""
+        """Whether records with equal time and event status are interchangeable.
+
+        Such records can be summarised by their count, or by the sum of their frequency weights.
+        """
         return not self.has_any(_NOT_PLAIN)
 
     @property

@@ -101,7 +101,11 @@ def typed_objects(values: Array) -> Array:
 
 
 def with_exact_integers(floats: Array, given: Any) -> Array:
-    """Return `floats`, or the items of `given` as objects if a long integer may be rounded."""
+    """Undo a conversion to float if it may have rounded a long integer, such as a patient ID.
+
+    `floats` is the user's input, `given`, converted to float. Return `floats` if it is safe, and
+    otherwise the original values in an object array.
+    """
     large = np.abs(floats) >= LARGEST_EXACT
     if not large.any():
         return floats

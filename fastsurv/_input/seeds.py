@@ -25,7 +25,10 @@ _SEED_BYTES = 16
 
 
 def check_seed(rng: Any) -> int:
-    """Return an integer seed for `rng`. A generator is advanced; other inputs are unchanged."""
+    """Return an integer seed for the user's `rng` argument.
+
+    If `rng` is a random generator, the seed is drawn from it, which advances its state.
+    """
     if rng is None:
         rng = np.random.SeedSequence()
     if isinstance(rng, np.random.SeedSequence):
@@ -59,9 +62,10 @@ def _as_numpy_reads(rng: Any) -> np.random.SeedSequence | np.random.Generator:
 
 
 def stream_key(seed: int, function: str, side: int = 0) -> Key:
-    """Derive the key of the random streams from a seed and the calling function's name.
+    """Return three integers that determine the random numbers a public function will draw.
 
-    `side` gives each of two compared samples its own streams.
+    They depend on `seed` and on the name `function`, so that different functions given one seed
+    draw different numbers. `side` likewise separates the two samples of a comparison.
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(*function.encode(), side))
     first, second, third = sequence.generate_state(3, np.uint64)

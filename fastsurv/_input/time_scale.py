@@ -54,9 +54,12 @@ class TimeScale(NamedTuple):
     precision: Precision = np.float64
 
     def meet(self, values: FloatArray, given: Array, times: Times) -> FloatArray:
-        """Snap `values` to the observed times that they equal at the lower of the two precisions.
+        """Match requested times to observed times that differ from them only in float precision.
 
-        `given` is the array that the values were read from, and its dtype gives their precision.
+        For example, a request for 1.2 should find an event stored as the float32 1.2000000477.
+        Return `values`, adjusted so that such pairs are equal. `given` is the array that `values`
+        was read from, whose dtype gives the precision of the request. `times()` returns the
+        observed times.
         """
         own = precision_of(given)
         if own().itemsize >= self.precision().itemsize:

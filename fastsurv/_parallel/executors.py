@@ -40,7 +40,11 @@ def check_executor(executor: Any) -> None:
 
 
 class _Parcel:
-    """A work function to send to workers. Pickling it beforehand keeps its arrays aligned."""
+    """Wraps the function that an executor's workers are to run, for sending to them.
+
+    `packed`, if given, is the function already pickled, and is sent in its place. This keeps the
+    function's arrays aligned in memory when a worker unpickles them.
+    """
 
     def __init__(self, work: Callable[[Any], Any], packed: bytes = b"") -> None:
         self.work, self.packed = work, packed
@@ -127,10 +131,10 @@ def run_chunks(
     longest: float = 0.0,
     most: int = _MOST_CHUNKS_PER_TASK,
 ) -> None:
-    """Run `work` on each chunk, on threads or the executor, and pass each outcome to `store`.
+    """Call `store(chunk, work(chunk))` for each chunk of a job, using threads or `executor`.
 
-    `function` names the user's function in errors. An executor's task holds at most `most` chunks,
-    unless the work is too large to send often.
+    `function` is the name of the user's function, for error messages. Each task submitted to an
+    executor covers at most `most` chunks, unless `work` and its data are too large to send often.
     """
     if executor is None:
         scheduler.run(lambda x: store(x, work(x)), chunks, workers, report, longest=longest)

@@ -19,7 +19,10 @@ def check_progress(progress: Any) -> None:
 
 
 def of_slices(advance: Advance | None) -> Callable[[slice], None] | None:
-    """Adapt `advance` as the scheduler's `on_done` callback, for items that are slices."""
+    """Return a callback that reports progress when a slice of the work is finished.
+
+    The callback passes the slice's length to `advance`. Return None if `advance` is None.
+    """
     return None if advance is None else lambda part: advance(part.stop - part.start)
 
 

@@ -94,7 +94,10 @@ def slices(stop: int, length: int, first: int = 0) -> list[slice]:
 
 
 def slices_by_cost(size: int, nanoseconds_each: float) -> list[slice]:
-    """Cover range(size) with slices that each take about CHUNK_NANOSECONDS."""
+    """Split range(size) into slices of about 2 ms of work, given the time that each item takes.
+
+    That is long enough to be worth a thread, and short enough to respond promptly to Ctrl-C.
+    """
     return slices(size, max(1, int(CHUNK_NANOSECONDS / max(nanoseconds_each, 0.1))))
 
 

@@ -57,7 +57,11 @@ class Plan(NamedTuple):
 
     @property
     def width(self) -> float:
-        """The width of the left-aligned parts: the key, and any labels set above their rows."""
+        """The width, in points, of the text that is left-aligned under the axes.
+
+        This text is the key (a legend moved under the axes) and any group labels that are printed
+        above their numbers at risk instead of beside them.
+        """
         key = self.columns * self.column_width - _GAP * self.font if self.key else 0.0
         return max(key, 0.0 if self.is_beside else self.label_width)
 
@@ -160,7 +164,11 @@ class AtRiskTable(Artist):
         return Plan(font, is_beside, labels, key, columns, column, widest, lines + gap)
 
     def plans(self, width: float, largest: float, key: list[Any], renderer: Any) -> Iterator[Plan]:
-        """Yield table layouts for this width: in ever smaller fonts, then with labels cut."""
+        """Yield candidate layouts of the at-risk table: in ever smaller fonts, then shorter labels.
+
+        `width` is the room available and `largest` the largest font size, both in points. `key`
+        holds the legend entries to be shown under the axes.
+        """
         names = [row.label for row in self.rows]
         key = [x for x in key if not any(x[0] == r.label and r.line for r in self.rows)]
         font = min(largest, FontProperties(size="small").get_size_in_points())

@@ -50,7 +50,11 @@ def _finish(ax: "Axes", edges: FloatArray) -> "Axes":
 def plot_parts(
     ax: Any, edges: FloatArray, parts: FloatArray, names: Sequence[Any], style: Style
 ) -> "Axes":
-    """Draw each row of contributions as stacked bars: positive above 0, and negative below."""
+    """Draw each age group's contribution to a difference in life expectancy as a stacked bar.
+
+    `parts` has a row for each cause of death in `names` and a column for each age group. Positive
+    contributions are stacked above 0, and negative ones below.
+    """
     refuse_options_of_others(style)
     colours = shades(len(names))
     causes = None if names[0] is None else Members("cause", {"cause": np.array(names)})

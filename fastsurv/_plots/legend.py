@@ -99,10 +99,11 @@ def _meets(box: Bbox, paths: list[tuple[Any, bool]]) -> bool:
 
 
 def add_legend(ax: Any, columns: int) -> None:
-    """Add a `MovingLegend` for the labelled artists on the axes.
+    """Add a legend that moves to avoid the curves, for everything labelled on the axes.
 
-    A line with `fastsurv_keys` is shown by those entries: its group's colour and its cause's
-    dashes.
+    A cumulative incidence curve may have an attribute `fastsurv_keys`, which holds one legend entry
+    for its group's colour and one for its cause's dashes. The legend then lists each group and each
+    cause once, instead of every combination.
     """
     handles, labels, keys = [], [], dict[str, tuple[int, Any]]()
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):

@@ -24,12 +24,15 @@ if TYPE_CHECKING:
 def with_band(
     evaluate: Callable[..., Estimate], level: float | None, *at: Any
 ) -> Estimate | FloatArray:
-    """Evaluate a statistic with confidence limits or, if `level` is None, its values alone."""
+    """Call `evaluate(*at)` to get the estimates to plot, with confidence limits at `level`.
+
+    If `level` is None no confidence band is wanted, so only the point estimates are returned.
+    """
     return evaluate(*at).value if level is None else evaluate(*at, confidence_level=level)
 
 
 def rows_of_members(estimate: Estimate | FloatArray, members: int) -> list[FloatArray]:
-    """Return the estimates, and any lower and upper confidence limits, one row a group."""
+    """Return the estimates and any confidence limits as arrays with a row for each group."""
     fields = (
         (estimate.value, estimate.low, estimate.high)
         if isinstance(estimate, Estimate)

@@ -96,12 +96,20 @@ class Result(Immutable):
 
 
 def axes_of(name: str, requested: Array) -> tuple[Axis, ...]:
-    """Return a result's axis, labelled by the evaluation points. A single point is shown too."""
+    """Return the axis labels of an estimate evaluated at the points `requested`, such as times.
+
+    There is one axis, called `name`. It is there even for a single point, so that the printed
+    result shows where the estimate was evaluated.
+    """
     return ({name: requested.ravel()},)
 
 
 def tidy(axes: tuple[Axis, ...], values: dict[str, Any]) -> dict[str, Array]:
-    """Build a table with a row for each combination of the axes' labels, the last axis fastest."""
+    """Build a long-format table, as a dict of columns, from the arrays in `values`.
+
+    `axes` holds the labels along each dimension of those arrays, such as groups and times. The
+    table has a row for each combination of labels, with the last dimension varying fastest.
+    """
     sizes = [len(next(iter(axis.values()))) for axis in axes]
     columns = {}
     for place, axis in enumerate(axes):

@@ -47,7 +47,11 @@ class Basis(NamedTuple):
         return bool(int.from_bytes(self.clusters[1]) & int.from_bytes(other.clusters[1]))
 
     def shared_with(self, other: "Basis") -> "Basis":
-        """Check that two estimates are on comparable scales, and return their contrast's basis."""
+        """Return the time unit and origin for a difference or ratio of two estimates.
+
+        Raise if the estimates have different units, and warn if they have different time origins.
+        The unit and origin returned are unknown unless both estimates have the same ones.
+        """
         if len({self.unit, other.unit} - {None}) > 1:
             raise ValueError(
                 "the two sides have different units of time. Fit both in one unit: give timedeltas "
@@ -80,7 +84,11 @@ class Traits(NamedTuple):
     is_from_user: bool = False  # then a standard error of 0 means a known constant
 
     def of_contrast(self) -> "Traits":
-        """Return the traits of a difference or a ratio of two estimates with these traits."""
+        """Return the properties of a difference or ratio of two estimates of this kind.
+
+        Only the possibility of being infinite carries over. A difference of two probabilities, for
+        example, is not itself a probability.
+        """
         return Traits(may_be_infinite=self.may_be_infinite)
 
 
@@ -90,7 +98,11 @@ INCIDENCE_TRAITS = Traits(is_probability=True)
 
 
 class Heading(NamedTuple):
-    """Describes an estimate: its name, the labels of its axes, its time scale and its traits."""
+    """What an estimate is of: its name, its labels (such as groups and times) and its time scale.
+
+    It also holds the properties, such as being a probability, that decide how the estimate is
+    compared and bootstrapped.
+    """
 
     name: str
     axes: tuple[Axis, ...] = ()

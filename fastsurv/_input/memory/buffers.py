@@ -55,7 +55,11 @@ class Buffers(NamedTuple):
 
 
 def stretches(columns: list[Buffers], rows: slice, longest: int) -> Iterator[tuple[int, int]]:
-    """Split `rows` into (start, stop) ranges that each lie within one chunk of every column."""
+    """Split `rows` into (start, stop) ranges of at most `longest` records.
+
+    A column may be stored in several blocks of memory, as in Arrow. No range crosses the boundary
+    between two blocks of any column, so a kernel can read the range from one block of each.
+    """
     edges = {x for column in columns for x in column.edges if rows.start < x < rows.stop}
     return itertools.pairwise(sorted({*edges, *range(rows.start, rows.stop, longest), rows.stop}))
 

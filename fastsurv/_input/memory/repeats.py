@@ -32,7 +32,10 @@ class Coder:
         self._known = [_dictionary(room) for _ in columns]
 
     def fill(self, start: int, codes: Array) -> bool:
-        """Fill `codes` from row `start` on. Return False if too many values are distinct."""
+        """Write into `codes` the integer codes of consecutive records, beginning at record `start`.
+
+        Return False, giving up, if the columns have too many distinct values to be worth coding.
+        """
         if start < self._glanced < start + len(codes):
             head = self._glanced - start
             return self.fill(start, codes[:head]) and self.fill(self._glanced, codes[head:])
