@@ -1,6 +1,6 @@
 """The arrays of a risk table, and the tables that estimators derive from it.
 
-A cell is a set of identical records. A batch stacks one table for each group or data set.
+The tables of several groups or data sets are stacked end to end in the same arrays.
 """
 
 import functools
@@ -119,18 +119,25 @@ class Counts(Immutable):
         return all_whole(self.at_risk) and self.at_risk.max(initial=0.0) <= 2.0**53
 
     def spread(self, of_members: np.ndarray) -> np.ndarray:
-        """Repeat one value for each table over all the rows of that table."""
+        """Expand one value for each stacked risk table to one value for each row of that table."""
         return np.repeat(of_members, np.diff(self.offsets))
 
     def cell_offsets(self, cells: Cells) -> IntArray:
-        """Return the index of each table's first cell, followed by the number of cells."""
+        """Return where each stacked risk table's cells (sets of identical records) start.
+
+        A last element holds the total number of cells.
+        """
         return np.searchsorted(cells.row, self.offsets)
 
     def member_of_cells(self) -> IntArray:
         return self.spread(np.arange(len(self.offsets) - 1))[cells_of(self).row]
 
     def member_sums(self, cells: Cells, values: FloatArray) -> FloatArray:
-        """Sum `values` over the records of each table, given one value or row for each cell."""
+        """Sum a quantity over the records of each stacked risk table.
+
+        `values[i]`, a number or a vector, is the quantity for one record of cell i (a set of
+        identical records), so it is multiplied by the cell's size.
+        """
         return sums_between((cells.size * values.T).T, self.cell_offsets(cells))
 
     def first_entries(self) -> FloatArray:
@@ -152,8 +159,8 @@ class Counts(Immutable):
 class DistinctCounts(Counts):
     """A risk table with no tied times or weights, whose count columns are built on first use.
 
-    Each row is one record. A curve needs the counts only a block at a time, and storing them would
-    take half of its memory.
+    Each row of the table is one record. A survival curve reads the counts a few rows at a time, so
+    storing them, which would double the fit's memory, is usually needless.
     """
 
     is_event: BoolArray
@@ -212,9 +219,10 @@ def _joined(starts: IntArray, stops: IntArray) -> tuple[IntArray, IntArray]:
 
 
 def stretches_of(offsets: IntArray, members: IntArray) -> tuple[IntArray, IntArray]:
-    """Return the indices of the chosen groups' entries, end to end, and their new offsets.
+    """Return the indices of the chosen groups' elements in a stacked array, and new offsets.
 
-    Group m has the entries from `offsets[m]` to `offsets[m + 1]`.
+    Group m occupies `offsets[m]` to `offsets[m + 1]`, and `members` lists the chosen groups. The
+    new offsets say where each chosen group starts among the returned indices.
     """
     return _joined(offsets[members], offsets[members + 1])
 
@@ -232,16 +240,17 @@ def repeated(values: Array, times: IntArray) -> Array:
 
 
 def tally(offsets: IntArray, time: FloatArray, cells: Cells) -> Counts:
-    """Build the risk table at the given exit times by adding up the cells' records."""
+    """Build the risk table at the given exit times from `cells`, the sets of identical records."""
     at_risk, events, censored = new_floats(3, len(time))
     tally_cells(cells, cells.size, at_risk, events, censored, np.empty(0))
     return Counts(offsets, frozen(time), frozen(at_risk), frozen(events), frozen(censored), cells)
 
 
 def cells_of(counts: Counts) -> Cells:
-    """Return the table's cells, deriving them from its counts if it stores none.
+    """Return a risk table's cells (sets of identical records).
 
-    A row then gives one cell for its events and one for its censored observations.
+    If the table stores none, each time gives one cell for its events and one for its censored
+    observations. Empty cells are left out.
     """
     if counts.cells is not None:
         return counts.cells
@@ -261,7 +270,10 @@ def cells_of(counts: Counts) -> Cells:
 
 
 def mass_of(cells: Cells) -> FloatArray:
-    """Return each cell's number of records, or their total sampling weight if they have any."""
+    """Return the total weight of each cell (set of identical records).
+
+    That is the number of records in the cell, times their sampling weight if they have one.
+    """
     return cells.size * cells.weight if len(cells.weight) else cells.size
 
 
@@ -283,7 +295,11 @@ def risk_steps(counts: Counts, member: int = 0) -> tuple[FloatArray, FloatArray]
 
 
 def only_rows(counts: Counts, kept: BoolArray) -> Counts:
-    """Return the table reduced to the rows marked in `kept` and the cells that exit in them."""
+    """Return the risk table with only the times marked in `kept`.
+
+    The numbers at risk do not change. Of any stored records, only those that exit at a kept time
+    remain.
+    """
     new_row, cells = np.concatenate([[0], np.cumsum(kept)]), counts.cells
     if cells is not None:
         cells = select_cells(cells, kept[cells.row])

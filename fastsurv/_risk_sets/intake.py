@@ -1,8 +1,9 @@
-"""The entry point for every function of records: it reads, labels and checks them, and warns.
+"""Reads and checks the records passed to a public function, and codes their groups and strata.
 
-`read_labelled` returns the records in input order, and `kept_rows` marks those to analyse. A caller
-that needs no row order has two short cuts. `tally_labelled` counts long columns without converting
-them. And records that are `is_bare` need no `kept_rows` if the sort checks the times.
+`read_labelled` returns the records in input order, and `kept_rows` marks the ones to analyse. A
+caller that does not need the input order has two short cuts. `tally_labelled` counts long, heavily
+tied columns without converting them. And if only the times remain to be checked (`is_bare`), the
+sort can check them in place of `kept_rows`.
 """
 
 from typing import Any, NamedTuple
@@ -43,7 +44,11 @@ class Labelled(NamedTuple):
 
     @property
     def members(self) -> Members:
-        """The layout of the batch: one fit for each group, row of 2-D records, or pair of them."""
+        """The shape and labels of the batch of fits that these records call for.
+
+        There is one fit for each group, for each data set (a row of 2-D input), or, if both are
+        present, for each group within each data set.
+        """
         rows = self.records.time.shape[:-1]
         if self.axis is None:
             return Members("sample", rows)
@@ -109,9 +114,10 @@ class Tallied(NamedTuple):
     has_strata: bool
 
     def collapsed(self, *, is_exact: bool) -> Labelled:
-        """Return one weighted record for each set of identical records, with group and stratum.
+        """Return one frequency-weighted record for each set of identical records, with its labels.
 
-        Unless `is_exact`, they may be collapsed further, to fewer records with the same risk sets.
+        Unless `is_exact`, records that differ in entry time or sampling weight may be replaced by
+        fewer, artificial records that give the same risk sets.
         """
         sample = self.sample.exact() if is_exact else self.sample
         member = member_codes(sample)
@@ -122,10 +128,10 @@ class Tallied(NamedTuple):
 
 
 def tally_labelled(raw: RawRecords, strata: Any = None) -> Tallied | None:
-    """Count long columns with few distinct times directly, without converting them first.
+    """Count long columns with few distinct times into risk tables, without converting or sorting.
 
-    Returns None if the columns do not qualify, or if any row is invalid or must be omitted.
-    `strata` can be used only with `by`.
+    Returns None if this short cut does not apply, or if any record is invalid or must be omitted;
+    the caller then uses `read_labelled`. It does not apply to `strata` without `raw.by`.
     """
     if raw.by is None:
         sample = None if raw.is_clean or strata is not None else count_tied(raw)
@@ -149,9 +155,10 @@ def tally_labelled(raw: RawRecords, strata: Any = None) -> Tallied | None:
 
 
 def checked_causes(encoding: LabelEncoding, raw: RawRecords) -> LabelEncoding:
-    """Check that the `censored` label does not leave censored observations counted as a cause.
+    """Check that no label that seems to mean censoring is being counted as a competing cause.
 
-    A suspect label raises or warns. Returns the label encoding with the checked causes.
+    That happens if the user's `censored` argument names the wrong label. A suspect label raises or
+    warns. Returns `encoding` with the checked causes.
     """
     if raw.censored is None or encoding.causes is None:
         return encoding

@@ -1,7 +1,4 @@
-"""`Sample`: records counted into risk tables, with their groups, time scale and cause labels.
-
-A cell is a set of identical records.
-"""
+"""`Sample`: records counted into risk tables, with their groups, time scale and cause labels."""
 
 import functools
 from collections.abc import Callable
@@ -29,11 +26,11 @@ class Originals(Protocol):
 
 
 class Sample(NamedTuple):
-    """The risk table of one data set, or the tables of a batch, of which some may be empty.
+    """The risk table of one data set, or one table (possibly empty) for each group or data set.
 
-    If `originals` is set, the cells are collapsed records: far fewer than the original records, but
-    with the same risk sets, likelihoods and jackknife standard errors. `exact` restores the
-    originals.
+    If `originals` is set, the tables store artificial records in place of the user's: far fewer,
+    but with the same risk sets, likelihoods and jackknife standard errors. `exact` returns the
+    sample with the user's records.
     """
 
     stack: Stack
@@ -50,7 +47,11 @@ class Sample(NamedTuple):
 
     @property
     def is_deferred(self) -> bool:
-        """True if the records are sorted but not yet tabulated, so that `runs` is cheaper."""
+        """True if the records are sorted, but their risk tables are built only on demand.
+
+        It is then cheaper to build the tables a few groups at a time, with `runs`, than all at
+        once.
+        """
         return not isinstance(self.stack, Counts)
 
     def times(self) -> FloatArray:
@@ -63,7 +64,7 @@ class Sample(NamedTuple):
         return self.with_counts(counts if self.chosen is None else counts.take(self.chosen))
 
     def records(self) -> Records:
-        """Return one record for each cell, with the cell's size as its frequency weight."""
+        """Return each distinct record once, with its number of copies as a frequency weight."""
         counts, cells = self.counts, cells_of(self.counts)
         optional: Any = cells.entry, cells.weight, cells.cause, cells.cluster
         entry, weight, cause, cluster = (x if len(x) else None for x in optional)
@@ -80,9 +81,10 @@ class Sample(NamedTuple):
         )
 
     def runs(self) -> list[tuple[slice, Callable[[], Counts]]]:
-        """Split the groups of a sample that is not yet tabulated into cache-sized runs.
+        """Split the groups into runs of consecutive groups, each small enough for the CPU cache.
 
-        Returns each run's slice of groups, with a function that builds their risk tables.
+        Returns each run's slice of the groups, with a function that builds the run's risk tables.
+        The sample's tables must be of the kind built on demand (`is_deferred`).
         """
         assert isinstance(self.stack, SortedGroups)
         runs = group_by_size(self.stack.offsets, _RUN)
@@ -99,7 +101,7 @@ class Sample(NamedTuple):
         return own, self._replace(stack=self.stack.take(own), members=members, chosen=chosen)
 
     def recounted(self, sizes: FloatArray) -> "Sample":
-        """Return the sample recounted with `sizes[i]` records in cell i, as in a resample."""
+        """Return the sample with `sizes[i]` copies of its i-th distinct record, for resampling."""
         counts = self.counts
         cells = select_cells(cells_of(counts)._replace(size=sizes), sizes > 0.0)
         rows = only_rows(
@@ -109,9 +111,11 @@ class Sample(NamedTuple):
         return self.with_counts(table if counts.cells is not None else table.with_cells(None))
 
     def onto_breaks(self, breaks: FloatArray, given: Any) -> "Sample":
-        """Return the sample with times that equal a break, up to their precision, set to it.
+        """Return the sample with times that are within rounding of an interval boundary set to it.
 
-        The breaks themselves stay as the user gave them.
+        This keeps rounding from putting a record in the wrong interval. `breaks` holds the
+        boundaries as floats, and `given` holds them as the user passed them. The boundaries do not
+        move.
         """
         met = self.time_scale.meet(breaks, read_requested(given, "breaks").values, self.times)
         return (

@@ -1,7 +1,4 @@
-"""The independent sampling units (records or clusters) that the jackknife sums over.
-
-A cell is a set of identical records.
-"""
+"""The independent sampling units (records or clusters) that the jackknife sums over."""
 
 from typing import NamedTuple
 
@@ -24,9 +21,10 @@ class SamplingUnits(NamedTuple):
     cluster: IntArray = NO_INTS  # and each unit's cluster
 
     def totals(self, cells: Cells, values: FloatArray) -> FloatArray:
-        """Sum values within each cluster, given a value or a row for one record of each cell.
+        """Sum a quantity, such as an influence value, over the records of each cluster.
 
-        Without clusters, the values are returned unchanged.
+        `values[i]`, a number or a vector, is the quantity for one record of cell i (a set of
+        identical records). Without clusters, `values` is returned unchanged.
         """
         if self.of_cell is None:
             return values
@@ -35,7 +33,10 @@ class SamplingUnits(NamedTuple):
         return np.stack([self.totals(cells, column) for column in values.T], axis=1)
 
     def sums(self, values: FloatArray) -> FloatArray:
-        """Sum `values` over the sampling units of each group, counting every copy of a unit."""
+        """Sum `values` over the sampling units (records or clusters) of each group.
+
+        Identical records share one element of `values`, which counts once for each of them.
+        """
         return sums_between((self.copies * values.T).T, self.offsets)
 
 

@@ -21,9 +21,9 @@ NO_PAYLOAD = np.empty(0, np.uint64)
 
 
 class SortedKeys(NamedTuple):
-    """Sorted keys and the values carried with them, in pieces of about CHUNK for the threads.
+    """Records sorted by time, as keys (time and event status in one integer) with a value each.
 
-    Tied times are never split between pieces.
+    `pieces` cuts them into slices of similar size for threads, and never separates tied times.
     """
 
     keys: Array

@@ -1,7 +1,7 @@
 """Counts many groups of records into risk tables stacked end to end.
 
-Each thread takes a run of small groups. A large group is sorted by all the threads together. A key
-packs a record's time and event status into one integer.
+Each thread sorts several consecutive small groups. A large group is sorted by all the threads
+together.
 """
 
 import functools
@@ -34,7 +34,11 @@ LARGE_GROUP = 1 << 17
 
 
 def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[slice], list[int]]:
-    """Return runs of small groups, about `large` entries a run, and the large groups' indices."""
+    """Divide the groups between `offsets` into small and large, to share them among threads.
+
+    Returns slices of consecutive small groups, with about `large` elements in each slice, and the
+    indices of the groups that have more than `large` elements.
+    """
     if len(offsets) > 1 and offsets[-1] - offsets[0] <= large:
         return [slice(0, len(offsets) - 1)], []
     big, runs, start = np.flatnonzero(np.diff(offsets) > large).tolist(), [], 0
@@ -49,9 +53,10 @@ def split_by_size(offsets: IntArray, large: int = LARGE_GROUP) -> tuple[list[sli
 def _sort_small(
     records: Records, offsets: IntArray, runs: list[slice], payload: Array, workers: int | None
 ) -> tuple[Array, IntArray] | None:
-    """Sort each small group, and return the keys and each group's number of distinct times.
+    """Sort the records by time within each group that the slices in `runs` cover.
 
-    Returns None if a time is invalid.
+    Returns the sorted keys (time and event status packed into an integer) and each group's number
+    of distinct times, or None if a time is invalid. `payload` is reordered with the records.
     """
     keys, distinct = np.empty(offsets[-1], np.uint64), np.zeros(len(offsets) - 1, np.int64)
 
@@ -94,7 +99,11 @@ def _tabulated(
     large: dict[int, Counts],
     workers: int | None,
 ) -> Counts:
-    """Tabulate the small groups' sorted keys, and stack them with the ready tables in `large`."""
+    """Build the risk tables of all the groups, stacked end to end.
+
+    A small group is counted from its sorted `keys`, which pack each record's time and event status.
+    `large` maps the index of each large group to its finished risk table.
+    """
     rows = np.zeros(len(offsets), np.int64)
     distinct.cumsum(out=rows[1:])
     columns = np.empty((4, rows[-1]))
@@ -114,10 +123,11 @@ def _tabulated(
 
 
 class SortedGroups(Immutable):
-    """Many small groups of unweighted, right-censored records, kept only as sorted keys.
+    """Many small groups of unweighted, right-censored records, sorted but not yet counted.
 
-    No group is empty. Their curves take far more memory than the keys, and storing the curves costs
-    more than computing them.
+    Each record is one integer that packs its time and event status, and no group is empty. Risk
+    tables and curves are computed on demand, since they take far more memory than the records, and
+    storing them is slower than computing them.
     """
 
     offsets: IntArray

@@ -42,9 +42,10 @@ def _further_columns(records: Records) -> dict[str, FloatArray]:
 
 
 def load_of(records: Records) -> Array:
-    """Return the values that must move with the times while the records are sorted.
+    """Return the one array that the sort by time must carry, to recover the records' other columns.
 
-    If there is one column besides time and event, it is that column. Otherwise it is the row index.
+    If there is one column besides time and event, the array is that column. Otherwise it holds each
+    record's position in the input.
     """
     first, *others = _further_columns(records).values()
     return np.arange(len(first), dtype=np.uint64) if others else first.view(np.uint64)
@@ -90,7 +91,10 @@ def first_rows(
     entry: FloatArray,
     workers: int | None,
 ) -> IntArray:
-    """Return the first row of the risk table at which each cell is at risk."""
+    """For each cell (set of identical records), find the first risk-table row after its entry time.
+
+    That is the first row of its group's table at which the cell is at risk.
+    """
     if len(entry) == 0 and len(row_offsets) == 2:
         return np.zeros(cell_offsets[-1], np.int64)  # which takes no memory until it is written
     if len(entry) == 0:

@@ -1,7 +1,4 @@
-"""Counts converted records into risk tables, by the fastest algorithm that applies.
-
-A cell is a set of identical records. A batch has one table for each group or data set.
-"""
+"""Counts arrays of records into risk tables, by the fastest algorithm that applies."""
 
 from collections.abc import Sequence
 from typing import Any

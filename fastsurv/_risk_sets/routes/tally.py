@@ -48,7 +48,10 @@ class Columns(NamedTuple):
 
 
 class Block(NamedTuple):
-    """The cross-tabulation of one block of rows, reduced to the codes that occur in it."""
+    """The counts by group label, event status and time for one block of consecutive records.
+
+    Only the labels, statuses and times that occur in the block are kept.
+    """
 
     rows: slice
     codes: list[IntArray]  # of labels, events and times
@@ -61,7 +64,11 @@ class Block(NamedTuple):
 
 
 class _Tally:
-    """One attempt to cross-tabulate a block of rows, hashing the values of the `hashed` axes."""
+    """One attempt to count a block of records by group label, event status and time (axes 0 to 2).
+
+    The values of the axes in `hashed` get integer codes from a hash table. On the other axes, each
+    value must be a small whole number, which serves directly as an index.
+    """
 
     def __init__(self, columns: Columns, rows: slice, hashed: set[int]) -> None:
         self.columns, self.rows = columns, rows
@@ -86,7 +93,11 @@ class _Tally:
         return Table(self.sums.shape[:3], counts, sums, self.entries.ravel())
 
     def _grow(self) -> set[int]:
-        """Enlarge the table to fit the codes just found, or return the axes that are too long."""
+        """Enlarge the cross-tabulation to hold the largest label, status and time codes just read.
+
+        Returns an empty set on success. If it would grow too large, returns the axes (0 for labels,
+        1 for status, 2 for time) whose values might fit if they were recoded by hashing.
+        """
         old, tops = self.sums, self.found[:3].tolist()
         shape = [max(size, top + 1) for size, top in zip(old.shape, tops, strict=False)]
         if stray := {
@@ -110,9 +121,10 @@ class _Tally:
         return set()
 
     def run(self, copies: Copies, has_failed: Callable[[], bool]) -> set[int] | None:
-        """Count the block's rows into the table, and return an empty set on success.
+        """Add the block's records to the cross-tabulation, and return an empty set on success.
 
-        Otherwise return the axes to hash in the next attempt, or None if hashing would not help.
+        Otherwise return the axes (label, status or time) whose values the next attempt should
+        recode by hashing, or None if hashing would not help.
         """
         others = self.columns.entry, self.columns.weight
         every = [*itertools.chain(*self.columns[:3]), *filter(None, others)]
@@ -185,10 +197,11 @@ def _copies(columns: Columns, size: int) -> Copies:
 
 
 def tally_blocks(columns: Columns, workers: int | None) -> tuple[list[Block], Copies] | None:
-    """Cross-tabulate the columns in parallel blocks, and return the blocks and each row's codes.
+    """Count records by group label, event status and time, in blocks that threads share.
 
-    The rows' codes are kept only if `columns.are_kept`. Returns None if there are too many distinct
-    values, or if a weight or an entry time needs the checks of the sorting route.
+    Returns each block's counts and, if `columns.are_kept`, a compact copy of the records. Returns
+    None if there are too many distinct values, or if a weight or an entry time is unusable here;
+    the caller must then check and sort the records.
     """
     size = columns.time[0].edges[-1]
     copies = _copies(columns, size)

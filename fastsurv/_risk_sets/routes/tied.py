@@ -1,7 +1,7 @@
 """Builds risk tables from long columns with few distinct times, without sorting the records.
 
-Only the distinct values are converted and checked. If any is invalid, this route gives up, so that
-the sorting route can report the row at fault. A cell is a set of identical records.
+Only the distinct values are converted and checked. If any is invalid, this method gives up, so that
+the general method, which sorts, can report the record at fault.
 """
 
 import functools
@@ -53,7 +53,11 @@ _RECORDS_A_ROW = 4  # with fewer, a table of groups by times would outgrow the r
 
 
 class KeptRecords(Immutable):
-    """A compact copy of the original records, from which exact cells are built on first use."""
+    """A compact copy of the user's records, for methods that need more than aggregate counts.
+
+    `counts` builds, on first use, risk tables that keep every distinct record with its true entry
+    time or sampling weight.
+    """
 
     _copies: Copies
     _codes: list[tuple[slice, list[Array]]]  # for each block: by code, the group, state and time
@@ -90,10 +94,10 @@ def _by_code(codes: IntArray, meaning: Array) -> Array:
 
 
 def _table(time: FloatArray, exits: FloatArray) -> tuple[Counts, BoolArray]:
-    """Build the stacked risk tables from `exits`, an array of groups by states by times.
+    """Build each group's risk table from `exits`, the counts indexed by group, outcome and time.
 
-    State 0 is censoring, and the others are the causes. Also returns a mask, groups by times, of
-    the times at which each group has a row.
+    Outcome 0 is censoring, and the others are the causes of events. Returns the stacked tables, and
+    a mask, groups by times, of the times at which a record of the group exits.
     """
     censored = exits[:, 0]
     events = exits[:, 1] if exits.shape[1] == 2 else exits[:, 1:].sum(axis=1)
@@ -106,10 +110,10 @@ def _table(time: FloatArray, exits: FloatArray) -> tuple[Counts, BoolArray]:
 
 
 def _with_causes(counts: Counts, exits: FloatArray) -> Counts:
-    """Return the table with a cell for each cause, and for censoring, at each time.
+    """Attach to the risk table its cells: the sets of records with the same time and outcome.
 
-    `exits` has a row for each row of the table. Column 0 counts the censored observations, and the
-    others count the events of each cause.
+    `exits[i, 0]` is the number censored at the table's i-th time, and `exits[i, k]` is the number
+    of events of cause k at that time.
     """
     row, place = np.nonzero(np.roll(exits, -1, axis=1))
     cause = (place + 1) % exits.shape[1]
@@ -119,10 +123,11 @@ def _with_causes(counts: Counts, exits: FloatArray) -> Counts:
 
 
 def _with_weights(counts: Counts, squares: FloatArray) -> Counts:
-    """Return the table with collapsed records in place of those with sampling weights.
+    """Attach to the risk table artificial records that stand for the sampling-weighted ones.
 
-    Each cell gets one common weight, chosen so that the sum of the weights and the sum of their
-    squares equal those of the original records.
+    The records with the same time and outcome are replaced by a possibly fractional number of
+    records of equal weight. This preserves the sum of the weights and the sum of their squares,
+    which is given in `squares`.
     """
     cells = cells_of(counts)
     weight = (
@@ -134,9 +139,10 @@ def _with_weights(counts: Counts, squares: FloatArray) -> Counts:
 
 
 def _with_entries(counts: Counts, entries: FloatArray, times: FloatArray) -> Counts:
-    """Return the table with collapsed records that reproduce the counts of entries and exits.
+    """Return the risk table with artificial records that reproduce its entries and exits.
 
-    The k-th earliest entry is paired with the k-th earliest exit, which keeps every risk set.
+    `entries` counts the records of each group that enter at each of `times`. The k-th earliest
+    entry is paired with the k-th earliest exit, which preserves every number at risk.
     """
     exits, (member, column) = cells_of(counts), np.nonzero(entries)
     left, entered = np.cumsum(exits.size), np.cumsum(entries[member, column])
@@ -182,9 +188,10 @@ def _are_alike(entry: Buffers, time: Buffers) -> bool:
 
 
 def _together(parts: list[Array], read: Callable[[Array], Array]) -> list[Array]:
-    """Apply `read` to all the blocks' arrays at once, so that its integer codes are shared.
+    """Call `read` once on the arrays in `parts` joined end to end, and split the result again.
 
-    Returns the result split back into one array for each block.
+    Each array comes from one block of records. A single call gives equal values the same integer
+    code in every block.
     """
     found, ends = read(np.concatenate(parts)), itertools.accumulate(map(len, parts), initial=0)
     return [found[start:stop] for start, stop in itertools.pairwise(ends)]

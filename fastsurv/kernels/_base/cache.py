@@ -95,7 +95,7 @@ def _hash_sources(module: str) -> str:
 
 
 def _folders() -> list[Path]:
-    """Where to look, in order. A folder that is read-only still serves what it holds."""
+    """The folders to search for compiled kernels, in order. Read-only ones are searched too."""
     own = Path("fastsurv", _short_hash(os.fsencode(_KERNELS)))
     if numba.config.CACHE_DIR:
         return [numba.config.CACHE_DIR / own]

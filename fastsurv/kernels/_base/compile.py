@@ -1,9 +1,9 @@
-"""The decorators that make kernels.
+"""The decorators that make kernels: numerical functions compiled to machine code by Numba.
 
 A kernel has one signature, read from its annotations, and compiles on first use. It is serial,
-releases the GIL and allocates nothing: the caller supplies outputs and scratch.
-The kernels of a first small fit and bootstrap avoid `min`, `max` and `int`, which Numba compiles
-anew for each type.
+releases the GIL and allocates nothing: the caller supplies outputs and scratch. Kernels that a
+small fit or bootstrap needs avoid `min`, `max` and `int`, which Numba compiles anew for each type
+and which would slow a new user's first call.
 """
 
 import contextlib
@@ -144,5 +144,8 @@ def inlined(function: Function) -> Function:
 
 
 def generic(function: Function) -> Function:
-    """Inline `function` for floats or Lanes, as each caller needs. Python runs it uncompiled."""
+    """Inline `function` into each calling kernel, for the argument types that the kernel passes.
+
+    One definition thus serves both floats and SIMD vectors. Python runs it uncompiled.
+    """
     return cast(Function, _Generic(function, inlined=True))

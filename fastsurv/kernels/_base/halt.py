@@ -1,4 +1,7 @@
-"""The flag by which the scheduler ends a long kernel early. Its outputs are then worthless."""
+"""The flag by which the thread scheduler stops a long-running kernel early.
+
+The outputs of a kernel that was stopped are incomplete, and must be discarded.
+"""
 
 from typing import Any
 

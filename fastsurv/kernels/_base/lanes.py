@@ -1,8 +1,9 @@
 """A SIMD vector of eight floats ("lanes"), for loops that LLVM will not vectorise by itself.
 
-Those are running products and sums, and Numba has no vector type. This one maps onto whatever
-registers the processor has, and each lane's result is the scalar one to the bit. In arithmetic,
-a float stands for itself in every lane. An array is addressed in groups of LANES entries.
+Running products and sums are such loops, and Numba has no vector type to write them with. This type
+maps onto whatever registers the processor has, and each lane's result equals that of scalar code to
+the bit. In arithmetic, a plain float is repeated in every lane. Array indices count whole vectors,
+so index g means elements 8g to 8g + 7.
 """
 
 import functools
@@ -169,7 +170,7 @@ def broadcast(typing_context: Any, value: Any) -> Any:
 
 @intrinsic
 def if_above(typing_context: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
-    """In each lane, `chosen if left > right else otherwise`."""
+    """Return `chosen if left > right else otherwise` for each element of the SIMD vectors."""
 
     def build(builder: Any, *vectors: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *vectors[:2]), *vectors[2:])

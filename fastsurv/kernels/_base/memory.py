@@ -13,7 +13,10 @@ from fastsurv.kernels._base.types import Bytes, numba_type
 
 
 def _pointer(context: Any, builder: Any, kind: Any, arguments: Any, count: int, item: Any) -> Any:
-    """Point at `count` entries as one `item`. The arguments start with an array and an index."""
+    """Emit a pointer through which `count` consecutive array elements are read as one `item`.
+
+    `item` is an LLVM type. The first two `arguments` are the array and the first element's index.
+    """
     whole, first = context.make_array(kind)(context, builder, arguments[0]), arguments[1]
     for place in (first, builder.add(first, first.type(count - 1))) * context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, place, whole.nitems)
@@ -63,7 +66,10 @@ def bytes_at(typing_context: Any, address: Any, size: Any) -> Any:
 
 @intrinsic
 def viewed(typing_context: Any, words: Any, dtype: Any) -> Any:
-    """`words.view(dtype)` for entries of eight bytes in a row. Numba's is slow to compile."""
+    """Return `words.view(dtype)` for a contiguous array of eight-byte elements.
+
+    Numba's `view` does the same, but is slow to compile.
+    """
     if (words.ndim, words.layout, words.dtype.bitwidth) != (1, "C", 64):
         return None
     kind, size = words.copy(dtype=dtype.dtype), dtype.dtype.bitwidth // 8

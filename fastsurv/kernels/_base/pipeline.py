@@ -21,7 +21,11 @@ class _Library(JITCodeLibrary):
     is_less_optimised = False
 
     def _optimize_functions(self, module: Any) -> None:
-        """Numba also builds a pass manager for each declaration, and simplifies the wrapper."""
+        """Simplify the module's functions, with less work than Numba's version of this method.
+
+        Numba's also builds a pass manager for each mere declaration, and simplifies the wrapper
+        through which Python calls the kernel.
+        """
         module.data_layout = self._codegen._data_layout
         if self.is_less_optimised:
             return

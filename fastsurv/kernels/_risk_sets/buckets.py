@@ -1,7 +1,4 @@
-"""Distributes records by time into cache-sized buckets, which threads then sort separately.
-
-A key packs a record's time and event status into one 64-bit integer.
-"""
+"""Distributes records by time into cache-sized buckets, which threads then sort separately."""
 
 from typing import NamedTuple
 
@@ -51,7 +48,11 @@ def scatter(
     keys: OutWords,
     payload: OutWords,
 ) -> None:
-    """Write each record's sort key, and its `load` if any, to the next free index of its bucket."""
+    """Copy each record into the bucket for its range of times, at the bucket's next free index.
+
+    `keys` receives the time and event status packed into one integer. `payload` receives the
+    record's element of `load`, an extra column that may be empty.
+    """
     carries = len(load) > 0
     for i in range(len(time)):
         bucket = _bucket(buckets, time[i])
@@ -69,7 +70,10 @@ def scatter(
 def sort_buckets(
     edges: Ints, keys: OutWords, payload: OutWords, scratch: OutWords, distinct: OutInts
 ) -> None:
-    """Sort the keys of each bucket between `edges`, and count its distinct times while in cache."""
+    """Sort the records within each bucket, and write its number of distinct times to `distinct`.
+
+    Bucket b is `keys[edges[b]:edges[b + 1]]`, where a key packs a record's time and event status.
+    """
     for bucket in range(len(edges) - 1):
         start, stop = edges[bucket], edges[bucket + 1]
         sort_keys(keys[start:stop], payload[start:stop], scratch)

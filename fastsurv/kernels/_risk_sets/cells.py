@@ -1,4 +1,4 @@
-"""Cells: sets of identical records, the units in which resampling and influence values work."""
+"""Cells are sets of identical records. Resampling and influence values treat each set at once."""
 
 from typing import NamedTuple
 
@@ -76,9 +76,10 @@ def tally_cells(
 def split_rows(
     events: Floats, censored: Floats, row: OutInts, is_event: OutFlags, count: OutFloats
 ) -> None:
-    """List a table's cells: for each row, one for its events, then one for its censored.
+    """List a risk table's cells (sets of identical records), with the row, status and size of each.
 
-    Empty cells are skipped. The output arrays need one spare element.
+    Each time gives one cell for its events, then one for its censored observations. Empty cells are
+    skipped. The output arrays need one spare element.
     """
     cell = 0
     for i in range(len(events)):

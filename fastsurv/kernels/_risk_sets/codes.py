@@ -95,9 +95,10 @@ def _keys_of_views(views: Words, texts: Ints, size: int, keys: OutWords, places:
 
 @kernel
 def _fill_keys(column: Stored, skip: int, size: int, keys: OutWords, places: OutInts) -> int:
-    """Fill the hash keys of `size` labels, and return an upper bound on their text lengths.
+    """Fill a two-word hash key for each of `size` labels, and return a bound on their text lengths.
 
-    For long text, only the length and the address are filled; the hash is computed later.
+    Text of over 12 bytes does not fit in a key. Only its length is filled, with its address in
+    `places`, and `_hash_long_text` completes the key.
     """
     data, width, texts, first = column.data, column.width, column.texts, column.first + skip
     if column.kind == VIEWS:
@@ -157,7 +158,10 @@ def _hash_long_text(keys: OutWords, places: Ints, size: int) -> None:
 
 @kernel
 def _are_true_matches(keys: Words, places: Ints, addresses: Ints, codes: Shorts) -> bool:
-    """Return whether each long text equals the text of its code, ruling out hash collisions."""
+    """Return whether each long text label equals the first label that was given the same code.
+
+    Labels of over 12 bytes are matched by their hashes, so this comparison rules out collisions.
+    """
     differs = np.uint64(0)
     for i in range(len(codes)):
         if keys[2 * i] & _LONG:
@@ -178,9 +182,10 @@ def _home(head: np.uint64, tail: np.uint64) -> np.uint64:
 
 @kernel
 def _code_known(sought: Words, slots: Shorts, keys: Words, codes: OutShorts) -> int:
-    """Look up the codes of keys until one is not in its first-choice hash slot.
+    """Write the integer codes of labels already in the hash table, given their keys in `sought`.
 
-    Returns the number of keys that were coded.
+    Stops at the first label that is not in the slot that it hashes to, because it is new or has
+    collided with another. Returns the number of labels coded.
     """
     for i in range(len(codes)):
         prefetch(sought, 2 * i + TILE // 2)
@@ -247,9 +252,10 @@ def number_items(
 def find_firsts(
     column: Stored, row: int, size: int, sought: int, tile: OutCounts, firsts: OutInts
 ) -> int:
-    """Record in `firsts` the first row that holds each whole number not yet seen (marked -1).
+    """Set `firsts[v]`, where it is still -1, to the first row at which a column has the value v.
 
-    Returns how many of the `sought` numbers have still not been found.
+    The column is a chunk of `size` whole numbers that starts at row `row`. `sought` is how many
+    distinct values remain to be found, and the number still remaining afterwards is returned.
     """
     for start in range(0, size, len(tile)):
         if sought == 0:

@@ -1,7 +1,6 @@
 """Finds the cells (sets of identical records) among sorted records.
 
-Risk tables keep their cells if they have delayed entry, sampling weights, causes or clusters. A key
-packs a record's time and event status into one integer.
+Risk tables keep their cells if they have delayed entry, sampling weights, causes or clusters.
 """
 
 import numpy as np
@@ -14,9 +13,10 @@ from fastsurv.kernels._risk_sets.keys import ONE, key_is_event, key_time
 
 @kernel
 def mark_changes(keys: Words, new_row: OutFlags, new_cell: OutFlags) -> None:
-    """Mark where each time starts in `new_row`, and each (time, status) pair in `new_cell`.
+    """Mark the sorted records that start a new time, or a new pair of time and event status.
 
-    Marks that are already in `new_row` are kept, and start a cell too.
+    The marks go in `new_row` and `new_cell` respectively. A mark that is already in `new_row`, such
+    as at the start of a group, is kept and is also set in `new_cell`.
     """
     for i in range(min(len(keys), 1)):
         new_row[i] = new_cell[i] = True
@@ -55,9 +55,11 @@ def list_cells(
     is_event: OutFlags,
     size: OutFloats,
 ) -> None:
-    """Fill each cell's table row, event status and size, and the table's times from `first_row`.
+    """Fill the risk-table row, event status and size of each cell (set of identical records).
 
-    `weights` holds the frequency weights, or is empty if there are none.
+    `new_row` and `new_cell` mark the sorted records that start a time and a cell. The distinct
+    times go into `time`, from index `first_row`. `weights` holds the frequency weights, or is
+    empty.
     """
     cell, place, total = -1, first_row - 1, 0.0
     for i in range(len(keys)):

@@ -24,10 +24,10 @@ def stretches_scratch_size(longest: int) -> int:
 
 @inlined
 def _merge_exchange(groups: OutFloats, size: int) -> None:
-    """Sort the first `size` keys of every lane by Knuth's Algorithm 5.2.2M, with his letters.
+    """Sort the first `size` keys of several groups at once, one group in each SIMD vector slot.
 
-    Stores limit the speed, so each key is compared with its partners for every q while it is in
-    registers.
+    This is Knuth's Algorithm 5.2.2M (merge exchange), with his variable names. Writes to memory
+    limit the speed, so a key stays in registers through all the passes of his loop over q.
     """
     top = 1
     while 2 * top < size:

@@ -52,10 +52,10 @@ def _insertion_sort(keys: OutWords, payload: OutWords) -> None:
 
 @inlined
 def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts) -> int:
-    """Order the keys by slot (an equal part of their range), in one counting pass.
+    """Roughly sort the keys in one counting pass, into slots that divide their range equally.
 
-    Returns the number of slots, whose end positions are left in `slots`, or 0 if no slot needs
-    another pass.
+    Returns the number of slots, and leaves the index at which each ends in `slots`. Returns 0 if no
+    slot needs a further counting pass.
     """
     size = len(keys)
     lowest = highest = keys[0]
@@ -122,7 +122,11 @@ def sort_keys(keys: OutWords, payload: OutWords, scratch: OutWords) -> None:
 
 @kernel
 def sort_runs(keys: OutWords, payload: OutWords, starts: OutFlags, scratch: OutWords) -> None:
-    """Sort the keys within each run marked in `starts`, and mark new runs where keys differ."""
+    """Sort the keys within each segment, where `starts` marks the first key of every segment.
+
+    Then also mark each key that differs from the one before, so that a later call can break the
+    remaining ties by another column.
+    """
     start = 0
     for stop in range(1, len(keys) + 1):
         if stop < len(keys) and not starts[stop]:

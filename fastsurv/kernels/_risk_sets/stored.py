@@ -1,4 +1,4 @@
-"""Reads columns straight from their libraries' memory, a tile (TILE rows) at a time."""
+"""Reads columns straight from the memory of NumPy, Arrow and the like, a few rows at a time."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,10 @@ _BITS_AS_BYTES = np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little"
 
 
 class Stored(NamedTuple):
-    """One chunk of a column. Integers are read as unsigned, so negative ones are large."""
+    """The memory and layout of one contiguous chunk of an input column, for reading without a copy.
+
+    Where integers serve as codes they are read as unsigned, so a negative one appears too large.
+    """
 
     kind: int
     width: int  # the bytes of one entry of `data`, or 0 for bits
@@ -42,10 +45,11 @@ def _narrow(values: Any, above: Any, extent: Any, wholes: OutCounts) -> int:
 
 @generic
 def _steps(column: Stored, first: int, above: Any, extent: Any, wholes: OutCounts) -> int:
-    """Read 64-bit integers as multiples of the column's step, such as durations as whole days.
+    """Divide 64-bit integers by the column's unit (a day, for durations), writing into `wholes`.
 
-    Returns the largest multiple, or STRAY if any is inexact or too large. Multiplying by the
-    inverse modulo 2³² divides exactly, and vectorises.
+    Returns the largest quotient, or STRAY (2¹⁶) if any is inexact or at least that large. `above`
+    and `extent` are as in `read_numbers`. Multiplying by the inverse modulo 2³² divides exactly,
+    and vectorises.
     """
     values, stray, top = column.data.view(np.uint64)[first:], np.uint64(0), np.uint32(0)
     odd, inverse = np.uint32(column.step[0]), np.uint32(column.step[1])
@@ -88,9 +92,10 @@ def _bits(data: Bytes, first: int, wholes: OutCounts) -> int:
 
 @generic
 def read_numbers(column: Stored, skip: int, above: Any, extent: Any, wholes: OutCounts) -> int:
-    """Read a numeric column into `wholes` as whole numbers, and return the largest, or STRAY.
+    """Read a numeric column into `wholes` from row `skip` on, and return the largest value.
 
-    Unless `above` is None, `extent * above[i]` is added to each, which gives a flat table index.
+    Returns STRAY (2¹⁶) if any value is not a whole number from 0 to STRAY - 1. Unless `above` is
+    None, `wholes[i]` becomes the flat index of `[above[i], value]` in an array of `extent` columns.
     """
     data, width, first = column.data, column.width, column.first + skip
     if column.kind == FLOATS and width == 8:

@@ -1,7 +1,4 @@
-"""Counts sorted records into the rows of a risk table.
-
-A key packs a record's time and event status into one integer.
-"""
+"""Counts sorted records into the rows of a risk table."""
 
 import numpy as np
 
@@ -25,7 +22,7 @@ from fastsurv.kernels._risk_sets.sort import sort_keys
 
 @kernel
 def count_times(keys: Words) -> int:
-    """Return the number of distinct times among sorted keys."""
+    """Return the number of distinct times among sorted keys, which pack time and event status."""
     distinct = 1 if len(keys) else 0
     for i in range(1, len(keys)):
         distinct += (keys[i] ^ keys[i - 1]) > ONE
@@ -77,7 +74,10 @@ def tabulate(
 
 @kernel
 def split_keys(keys: OutWords, is_event: OutFlags) -> None:
-    """Unpack keys in place: write the event status to `is_event`, and leave the time's bits."""
+    """Unpack integers that each hold a record's time and event status.
+
+    The status goes to `is_event`, and `keys` is overwritten with the times, to be viewed as floats.
+    """
     for i in range(len(keys)):
         is_event[i], keys[i] = key_is_event(keys[i]), keys[i] >> ONE
 

@@ -41,7 +41,10 @@ class Table(NamedTuple):
 
 
 class Copies(NamedTuple):
-    """Each record's integer codes and weight. Arrays that need not be kept are empty."""
+    """A compact copy of the records: integer codes for group, event, exit and entry, and weights.
+
+    An array is empty if its column is absent or no copy is needed.
+    """
 
     label: OutShorts
     event: OutBytes
@@ -93,9 +96,10 @@ def _weigh(
 def _tally_plain(
     event: Stored, time: Stored, first: int, stop: int, table: Table, tiles: OutCounts2D
 ) -> int:
-    """Count records that have only a time and an event status, in one pass over the times.
+    """Add records that have only a time and an event status to the cross-tabulation `table`.
 
-    Returns the first row not counted, which is `stop` if all of them fit in the table.
+    Records `first` to `stop` are read in small blocks, until a block has a value outside the table.
+    Returns the index of the first record not counted, or `stop` if all were counted.
     """
     events, times, room = table.shape[EVENTS], table.shape[TIMES], tiles[1].view(np.uint64)
     for start in range(first, stop, TILE):
@@ -122,11 +126,12 @@ def tally_rows(
     floats: OutFloats,
     found: OutInts,
 ) -> int:
-    """Add records to the table until a code does not fit, and return the first row not added.
+    """Add records `first` to `stop` to `table`, the counts by group, event status and time.
 
-    `found` then holds the largest codes in that row's tile. Returns UNUSABLE if a weight is out of
-    range, or an entry time is not before its exit time. `tiles` is scratch: five rows of TILE that
-    start as zeros.
+    Records are read in blocks of TILE, until a block has a code outside the table. `found` then
+    holds that block's largest codes, so that the caller can enlarge the table. Returns the index of
+    the first record not added, or UNUSABLE if a weight is out of range or an entry time is not
+    before its exit time. `tiles` is 5 by TILE scratch that must start as zeros.
     """
     events, times = np.uint32(table.shape[EVENTS]), np.uint32(table.shape[TIMES])
     if label.kind == entry.kind == weight.kind == ABSENT:
