@@ -283,7 +283,7 @@ def aalen_johansen(
         Times of exit: numbers, or timedeltas. 2-D records hold one sample a row.
     cause : array_like
         Why each record ended: numbers or labels. A level that a Categorical or an Enum declares
-        needs no row: it may be `censored`, or be requested as a `cause`, whose incidence is 0.
+        may be unused: it may be `censored`, or be requested as a `cause`, whose incidence is 0.
     event_value
         Refused: every cause is kept.
 

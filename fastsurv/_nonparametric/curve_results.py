@@ -74,7 +74,7 @@ class CurveFit(Fit):
 
     @public_call
     def at_risk_at(self, times: Any) -> FloatArray:
-        """Count those at risk at each time: the numbers that `plot` prints under its axis.
+        """Count the subjects at risk at each time: the numbers that `plot` prints under its axis.
 
         They entered before that time, and exit at it or later. So someone is not yet at risk on
         the day of entry, except where the curve starts. With `start_time`, only those who survive
@@ -104,7 +104,11 @@ class CurveFit(Fit):
         return public(counts.reshape(members.shape + shown.shape))
 
     def _observed(self) -> Counts:
-        """Return the risk table of the subjects under observation, even for a reverse curve."""
+        """Return the risk table from which the numbers at risk are reported and plotted.
+
+        For a reverse Kaplan-Meier curve it is the ordinary table, with events and censorings not
+        swapped.
+        """
         sample, options = self._fitted.sample, self._fitted.options
         if options.start_time is not None and sample.counts.has_entry:
             sample = sample.exact()  # only the true records say when those who are kept entered
@@ -165,7 +169,10 @@ class SingleCurve(CurveFit, TableColumns):
 
     @functools.cached_property
     def _fitted(self) -> FittedCurves:  # type: ignore[override]
-        """Build the full fit on first use, since the path for small data keeps only a curve."""
+        """Build, on first use, the object that evaluates statistics on this curve.
+
+        The shortcut that fits small samples skips this object, and stores only the curve.
+        """
         curves = self._curves
         return FittedCurves(Sample(curves.counts), curves.options, None, curves=curves)
 
@@ -175,7 +182,7 @@ class SingleCurve(CurveFit, TableColumns):
 
     @property
     def std_error(self) -> FloatArray:
-        """The standard error at each time, on the curve's own scale."""
+        """The standard error of the curve's value (not of its logarithm) at each time."""
         return self._curves.std_error
 
     def _title(self) -> str:

@@ -1,7 +1,4 @@
-"""Evaluates statistics on fitted step curves, and on their bootstrap replicates.
-
-A cell is a set of identical records.
-"""
+"""Evaluates statistics on fitted step curves, and on their bootstrap replicates."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -58,7 +55,10 @@ class FittedCurves(Fitted):
 
     @property
     def is_deferred(self) -> bool:
-        """True if the records are sorted but not yet fitted. No group is then empty."""
+        """True if the records are sorted, but fitting the curves is put off until they are needed.
+
+        This happens only when every group has at least one record.
+        """
         is_unfitted = "curves" not in self.__dict__ and self.options.start_time is None
         return is_unfitted and self.sample.is_deferred
 
@@ -197,7 +197,11 @@ class FittedCurves(Fitted):
         return statistic._moments(own, self.cells(), original.value, slope)
 
     def influences(self, original: PointEstimate, cells: Cells) -> Iterator[FloatArray]:
-        """Yield, for each estimate, the influence of one record from each set of identical ones."""
+        """Yield an array of influence values for each estimate in `original`.
+
+        Identical records have equal influence, so the array has one value for each set of identical
+        records in `cells`: that of a single record.
+        """
         statistic, own = original.statistic, self.curve_values(original.statistic, original.at)
         value = original.value
         # An estimate of exactly 0 does not change with any record's weight.

@@ -62,7 +62,10 @@ class FittedCauses(FittedCurves):
         return super()._like(sample, **({"unseen": self.unseen} | changes))
 
     def with_levels_of(self, column: Any, losses: tuple[Any, ...]) -> Self:
-        """Return this fit, extended to the causes that a categorical column declares but lacks."""
+        """Return this fit, extended to the causes that are levels of `column` but never occur.
+
+        `losses` are the levels that mean censoring, and so are not causes.
+        """
         unseen = tuple(unseen_causes(column, self.causes, losses))
         return self._like(self.sample, curves=self.curves, unseen=unseen) if unseen else self
 

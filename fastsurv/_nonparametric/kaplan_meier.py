@@ -33,7 +33,8 @@ def _scratch_size(size: int) -> int:
 def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
     """Fit a small sample that needs no conversion, or return None to use the general path.
 
-    At this size the time goes in Python, so it makes one kernel call, and one table.
+    At this size Python's overhead outweighs the arithmetic, so a single kernel call writes the risk
+    table, survival and its standard error into one array.
     """
     if not are_clean(time, event) or (size := len(time)) > SMALL_FIT:
         return None
@@ -143,7 +144,8 @@ def kaplan_meier_batch(
 ) -> KaplanMeierBatch:
     """Fit Kaplan-Meier curves as `kaplan_meier` does, but always return a `KaplanMeierBatch`.
 
-    It needs `by` or 2-D records. Without `by`, those may also be a frame with one sample a row.
+    It needs `by` or 2-D records. Without `by`, the records may also be a data frame that holds one
+    sample in each row.
 
     Parameters
     ----------

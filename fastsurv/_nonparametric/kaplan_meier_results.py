@@ -131,7 +131,7 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
     _single = KaplanMeier
 
     def _proportions(self, weights: Any) -> FloatArray:
-        """Return the curves' weights in the average, summing to 1: data sets by 1 by groups."""
+        """Return each group's share of the average curve, with shape (data sets, 1, groups)."""
         if weights is None:
             sizes = self.sizes.reshape(-1, 1, len(self))
             return np.asarray(sizes / sizes.sum(axis=-1, keepdims=True))
@@ -177,7 +177,7 @@ class KaplanMeierBatch(SurvivalPlot, CurveBatch[KaplanMeier]):
         """Average the curves at each time, as in Kaplan and Meier's section 3.2.
 
         The standard error takes the weights as fixed, and the groups as independent but for any
-        clusters that they share. A batch of rows by labels has one average a row.
+        clusters that they share. With 2-D records and `by`, each data set has its own average.
 
         Parameters
         ----------

@@ -1,6 +1,6 @@
 """Covariances and effective sample sizes of a Kaplan-Meier curve.
 
-Equation numbers are those of Kaplan and Meier (1958). A cell is a set of identical records.
+Equation numbers are those of Kaplan and Meier (1958).
 """
 
 import numpy as np
@@ -17,9 +17,11 @@ from fastsurv.kernels._risk_sets.cells import Cells
 
 
 def _covariance_of_logs(curves: Curves, cells: Cells, time: float) -> FloatArray:
-    """Return the infinitesimal jackknife's covariance of log S(`time`) with log S at every row.
+    """Return the covariance of log S(`time`) with log S at each time of the risk table.
 
-    It is the derivative of the log curve as each weight moves by its influence at `time`.
+    The estimate is the infinitesimal jackknife's. It is computed as the derivative of log S when
+    each record's weight is perturbed in proportion to its (or its cluster's) influence on log
+    S(`time`).
     """
     counts, size = curves.counts, len(curves.value)
     influence = curves.influence(cells, curves.up_to(np.full(curves.size, time)))
@@ -61,7 +63,11 @@ def covariances(own: OriginalValues, survival: FloatArray, error: FloatArray) ->
 def effective_sizes(
     own: OriginalValues, survival: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, ...]:
-    """Return the effective sample size (2j), NaN for its standard error, and its bounds (2k)."""
+    """Return the size of an uncensored sample that would estimate survival as precisely (2j).
+
+    The four arrays are that size, its standard error (always NaN), and its lower and upper
+    algebraic bounds (2k).
+    """
     warn_of(survival == 1.0, "effective sample size", "NaN for {} before the first event.")
     size, counts, rows = survival * (1.0 - survival) / error**2, own.curves.counts, own.rows
     nothing = np.full_like(size, np.nan)

@@ -64,7 +64,7 @@ def pseudo_values(
     Parameters
     ----------
     statistic : SurvivalAt, RestrictedMean, CumulativeHazardAt, IncidenceAt or TimeLost
-        What is estimated. Past a last censored time it needs a `tail` of its own.
+        What is estimated. To go past a censored last observation, set the statistic's `tail`.
     time : array_like
         Times of exit, as numbers or timedeltas.
     event
@@ -76,7 +76,8 @@ def pseudo_values(
     entry, sampling_weights
         Refused: they would bias the regression.
     weights : array_like, optional
-        Counts. Then n is their sum, and each row has one record's value.
+        How many identical subjects each record stands for. Then n is their sum, and a record's
+        pseudo-value is that of one such subject.
     event_value : optional
         The value of `event` that means an event. Refused for `IncidenceAt` and `TimeLost`.
     start_time : float or timedelta, optional

@@ -1,4 +1,4 @@
-"""The table of a paper: each curve's size, median, survival and restricted mean."""
+"""A summary table for publication: each curve's size, median, survival and restricted mean."""
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Summary(Result):
         raise TypeError("a Summary comes from a curve's summary()")
 
     def _estimates(self) -> dict[str, FloatArray]:
-        """Return each estimate's value and confidence limits, as 3 by curves, keyed by column."""
+        """Map each estimate's column name to its values and two limits, of shape (3, curves)."""
 
         def fields(estimate: Estimate, entries: int = 1) -> FloatArray:
             shape = 3, np.size(self.records), entries

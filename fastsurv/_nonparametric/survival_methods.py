@@ -209,7 +209,11 @@ class SurvivalMethods(CurveFit):
     def _survival(
         self, times: Any, tail: Tail, used: Any = True, per_member: bool = ON_A_GRID
     ) -> tuple[EstimateLayout, OriginalValues, FloatArray, FloatArray]:
-        """Return the result's layout, the curve values, survival and its standard error."""
+        """Evaluate survival at `times`, for the methods that build on it.
+
+        Returns the shape and labels of the result, the fitted curves as read at those times,
+        survival, and its standard error. Only the entries flagged in `used` can cause a warning.
+        """
         fitted, statistic = self._fitted, SurvivalAt._unchecked(times, tail=tail)
         layout = self._lay_out(statistic, per_member)
         own = fitted.curve_values(statistic, layout.at)

@@ -1,7 +1,4 @@
-"""Warns when an area under a curve spans times at which delayed entry leaves nobody at risk.
-
-A cell is a set of identical records.
-"""
+"""Warns when an area under a curve spans times at which delayed entry leaves nobody at risk."""
 
 import numpy as np
 

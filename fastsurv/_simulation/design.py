@@ -244,8 +244,9 @@ class TrialDesign(Immutable):
     def sample(self, n_trials: int, *, rng: Rng = None, workers: int | None = None) -> Trials:
         """Draw trials, and hold them all in memory: 24 bytes a patient.
 
-        With one seed, more trials extend fewer, and a patient keeps their quantile in each
-        distribution whatever the distributions are. So designs can be compared with little noise.
+        With one seed, raising `n_trials` leaves the earlier trials unchanged, and each patient's
+        times fall at the same quantiles whatever the distributions are (common random numbers). So
+        designs can be compared with little noise.
 
         Parameters
         ----------

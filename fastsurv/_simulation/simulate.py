@@ -48,9 +48,9 @@ def simulate(
 ) -> tuple[FloatArray, BoolArray]:
     """Draw censored lifetimes: one data set, or one in each row.
 
-    With one seed, more or longer data sets extend fewer or shorter ones, and a record keeps its
-    quantile whatever the distribution or the censoring. So give independent arms
-    different seeds, or pass one Generator to both calls.
+    With one seed, asking for more data sets or more records leaves the earlier ones unchanged, and
+    each lifetime falls at the same quantile whatever the distribution or the censoring. So give
+    independent arms different seeds, or pass one Generator to both calls.
 
     Parameters
     ----------

@@ -52,7 +52,7 @@ class Look(_OfTrials):
     ----------
     time, event : masked array
         Trials by patients. A patient who is not yet enrolled is censored at time 0, under the mask.
-        Every function of records leaves those out, as does `to_dict`.
+        Functions that take survival records leave masked patients out, as does `to_dict`.
     arm : ndarray
         Each patient's label.
     date : ndarray
@@ -60,7 +60,7 @@ class Look(_OfTrials):
     events, size : ndarray
         Each trial's events, and its patients enrolled, by then.
     reached : ndarray
-        Whether it had the number of events requested. True if none was.
+        Whether each trial had the requested number of events. True if no number was requested.
 
     Examples
     --------

@@ -97,7 +97,8 @@ def _proportions_before(intervals: Intervals) -> list[FloatArray]:
 def _geometric(intervals: Intervals) -> FloatArray:
     """Return each interval's -log(conditional survival) by the geometric mean-ages rule (4m).
 
-    With delayed entry there are four extreme orders to average, not two.
+    It is a weighted mean of the values if all censorings came before the interval's events, and if
+    all came after. Delayed entries may also come before or after, which makes four cases.
     """
     censored, entries = _proportions_before(intervals)
     total = np.zeros_like(censored)
@@ -353,7 +354,8 @@ class Actuarial(IntervalColumns):
 def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") -> Actuarial:
     """Estimate survival by the actuarial (life-table) method, from counts in intervals.
 
-    An open last interval ends at 0 if it has only events, and is NaN if any are censored.
+    If the last interval has no upper limit, survival at its end is 0 if all its exits are events,
+    and NaN if any are censored.
 
     Parameters
     ----------
@@ -365,11 +367,11 @@ def actuarial(table: IntervalTable, *, method: ActuarialMethod = "half-losses") 
         (1958).
 
         - "half-losses": half the censored observations precede the events (4b).
-        - "deaths-first", "losses-first": the two extreme orders (4a).
+        - "deaths-first", "losses-first": events precede, or follow, all censorings (4a).
         - "joint-risk": the hazards of the event and of censoring are proportional (4d).
         - "exposure": the hazard is constant within the interval (4j).
-        - "mean-ages", "mean-ages-geometric": between the extremes, as the mean ages at the event
-          and at censoring suggest (4l, 4m).
+        - "mean-ages", "mean-ages-geometric": between those two orders, as the mean ages at the
+          event and at censoring suggest (4l, 4m).
 
     Returns
     -------

@@ -74,12 +74,12 @@ class IntervalTable(IntervalColumns):
     """Numbers at risk, events, censored observations and person-time, by interval of time.
 
     Make one with `interval_table` or `IntervalTable.from_counts`, and pass it to `actuarial`.
-    The tidy table leaves out `entered` if nobody does, and any column that is wholly unknown.
+    The tidy table leaves out `entered` if it is all 0, and any column that is wholly unknown.
 
     Attributes
     ----------
     breaks, start, end : ndarray
-        The edges of the intervals, and each interval's first and last.
+        The edges of the intervals, and each interval's lower and upper edge.
     at_risk, entered, events, censored, survivors : ndarray
         The numbers under observation as each interval starts, entering strictly inside it, having
         the event in it, censored in it, and outlasting it under observation.

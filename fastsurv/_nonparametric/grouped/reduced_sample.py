@@ -62,7 +62,11 @@ def _steps(records: Records, limit: FloatArray, workers: int | None) -> Steps:
     limit_row[is_limited] = rows[len(limit) :]
 
     def onward(rows: Array, each: FloatArray) -> FloatArray:
-        """Sum the weights from each row onwards. A last entry holds those beyond every row."""
+        """Return, for each position in `time`, the total weight of records placed there or later.
+
+        `rows` holds the records' positions, and `each` their weights. An extra last entry is the
+        weight of the records placed past the last time.
+        """
         return np.cumsum(np.bincount(rows, each, len(time) + 1)[::-1], dtype=np.float64)[::-1]
 
     size, alive = onward(limit_row, weights), onward(exit_row, weights)[1:]

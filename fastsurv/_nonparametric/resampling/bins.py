@@ -25,9 +25,10 @@ WINDOW_BINS = 16  # times `bins`: the most that a quantile's window is cut into
 
 
 def _windows(curves: Curves, levels: FloatArray) -> tuple[IntArray, IntArray]:
-    """Return the first and last rows at which a resampled curve can cross each survival level.
+    """Return the range of risk-table rows in which a resampled curve is likely to cross a level.
 
-    Both arrays are curves by levels.
+    The range covers the times at which the fitted curve is within a fixed number of standard errors
+    of that survival level. The arrays of first and last rows are curves by levels.
     """
     first, end = curves.counts.offsets[:-1, None], curves.counts.offsets[1:, None]
     row = np.minimum(curves.rows_reaching(levels), end - 1)
@@ -39,7 +40,11 @@ def _windows(curves: Curves, levels: FloatArray) -> tuple[IntArray, IntArray]:
 
 
 def _cuts(curves: Curves, points: list[EvaluationPoints], bins: int) -> BoolArray:
-    """Flag the rows of the risk tables that must start a bin. The array has one spare entry."""
+    """Flag the rows of the risk tables that must start a bin, with one extra flag at the end.
+
+    Bins break just after each requested time, and often near each requested quantile. A table with
+    at most `bins` rows is not pooled at all.
+    """
     offsets = curves.counts.offsets
     cuts = np.append(curves.counts.spread(np.diff(offsets) <= bins), True)
     for times, levels in points:

@@ -1,7 +1,4 @@
-"""Efron's bootstrap of step curves, evaluated by a kernel without building each curve.
-
-A cell is a set of identical records, and a lane is one slot of a SIMD vector.
-"""
+"""Efron's bootstrap of step curves, evaluated by a kernel without building each curve."""
 
 import functools
 from typing import Any, NamedTuple

@@ -27,8 +27,9 @@ def _joint(
 ) -> tuple[Joint, IntArray, Any]:
     """Lay out records with delayed entry, weights, clusters or causes for the bootstrap kernel.
 
-    Returns the layout, each group's offsets into it, and a mask of the cells (sets of identical
-    records) that start a new exit slot.
+    The kernel adds up the resampled weight of records that exit together in one accumulator, an
+    exit slot. Returns the layout, each group's offsets into it, and a flag for each set of
+    identical records that is true if the set is the first of its exit slot.
     """
     weight = pools.weight
     is_exact = all_whole(weight) and len(cells.weight) == 0
@@ -79,10 +80,12 @@ def _joint(
 def draws_of(
     counts: Counts, pools: ResamplingPools, options: CurveOptions
 ) -> tuple[Draws, Joint | None, IntArray]:
-    """Build the bootstrap kernel's inputs.
+    """Build the three inputs of the bootstrap kernel.
 
-    They are the draws; the layout for delayed entry, weights, clusters or causes, or else None; and
-    the cause code of each exit slot, which is empty without competing risks.
+    The first says what to resample, and gives the time and event flag of each exit slot (an
+    accumulator for records that exit together). The second is the layout for delayed entry,
+    weights, clusters or causes, or else None. The third is each exit slot's cause code, and is
+    empty without competing risks.
     """
     cells, firsts = cells_of(counts), slice(None)
     if counts.cells is None:

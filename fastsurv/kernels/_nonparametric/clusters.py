@@ -3,8 +3,7 @@
 A sampling unit (a record or a cluster) has a weight at risk r, an influence u on log survival or on
 minus the cumulative hazard, and an influence f on a cumulative incidence. Each row of the risk
 table changes every unit's (r, u, f) by one linear map, so the six sums of their products can be
-updated directly. A unit itself is brought up to date only at its own records. A cell is a set of
-identical records.
+updated directly. A unit itself is brought up to date only at its own records.
 """
 
 import math
@@ -39,7 +38,11 @@ class Cause(NamedTuple):
 
 @inlined
 def reweigh(unit: OutFloats, present: float, mass: float) -> float:
-    """Add `mass` to a sampling unit's weight at risk, and return the new weight."""
+    """Add `mass` to a sampling unit's weight at risk, and return the new weight.
+
+    A sampling unit is a record or a cluster. `present` is 1 when records enter and -1 when they
+    exit, so that the weight can be set to exactly 0 once none remain.
+    """
     # Weights and their squares fall by many orders of magnitude, so they keep their round-off.
     weight, n_censored = two_sum(unit[WEIGHT], mass)
     unit[PRESENT] += present
@@ -66,7 +69,11 @@ def _move(
     has_cause: bool,
     sums: OutFloats,
 ) -> None:
-    """Bring a sampling unit up to date, and add `change` to its weight and influences (r, u, f)."""
+    """Update one record or cluster at an entry or exit, and the `sums` of products with it.
+
+    Its influences u (on log survival) and f (on an incidence) first catch up with the event times
+    since its last update. Then `change` is added to (r, u, f), where r is its weight at risk.
+    """
     greenwood, incidence, drift = running
     r = unit[WEIGHT] + unit[WEIGHT_ERROR]
     u = unit[ON_LOG] + r * (greenwood - unit[GREENWOOD])
@@ -90,9 +97,12 @@ def _move(
 def _advance(
     running: Triple, exposed: float, step: float, proportion: float, sums: OutFloats
 ) -> Triple:
-    """Update the sums of products for one row of the risk table, and return the running sums.
+    """Move the influences of all records or clusters past one time of the risk table.
 
-    For every sampling unit, the row adds exposed * r to u, and step * u - proportion * r to f.
+    Each has a weight at risk r, and influences u on log survival and f on an incidence. This time
+    adds exposed * r to u, and step * u - proportion * r to f. Only the `sums` of products of r, u
+    and f are updated. The new `running` totals are returned, from which `_move` later updates an
+    individual record or cluster.
     """
     greenwood, incidence, drift = running
     later = greenwood + exposed, incidence + step, drift + (step * greenwood - proportion)
@@ -125,11 +135,13 @@ def unit_errors(
     sums: OutFloats,
     std_error: OutFloats,
 ) -> None:
-    """Fill `std_error` with the root of the sampling units' summed squared influences, by row.
+    """Fill `std_error` with the infinitesimal-jackknife standard error at each risk-table time.
 
-    The influence is on log survival or the cumulative hazard or, given a cause, on its incidence.
-    No unit is in two groups. Without clusters each cell is a unit, of which it has many copies.
-    `arriving` lists the cells by their first row, and `states` starts as zeros.
+    It is the root of the summed squared influences of the sampling units (records or clusters) on
+    log survival, on the cumulative hazard or, given a cause, on its incidence. No unit is in two
+    groups. Without clusters, each set of identical records in `cells` is stored as one unit and
+    counted once for each record. `arriving` lists these sets in order of entry. `states` is scratch
+    for each unit's weight and influences, and starts as zeros.
     """
     cell = entered = 0
     last, is_clustered = len(cells.row) - 1, len(cells.cluster) > 0

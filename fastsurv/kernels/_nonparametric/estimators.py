@@ -19,9 +19,10 @@ _TILE = 512
 def scan_block(
     estimator: int, at_risk: Floats, events: Floats, value: OutFloats, sums: OutFloats
 ) -> None:
-    """Compute the curve over one block of rows, and its variance sums unless `sums` is empty.
+    """Compute the curve, and the running sum for its variance, over one block of a risk table.
 
-    They are Kaplan and Meier's (2b) and the sum in their (2f), or the sums of d/n and of d/n².
+    For Kaplan-Meier they are the product of (n - d)/n and Greenwood's sum. For Nelson-Aalen they
+    are the sums of d/n and of d/n². The variance is skipped if `sums` is empty.
     """
     running = no_step = start_value(estimator)
     total = 0.0
@@ -51,7 +52,11 @@ def scan_block(
 def finish_block(
     estimator: int, value_before: float, sum_before: float, value: OutFloats, sums: OutFloats
 ) -> None:
-    """Combine a block with the earlier rows' totals, and turn its sums into standard errors."""
+    """Continue a curve into a block of the risk table that `scan_block` computed in isolation.
+
+    `value_before` and `sum_before` are the curve and its variance sum just before the block. The
+    block's variance `sums` are overwritten with standard errors.
+    """
     for row in range(len(value)):
         value[row] = combine(estimator, value_before, value[row])
         sums[row] = error_of(estimator, value[row], sum_before + sums[row])

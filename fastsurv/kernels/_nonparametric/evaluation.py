@@ -84,7 +84,7 @@ def is_in_tail(time: Numbers, last: Numbers, carried: Numbers) -> Numbers:
 def plateau_levels(p: Numbers, factors: float) -> tuple[Numbers, Numbers]:
     """Return the survival levels at which a curve counts as reaching 1 - p, and as passing it.
 
-    They differ by the round-off of 1 - p and of a product of so many factors, and by no more.
+    They differ by the round-off of 1 - p and of a product of `factors` terms, and by no more.
     """
     target = 1.0 - p
     slack = _EPSILON * (1.0 + _ROUND_OFF_MARGIN * math.sqrt(factors) * target) * (target > 0.0)
@@ -93,5 +93,8 @@ def plateau_levels(p: Numbers, factors: float) -> tuple[Numbers, Numbers]:
 
 @inlined
 def plateau_midpoint(reached: float, passed: float) -> float:
-    """Return the midpoint of the times with survival at a level, or their start if unbounded."""
+    """Return a quantile as the midpoint of the period over which survival equals 1 - p.
+
+    The period runs from `reached` to `passed`. If the curve never falls further, return `reached`.
+    """
     return reached / 2.0 + passed / 2.0 if passed < np.inf else reached

@@ -25,9 +25,11 @@ def scan_incidence(
 ) -> None:
     """Compute one cause's cumulative incidence F, and its standard error, for each curve.
 
-    `offsets` delimits the curves, and the first continues from the state in `carried`. The standard
-    error is of Greenwood's kind: each row's multinomial proportions move log S and F, so their
-    variances and covariance follow row by row. While no other cause has come, F is 1 - S.
+    `own` counts this cause's events at each time, and S is `survival` from all causes. `offsets`
+    delimits the curves. `carried` holds running totals, so that the first curve can continue from
+    an earlier call. The standard error is of Greenwood's kind: the exits at each time are taken as
+    multinomial, and the variances and covariance of log S and F are updated time by time. Until an
+    event of another cause occurs, F is 1 - S.
     """
     before, total, greenwood = carried[SURVIVAL], carried[INCIDENCE], carried[GREENWOOD]
     covariance, variance, others = carried[COVARIANCE], carried[VARIANCE], carried[OTHERS]
@@ -63,8 +65,8 @@ def time_lost_variances(
 ) -> None:
     """Compute the variance of the area under each incidence, up to each of the sorted `limits`.
 
-    As in `scan_incidence`, whose `std_error` this takes, the area's covariances with log S and
-    with F follow row by row.
+    `own` counts this cause's events at each time, and `std_error` comes from `scan_incidence`. The
+    area's covariances with log survival and with the incidence are updated time by time.
     """
     for member in range(len(offsets) - 1):
         row, before, reached = offsets[member], 1.0, 0.0

@@ -1,8 +1,7 @@
 """The infinitesimal jackknife: derivatives of a curve with respect to each record's weight.
 
 With d events among n at risk, a record's weight moves log(1 - d/n) by d/(n(n - d)) while it is at
-risk, less 1/(n - d) if it has the event there. For -d/n, the Nelson-Aalen step, n replaces n - d. A
-cell is a set of identical records.
+risk, less 1/(n - d) if it has the event there. For -d/n, the Nelson-Aalen step, n replaces n - d.
 """
 
 import math
@@ -52,7 +51,7 @@ def cell_influence(
 def remaining_areas(
     offsets: Ints, time: Floats, survival: Floats, limits: Floats, areas: OutFloats
 ) -> None:
-    """Compute the area under each curve from each row's time up to that curve's end in `limits`."""
+    """Compute the area under each curve from each of its times up to its entry in `limits`."""
     for member in range(len(offsets) - 1):
         area, reached = 0.0, limits[member]
         for row in range(offsets[member + 1] - 1, offsets[member] - 1, -1):
@@ -73,12 +72,13 @@ def jackknife_errors(
     before: OutFloats,
     std_error: OutFloats,
 ) -> None:
-    """Compute the jackknife standard error of log survival, or the cumulative hazard, by row.
+    """Compute the jackknife standard error of log survival, or the cumulative hazard, at each time.
 
-    It is the root of the summed squared influences. Each row changes every influence at risk by one
-    of two amounts, so the sum of squares follows from `linear`, the sum of weight² times derivative
-    over the risk set. `squares_outliving` is the sum of weight² over those at risk who do not exit
-    there, and `before` is scratch.
+    It is the root of the records' summed squared influences. Each time of the risk table changes
+    the derivative of every record at risk by one of two amounts (event or no event), so the sum of
+    squares can be updated from the sum of weight² times derivative over the risk set.
+    `squares_outliving` is the sum of weight² over the records at risk that do not exit at that
+    time, and `before` is scratch.
     """
     cell, has_entry = 0, len(cells.entry) > 0
     for member in range(len(offsets) - 1):

@@ -1,14 +1,14 @@
 """Sums of squared and cubed influence values at many times, in one pass over the records.
 
-A cell is a set of identical records. A sampling unit (a record or a cluster) has a weight at risk
-r, and influences u on log survival or on minus the cumulative hazard, f on an incidence, and a on
-the area under the curve. Each row moves every unit's (r, u, f, a) by the same triangular map, so a
-unit is stored as the y that the product of the maps takes to its present values. Then y changes
-only at the unit's own records, and the running sums of its products give the sums of powers at any
-time.
+A sampling unit (a record or a cluster) has a weight at risk r, and influences u on log survival or
+on minus the cumulative hazard, f on an incidence, and a on the area under the curve. Each time in
+the risk table multiplies every unit's (r, u, f, a) by the same triangular matrix. So the kernel
+keeps the product M of these matrices and, for each unit, a vector y with (r, u, f, a) = M y. A
+unit's y changes only when one of its records enters or exits, and running sums of products of the
+components of y give the sums of squares and cubes at any time.
 
-Where those sums would cancel, the maps are applied to every unit and the sums start afresh. That is
-rare, and costs no more than summing one time's influence values directly.
+Where cancellation would lose precision, each y is replaced by M y and the sums start afresh. That
+is rare, and costs no more than summing one time's influence values directly.
 """
 
 import math
@@ -49,7 +49,11 @@ def _stored(unit: OutFloats) -> Parts:
 
 @inlined
 def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
-    """Update the running sums of products when a unit's stored values go from `old` to `new`."""
+    """Replace one record's or cluster's contribution to the running sums in `work`.
+
+    They are sums of products of two and of three components of the vector that encodes its weight
+    at risk and its influences. That vector changes from `old` to `new`, and counts `copies` times.
+    """
     place = 0
     for i in range(PARTS):
         for j in range(i + 1):
@@ -64,9 +68,10 @@ def _replace(work: OutFloats2D, copies: float, old: Parts, new: Parts) -> None:
 
 @kernel
 def _read(work: OutFloats2D, part: int) -> tuple[float, float, float]:
-    """Return the sums of squares and of cubes of one influence (u, f or a) over the units.
+    """Return the sums of squared and of cubed influences over all records or clusters.
 
-    A third value bounds the terms of the sum of squares, to detect cancellation.
+    `part` selects the influence: on log survival, on an incidence or on the area under the curve. A
+    third value bounds the terms of the sum of squares, to detect loss of precision by cancellation.
     """
     place, squares, cubes, size = 0, 0.0, 0.0, 0.0
     for i in range(PARTS):
@@ -86,7 +91,11 @@ def _read(work: OutFloats2D, part: int) -> tuple[float, float, float]:
 
 @kernel
 def _restart(work: OutFloats2D, states: OutFloats2D) -> None:
-    """Apply the accumulated linear maps to these sampling units, and recompute the sums."""
+    """Bring the influences of all records or clusters up to date, and recompute their sums.
+
+    `states` has a row for each record or cluster. The matrix of pending updates in `work` is
+    applied to every row, and then reset to the identity.
+    """
     for place in range(PRODUCTS):
         work[SUM, place] = work[SUM_ERROR, place] = work[PEAK, place] = 0.0
     for own in range(len(states)):
@@ -103,7 +112,10 @@ def _restart(work: OutFloats2D, states: OutFloats2D) -> None:
 
 @kernel
 def _move(work: OutFloats2D, unit: OutFloats, present: float, r: float, u: float, f: float) -> None:
-    """Add to a sampling unit's current weight at risk r, and to its influences u and f."""
+    """Add `r` to one record's or cluster's weight at risk, and `u` and `f` to its influences.
+
+    `u` is on log survival and `f` on an incidence. `present` is 1 for an entry and -1 for an exit.
+    """
     old = _stored(unit)
     u -= work[U, R] * r
     f -= work[F, R] * r + work[F, U] * u
@@ -116,7 +128,11 @@ def _move(work: OutFloats2D, unit: OutFloats, present: float, r: float, u: float
 
 @inlined
 def _shear(work: OutFloats2D, part: int, factor: float, source: int) -> None:
-    """Add `factor` times component `source` of (r, u, f, a) to a later one, for every unit."""
+    """Add `factor` times component `source` to component `part`, for every record or cluster.
+
+    The components are the weight at risk and the three influences. Only the shared matrix of
+    pending updates in `work` changes, so the cost does not depend on the number of records.
+    """
     for i in range(source + 1):
         work[part, i] += factor * work[source, i]
 
@@ -151,10 +167,11 @@ def power_sums(
     squares: OutFloats2D,
     cubes: OutFloats2D,
 ) -> None:
-    """Sum the squared and cubed influences of each group's units, at the sorted times `limits`.
+    """Sum the squared and cubed influences of each group's records or clusters, at several times.
 
-    `part` selects the influence: u, f or a. The first ten arguments are those of `unit_errors`, but
-    `cause.survival` is always needed.
+    The times are the sorted `limits`. `part` selects the influence: on log survival (or minus the
+    cumulative hazard), on an incidence, or on the area under the curve. The first ten arguments are
+    as in `unit_errors`, but `cause.survival` is always needed.
     """
     last, has_cause = len(cells.row) - 1, len(cause.events) > 0
     source = F if has_cause else U  # of the area

@@ -13,7 +13,10 @@ KAPLAN_MEIER, NELSON_AALEN = range(2)
 
 @generic
 def start_value(estimator: int) -> float:
-    """Return the curve's value before its first time, which is also the neutral step."""
+    """Return the curve's value before its first time: 1 for Kaplan-Meier, 0 for Nelson-Aalen.
+
+    It is also the factor, or the increment, of a time with no events.
+    """
     return 1.0 if estimator == KAPLAN_MEIER else 0.0
 
 

@@ -41,9 +41,10 @@ def draw_follow_up(
 
     Return whether all times are finite.
 
-    Each data set opens a stream every DRAWS_PER_STREAM records, so neither more data sets nor
-    longer ones change what was there. Every record takes two draws, so the lifetimes do not
-    depend on the censoring.
+    Each data set is split into fixed-length blocks of records, each with a separate random stream,
+    so asking for more or longer data sets leaves the earlier records unchanged. This call fills the
+    blocks from `first_stream` up to `last_stream`. Every record takes two draws, so the lifetimes
+    do not depend on the censoring.
     """
     streams_each, finite = (size - 1) // DRAWS_PER_STREAM + 1, True
     pace = pace_at(model, terms, 0.0)
@@ -79,8 +80,9 @@ def draw_replacements(
     time: OutFloats,
     limit: OutFloats,
 ) -> None:
-    """Count the items that pass through each position (Kaplan and Meier, section 7).
+    """Simulate a life test in which failed items are replaced (Kaplan and Meier, section 7).
 
+    A position holds one item at a time, and `items` receives the number that each position uses.
     Unless `places` is empty, also write each position's lifetimes and censoring times, starting at
     its index in `places`.
     """
