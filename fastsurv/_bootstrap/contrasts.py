@@ -27,7 +27,10 @@ def _same_axes(a: PointEstimate, b: PointEstimate) -> bool:
 
 
 class Target(NamedTuple):
-    """What one result estimates: the statistic at `index` of each side's resampler."""
+    """What one bootstrap result estimates: a fit's statistic, or its contrast between two fits.
+
+    `sides` has a resampler for each fit, and `index_` selects one of their statistics.
+    """
 
     sides: list[Resampler]
     index_: int

@@ -36,9 +36,10 @@ class Family(ABC):
     def parameters(self, terms: FloatArray) -> FloatArray: ...
 
     def direction(self, fits: FloatArray, index: int) -> FloatArray:
-        """Return one of the directions in `terms` along which scores and information are given.
+        """Return direction `index` in each fit's parameter space, as a vector of kernel parameters.
 
-        The information matrix is diagonal along these directions.
+        Scores and information are given along these directions, which make the information matrix
+        diagonal.
         """
         size = len(self.names)
         return fits[:, size * (2 + index) : size * (3 + index)]
@@ -63,7 +64,10 @@ class Family(ABC):
         return False
 
     def inseparable(self, terms: FloatArray) -> Any:
-        """Return a mask, distributions by parameters, of those identified only by their sum."""
+        """Return a mask of the parameters that are identified only through their sum.
+
+        It has a row for each distribution, and a column for each parameter.
+        """
         return False
 
     def report(self, fits: Any) -> None:  # noqa: B027

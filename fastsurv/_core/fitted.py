@@ -164,7 +164,10 @@ class Fitted(Immutable, ABC):
         return statistic._label
 
     def states(self, statistic: Statistic) -> tuple[tuple[Axis, ...], tuple[int, ...]]:
-        """Return an estimate's axes and shape between those of the groups and of the times."""
+        """Return the labels and shape of an estimate's axis of competing causes, if it has one.
+
+        That axis comes after the axes of the groups and before those of the times.
+        """
         return (), ()
 
     def layout(
@@ -236,7 +239,10 @@ class Fit(Result):
 
 
 def _warn_if_one_each(shape: tuple[int, ...], members: Members, name: str) -> None:
-    """Warn if many evaluation points have the batch's shape, which suggests `per_member=True`."""
+    """Warn if the user seems to want one evaluation point for each group of a batch.
+
+    The sign is a large array of points with the batch's shape, without `per_member=True`.
+    """
     if math.prod(shape) >= _FEWEST_MATCHING and shape == members.shape[: len(shape)]:
         warn(
             f"{name} has the shape of the batch, {shape}, but every {members.noun} was evaluated "

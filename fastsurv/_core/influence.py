@@ -105,8 +105,9 @@ def combined(
 ) -> InfluenceSums:
     """Return the influence sums of a linear combination of estimates that may share clusters.
 
-    It adds over the fits, and over each run of `members` groups, with one influence value for each
-    cluster. The fits must number their clusters alike.
+    `moments` has each fit's sums, and `derivatives` its coefficients. The combination adds over the
+    fits, and over every `members` consecutive groups. A shared cluster's influence values are added
+    before they are squared or cubed, so the fits must number their clusters alike.
     """
     shape, runs = moments[0].squares.shape, len(moments[0].squares) // members
     derivatives = [np.broadcast_to(slope, shape) for slope in derivatives]

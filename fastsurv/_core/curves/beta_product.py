@@ -1,11 +1,8 @@
 """Beta product confidence intervals for survival (Fay, Brittain and Proschan, 2013).
 
-They use the method of moments. The upper confidence limit is a quantile of the product of one
-Beta(n - d + 1, d) for each time. The lower takes one more factor, as if one more event were
-imminent.
-
-The upper limit is a quantile of the product of one Beta(n - d + 1, d) for each row. The lower one
-takes one more factor, as if one of those still at risk were about to die.
+They use the method of moments. The upper limit is a quantile of the product of one Beta(n - d + 1,
+d) for each time with n at risk and d events. The lower takes one more factor, as if one more event
+were imminent.
 """
 
 import math

@@ -20,8 +20,6 @@ class CurveValues:
     """Values of step curves, with each curve's last value extended past its last time.
 
     Arrays are curves by evaluation points, with one more axis in front for replicates.
-
-    Arrays are curves by evaluation points, with one more axis in front for replicates.
     """
 
     tail: Tail
@@ -61,7 +59,10 @@ class CurveValues:
 
 
 def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
-    """Return the survival levels at which a curve reaches 1 - p, then those just below it."""
+    """Return survival levels that tell when a curve reaches 1 - p, then when it falls below it.
+
+    Both allow for round-off, so that a plateau at exactly 1 - p is recognised.
+    """
     rows = int(np.diff(counts.offsets).max())
     # Sums of like fractions all round one way, so rounding errors add up instead of averaging out.
     return np.hstack(

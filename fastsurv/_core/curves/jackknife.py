@@ -96,8 +96,9 @@ def powers_by_unit(
 ) -> FloatArray:
     """Return the sums of squared, and of cubed, influence values at each curve's `times`.
 
-    `curve` holds the estimator, the cause or 0, and survival. The influence is on the sum of the
-    estimator's increments, or on the area under the curve in `time_units`. It is 0 at a NaN time.
+    `curve` holds the estimator's code, the cause (or 0) and the survival estimates. The influence
+    is on the sum of the estimator's increments or, with `of_area`, on the area under the curve,
+    divided by `time_units` to avoid overflow. It is 0 at a NaN time.
     """
 
     def sweep(time: FloatArray, limits: FloatArray) -> FloatArray:

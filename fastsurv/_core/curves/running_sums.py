@@ -13,7 +13,10 @@ Sweep = Callable[[FloatArray, FloatArray], FloatArray]
 
 
 def time_units(limits: FloatArray) -> FloatArray | float:
-    """Return powers of 2 (nearly always 1) that scale areas up to `limits` for safe cubing."""
+    """Return a unit of time for each area up to `limits`, in which its cube stays in range.
+
+    The units are powers of 2, and are 1 unless the times are extremely large or small.
+    """
     exponents = np.frexp(limits)[1]
     if np.abs(exponents).max(initial=0) <= _STRIDE // 2:
         return 1.0
@@ -22,7 +25,10 @@ def time_units(limits: FloatArray) -> FloatArray | float:
 
 
 def in_order(sweep: Sweep, time: FloatArray, limits: FloatArray) -> FloatArray:
-    """Call `sweep` on the sorted end times `limits`, and return results in the original order."""
+    """Evaluate running sums at the end times `limits`, which may be in any order.
+
+    `sweep` computes the sums in one pass over each curve, so it is given the end times sorted.
+    """
     if limits.shape[1] <= 1:
         return sweep(time, limits.copy())
     rising = np.argsort(limits, axis=1)

@@ -65,7 +65,10 @@ class Estimator(ABC):
         return influence_on_terms(counts, counts.events, cells, self.code, coefficients)
 
     def for_units(self, curves: "Curves") -> tuple[int, int, FloatArray]:
-        """Return the estimator's code, the cause and survival, as `powers_by_unit` takes them."""
+        """Return the estimator's code, the cause (0 for none) and the survival estimates.
+
+        `powers_by_unit` needs these to find the influence of each record or cluster.
+        """
         return self.code, 0, curves.value
 
 
@@ -116,7 +119,10 @@ def _scan_in_blocks(
     sums: FloatArray,
     workers: int | None,
 ) -> None:
-    """Scan each block of one long curve on its own, then carry the earlier blocks into it."""
+    """Compute one long curve and its variance sums in parallel, in blocks of consecutive times.
+
+    Each block is computed as if the curve began there, then adjusted for the blocks before it.
+    """
     blocks, code = scheduler.slices(rows.stop, SCAN_BLOCK, rows.start), estimator.code
     scheduler.run(lambda b: scan_block(code, *counts.risks(b), value[b], sums[b]), blocks, workers)
     ends = [block.stop - 1 for block in blocks[:-1]]
@@ -148,7 +154,7 @@ class Curves(NamedTuple):
         return len(self.counts.offsets) - 1
 
     def at_last_row(self, column: FloatArray) -> FloatArray:
-        """Return each curve's last entry of `column` as a column; NaN for an empty curve."""
+        """Return a risk-table `column` at each curve's last time; NaN for an empty curve."""
         offsets = self.counts.offsets
         return take(column, np.where(np.diff(offsets) > 0, offsets[1:] - 1, -1), np.nan)[:, None]
 
@@ -163,14 +169,17 @@ class Curves(NamedTuple):
         return np.broadcast_to(points, (self.size, points.shape[-1])).copy()
 
     def rows_at(self, times: FloatArray) -> IntArray:
-        """Return the last row at or before each time, or -1 before the curve's first time."""
+        """Return the last risk-table row at or before each time, or -1 if there is none."""
         time, times = self.counts.time, self._for_each(times)
         rows = np.empty(times.shape, np.int64)
         self._for_members(lambda offsets, m: find_rows(offsets, time, times[m], rows[m]))
         return rows
 
     def rows_reaching(self, levels: FloatArray) -> IntArray:
-        """Return each curve's first row at or below each of its `levels`, else its rows' end."""
+        """Return the risk-table row at which each curve is first at or below each of `levels`.
+
+        If the curve never falls that far, the index is one past its last row.
+        """
         offsets, final = self.counts.offsets[:, None], len(self.value) - 1
         low, high, _ = np.broadcast_arrays(offsets[:-1], offsets[1:], levels)
         while (searching := low < high).any():
@@ -196,7 +205,7 @@ class Curves(NamedTuple):
     def areas(self, ends: FloatArray) -> FloatArray:
         """Return the areas under each curve up to its `ends`, and their Greenwood variances.
 
-        The variances are in the `time_units` of the ends.
+        To avoid overflow, the variances measure time in `time_units(ends)`, nearly always 1.
         """
         found = in_order(self._integrate, self.counts.time, ends)
         if not isinstance(time_units(ends), float):
@@ -230,7 +239,7 @@ class Curves(NamedTuple):
         return self.options.estimator.influence(self.counts, cells, coefficients)
 
     def up_to(self, times: FloatArray) -> FloatArray:
-        """Return 1 for each row at or before its curve's entry of `times`, and 0 for the rest."""
+        """Return 1 for each risk-table row up to its curve's entry of `times`, and 0 after."""
         return (self.counts.time <= self.counts.spread(times)).astype(np.float64)
 
     def traces(self, observed: Counts) -> list[Trace]:

@@ -1,4 +1,4 @@
-"""Evaluates a fit's own curves lazily, computing only what a statistic needs."""
+"""Evaluates the curves fitted to the original data, computing only what a statistic needs."""
 
 import functools
 from typing import NamedTuple

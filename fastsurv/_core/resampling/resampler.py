@@ -1,4 +1,4 @@
-"""Computes the replicates of some statistics, for one fit or for one side of a pair."""
+"""Computes bootstrap replicates of statistics, for one fit (alone or in a compared pair)."""
 
 from abc import ABC, abstractmethod
 from typing import Any

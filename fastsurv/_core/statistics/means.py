@@ -65,7 +65,10 @@ class AreaStatistic(Statistic):
         return own.area_ends
 
     def _plain_variance(self, own: OriginalValues, value: FloatArray) -> FloatArray:
-        """Return Kaplan and Meier's variance (2m) of the area, divided by `_slope` squared."""
+        """Return the area's Greenwood-type variance (Kaplan and Meier, 1958, equation 2m).
+
+        To avoid overflow, it is divided by the square of the unit of time that `_slope` returns.
+        """
         return np.asarray(own.areas_and_variances[1])
 
     def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
@@ -92,7 +95,10 @@ class AreaStatistic(Statistic):
 
     @staticmethod
     def _in_units(counts: Counts, spans: FloatArray, ends: FloatArray) -> FloatArray:
-        """Convert each row's span of time to the `time_units` of its curve's end time."""
+        """Rescale the time span of each risk-table row so that powers of areas stay in range.
+
+        The divisor is `time_units` of the time at which the curve's area ends, nearly always 1.
+        """
         units = time_units(ends)
         return spans if isinstance(units, float) else spans / counts.spread(units)
 

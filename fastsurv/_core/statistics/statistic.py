@@ -105,7 +105,10 @@ class Statistic(Immutable):
 
     @classmethod
     def _unchecked(cls, requested: Any = None, **options: Any) -> Self:
-        """Build the statistic unchecked, for a fit's method that checks `requested` in its unit."""
+        """Build the statistic without validating the evaluation points `requested`.
+
+        A fit's methods use this, and validate the points once they are in the fit's unit of time.
+        """
         statistic = cls.__new__(cls)
         statistic._define(requested, **options)
         return statistic
@@ -180,7 +183,10 @@ class Statistic(Immutable):
         return np.broadcast_to(own.times, value.shape)
 
     def _coefficients(self, own: OriginalValues, column: int, value: FloatArray) -> FloatArray:
-        """Return an estimate's derivative in each of the curve's increments, over `_slope`."""
+        """Return the derivative of estimate `column` with respect to each increment of the curve.
+
+        The factor common to all increments, which `_slope` returns, is left out.
+        """
         return own.curves.up_to(self._ends(own, value)[:, column])
 
     def _slope(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> Any:
@@ -189,7 +195,10 @@ class Statistic(Immutable):
     def _influences(
         self, own: OriginalValues, cells: Cells, value: FloatArray
     ) -> Iterator[FloatArray]:
-        """Yield each estimate's influence values over `_slope`, one per distinct record."""
+        """Yield each estimate's influence values, one for each set of identical records.
+
+        The factor common to all records, which `_slope` returns, is left out.
+        """
         for column in range(value.shape[1]):
             yield own.curves.influence(cells, self._coefficients(own, column, value))
 

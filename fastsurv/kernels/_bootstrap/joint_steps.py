@@ -25,7 +25,11 @@ _STRETCH = 1 << 16  # cells between looks at the halt flag
 
 
 class Joint(NamedTuple):
-    """Maps cells to entry and exit slots, numbered within each group. Unused arrays are empty."""
+    """Maps each cell (set of identical records) to the slots in which its weight is totalled.
+
+    A slot is for records that leave the risk set together in one way, or that enter it together.
+    Slots are numbered within each group. Unused arrays are empty.
+    """
 
     exit_slot: Ints  # of each cell
     entry_slot: Ints  # of each cell, if entries are pooled: these come after the exits' slots
@@ -40,7 +44,10 @@ class Joint(NamedTuple):
 
 
 class JointScratch(NamedTuple):
-    """Work arrays for LANES resamples. All but `arrived` have LANES values for each entry."""
+    """Work arrays for the LANES (eight) resamples that are computed together.
+
+    All but `arrived` hold one value per resample in each entry.
+    """
 
     drawn: OutFloats  # how often each cluster was
     mass: OutFloats  # the weight drawn in each slot
@@ -57,9 +64,10 @@ def new_joint_scratch(slots: int, clusters: int) -> JointScratch:
 
 @inlined
 def joint_of(joint: Joint, offsets: Ints2D, member: int) -> Joint:
-    """Return one group's part of `joint`.
+    """Return the part of the record layout `joint` that belongs to group `member`.
 
-    `offsets` has a row for each group: its first cell, first exit slot and first arrival.
+    Each group's row of `offsets` says where it starts in the arrays of distinct records, of exits
+    from the risk set, and of entries to it.
     """
     first, stop = offsets[member], offsets[member + 1]
     cells, slots = slice(first[0], stop[0]), slice(first[1], stop[1])
@@ -79,7 +87,11 @@ def joint_of(joint: Joint, offsets: Ints2D, member: int) -> Joint:
 
 @inlined
 def _pool(joint: Joint, first: int, stop: int, drawn: OutFloats, mass: OutFloats) -> None:
-    """Add cells' drawn weights to their slots. `drawn` counts clusters, or else these cells."""
+    """Add the resampled weight of records to the totals `mass` for their exit and entry times.
+
+    It covers distinct records `first` to `stop`. `drawn` says how often each cluster was drawn or,
+    without clusters, each of these records.
+    """
     slots, entries, units, weights = joint.exit_slot, joint.entry_slot, joint.unit, joint.weight
     previous = slots[first - 1] if first else -1
     total = load(mass, max(previous, 0))
@@ -104,9 +116,10 @@ def draw_masses(
     lane_draws: LaneDraws,
     scratch: JointScratch,
 ) -> None:
-    """Draw the whole resamples, and make `scratch` ready for `fill_steps`.
+    """Draw eight resamples, and total the weight leaving and entering the risk set at each time.
 
-    With `is_drawn`, `scratch` already holds these resamples' clusters, from another group.
+    The totals go in `scratch`, for `fill_steps`. With `is_drawn`, the cluster counts that another
+    group left in `scratch` are reused.
     """
     mass, later, block, exits = scratch.mass, scratch.later, 0, len(joint.row)
     for slot in range(exits, exits + len(joint.arriving) * (len(joint.entry_slot) > 0)):
@@ -138,9 +151,10 @@ def draw_masses(
 
 @inlined
 def _outliving(base: int, end: int, scratch: JointScratch, tile: OutFloats) -> None:
-    """Fill `tile` with the weight at risk after each slot, without delayed entry.
+    """Fill `tile` with the weight still at risk after exits `base` to `end`; no delayed entry.
 
-    It is summed backwards, so that weights are only added.
+    An exit is the records that leave the risk set together in one way. The sum runs backwards in
+    time, so that no weight is subtracted.
     """
     total = load(scratch.later, base // BLOCK + 1)
     for cell in range(end - 1, base - 1, -1):
@@ -152,9 +166,10 @@ def _outliving(base: int, end: int, scratch: JointScratch, tile: OutFloats) -> N
 def _outliving_entrants(
     joint: Joint, base: int, end: int, scratch: JointScratch, tile: OutFloats
 ) -> None:
-    """Fill `tile` with the weight at risk after each slot, with delayed entry.
+    """Fill `tile` with the weight still at risk after exits `base` to `end`, with delayed entry.
 
-    `latest` is the last slot drawn among those that have entered.
+    An exit is the records that leave the risk set together in one way. Once every resampled entrant
+    so far has left, the weight is reset to exactly 0 to discard round-off.
     """
     mass, carried, arrived = scratch.mass, scratch.carried, scratch.arrived[0]
     total, error, latest = load(carried, TOTAL), load(carried, ERROR), load(carried, LATEST)
@@ -186,9 +201,10 @@ def _outliving_entrants(
 def fill_steps(
     joint: Joint, ends: Flags, estimator: int, base: int, scratch: JointScratch, tile: OutFloats
 ) -> int:
-    """Fill `tile` with the curves' steps from slot `base`, and return where it ends.
+    """Fill `tile` with the resampled curves' steps at up to 512 exits, starting from `base`.
 
-    The step at a time is stored in that time's last slot.
+    An exit is the records that leave the risk set together in one way. Each time's step is stored
+    at that time's last exit. Return the index of the next exit to process.
     """
     end = min(base + BLOCK, len(ends))
     if len(joint.arriving):

@@ -30,7 +30,10 @@ class LaneDraws(NamedTuple):
 
 
 def new_tile(cells: int) -> OutFloats:
-    """Allocate a tile for `cells` cells, aligned so that each cell fills one cache line."""
+    """Allocate a buffer for the counts of `cells` distinct records in eight resamples.
+
+    It is aligned so that each record's eight counts fill one cache line.
+    """
     padded = np.zeros((cells + BLOCK + 1) * LANES)
     return padded[-(padded.ctypes.data // 8) % LINE :]
 
@@ -56,7 +59,11 @@ def start_lane_draws(
 
 @kernel
 def draw_tile(blocks: Blocks, block: int, lane_draws: LaneDraws, tile: OutFloats) -> int:
-    """Draw counts for as many blocks as fit in BLOCK cells, and return the next block."""
+    """Fill `tile` with how often the next distinct records are drawn in each of eight resamples.
+
+    It takes whole blocks of records from `block` on, up to 512 distinct records in all, and returns
+    the index of the next block.
+    """
     base, streams = blocks.first_cell[block], lane_draws.streams
     while block + 1 < len(blocks.first_cell) and blocks.first_cell[block + 1] - base <= BLOCK:
         start, stop = blocks.first_cell[block] - base, blocks.first_cell[block + 1] - base

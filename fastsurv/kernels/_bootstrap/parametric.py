@@ -93,7 +93,10 @@ def refit_resamples(
 
 @inlined
 def _censoring_time_after(follow_up: FollowUp, row: int, end: int, hazard: float) -> float:
-    """Return a censoring time after that of `row`, from the exponential draw `hazard`."""
+    """Draw a censoring time from the reverse Kaplan-Meier curve, later than risk-table row `row`.
+
+    `hazard` is a standard exponential draw. The time is inf if it falls past the curve's end.
+    """
     later = follow_up.censoring_hazard[row + 1 : end]
     passed = rows_up_to(later, follow_up.censoring_hazard[row] + hazard)
     return follow_up.time[row + 1 + passed] if passed < len(later) else np.inf
@@ -108,7 +111,10 @@ def _draw_chances(
     halt: Halt,
     records: OutFloats2D,
 ) -> int:
-    """Fill each record's entry, cumulative hazard at its event, weight and censoring time."""
+    """Draw each record's cumulative hazard at its simulated event, and its censoring time.
+
+    The four rows of `records` take the entry time, that hazard, the weight and the censoring time.
+    """
     size, end, cells = 0, follow_up.offsets[member + 1], intervals.cells
     entries, hazards, weights, limits = records[0], records[1], records[2], records[3]
     for cell in range(intervals.offsets[member], intervals.offsets[member + 1]):

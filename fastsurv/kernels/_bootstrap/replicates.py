@@ -59,9 +59,10 @@ def _scan(
     tile: OutFloats,
     lane_draws: LaneDraws,
 ) -> None:
-    """Update each replicate's curve and area over these cells, from the time `reached`.
+    """Advance each replicate's curve, and the area under it, from `reached` through `time`.
 
-    The tile holds their counts; or, if `ends` is empty, their steps.
+    `tile` holds the resampled number of records leaving at each entry of `time` or, if the event
+    flags `ends` are empty, the curves' steps. It is overwritten with the curves' values.
     """
     at_risk = load(lane_draws.at_risk, 0)
     value = load(lane_draws.value, 0)
@@ -83,7 +84,10 @@ def _scan(
 def _note_last_times(
     time: Floats, drawn: Floats, lane_draws: LaneDraws, curve_values: OutFloats2D
 ) -> None:
-    """Record the last time of each resample that ends in these cells. Call it before `_scan`."""
+    """Record the last observed time of each resample that ends within this stretch of `time`.
+
+    Call it before `_scan`, which overwrites the resampled counts.
+    """
     for lane in range(len(curve_values)):
         if lane_draws.undrawn[lane] == 0.0 and lane_draws.at_risk[lane] > 0.0:
             cell = len(time) - 1
@@ -96,7 +100,10 @@ def _note_last_times(
 def _note_crossings(
     time: Floats, points: EvaluationPoints, lane_draws: LaneDraws, curve_values: OutFloats2D
 ) -> bool:
-    """Record when the curves reach each level in this tile; return whether any levels remain."""
+    """Record when each resampled curve reaches each survival level, in this stretch of `time`.
+
+    Return whether any levels have yet to be reached.
+    """
     ahead = False
     for lane in range(len(curve_values)):
         cell, level = 0, lane_draws.levels_passed[lane]
@@ -123,9 +130,10 @@ def _walk(
     scratch: Any,
     curve_values: OutFloats2D,
 ) -> None:
-    """Draw LANES resamples of one group, and fill `curve_values` from their curves.
+    """Draw eight resamples of one group, and fill `curve_values` from their curves.
 
-    Without `joint` and its scratch, Numba drops their branches before it compiles them.
+    `joint` is None unless there is delayed entry, sampling weights, causes or clusters. Numba then
+    compiles a version without the code for those cases.
     """
     if joint is not None:
         draw_masses(blocks, joint, is_drawn, halt, lane_draws, scratch)

@@ -23,7 +23,10 @@ _PICKS = 64 // _BITS
 
 
 class Blocks(NamedTuple):
-    """Blocks of cells for several tables, end to end. Each table has one extra, final entry."""
+    """Runs of consecutive distinct records, each given its share of a resample by one binomial.
+
+    The groups' blocks are stored end to end, with one extra, final entry for each group.
+    """
 
     offsets: Ints  # of each table's entries
     first_cell: Ints
@@ -58,9 +61,10 @@ def _form_blocks(
     owner: OutShorts,
     owned: int,
 ) -> int:
-    """Fill the arrays of `Blocks` for cells of whole, positive counts. Return how many blocks.
+    """Divide one group's distinct records into `Blocks`, and return the number of blocks.
 
-    The first `owned` entries of `owner` belong to other tables.
+    `count` has their whole, positive frequencies. The first `owned` entries of `owner` are already
+    filled, for other groups.
     """
     left = 0.0
     for cell in range(len(count)):
@@ -124,7 +128,11 @@ def _pick_singles(stream: Stream, drawn: float, counts: OutFloats, stride: int) 
 def _pick_records(
     stream: Stream, drawn: float, records: float, owner: Shorts, counts: OutFloats, stride: int
 ) -> Stream:
-    """Pick `drawn` of a block's `records`, and count them at `stride` times their cell."""
+    """Pick `drawn` times, with replacement, among the `records` records of one block.
+
+    Each pick adds 1 to `counts[stride * owner[record]]`, the total for its set of identical
+    records.
+    """
     draws, size = np.int64(drawn), np.int64(records)
     step, mask = np.uint64(stride), np.uint64(BLOCK - 1)
     while mask >> np.uint64(1) >= np.uint64(size):
@@ -158,7 +166,10 @@ def probability_of(blocks: Blocks, block: int) -> float:
 def fill_block(
     stream: Stream, blocks: Blocks, block: int, drawn: float, counts: OutFloats, stride: int
 ) -> Stream:
-    """Add `drawn` of a block's records to `counts`, which starts there and has room for BLOCK."""
+    """Pick `drawn` of a block's records with replacement, and add the picks to `counts`.
+
+    `counts` starts at the block's first distinct record, and needs room for BLOCK (512) of them.
+    """
     size = blocks.records_left[block] - blocks.records_left[block + 1]
     cells = blocks.first_cell[block + 1] - blocks.first_cell[block]
     owner = blocks.owner[blocks.first_owner[block] :]
@@ -173,7 +184,10 @@ def fill_block(
 
 @inlined
 def add_resample(stream: Stream, blocks: Blocks, counts: OutFloats) -> Stream:
-    """Add one whole resample to `counts`, which has BLOCK entries to spare after the last cell."""
+    """Add to `counts` how often each distinct record is drawn in one resample.
+
+    `counts` needs BLOCK (512) spare entries at its end.
+    """
     undrawn = blocks.records_left[0]
     for block in range(len(blocks.first_cell) - 1):
         drawn, stream = binomial(stream, undrawn, probability_of(blocks, block))
@@ -184,7 +198,10 @@ def add_resample(stream: Stream, blocks: Blocks, counts: OutFloats) -> Stream:
 
 @kernel
 def draw_counts(key: Key, member: int, replicate: int, blocks: Blocks, counts: OutFloats) -> None:
-    """Overwrite `counts` with one resample. It has BLOCK entries to spare after the last cell."""
+    """Overwrite `counts` with how often each distinct record is drawn in one resample.
+
+    `counts` needs BLOCK (512) spare entries at its end.
+    """
     for cell in range(len(counts) - BLOCK):
         counts[cell] = 0.0
     add_resample(open_stream(key, member, replicate), blocks, counts)

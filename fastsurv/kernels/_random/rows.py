@@ -14,7 +14,10 @@ _LOW_HALF = np.uint64(2**32 - 1)
 
 @inlined
 def _add_one_by_one(stream: Stream, size: int, drawn: OutFloats) -> Stream:
-    """Draw `size` of `size` records, by scaling 32 random bits and rejecting the remainder."""
+    """Draw `size` times with replacement from `size` records, adding the counts to `drawn`.
+
+    Each draw scales 32 random bits, and rejects the few values that would bias it.
+    """
     width = np.uint64(size)
     for _ in range(size):
         while True:
@@ -31,9 +34,9 @@ def _add_one_by_one(stream: Stream, size: int, drawn: OutFloats) -> Stream:
 def draw_within_strata(
     key: Key, replicate: int, offsets: Ints, blocks: Blocks, is_weighted: bool, drawn: OutFloats
 ) -> None:
-    """Count how often each sampling unit is drawn. Stratum s has the units from `offsets[s]`.
+    """Count how often each record or cluster is drawn. Those of stratum s start at `offsets[s]`.
 
-    `drawn` starts as zeros, and has BLOCK entries to spare after the last unit.
+    `drawn` starts as zeros, and needs BLOCK (512) spare entries at its end.
     """
     stream = open_stream(key, 0, replicate)
     for stratum in range(len(offsets) - 1):
