@@ -62,9 +62,10 @@ def _described(axes: tuple[Axis, ...]) -> str:
 
 
 def _positions(heading: Heading) -> tuple[Axis, ...]:
-    """Return the axes on which two estimates must match.
+    """Return the axes on which two estimates must match to be compared.
 
-    The labels of rates may come in any order, so they are left out.
+    For mortality rates only the first coordinate of each axis is kept: the labels that came with
+    the data may be in any order.
     """
     if not heading.given:
         return heading.axes
@@ -72,7 +73,11 @@ def _positions(heading: Heading) -> tuple[Axis, ...]:
 
 
 def _with_labels(heading: Heading, *sides: Heading) -> Heading:
-    """Label each axis of a comparison of rates from the first estimate that has labels for it."""
+    """Return `heading` (a result's name and axes) with the labels of the two rates being compared.
+
+    Each axis is labelled from the first of `sides` that has labels for it, not just positions.
+    Estimates other than mortality rates leave `heading` unchanged.
+    """
     rates = [side for side in sides if side.given]
     if not rates:
         return heading
@@ -125,9 +130,10 @@ def _shared_heading(a: Estimate, b: Estimate, contrast: str) -> Heading:
 
 
 def _shared_each(one: Heading, other: Heading) -> Axis | None:
-    """Return the evaluation points of an estimate that was made with `per_member=True`.
+    """Return the points (such as times), one per fit, at which the estimate `one` was evaluated.
 
-    Raise if the `other` estimate used different points. Return None if its axes already show them.
+    Only estimates made with `per_member=True` have them. Raise if the estimate `other` used
+    different points, and return None if `other` has an extra axis that already lists them.
     """
     theirs = {name: x for axis in (*other.axes, other.each or {}) for name, x in axis.items()}
     for name, own in (one.each or {}).items():

@@ -38,7 +38,10 @@ def _with_path_to(outlived: BoolArray, reference: int) -> BoolArray:
 
 
 def _information(sums: FloatArray, is_free: BoolArray) -> FloatArray:
-    """Return the information matrix of the free log hazard ratios, and the identity elsewhere."""
+    """Return each trial's information matrix for the log hazard ratios being estimated (`is_free`).
+
+    The other groups get the rows and columns of the identity, so that the matrix can be inverted.
+    """
     between, identity = sums[:, 2:-1] + sums[:, 2:-1].swapaxes(1, 2), np.eye(is_free.shape[1])
     whole = between - between.sum(axis=2)[:, None] * identity
     return np.where(is_free[:, None] & is_free[:, :, None], whole, identity)

@@ -112,11 +112,13 @@ def on_groups(
         "sampling_weights."
     ),
 ) -> Outcome:
-    """Run a task on the groups of one trial, or of each row of 2-D records.
+    """Read and group the records, and return the result of `task`, which compares the groups.
 
-    The task may be stopped by an invalid time and run again, unless its progress `is_reported`.
-    Fractional frequency weights are refused with the advice `if_fractional`, unless that is empty.
-    If it `is_regression`, users may expect a slope for a numeric `by`, and are warned.
+    Each row of 2-D input is a separate trial. For speed, `task` may start on unchecked times, and
+    is rerun on checked records if it meets an invalid one; `is_reported` prevents such a rerun, as
+    progress would be shown twice. Fractional frequency weights raise an error with the advice
+    `if_fractional`, unless that is empty. With `is_regression`, a `by` with many numeric labels
+    gives a warning, since the user may expect a slope.
     """
     if isinstance(raw.time, TableOfRecords):
         raise TypeError("a RiskTable has no groups; pass the records")

@@ -24,7 +24,11 @@ class Grouping(NamedTuple):
     workers: int | None
 
     def marked(self, codes: IntArray) -> Counts:
-        """Count each stratum's risk sets, storing the integer `codes` in place of causes."""
+        """Count each stratum's risk sets, keeping records with different integer `codes` apart.
+
+        The codes are stored in the field for the cause of an event, so that callers can carry each
+        record's group through the sorting.
+        """
         records, offsets = self.strata.records._replace(cause=codes), self.strata.offsets
         if not all_valid(records.time):
             raise BadTimes

@@ -67,7 +67,8 @@ def _check_exponents(exponents: Any) -> FloatArray:
 def _moments(grouping: Grouping, weightings: list[Weighting]) -> FloatArray:
     """Return the second arm's observed minus expected events in each test, and their covariances.
 
-    The shape is trials by (1 + tests) by tests, and the covariance matrix follows the first row.
+    The shape is trials by (1 + tests) by tests. For each trial, row 0 holds the differences, and
+    the other rows hold their covariance matrix.
     """
     if grouping.strata.records.cluster is not None:
         partial, ratios = PartialLikelihood(grouping), np.ones((grouping.trials.size, 2))

@@ -61,7 +61,8 @@ class PartialLikelihood:
 
         The shape is trials by (3 + groups) by groups, as the kernel `partial_sums` describes.
 
-        Each cell adds to its sampling unit's row of `scores`, unless `row_of` gives another.
+        If `scores` is given, score residuals are added to it, in one row per record or cluster.
+        `row_of` overrides which row each set of identical records adds to.
         """
         sums, groups = np.zeros((len(ratios), 3 + self.groups, self.groups)), self.groups
         scores = np.empty((0, groups)) if scores is None else scores
@@ -96,11 +97,11 @@ class PartialLikelihood:
         is_efron: bool,
         weighting: Weighting = PLAIN,
     ) -> FloatArray:
-        """Pass the score residuals to `task` a piece at a time, and return the likelihood's sums.
+        """Pass the score residuals to `task` in pieces, and return the result of `sums`.
 
-        This serves many groups, for which a BLAS call for each trial is worth its cost. If the
-        scores do not fit in memory, the cells are scanned once for each part of them, and the other
-        units share a spare row.
+        `task` gets a trial, a slice of its records or clusters, and their residuals. This suits
+        many groups, where a matrix product per trial is worth its overhead. If the residuals are
+        too many to hold at once, the data are scanned once for each portion that fits.
         """
         pieces = [
             (trial, own)

@@ -30,7 +30,10 @@ class BadTimes(Exception):
 
 
 class ArmTable(NamedTuple):
-    """The numbers at risk and of events in two arms, at each event time of some trials' strata."""
+    """The numbers at risk and of events in two arms, at each event time of each stratum.
+
+    It may cover the strata of several trials.
+    """
 
     offsets: IntArray  # of each stratum's rows
     rows: FloatArray

@@ -104,7 +104,11 @@ class MaximumLikelihood(Immutable):
         return self.sample.counts.member_sums(self.intervals.cells, chosen)
 
     def gradients(self, formula: Formula) -> FloatArray:
-        """Differentiate `formula` numerically. The result is groups by values by directions."""
+        """Differentiate `formula`, a function of the parameters, numerically at each group's fit.
+
+        The result is groups by values of the formula by directions: those in parameter space along
+        which the information matrix is diagonal.
+        """
         terms = self.terms
         value, derivatives = where_fitted(formula, terms), []
         for index in range(terms.shape[1]):
@@ -119,7 +123,7 @@ class MaximumLikelihood(Immutable):
         return np.stack(derivatives, axis=-1)
 
     def _inverse_information(self) -> FloatArray:
-        """Return the reciprocal of the information, as groups by directions.
+        """Return the inverse information of each group, along the directions that make it diagonal.
 
         It is 0 for the rate of an interval with no events, which has no sampling variance.
         """
@@ -127,7 +131,11 @@ class MaximumLikelihood(Immutable):
         return np.where(information == 0.0, 0.0, 1.0 / information)
 
     def influences(self) -> FloatArray:
-        """Return the influence on the fit of one record of each cell, as cells by directions."""
+        """Return one record's influence on the estimates, for each set of identical records.
+
+        There is a column for each direction in parameter space along which the information is
+        diagonal.
+        """
         (offsets, start, stop, cells), model = self.intervals, self.family.model
         scores, scratch = np.zeros((len(stop), self.terms.shape[1])), np.empty(len(model.starts))
         interval_scores(model, offsets, start, stop, cells.is_event, self.rows, scratch, scores)
@@ -137,7 +145,7 @@ class MaximumLikelihood(Immutable):
 
     @functools.cached_property
     def spread(self) -> FloatArray:
-        """The covariance of the estimates along the directions, for each group.
+        """The covariance of each group's estimates, in coordinates with diagonal information.
 
         It is the inverse information, or the infinitesimal jackknife's sandwich estimate.
         """

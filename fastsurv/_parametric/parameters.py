@@ -27,7 +27,11 @@ class Parameters(Statistic):
         self._define()
 
     def _read_for_distribution(self, family: Family, time_scale: TimeScale) -> Requested:
-        """Return the parameters' names, with their lower bounds in place of evaluation points."""
+        """Return the parameters' names and lower bounds.
+
+        The bounds go where other statistics keep the times at which they are evaluated, and are
+        used to keep confidence limits in range.
+        """
         return Requested(family.names, np.broadcast_to(family.lowest, family.names.shape))
 
     def _bounds(self, at: FloatArray, origin: float) -> Bounds:

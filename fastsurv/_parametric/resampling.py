@@ -29,9 +29,11 @@ from fastsurv.kernels._random.streams import Key
 def _refitted_terms(
     fits: MaximumLikelihood, members: range, numbers: range, fill: Callable[..., None]
 ) -> FloatArray:
-    """Run the kernel `fill(originals, halt, rows)`, and return the refitted internal parameters.
+    """Refit bootstrap resamples by calling `fill`, and return the fitted internal parameters.
 
-    Rows are ordered by replicate, and then by group.
+    `members` are the groups and `numbers` the replicates. `fill` gets the original fits, a flag for
+    interruption, and the array to write to. The result has a row for each refit, ordered by
+    replicate and then by group.
     """
     rows = np.empty((len(numbers) * len(members), fits.rows.shape[1]))
     own = slice(members.start, members.stop)

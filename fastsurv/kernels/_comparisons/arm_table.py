@@ -1,6 +1,7 @@
 """Two arms' risk sets at each event time, and the weighted log-rank sums over them.
 
-A stratum has the rows from offsets[s] to offsets[s + 1].
+The array `table` has one row per event time, with the numbers at risk and of events, in total and
+in the second arm. Stratum s has the rows from offsets[s] to offsets[s + 1].
 """
 
 import numpy as np
@@ -58,9 +59,9 @@ def sum_arms(
 ) -> None:
     """Fill `sums` with both arms' observed events, both arms' expected events, and a covariance.
 
-    The covariance is between the log-rank scores with `weights` and with `others`.
-
-    Empty weights are all 1. `offsets` may span several strata at once.
+    `weights` and `others` weight the event times for two log-rank tests, and the covariance is
+    between those tests' scores. The events are weighted by `weights`; if it is empty, all weights
+    are 1. Each row of `sums` covers the event times between two `offsets`, which may span strata.
     """
     for member in range(len(sums)):
         own = slice(offsets[member], offsets[member + 1])

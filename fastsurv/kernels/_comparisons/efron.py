@@ -33,10 +33,11 @@ def _added(sums: Terms, weight: float, fraction: float, risk: float, with_log: b
 def tied_terms(
     left: float, event_risk: float, events: float, weight: float, with_log: bool
 ) -> Terms:
-    """Return the sums in `Terms` over the tied events at one time, by Efron's method.
+    """Return what the tied events at one time add to Cox's likelihood and its derivatives.
 
-    `left` is R - D, `event_risk` is D, and `weight` is the total weight of the events. For
-    Breslow's method, pass `events` = 1.
+    The sums follow Efron's method; for Breslow's, pass `events` = 1. `event_risk` is the summed
+    risk score of the records with an event, `left` is that of the rest of the risk set, and
+    `weight` is the total weight of the events.
     """
     sums, done = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0
     if events <= 1.0:

@@ -1,12 +1,13 @@
 """The score of Gray's (1988) test for one cause, and its covariances.
 
-A cell is a set of identical records, whose `cause` is its true cause times the number of groups,
-plus its group. Each group r adds to the covariance through how its own events move every group's
-score: at once, by `direct`, and through all the later rows, by the part of `to_come` that is left.
+A cell is a set of identical records; its `cause` field holds the cause times the number of groups,
+plus the group. An event in group r changes every group's score in two ways: at the event's time
+(`direct`), and at all later times (`to_come`). The covariance sums the outer products of these
+changes over groups and times.
 
-Those moves are squared at every row, which would cost groups cubed. Summed by parts, the squares
-are instead products of `direct` with one vector for each r. Since `direct` is a multiple of
-(1 for r) - size / total, they add up to one row each and one outer product: groups squared.
+Done directly, that costs groups cubed at each time. Summation by parts turns it into products of
+`direct` with one vector for each r. As `direct` is a multiple of (the indicator of r, minus each
+group's share of the adjusted risk set), these take only groups squared.
 """
 
 from fastsurv.kernels._base.compile import inlined, kernel
@@ -29,10 +30,12 @@ def _spend(
     to_come: OutFloats,
     row: OutFloats,
 ) -> None:
-    """Subtract group r's direct effect on the scores at this time from its later ones, `to_come`.
+    """Add one time's contribution of group r to the covariance of Gray's scores.
 
-    Add the combination of the two, with coefficients `factors`, to the covariance `row` and to the
-    MOVES row of `scratch`.
+    `to_come` is the effect of the group's events on the scores through later times; this time's
+    part is first removed from it. The immediate effect and `to_come` are then combined with the
+    coefficients `factors`. Multiples of the result are added to the group's `row` of the covariance
+    matrix, and to `scratch[MOVES]`, a total over groups that the caller subtracts afterwards.
     """
     size, moves, part = scratch[SIZE], scratch[MOVES], scale / total
     for a in range(len(size)):
@@ -56,8 +59,9 @@ def _pass(
 ) -> None:
     """Scan one stratum's times, in one of the two passes of Gray's test.
 
-    The first pass totals each group's effects on the scores in `to_come`. The second subtracts them
-    time by time, and adds the observed and expected events and the covariances to `sums`.
+    The first pass totals over time, in `to_come`, the effect of each group's events on every score.
+    The second subtracts each time's part in turn, which leaves the effect through later times, and
+    adds the observed and expected events and the covariances to `sums`.
     """
     at_risk, events, others, censored = (
         scratch[AT_RISK],
@@ -137,7 +141,8 @@ def gray_sums(
 ) -> None:
     """Add each stratum's observed events, expected events and covariances of Gray's test to `sums`.
 
-    Each block of strata has 2 + groups rows, as for the log-rank test.
+    Strata with the same `block_of` add to the same 2 + groups rows of `sums`: one of observed
+    events, one of expected events, and then the covariances between groups.
     """
     rows = 2 + len(to_come)
     for stratum in range(len(cell_offsets) - 1):

@@ -56,10 +56,14 @@ def sum_stratum(
 ) -> int:
     """Add one stratum to `sums`: each group's observed and expected events, then covariances.
 
-    For two arms, a `table` that is not empty receives the risk sets instead; return its row count.
-    The keys are sorted, and the orders give their places in `group` and `counts`. Entries and
-    counts may be empty. `heads` is scratch, HEADS by groups, and starts as 0. Two rows of any
-    content serve for two groups.
+    For two arms, if `table` is not empty, the risk set at each event time is written there instead,
+    and the number of event times is returned.
+
+    `exits` and `entries` are the sorted exit and entry times, packed as integers; `exit_order` and
+    `entry_order` give each one's index in `group` and in the frequency weights `counts`. `entries`
+    and `counts` may be empty. `heads` is zeroed workspace of shape (HEADS, groups), for the numbers
+    at risk, the events and pending covariance terms. With two groups it needs only two rows, which
+    need not be zeroed.
     """
     counted, row, at_risk, by_group = len(counts) > 0, 0, heads[0], heads[1]
     for a in range(len(at_risk)):
@@ -138,8 +142,9 @@ def sum_strata(
 
     Return whether every time is valid.
 
-    `group` may be one stratum long, and then serves them all. `scratch` holds four words for each
-    record of the largest stratum, then the sort's. `block_of` gives each stratum's row of `sums`.
+    If all strata have the same sequence of groups, `group` may hold that sequence just once.
+    `scratch` needs four integers for each record of the largest stratum, plus workspace for
+    sorting. `block_of` gives the row of `sums` that each stratum adds to.
     """
     valid, row_offsets[0] = True, 0
     for stratum in range(len(offsets) - 1):

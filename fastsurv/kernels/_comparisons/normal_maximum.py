@@ -72,8 +72,9 @@ def _overlap(
 ) -> float:
     """Return one pair's correction to Bonferroni's bound on the tail of the largest normal.
 
-    It is an integral over the level s at which the two tie. The variable of integration is y =
-    slope * s, whose weight is the standard normal density.
+    `pair` is the correlation of the two normals. The correction is an integral over the value s at
+    which they are equal, taken in y = s √((1 - pair) / (1 + pair)), whose weight is the standard
+    normal density.
     """
     slope, bound = math.sqrt((1.0 - pair) / (1.0 + pair)), _tail(level)
     first, per_root, total = level * slope, 1.0 / math.sqrt(max(1.0 - link * link, 1e-16)), 0.0
@@ -95,7 +96,10 @@ def _overlap(
 
 @inlined
 def _given(matrix: Floats, size: int, i: int, j: int, sign: float, k: int) -> tuple[float, float]:
-    """Return the k-th normal's loadings on the standardised sum and difference of i and j."""
+    """Return the correlations of normal k with the sum and with the difference of normals i and j.
+
+    `matrix` is the flat correlation matrix, and normal j is first multiplied by `sign`.
+    """
     pair = sign * matrix[i * size + j] * (1.0 - _NOISE)
     a, b = matrix[k * size + i] * (1.0 - _NOISE), sign * matrix[k * size + j] * (1.0 - _NOISE)
     return (a + b) / math.sqrt(2.0 + 2.0 * pair), (a - b) / math.sqrt(2.0 - 2.0 * pair)

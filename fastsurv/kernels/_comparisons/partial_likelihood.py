@@ -48,7 +48,11 @@ def _change(scratch: OutFloats2D, group: int, mass: float, present: float) -> No
 
 @inlined
 def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: OutFloats) -> None:
-    """Add `factor * own` to the score residual of `group`, and take `factor * each` from all."""
+    """Add one term to the score residuals of a record or cluster, which have an entry per group.
+
+    The entry of the record's `group` gains `factor * own`, and then every group a's entry loses
+    `factor * each[a]`.
+    """
     scores[group] += factor * own
     for a in range(len(scores)):
         scores[a] -= factor * each[a]
@@ -58,7 +62,10 @@ def _add_scores(scores: OutFloats, group: int, factor: float, own: float, each: 
 def _add_ties(
     cross: float, square: float, risk: Floats, failing: Floats, matrix: OutFloats
 ) -> None:
-    """Add Efron's correction for ties to the information, in the rows of groups with an event."""
+    """Add Efron's correction for the tied events at one time to the information `matrix`.
+
+    `risk` and `failing` are each group's summed risk scores, over its risk set and over its events.
+    """
     for a in range(len(risk)):
         if failing[a] > 0.0:
             row = matrix[a * len(risk) :]
@@ -160,11 +167,12 @@ def partial_sums(
     sums: OutFloats2D,
     scores: OutFloats2D,
 ) -> None:
-    """Add the partial likelihood's sums to `sums`, and its residuals to any `scores`.
+    """Add Cox's partial likelihood and its derivatives at the hazard `ratios` to `sums`.
 
-    Each trial has 3 + groups rows: the observed events, the expected ones, and the information
-    between groups, which is split between the two sides of its diagonal. The last row starts with
-    the log-likelihood, without the term of observed events times log hazard ratios.
+    Each trial has 3 + groups rows of `sums`: the observed events, the expected events, a groups by
+    groups matrix whose entries [a, b] and [b, a] add up to the information between a and b, and a
+    row that starts with the log-likelihood, less the term of observed events times log hazard
+    ratios. Unless `scores` is empty, the score residuals are added to it.
     """
     rows = 3 + ratios.shape[1]
     for trial in range(len(ratios)):
@@ -179,9 +187,10 @@ def partial_sums(
 
 @kernel
 def count_outlived(walk: Walk, present: OutInts, found: OutInts) -> None:
-    """Count in `found[trial, a, b]`, which is flat, group b's cells at risk at group a's events.
+    """Count how often group b is at risk at group a's events, in the flat `found[trial, a, b]`.
 
-    `present` is scratch, and starts with a 0 for each group.
+    A set of identical records counts once, so only whether a count is positive is meaningful.
+    `present` is workspace, and starts with a 0 for each group.
     """
     cells, groups, entered = walk.cells, len(present), 0
     for stratum in range(len(walk.cell_offsets) - 1):

@@ -30,11 +30,11 @@ def _settle(a: int, waiting: OutFloats2D, matrix: OutFloats) -> None:
 def subtract_products(
     factor: float, at_risk: Floats, waiting: OutFloats2D, matrix: OutFloats
 ) -> None:
-    """Subtract `factor` times each pair's product of numbers at risk from `matrix`.
+    """Subtract `factor * at_risk[a] * at_risk[b]` from `matrix`, for each pair of groups a and b.
 
-    The subtraction may be deferred until `settle_products`. `factor` must not be negative.
-
-    With few groups, `waiting` is not read, and only the upper triangle is used.
+    `factor` must not be negative. With many groups, terms are held in `waiting` until a group's
+    number at risk changes or `settle_products` is called. With few, they are subtracted at once,
+    from the upper triangle.
     """
     groups = len(at_risk)
     if groups <= FEW_GROUPS:

@@ -1,8 +1,8 @@
 """The risk sets of the usual trial: two arms, with no delayed entry or frequency weights.
 
-Each sort key packs the time, the censoring flag and, in its lowest bit, the arm. It needs no
-payload, so eight strata sort together. The room for that bit comes from scaling the times down,
-which rules out the most extreme ones.
+Each record is packed into one 64-bit sort key: its time, its censoring flag and its arm. Nothing
+else has to move with the keys, so eight strata can be sorted at once. To free a bit for the arm,
+times are divided by 2^511; so times of 2^512 or more, and some below 2^-511, cannot be stored.
 """
 
 import numpy as np
@@ -42,7 +42,11 @@ def _make_keys(time: Floats, event: Flags, arm: Ints, keys: OutWords) -> bool:
 
 @inlined
 def _fill_rows(keys: Words, table: OutFloats2D, row: int) -> int:
-    """Write a stratum's risk sets to `table` from its sorted keys, and return the next free row."""
+    """Write one stratum's numbers at risk and of events to `table`, one row per event time.
+
+    `keys` are the stratum's sorted records, each packed into an integer. Writing starts at `row`,
+    and the next free row is returned.
+    """
     in_second = np.uint64(0)
     for i in range(len(keys)):
         in_second += keys[i] & _SECOND
@@ -78,9 +82,9 @@ def tabulate_two_arms(
 ) -> bool:
     """Sort each stratum, and write its two arms' risk sets at each event time to `table`.
 
-    Return False if a time is extreme or invalid; the caller then uses `sum_strata`.
-
-    `keys` has room for TOGETHER strata, and `edges` for their edges.
+    Return False if a time is invalid, or too large or too small to be packed exactly into a sort
+    key; the caller then uses `sum_strata`. Strata are sorted eight (`TOGETHER`) at a time: `keys`
+    is workspace for the sort keys of that many, and `edges` for where each starts and ends.
     """
     strata, row_offsets[0] = len(offsets) - 1, 0
     for first in range(0, strata, TOGETHER):

@@ -48,10 +48,11 @@ def fit_intervals(
     halt: Halt,
     fit: OutFloats,
 ) -> None:
-    """Fit the model to (start, stop] intervals on its time scale, and fill the row `fit`.
+    """Fit the model to (start, stop] intervals on its time scale, and write the results to `fit`.
 
-    With no events the hazard is 0, and the caller decides whether that is a failure.
-    A refit starts from the `original` row, which is otherwise empty, and is good to eight digits.
+    With no events the hazard is 0, and the caller decides whether that is a failure. For a
+    bootstrap refit, `original` holds the original data's results as starting values, and the refit
+    is accurate to eight digits. Otherwise `original` is empty.
     """
     if model.family == PIECEWISE:
         status = fit_piecewise(model, start, stop, is_event, mass, halt, fit)
@@ -138,7 +139,10 @@ def times_of_hazards(model: Model, terms: Floats, pace: float, values: OutFloats
 
 @kernel
 def invert_hazards(model: Model, terms: Floats2D, values: OutFloats2D) -> None:
-    """Replace cumulative hazards with their times, for one distribution in each row."""
+    """Replace each cumulative hazard in `values` with the time at which it is reached.
+
+    Row i of `values` belongs to the distribution whose internal parameters are `terms[i]`.
+    """
     for law in range(len(terms)):
         times_of_hazards(model, terms[law], pace_at(model, terms[law], 0.0), values[law])
 
@@ -147,7 +151,11 @@ def invert_hazards(model: Model, terms: Floats2D, values: OutFloats2D) -> None:
 def draw_lifetimes(
     key: Key, model: Model, terms: Floats, first_stream: int, times: OutFloats
 ) -> None:
-    """Fill `times` with random lifetimes, opening a new stream every DRAWS_PER_STREAM draws."""
+    """Fill `times` with random lifetimes from the distribution with internal parameters `terms`.
+
+    Each run of `DRAWS_PER_STREAM` draws uses a separate random-number stream, and the streams are
+    numbered from `first_stream`.
+    """
     pace = pace_at(model, terms, 0.0)
     for first in range(0, len(times), DRAWS_PER_STREAM):
         stream = open_stream(key, 0, first_stream + first // DRAWS_PER_STREAM)

@@ -40,7 +40,11 @@ _REFIT_TOLERANCE = 1e-5  # a refit needs no information matrix, which that step 
 
 @inlined
 def screen(model: Model, extent: Extent, fit: OutFloats) -> int:
-    """Return FITTED if the likelihood may have a maximum, or else the status that says why not."""
+    """Check, before any search, whether the likelihood can have a maximum, and return a status.
+
+    The status is FITTED if it can, and otherwise NO_EXPOSURE, NO_EVENTS or NO_MAXIMUM. With no
+    events, a hazard of 0 is written to `fit`.
+    """
     if extent.top == -np.inf:
         return NO_EXPOSURE
     if (

@@ -87,7 +87,10 @@ def _totals(
 
 @inlined
 def _level_shift(model: Model, frame: Frame, shape: float) -> float:
-    """Return what standardising the time scale by `frame` adds to the level parameter."""
+    """Return how much the level (intercept) rises when the time scale is standardised.
+
+    `frame` holds the centre and the spread by which it is standardised.
+    """
     return shape * frame[0] + (math.log(frame[1]) if model.family == MAKEHAM else 0.0)
 
 
@@ -99,9 +102,10 @@ def _point_of(model: Model, frame: Frame, terms: Floats) -> Point:
 
 @inlined
 def _put_directions(frame: Frame, factors: Factors, rate: float, size: int, fit: OutFloats) -> None:
-    """Write into `fit` the directions that diagonalise the information, and its diagonal.
+    """Write to `fit` directions in parameter space that make the information matrix diagonal.
 
-    Each direction has a length of about 1, with the constant hazard in units of the mean `rate`.
+    The information along each is written too. Each is scaled so that its largest component is 1 in
+    size on the standardised time scale, with Makeham's constant in units of the mean hazard `rate`.
     """
     for place in range(size):
         axis = place if size == 3 else 2 * place
@@ -145,10 +149,10 @@ def refit_quickly(
     halt: Halt,
     fit: OutFloats,
 ) -> bool:
-    """Try to refit only the parameters of a log-normal or log-logistic with no delayed entry.
+    """Try a fast bootstrap refit of a log-normal or log-logistic, and return whether it succeeded.
 
-    Return whether it succeeded. The log-likelihood is concave, so no step needs checking, and the
-    compiler drops every logarithm.
+    It needs data with no delayed entry, and writes only the parameters to `fit`. The log-likelihood
+    is concave, so Newton's steps from the `original` fit are taken without evaluating it.
     """
     is_concave = model.family in (LOG_NORMAL, LOG_LOGISTIC)
     if not is_concave or extent.last_start > -np.inf or not original[1] > -np.inf:

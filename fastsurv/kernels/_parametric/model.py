@@ -1,4 +1,4 @@
-"""The inputs that the fitting kernels share, and the layout of a fit's row of results."""
+"""The inputs that the fitting kernels share, and the layout of the array of one fit's results."""
 
 import math
 from typing import NamedTuple

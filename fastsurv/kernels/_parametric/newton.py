@@ -23,7 +23,7 @@ class Totals(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The information as L D Lᵀ: the diagonal of D, and L's entries 10, 20 and 21."""
+    """The information matrix factored as L D Lᵀ: D's diagonal, and L[1, 0], L[2, 0] and L[2, 1]."""
 
     pivots: Point
     lower: Point

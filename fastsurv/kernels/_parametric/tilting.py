@@ -91,10 +91,12 @@ def tilted(
     mass: Floats,
     halt: Halt,
 ) -> tuple[float, float, float]:
-    """Return the log tilted exposure, the mean of x less its mean over events, and x's variance.
+    """Return moments of x (time or log time) over the exposure, weighted by exp(shape·x).
 
-    The tilt is 1 at the end that it favours, so that nothing overflows. Moments are taken about
-    `shift` past the events' mean, found from its nearer end: about a far point they would cancel.
+    They are the log of the weighted exposure, the weighted mean of x minus the events' mean of x,
+    and the weighted variance, with x in units of `extent.unit`. Weights are scaled to a maximum of
+    1, to avoid overflow. Moments are taken about the events' mean plus `shift`, since about a
+    distant point they would lose digits to cancellation.
     """
     scale, rate, side = 1.0 / extent.unit, abs(shape), -1.0 if shape >= 0.0 else 1.0
     favoured = extent.top if shape >= 0.0 else extent.bottom
@@ -123,7 +125,10 @@ def tilted(
 def _sums_at_stops(
     shape: float, extent: Extent, stop: Floats, mass: Floats
 ) -> tuple[float, float, float, float, float]:
-    """Return the total weight, and tilted sums of powers 0 to 3 of (last stop - stop) / unit."""
+    """Return the records' total weight, and their weighted sums of d^k exp(-shape·d), k = 0 to 3.
+
+    Here d is the distance from a record's exit to the last exit, in units of `extent.unit`.
+    """
     intervals = total = first = second = third = broadcast(0.0)
     for group in range(groups_of(mass)):
         stops = load_padded(stop, group)
@@ -145,10 +150,11 @@ def _sums_at_stops(
 def tilted_from_one_start(
     shape: float, extent: Extent, stop: Floats, mass: Floats
 ) -> tuple[float, float, float, float]:
-    """Return the results of `tilted` and the third cumulant, when all records enter together.
+    """Return the three moments of `tilted` and the third cumulant, if all records enter together.
 
-    The shape must be positive. The integrals' lower ends are subtracted once, from the sums. The
-    results are NaN if that would cancel too much.
+    The shape must be positive. Every record's exposure integral then has the same lower limit, so
+    that term is subtracted once from the totals. The results are NaN if this would lose too many
+    digits.
     """
     intervals, total, first, second, third = _sums_at_stops(shape, extent, stop, mass)
     span, wait = (extent.top - extent.bottom) * (1.0 / extent.unit), 1.0 / shape
