@@ -31,9 +31,9 @@ class AgeLevel(NamedTuple):
 
 
 def reordering(own: Array | None, wanted: Array) -> IntArray | None:
-    """Return the positions that put `own` in the order of `wanted`.
+    """Return the positions that put the labels `own` in the order of the labels `wanted`.
 
-    They are None unless both hold the same keys, once each.
+    Return None unless both hold the same labels, once each.
     """
     if own is None or own.shape != wanted.shape:
         return None
@@ -119,7 +119,11 @@ class AxisLabels:
         return len(np.unique(start)) == len(start) and bool((np.diff(start) < 0).any())
 
     def warn_if_shuffled(self, wanted: Array, name: str, what: str) -> None:
-        """Warn if unnamed integer labels, read as row numbers, are `wanted` reordered."""
+        """Warn if this axis's labels are the numbers `wanted` in a different order.
+
+        This applies to unnamed integer labels. They are taken for row numbers, so the values are
+        paired by position, though the user may have meant them as ages or as life table labels.
+        """
         if self.labels is None or not self.is_numbering or wanted.dtype.kind not in "iuf":
             return
         own = np.asarray(self.labels)
@@ -188,7 +192,8 @@ class AxisLabels:
     def tables(self, members: Members, age_level: str | None = None) -> IntArray | None:
         """Return the index of the life table at each position of this axis.
 
-        It is None unless the labels, apart from `age_level`, name exactly the tables in `members`.
+        `members` lists the life tables in the batch. Return None unless the axis's labels, ignoring
+        the index level `age_level`, name exactly those life tables.
         """
         levels = {name: level for name, level in self.levels.items() if name != age_level}
         if set(members.axes[0]) <= set(levels):
@@ -262,9 +267,11 @@ def with_axes(values: Any, array: Array, name: str) -> Labelled:
 def in_one_order(
     given: dict[str, Labelled], strict: Collection[str], by_age: Collection[str]
 ) -> tuple[list[Array], list[AxisLabels]]:
-    """Align arrays by label with the first that has labels, and return them with those labels.
+    """Reorder the arrays so that their labels match, and return them with each axis's labels.
 
-    Unlabelled arrays named in `by_age` are expected youngest first.
+    On each axis, the first array that has labels sets the order. `strict` names the label
+    mismatches that are errors. `by_age` names the arrays that, if unlabelled, should run from the
+    youngest age to the oldest.
     """
     arrays = {name: array for name, (array, _) in given.items()}
     firsts = []
@@ -327,8 +334,9 @@ class Pairing:
     ) -> IntArray | None:
         """Return the positions that align an argument's axis with the first labelled one, or None.
 
-        Mismatched labels warn, or are an error if `strict` holds the kind of both, or holds
-        "shuffled" and they are the same row numbers.
+        Labels that cannot be matched normally cause a warning. They are an error if both axes are
+        of one kind (pandas index, or columns) and `strict` lists that kind, or if they are the same
+        row numbers in a different order and `strict` lists "shuffled".
         """
         first = self.first
         if axis.labels is None or axis.equals(first):

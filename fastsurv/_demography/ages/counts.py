@@ -1,7 +1,4 @@
-"""Validates counts by age, in wide or long form, and arranges them as tables by age groups.
-
-A cell here is one age group of one table.
-"""
+"""Validates counts by age, in wide or long form, and arranges them as life tables by age groups."""
 
 import copy
 import re
@@ -69,7 +66,9 @@ def _read(values: Any, name: str) -> Array:
 def _warn_if_misordered(given: Array, read: Array, by_rows: Array, name: str, rises: bool) -> None:
     """Warn if unlabelled values by age look as if they were read in the wrong order.
 
-    They may be youngest first, or follow unsorted input rows. The right order is smoother in age.
+    The user may have listed them youngest first, or in the order of the unsorted data that built
+    the life table. The order not chosen is suspected if it is much smoother in age, or if it makes
+    values that should rise with age (`rises`) rise instead of fall.
     """
     ways = ["youngest first", "in the order of the rows that built the table"]
     other = by_rows
@@ -84,9 +83,10 @@ def _warn_if_misordered(given: Array, read: Array, by_rows: Array, name: str, ri
 
 
 class Layout:
-    """Maps each value in the input columns to its table and age group.
+    """Maps each value in the input columns to its life table and age group.
 
-    Labelled values are first put in the order of `age` and `by`, and then go as plain arrays do.
+    Labelled values are first reordered to match the arguments `age` and `by`. From then on they are
+    placed by position, like unlabelled arrays.
     """
 
     age: FloatArray
@@ -316,7 +316,11 @@ class Layout:
     def _follow_tables(
         self, axis: AxisLabels, place: int, name: str, strict: Strict
     ) -> IntArray | None:
-        """Return the positions that align a leading axis of wide input with `by`, or the counts."""
+        """Return the positions that put an argument's life tables in the expected order, or None.
+
+        This is for wide-form input, where age is the last axis and the earlier axes index life
+        tables. The order comes from the labels in `by`, or else from the labels of the counts.
+        """
         anchor = self._anchors[place]
         if self._tables is not None and axis.labels is not None and not axis.equals(anchor):
             # Integers are no row numbers once the caller has passed their index as `by`.
@@ -329,9 +333,10 @@ class Layout:
         return self._pairings[place].order(axis, name, strict, may_move)
 
     def _check_rows(self, axis: AxisLabels, name: str, strict: Strict) -> None:
-        """Warn or raise if row labels conflict with `by`.
+        """Warn or raise if the row labels of wide-form input conflict with the labels in `by`.
 
-        It is no fault if `by` only renames them.
+        Each row is one life table. Labels may differ if `by` merely gives the life tables new
+        names.
         """
         wanted = np.asarray(self.members.labels)[self._tables]
         if axis.is_numbering:
@@ -392,11 +397,14 @@ class Layout:
     def by_age_group(
         self, values: Any, name: str, came_in: IntArray | None = None, rises: bool = False
     ) -> FloatArray:
-        """Read an option that has a value for each age group, as one row or one for each table.
+        """Read an argument with a value per age group, as one shared row or a row per life table.
 
-        The last age group's may be left off, and is then NaN. This may be the caller's own array.
-        `came_in` is the `age_order` of tables that have since been laid out again. `rises` says
-        that such values usually rise with age.
+        If the value for the last age group is omitted, it becomes NaN. The result may not be a
+        copy.
+
+        `came_in` and `rises` help to warn of unlabelled values in the wrong order: `came_in` is
+        each age group's position in the user's original data, and `rises` says that the quantity
+        usually rises with age.
         """
         (array, axes), age_groups = self._turned(values, _read(values, name), name), len(self.age)
         given, is_by_age_group = array, array.ndim > 0 and age_groups - array.shape[-1] in (0, 1)
@@ -429,9 +437,10 @@ class Layout:
         return padded
 
     def by_table(self, values: Any, array: Array, name: str) -> Array:
-        """Read an option that has one value, one for each table, or one for each input row.
+        """Read an argument given once, once per life table, or once per count in the input.
 
-        The result has one row, or one for each table. In the last case it keeps every age group.
+        The result has one shared row, or a row per life table. It has a column per age group if a
+        value was given per count, and otherwise a single column.
         """
         array, axes = self._turned(values, _one_column(array), name)
         if array.shape == self._shape:

@@ -34,7 +34,8 @@ NO_ORIGIN = Origin()
 class AgeGroupReader:
     """Reads extra values by age group, such as prevalence, for life tables already built.
 
-    Invalid values raise an error only if every table has some. Otherwise they cause a warning.
+    Invalid values are an error if they affect every life table in the batch, and otherwise cause a
+    warning.
     """
 
     def __init__(self, origin: Origin, age: FloatArray, members: Members) -> None:
@@ -83,9 +84,9 @@ class AgeGroupReader:
     def spoilt(
         self, name: str, bad: BoolArray, values: FloatArray, fault: str, fix: str
     ) -> BoolArray:
-        """Flag the tables with a `bad` value, for the caller to set to NaN.
+        """Flag the life tables that have a value marked in `bad`, for the caller to set to NaN.
 
-        Raise if all have one.
+        Raise an error if every life table is affected.
         """
         tables = np.asarray(bad.any(axis=1))
         if tables.all():

@@ -10,7 +10,10 @@ from fastsurv.kernels._demography.chiang import COHORT, PERIOD
 
 
 def _warn_where(table: FittedTables, flagged: BoolArray, opening: str, ending: str = ".") -> None:
-    """Warn, naming the flagged tables and the youngest flagged age between the two texts."""
+    """Warn about the age groups marked in `flagged`, naming the life tables and youngest age.
+
+    The message starts with the text `opening` and finishes with `ending`.
+    """
     at = "first at" if np.count_nonzero(flagged) > 1 else "at"
     age = table.source.age_groups.age[np.argmax(flagged.any(axis=0))]
     warn(f"{opening} in {{}}, {at} age {age:g}{ending}", table.members.count(flagged.any(axis=1)))

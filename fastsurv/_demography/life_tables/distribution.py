@@ -39,9 +39,10 @@ from fastsurv.kernels._demography.chiang import COHORT
 
 
 def _mean_reciprocals(size: int, reach: float, onward: FloatArray) -> FloatArray:
-    """Return E(1/l) for l ~ Binomial(size, reach) survivors, given that one or more lives on.
+    """Return E(1/l), where l ~ Binomial(size, reach) is the number who survive to some age.
 
-    There is one result for each `onward`, the probability that a survivor reaches a later age.
+    The mean is conditional on at least one of these survivors reaching a later age. There is one
+    result for each value of `onward`, the probability that a survivor reaches that later age.
     """
     from scipy.stats import binom
 

@@ -35,7 +35,10 @@ _STEP = 1e-5  # of an age group's deaths, for central differences
 
 
 class _TableValues(NamedTuple):
-    """Gives statistics the life expectancy, survival and quantiles of tables or replicates."""
+    """Supplies life expectancy, survival and quantiles to the statistic being evaluated.
+
+    The values come from fitted life tables or from their bootstrap replicates.
+    """
 
     source: Source
     expectancy: Columns  # of which only ex and its standard error need be filled

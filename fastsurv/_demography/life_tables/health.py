@@ -21,7 +21,8 @@ def _pooled(
 ) -> tuple[FloatArray, FloatArray]:
     """Return the prevalence and sample sizes after pooling the oldest age groups into the open one.
 
-    It gets their exposure-weighted mean, and the sample size that gives that mean's variance.
+    The open age group gets the exposure-weighted mean of the pooled prevalences, and the effective
+    sample size that reproduces the variance of that mean.
     """
     is_last = fitted.source.is_last()
     # As in the table's own columns, the ages after the open one may be blank.

@@ -31,9 +31,9 @@ def find_age_groups(starts: FloatArray, age: Any, name: str) -> tuple[FloatArray
 def oldest_openings(
     age: FloatArray, deaths: FloatArray, exposure: FloatArray, floor: float = OLD_AGE
 ) -> IntArray:
-    """Return the index of the age group at which `open_age="auto"` opens each table, or -1.
+    """Return the index of each life table's open age group under `open_age="auto"`.
 
-    A missing count is not treated as 0.
+    The index is -1 if no age qualifies. A missing count is not treated as 0.
     """
     usable = np.tile(age >= floor, (len(deaths), 1))
     for counts in (deaths, exposure):

@@ -73,9 +73,9 @@ class Source(NamedTuple):
         return self._replace(values=-np.diff(survivors, append=0.0) + 0.0, base=survivors)
 
     def with_deaths(self, deaths: FloatArray) -> "Source":
-        """Return the inputs with `deaths` replaced.
+        """Return these life table inputs with new death counts, and for a cohort new survivors.
 
-        It may stack several replicates of the batch.
+        `deaths` has a row per life table, and may stack several bootstrap replicates of the batch.
         """
         if self.kind == COHORT:
             base = np.ascontiguousarray(np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1])
@@ -131,9 +131,10 @@ def rows_of(values: FloatArray, rows: slice) -> FloatArray:
 
 
 def row_solver(source: Source, known: Columns) -> Callable[[slice], Columns]:
-    """Return a function that computes every column for a slice of the tables.
+    """Return a function that computes every life table column for a slice of the batch.
 
-    A single table serves every slice. `known` holds life expectancy and its standard error.
+    `known` holds life expectancy and its standard error, already computed. If the batch has only
+    one life table, the function returns its columns whatever the slice.
     """
     kind, age_groups, values, base, open_variance = source
     tiled = _tiled_age_groups(source)
@@ -157,9 +158,10 @@ def row_solver(source: Source, known: Columns) -> Callable[[slice], Columns]:
 def in_chunks(
     task: Callable[[slice], Outcome], source: Source, workers: int | None
 ) -> list[Outcome]:
-    """Run a task on chunks of tables that are small enough for their columns to stay in cache.
+    """Run a task on chunks of life tables small enough for their columns to stay in CPU cache.
 
-    Solving them again is quicker than writing whole columns to memory and reading them back.
+    Recomputing the columns for each chunk is quicker than storing them for the whole batch and
+    reading them back.
     """
     tables, age_groups = source.values.shape
     chunks = scheduler.slices_by_cost(tables, 6 * NANOSECONDS_PER_AGE_GROUP * age_groups)

@@ -48,7 +48,10 @@ STANDARDS = {
 
 
 def _ends_elsewhere(labels: Any, layout: Layout) -> bool:
-    """Return whether the standard's labels end the last age group at another age than the data."""
+    """Return whether the standard population and the data end at different ages.
+
+    The standard's end is read from `labels`, the labels of its age groups.
+    """
     try:
         with silenced():
             end = read_ages(read_column(labels, "age"), lambda rows: "")[2]

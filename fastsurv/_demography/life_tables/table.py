@@ -304,7 +304,7 @@ class LifeTable(Batch["LifeTable"]):
     ) -> cohen.SurvivalSpecific:
         """Find the age, hazard and life expectancy where a proportion `s` survives (Cohen, 2010).
 
-        Each column is interpolated against `lx`, and is NaN outside the table's range of s. A
+        Each column is interpolated against `lx`, and is NaN outside the table's range of s. An
         age group's hazard is placed at its start, as Cohen places it, so use narrow age groups for
         it.
 

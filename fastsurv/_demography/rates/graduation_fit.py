@@ -60,9 +60,10 @@ def _total(weights: FloatArray, terms: FloatArray) -> FloatArray:
 def most_likely_ends(
     experience: Experience, proportion: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the maximum likelihood u and v for the rates (1 − proportion)·u + proportion·v.
+    """Return the maximum likelihood graduated rates at the standard's lowest and highest rates.
 
-    Each has a last axis of length 1.
+    Calling them u and v, the graduated rate at each age is (1 − proportion)·u + proportion·v, where
+    `proportion` is the standard rate rescaled to [0, 1]. Both have a last axis of length 1.
     """
     deaths, size, _, is_binomial = experience
     rest, spared = 1.0 - proportion, size - deaths if is_binomial else size

@@ -111,9 +111,10 @@ def shown_labels(axis: AxisLabels, name: str | None = None) -> Axis:
 def labelled_axes(
     shape: tuple[int, ...], given: list[AxisLabels]
 ) -> tuple[tuple[Axis, ...], Axis | None]:
-    """Return a result's axes, and separately the input's labels for the last axis, if any.
+    """Return the labels for a result of this shape, whose last axis is age.
 
-    Each leading axis holds the tables' positions, and then their labels.
+    The first value has a dict of label columns for each axis: positions, followed on the axes
+    before age by any labels from the input. The second holds the input's age labels, or is None.
     """
     axes = [dict(axis) for axis in age_group_axes(shape)]
     shown = shown_labels(given[-1]) if given and not given[-1].is_numbering else None

@@ -20,7 +20,8 @@ _MOST_ROUNDS = 100
 class AgeGroups(NamedTuple):
     """The age groups of a batch of life tables, and the rules for ax in them.
 
-    `years`, `male` and `last` have one row for all tables, or one for each.
+    ax is the years lived in an age group by those who die in it. The fields `years`, `male` and
+    `last` have one entry shared by all life tables, or one for each.
     """
 
     age: Floats
@@ -73,10 +74,11 @@ def _coale_demeny(rate: float, male: bool) -> tuple[float, float]:
 def _apply_rules(
     age_groups: AgeGroups, table: int, mx: Floats, counts: Floats, ax: OutFloats
 ) -> None:
-    """Fill `ax` from `age_groups.years`, or by the chosen rule where those are NaN.
+    """Fill `ax`, the years lived in each age group by those who die in it, for one life table.
 
-    Values stay NaN where the rule needs an age group that is missing, which is one whose `counts`
-    is NaN.
+    Values given in `age_groups.years` are used, and the chosen approximation (constant force,
+    Greville or midpoint) supplies the rest. An infant rule, if chosen, overrides the youngest ages.
+    The result is NaN where the approximation needs an age group whose `counts` is NaN.
     """
     given = age_groups.years[table % len(age_groups.years)]
     for i in range(len(ax)):

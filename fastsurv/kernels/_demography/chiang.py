@@ -13,7 +13,10 @@ PERIOD, COHORT, MODEL_RATES, MODEL_PROBABILITIES = range(4)
 
 
 class Columns(NamedTuple):
-    """Life table columns, as tables by ages. A column with one row is scratch for every table."""
+    """The computed quantities of a batch of life tables, each an array of life tables by ages.
+
+    A quantity that need not be kept has a single row, which each life table overwrites in turn.
+    """
 
     mx: OutFloats2D
     ax: OutFloats2D
@@ -60,7 +63,10 @@ def _backward(
 
 @inlined
 def _row(column: OutFloats2D, table: int, end: int) -> int:
-    """Return the index of a table's row in `column`, after setting it to NaN from `end` on."""
+    """Return the row of the output array `column` that a life table is to be written to.
+
+    This is row 0 if the array has only one. The row is first set to NaN from age group `end` on.
+    """
     row = table if len(column) > 1 else 0
     for i in range(end, column.shape[1]):
         column[row, i] = np.nan
@@ -77,10 +83,13 @@ def solve_tables(
     open_variance: bool,
     columns: Columns,
 ) -> tuple[int, int]:
-    """Fill the life table columns. Count the tables with undetermined values, and with a capped q.
+    """Compute the columns of a batch of life tables, writing them to `columns`.
+
+    Return the number of life tables with undetermined values, and the number with a probability of
+    dying that was capped at 1.
 
     `values` and `base` are deaths and exposure (period), deaths and survivors (cohort), or the
-    rates and a column of the open age group's e, NaN where not given (model). `values` is NaN in
+    rates and the open age group's life expectancy, NaN where not given (model). `values` is NaN in
     any age group that lacks a count.
     """
     undetermined = capped = 0

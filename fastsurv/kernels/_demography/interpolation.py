@@ -78,7 +78,10 @@ def _spline_derivatives(
 def _interpolate_run(
     x: Floats, y: Floats, method: int, requested: Floats, scratch: OutFloats2D, found: OutFloats
 ) -> None:
-    """Fill the entries of `found` that are still NaN and lie within the falling knots `x`."""
+    """Interpolate y at the `requested` points within the strictly decreasing knots `x`.
+
+    Results go to `found`, but only to entries that are still NaN.
+    """
     steps = len(x) - 1
     width, secant, derivatives = scratch[0][:steps], scratch[1][:steps], scratch[2][: steps + 1]
     for i in range(steps):
@@ -117,10 +120,11 @@ def interpolate_rows(
     scratch: OutFloats2D,
     found: OutFloats2D,
 ) -> None:
-    """Interpolate each row, NaN outside its knots. `scratch` is 4 by the number of knots.
+    """Interpolate each row of `y` against that row of `x`, giving NaN outside the range of `x`.
 
-    `x` never rises. Where it stands still y jumps, so each falling run is taken on its own, and
-    the earlier run gives the value at the jump.
+    `x` is non-increasing, like a survival curve. Tied values of `x` make y jump, so each strictly
+    decreasing stretch is interpolated separately, and the earlier stretch gives the value at the
+    tie. `scratch` is work space, 4 by the number of knots.
     """
     for row in range(len(x)):
         for j in range(len(requested)):

@@ -1,7 +1,8 @@
-"""Computes life expectancy for many period life tables, in tiles (blocks of TILE tables).
+"""Computes life expectancy for many period life tables, in tiles (blocks of TILE life tables).
 
-One table's loops are too short to vectorise, and its backward pass waits on itself. Over a tile
-neither holds, so this is quicker than `solve_tables`, with the same results.
+For one life table the loops are too short to vectorise, and each step of the recursion from old age
+to young must wait for the step before. Working on a block of life tables at once avoids both, so
+this is quicker than `solve_tables`, with the same results.
 """
 
 import math
@@ -50,9 +51,10 @@ def solve_period_tiles(
 ) -> tuple[int, int]:
     """Fill only life expectancy and its standard error, for period tables with a common ax.
 
-    Return the same counts as `solve_tables`.
+    Return the number of life tables with undetermined values, and the number with q capped at 1.
 
-    `tiled` holds the widths and those years, each TILE times over, with 0 for the open age group.
+    Life tables are processed in blocks of TILE. The two rows of `tiled` hold the age groups' widths
+    and ax (years lived by those who die), repeated TILE times, with 0 for the open age group.
     """
     undetermined = capped = 0
     last = deaths.shape[1] - 1

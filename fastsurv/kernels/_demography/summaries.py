@@ -108,10 +108,12 @@ def parts_per_rate(
     parts: Floats2D,
     quotient: OutFloats2D,
 ) -> None:
-    """Divide each contribution from `parts_by_age` by the difference in rates, or take the limit.
+    """Fill `quotient` with each age group's Arriaga contribution per unit difference in death rate.
 
-    The limit also serves where the rates are near, and much of the part comes from unlike years
-    lived by those who die: that component does not shrink with the divisor.
+    Multiplying it by the difference in one cause's rates gives that cause's contribution. Where
+    life tables a and b have equal rates, the derivative of life expectancy replaces the ratio. It
+    is also used where the rates are close and much of the contribution comes from a difference in
+    ax (years lived by those who die), which would inflate the ratio.
     """
     start = a.ex.shape[1] - parts.shape[1]
     for t in range(len(parts)):
@@ -145,7 +147,10 @@ class Cause(NamedTuple):
 
 @inlined
 def _cause_rates(cause: Cause, t: int, start: int, subtracts: bool, rates: OutFloats) -> None:
-    """Write the cause-specific death rates to `rates`, minus its old contents if `subtracts`."""
+    """Write the death rates from one cause in life table `t` to `rates`, from age group `start` on.
+
+    If `subtracts`, write the new rates minus the values that `rates` held before.
+    """
     row = _row(cause.mx, t)
     mx, total = cause.mx[row][start:], cause.all_deaths[row][start:]
     deaths = cause.deaths[_row(cause.deaths, t)][start:]
@@ -157,9 +162,10 @@ def _cause_rates(cause: Cause, t: int, start: int, subtracts: bool, rates: OutFl
 
 @kernel
 def take_cause(a: Cause, b: Cause, quotient: Floats2D, own: OutFloats2D, rest: OutFloats2D) -> None:
-    """Fill `own` with one cause's contributions, and subtract them from `rest`.
+    """Fill `own` with one cause's contributions by age to a difference in life expectancy.
 
-    `quotient` is the output of `parts_per_rate`.
+    They are also subtracted from `rest`, the contributions not yet assigned to a cause. `quotient`
+    is the contribution per unit difference in death rate, from `parts_per_rate`.
     """
     start = a.mx.shape[1] - own.shape[1]
     for t in range(len(own)):
