@@ -7,8 +7,7 @@ import numpy as np
 import fastsurv as fs
 from benchmarks.limits import LARGE, SMALL
 from benchmarks.records import TAU, records
-from fastsurv._core.fitted import fitted_of, like
-from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._core.fitted import fitted_of
 from fastsurv._nonparametric.resampling.bins import pooled_counts
 
 RESAMPLES = 30
@@ -40,7 +39,7 @@ def _value(statistic, fit, last_time: float) -> float:
 def _pooled(statistic, fit, bins: int):
     fitted = fitted_of(fit).for_bootstrap()
     counts = pooled_counts(fitted, [fitted.point_estimate(statistic).points], bins)
-    return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.recipe, 1))
+    return fit._with(fitted.with_counts(counts))
 
 
 def _regrouped(table, running_totals):

@@ -172,6 +172,7 @@ def test_curtate_entry_may_follow_the_whole_time():
     )
 
 
+@pytest.mark.fractional_weights
 def test_fractional_weights_agree_to_round_off():
     weights = EXTRAS["sampling_weights"]
     table = fs.risk_table(lazy(TIME), lazy(EVENT), weights=lazy(weights))

@@ -162,7 +162,7 @@ class FunctionResampler(Resampler):
         return self._follows_rows and self.resampling.cannot_vary()
 
     def _jackknife(self) -> tuple[SamplingUnits, list[FloatArray]] | None:
-        """Return the sampling units (records or clusters), and each output with each left out."""
+        """Return the records or clusters, and the leave-one-out values of every output."""
         if self._left_out is None and (jackknife := self.resampling.without_one()):
             try:
                 outputs = list(map(self._evaluate, jackknife[1]))

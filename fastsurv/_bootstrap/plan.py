@@ -1,4 +1,4 @@
-"""Chooses what resamples each statistic: for a fit, a pair of fits, or the user's own rows."""
+"""Chooses how to resample for each statistic, given a fit, a pair of fits or `Rows`."""
 
 import functools
 from typing import Any, NamedTuple

@@ -7,8 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastsurv as fs
-from fastsurv._core.fitted import fitted_of, like
-from fastsurv._nonparametric.fitted_curves import FittedCurves
+from fastsurv._core.fitted import fitted_of
 from fastsurv._nonparametric.resampling.bins import pooled_counts
 
 LAW = fs.Weibull(1.3, 1000)
@@ -29,7 +28,7 @@ def records(size, step=None):
 def pooled_fit(fit, statistic, bins):
     fitted = fitted_of(fit).for_bootstrap()
     counts = pooled_counts(fitted, [fitted.point_estimate(statistic).points], bins)
-    return like(fit, FittedCurves(fitted.sample.with_counts(counts), fitted.options, 1))
+    return fit._with(fitted.with_counts(counts))
 
 
 def assert_alike(binned, exact):

@@ -109,6 +109,7 @@ def test_an_unfitted_workspace_is_never_overrun(fill):
     assert_array_equal(guards, 7.0)
 
 
+@pytest.mark.slow
 def test_inside_a_users_njit_and_prange():
     command = [sys.executable, "-W", "error", "-c", STUDY]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

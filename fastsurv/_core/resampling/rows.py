@@ -1,4 +1,4 @@
-"""Resamples that are one count for each input row, for analyses that must follow their rows."""
+"""Resamples given as the number of times that each row of the user's data is drawn."""
 
 from collections.abc import Iterator
 from typing import Any, Protocol
@@ -83,9 +83,15 @@ class RowResampling(ResamplingMethod):
         )
 
     def _of_rows(self, drawn: FloatArray) -> IntArray:
-        """Return each row's count from its sampling unit's. `drawn` has a 0 after the last unit."""
-        counts = drawn[: len(self._frequency) + 1].astype(np.int64)
-        counts = counts[: self.size] if self._unit is None else counts.take(self._unit)
+        """Return how often each input row is drawn, given the count of each record or cluster.
+
+        `drawn` ends with an extra 0, for the rows of weight 0.
+        """
+        if self._unit is None:
+            counts = drawn[: self.size].astype(np.int64)
+        else:  # the rows read the units in any order, and bytes stay in the cache
+            narrow = drawn.astype(np.min_scalar_type(int(drawn.max())))
+            counts = narrow.take(self._unit).astype(np.int64)
         if self._per_draw is not None:
             counts *= self._per_draw
         return counts
@@ -113,7 +119,7 @@ class RowResampling(ResamplingMethod):
         )
 
     def without_one(self) -> tuple[SamplingUnits, Iterator[IntArray]] | None:
-        """Return jackknife samples that omit each sampling unit or, if many, 200 random sets."""
+        """Return jackknife samples that each omit one unit or, of many, one of 200 random sets."""
         sizes = self.stratum_sizes()
         # A stratum of one unit never varies, and cannot spare that unit.
         lengths = np.diff(self.offsets)
