@@ -1,5 +1,6 @@
 """The cost of `Rows` itself: a bootstrap of a function that does nothing."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,7 @@ def costs() -> Iterator[list[str]]:
     for name, design in DESIGNS.items():
         line = [name]
         for size, n_resamples in ((scaled(10**4), 2000), (scaled(10**6), 100)):
-            rows = fs.Rows(size, **design(np.random.default_rng(1).permutation(size)))
+            with warnings.catch_warnings(action="ignore"):  # strata of two are too small
+                rows = fs.Rows(size, **design(np.random.default_rng(1).permutation(size)))
             line.append(f"{seconds(_bootstrap, rows, n_resamples) / n_resamples / size * 1e9:.1f}")
         yield [*line, f"{peak_bytes(_bootstrap, rows, n_resamples) / size:.0f}"]

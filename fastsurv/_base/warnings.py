@@ -141,6 +141,8 @@ def warns_once(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
 
     @functools.wraps(function)
     def gathering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        if _held.get() is _DROPPED:
+            return function(*arguments, **options)
         causes: list[Cause] = []
         token = _held.set(causes)  # `gathered` would be a tenth of a small fit's time
         try:

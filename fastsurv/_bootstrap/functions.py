@@ -39,6 +39,15 @@ def _pandas_axes(returned: Any) -> list[Any]:
     return list(returned.axes) if hasattr(returned, "iloc") else []
 
 
+def _labels(returned: Any) -> list[list[str]]:
+    """Return the labels along each axis of an Estimate or a pandas result, as text."""
+    if isinstance(returned, Estimate):
+        columns = [column for axis in heading_of(returned).axes for column in axis.values()]
+    else:
+        columns = _pandas_axes(returned)
+    return [list(map(str, column.tolist())) for column in columns if len(column) > 1]
+
+
 def _point_estimate(returned: Any, shows_labels: bool) -> PointEstimate:
     value = _numbers(returned)
     # Nothing is known of it. It may be a quantile, for which inf is the ordinary "not reached".
@@ -66,10 +75,10 @@ def _jackknife_influence(units: SamplingUnits, values: FloatArray) -> FloatArray
 
 
 class FunctionResampler(Resampler):
-    """Refits each whole resample, and calls the functions on what `refit` returns.
+    """Bootstraps the user's Python functions, by refitting each resample and calling them on it.
 
-    If it `follows_rows`, that is an array of counts: each function gets its own copy, and the
-    labels of a pandas result are shown and must not change.
+    With `follows_rows`, the bootstrap is of `Rows`. Each function then gets a copy of how often
+    each row was drawn, and a labelled result must have the same labels in every resample.
     """
 
     is_compiled = False
@@ -98,7 +107,7 @@ class FunctionResampler(Resampler):
             nanoseconds=nanoseconds,
             outputs=list(returned),
             point_estimates=[_point_estimate(x, follows_rows) for x in returned.values()],
-            _labels=[_pandas_axes(x) if follows_rows else [] for x in returned.values()],
+            _labels=[_labels(x) if follows_rows else [] for x in returned.values()],
         )
 
     def _call(self, fit: Any) -> dict[Output, Any]:
@@ -122,13 +131,12 @@ class FunctionResampler(Resampler):
                 "resample. A resample has its own times and groups, so evaluate at fixed ones, as "
                 "with survival_at."
             )
-        for ours, theirs in zip(self._labels[index], _pandas_axes(returned), strict=False):
-            if not ours.equals(theirs):
-                raise ValueError(
-                    "statistic returned other labels, or another order, for a resample than for "
-                    "the original data. Use reindex() to fix them; or, if entries are meant to be "
-                    "matched by position, return to_numpy()."
-                )
+        if self._labels[index] and self._labels[index] != _labels(returned):
+            raise ValueError(
+                "statistic returned other labels, or another order, for a resample than for the "
+                "original data. Fix them, as with pandas's reindex(); or, if entries are meant to "
+                "be matched by position, return a plain array."
+            )
         return values.ravel()
 
     def _evaluate(self, resample: Any) -> list[FloatArray]:
@@ -159,7 +167,7 @@ class FunctionResampler(Resampler):
         return found
 
     def cannot_vary(self) -> bool:
-        return self._follows_rows and self.resampling.cannot_vary()
+        return bool(np.all(self.resampling.cannot_vary()))
 
     def _jackknife(self) -> tuple[SamplingUnits, list[FloatArray]] | None:
         """Return the records or clusters, and the leave-one-out values of every output."""

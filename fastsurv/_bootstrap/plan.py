@@ -37,7 +37,9 @@ class Plan(NamedTuple):
 
 def _run_of_functions(names: list[Any], sides: list[FunctionResampler], workers: int | None) -> Run:
     if any(side.outputs != sides[0].outputs for side in sides):
-        raise ValueError("statistic must return the same keys for the two fits of a pair")
+        raise ValueError(
+            "statistic must return the same keys, in one order, for both fits of a pair"
+        )
     paths = [(names[function], *key) for function, key in sides[0].outputs]
     return Run(paths, list(sides), workers)
 

@@ -6,7 +6,7 @@ from fastsurv._base.text import Count, counted
 from fastsurv._base.warnings import Cause, warn, warn_in_part
 
 # What may differ between chunks in the message of one cause: numbers, plurals and lists.
-_PARTICULARS = re.compile(r"\(.*\)|[\d,]+|s\b|\s")
+_PARTICULARS = re.compile(r"\([^()]*\)|[\d,]+|s\b|\s")
 
 
 def _total(counts: tuple[Count, ...]) -> Count:

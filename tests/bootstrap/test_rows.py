@@ -18,7 +18,7 @@ from scipy import stats
 import fastsurv as fs
 
 SKEWED = np.random.default_rng(0).lognormal(size=60)
-pytestmark = pytest.mark.filterwarnings("ignore:There are fewer than 20 clusters")
+pytestmark = pytest.mark.filterwarnings("ignore:There are fewer than 20|The strata have only")
 
 
 def mean(counts):
@@ -327,6 +327,7 @@ def test_the_advice_on_clusters_numbered_within_strata_works():
         (np.flatnonzero, {}, r"shape \(60,\) for the original"),
         (lambda counts: {counts.max(): 0}, {}, "keys"),
         (lambda counts: pd.Series(counts).sort_values(), {}, "other labels"),
+        (lambda x: fs.kaplan_meier(SKEWED).survival_at([0, x.max()]), {}, "other labels"),
         (mean, {"parametric": True}, "parametric"),
         (mean, {"bins": 64}, "bins"),
         (mean, {"contrast": "ratio"}, "pair"),
@@ -347,6 +348,8 @@ def test_designs_that_can_hardly_vary_warn():
         fs.Rows(10, cluster=np.arange(10) // 2)
     with pytest.warns(fs.FastsurvWarning, match="In 1 of the 2 strata there is only one record"):
         fs.Rows(10, strata=np.arange(10) > 0)
+    with pytest.warns(fs.FastsurvWarning, match="only 2 records on average.*as cluster"):
+        fs.Rows(60, strata=np.arange(60) // 2)
     with pytest.warns(fs.FastsurvWarning, match="only one cluster"):
         rows = fs.Rows(60, cluster=np.zeros(60))
     with pytest.warns(fs.FastsurvWarning, match="NaN in 50 replicates"):

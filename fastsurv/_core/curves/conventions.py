@@ -59,9 +59,9 @@ class CurveValues:
 
 
 def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
-    """Return survival levels that tell when a curve reaches 1 - p, then when it falls below it.
+    """Return two survival thresholds for each p: all those just above 1 - p, then just below it.
 
-    Both allow for round-off, so that a plateau at exactly 1 - p is recognised.
+    A curve crosses them at the two ends of a plateau at 1 - p, whatever its round-off.
     """
     rows = int(np.diff(counts.offsets).max())
     # Sums of like fractions all round one way, so rounding errors add up instead of averaging out.

@@ -27,6 +27,7 @@ from fastsurv.kernels._random.rows import draw_within_strata
 from fastsurv.kernels._random.streams import Key
 
 _JACKKNIFE_GROUPS = 200
+_SMALL_STRATA = 5  # with this many units in each, standard errors are a tenth too small
 
 
 class RowResampling(ResamplingMethod):
@@ -256,7 +257,7 @@ def _read_labels(columns: dict[str, Any], name: str, size: int) -> tuple[IntArra
     for codes, _ in coded.values():
         _check_length(len(codes), name, size)
         fix = "Give every row a label, or drop such rows from your data first."
-        reject_rows(name, codes < 0, np.full(size, None), "is missing", fix)
+        reject_rows(name, codes < 0, np.broadcast_to(np.array(None), size), "is missing", fix)
     codes, axis = cross(coded)
     return codes, Members(name, axis)
 
@@ -283,6 +284,12 @@ def _warn_of_little_variation(resampling: RowResampling) -> None:
         warn(
             f"In {lone:,} of the {len(sizes):,} strata there is only one {noun}, which is in every "
             "resample, so standard errors may be too small. Merge such strata with others."
+        )
+    elif len(sizes) > 1 and sizes.mean() < _SMALL_STRATA:
+        warn(
+            f"The strata have only {sizes.mean():.2g} {noun}s on average. Resampling shrinks the "
+            "variance in a stratum of n by (n - 1)/n, so standard errors will be too small. Merge "
+            "the strata; or, for matched sets, pass them as cluster instead."
         )
     if noun == "cluster":
         warn_of_few(np.array([int(sizes.sum())]), Members("sample", ()))

@@ -25,6 +25,7 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 
 _KERNELS = Path(__file__).parents[1]
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -122,6 +123,8 @@ def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     """Make a kernel's Numba dispatcher load and save its machine code through this cache."""
     module = function.__module__.removeprefix("fastsurv.kernels.")
     kernel = f"{module}.{function.__name__}"
+    if module == function.__module__:  # defined elsewhere, so that its source is not hashed
+        return
 
     def attach() -> None:
         cache = copy.copy(dispatcher._cache)  # Numba's null cache, for any other method
@@ -137,6 +140,7 @@ def _prefix(kernel: str, codegen: Any) -> str:
         sys.version,
         numba.__version__,
         llvmlite.__version__,
+        np.__version__,
         codegen.magic_tuple(),
         numba.config.BOUNDSCHECK,
         int(numba.config.OPT),
