@@ -77,11 +77,11 @@ class Row(NamedTuple):
 ROWS = {
     "frame": Row(6, 12),
     "frame-by": Row(8, 18, by="site"),
-    "frame-by-text": Row(2.5, 5, by="site name"),
+    "frame-by-text": Row(2.5, 12, by="site name"),
     "frame-entry": Row(3.5, 7, entry="entry"),
     "frame-weights": Row(3, 6, sampling_weights="weight"),
     "frame-words": Row(2, 4, event="outcome"),
-    "frame-logrank": Row(4, 9, by="arm", is_test=True),
+    "frame-logrank": Row(4, 14, by="arm", is_test=True),
 }
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
+from statsmodels.duration.survfunc import SurvfuncRight
 
 import fastsurv as fs
 from benchmarks.peers import LogRankPeer, Peer
@@ -55,6 +56,26 @@ def peer_curve(peer: Peer, time, event) -> Call:
             assert_allclose(np.asarray(peer.std_error(fit))[rows], ours.std_error, rtol=1e-6)
 
     return Call(lambda: peer.fit(*packed, errors=True), check)
+
+
+def our_median(time, event) -> Call:
+    def run():
+        median = fs.kaplan_meier(time, event).median()
+        return median.low, median.value, median.high
+
+    # The check of statsmodels holds these same numbers to its own.
+    return Call(run, lambda found: assert_allclose(found, np.sort(found)))
+
+
+def statsmodels_median(time, event) -> Call:
+    status = event.astype(np.float64)
+
+    def run():
+        fit = SurvfuncRight(time, status)
+        low, high = fit.quantile_ci(0.5, method="cloglog")
+        return low, fit.quantile(0.5), high
+
+    return Call(run, lambda found: assert_allclose(found, our_median(time, event).run(), rtol=1e-9))
 
 
 def our_bootstrap(time, event, n_resamples: int = 2000, bins: int | None = None) -> Call:

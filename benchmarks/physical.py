@@ -65,6 +65,12 @@ def curve(time, event) -> Call:
     return memory_pass([time, event], 3 * len(np.unique(time)))
 
 
+def python_call(time, event) -> Call:
+    """For a small fit: one call of a compiled function that reads the times, and one new array."""
+    words = time.view(np.uint64)
+    return Call(lambda: (_read(words), np.empty((3, len(time)))), lambda x: _check_bits(x[:1]))
+
+
 def life_tables(deaths, exposure) -> Call:
     return memory_pass([deaths, exposure], 2 * deaths.size)
 

@@ -93,6 +93,12 @@ def refits(name: str, **fits: Callable) -> Workload:
 
 days = partial(records, days=True)
 
+
+def against_bincount(size: int, floor: float, goal: float) -> Workload:
+    baseline = queries([BINCOUNT])._replace(floor=floor, goal=goal)
+    return Workload(days, size, jobs.our_curve, None, [baseline], calls_per_round=10**7 // size)
+
+
 WORKLOADS = {
     "km-distinct": Workload(
         records,
@@ -112,9 +118,18 @@ WORKLOADS = {
         records,
         200,
         jobs.our_curve,
-        physical.curve,
+        physical.python_call,
         [peers(jobs.peer_curve, 1.6, 4)],
         calls_per_round=500,
+    ),
+    "days-10k": against_bincount(10**4, 1.2, 2.5),
+    "days-100k": against_bincount(10**5, 2, 4),
+    "median": Workload(
+        records,
+        10**7,
+        jobs.our_median,
+        None,
+        [Baseline({"statsmodels": jobs.statsmodels_median}, 15, 30)],
     ),
     "boot-distinct": Workload(
         records,
@@ -170,14 +185,14 @@ WORKLOADS = {
     ),
     "makeham-boot": refits("makeham", SciPy=parametric.scipy_makeham),
     "batch": Workload(
-        samples, 50_000, jobs.our_batch, physical.each_sample, [peers(jobs.peer_batch, 11, 25)]
+        samples, 50_000, jobs.our_batch, physical.each_sample, [peers(jobs.peer_batch, 20, 40)]
     ),
     "logrank": Workload(
         trials,
         50_000,
         jobs.our_logrank,
         physical.each_sample,
-        [peers(jobs.peer_logrank, 11, 30, LOGRANK_PEERS)],
+        [peers(jobs.peer_logrank, 18, 35, LOGRANK_PEERS)],
     ),
     "logrank-weighted": weighted_logrank(gamma=1),
     "logrank-weighted-roots": weighted_logrank(rho=0.5, gamma=0.5),
@@ -187,7 +202,7 @@ WORKLOADS = {
         10**7,
         causes.our_incidences,
         None,
-        [Baseline({k: partial(causes.polars_causes, x) for k, x in ENGINES.items()}, 4, 10)],
+        [Baseline({k: partial(causes.polars_causes, x) for k, x in ENGINES.items()}, 4, 15)],
         calls_per_round=5,
     ),
     "incidence-distinct": Workload(
@@ -195,7 +210,7 @@ WORKLOADS = {
         10**7,
         causes.our_incidences,
         None,
-        [Baseline({"statsmodels": causes.statsmodels_incidences}, 8, 20)],
+        [Baseline({"statsmodels": causes.statsmodels_incidences}, 8, 25)],
     ),
     "cluster-curve": Workload(
         causes.clustered,
@@ -216,28 +231,28 @@ WORKLOADS = {
         10**6,
         causes.our_pseudo_values,
         None,
-        [Baseline({"survival": causes.peer_pseudo_values}, 8, 20)],
+        [Baseline({"survival": causes.peer_pseudo_values}, 8, 35)],
     ),
     "trial": Workload(
         lambda count: (count,),
         10**5,
         simulated.our_trials,
         None,
-        [Baseline({"rpact": simulated.rpact_trials}, 8, 20)] if simulated.has_rpact() else [],
+        [Baseline({"rpact": simulated.rpact_trials}, 8, 30)] if simulated.has_rpact() else [],
     ),
     "hazard-ratio": Workload(
         trials,
         20_000,
         simulated.our_ratios,
         None,
-        [Baseline({"survival": simulated.peer_ratios}, 10, 20)],
+        [Baseline({"survival": simulated.peer_ratios}, 30, 100)],
     ),
     "max-combo": Workload(
         trials,
         20_000,
         simulated.our_combos,
         None,
-        [Baseline({"SciPy, the p-value alone": simulated.scipy_tails}, 500, 2000)],
+        [Baseline({"SciPy, the p-value alone": simulated.scipy_tails}, 1500, 6000)],
     ),
 }
 

@@ -141,7 +141,7 @@ class Layout:
 
     @classmethod
     def of_tables(cls, age: FloatArray, members: Members) -> "Layout":
-        """Describe arrays that have one row for each fitted life table, and ages in rising order."""
+        """Describe arrays with one row for each fitted life table, and ages in rising order."""
         with silenced():  # their age groups were checked when they were built
             layout = cls(age, {"mx": np.empty((*members.shape, len(age)))}, None)
         layout.members = members
