@@ -23,7 +23,7 @@ def stretches_scratch_size(longest: int) -> int:
 
 
 @inlined
-def _merge_exchange(groups: OutFloats, size: int) -> None:
+def sort_lanes(groups: OutFloats, size: int) -> None:
     """Sort the first `size` keys of several groups at once, one group in each SIMD vector slot.
 
     This is Knuth's Algorithm 5.2.2M (merge exchange), with his variable names. Writes to memory
@@ -62,7 +62,7 @@ def _sort_in_lanes(edges: Ints, longest: int, keys: OutWords, groups: OutInts) -
             column[np.uint64(i * LANES)] = own[i] ^ _SIGN
         for i in range(len(own), longest):
             column[i * LANES] = _PADDING
-    _merge_exchange(groups.view(np.float64), longest)
+    sort_lanes(groups.view(np.float64), longest)
     for lane in range(LANES):
         own, column = keys[edges[lane] : edges[lane + 1]], groups[lane:]
         for i in range(len(own)):
