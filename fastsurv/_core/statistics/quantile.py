@@ -7,6 +7,7 @@ import numpy as np
 from fastsurv._base.arrays import Array, FloatArray
 from fastsurv._base.confidence_intervals import Bounds, Confidence, normal_quantile
 from fastsurv._core.curves.conventions import CurveValues, Rule, Tail, levels_of, on_plateau
+from fastsurv._core.curves.near_crossings import near_crossings
 from fastsurv._core.curves.step_curves import Curves, take
 from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
 from fastsurv._core.family import Family
@@ -63,7 +64,8 @@ class Quantile(Statistic):
 
         Its ends are the times at which the curve's pointwise confidence limits first reach 1 - p.
         """
-        curves, (reached, passed) = own.curves, np.split(own.points.levels, 2, axis=-1)
+        reached, passed = np.split(own.points.levels, 2, axis=-1)
+        curves = near_crossings(own.curves, confidence, (reached, passed))
         low_curve, high_curve = curves.limits(confidence)
         low_curve[curves.value == 0.0] = 0.0
         low = own.completed_crossings(curves.crossings(low_curve, reached))
