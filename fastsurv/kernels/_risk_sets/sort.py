@@ -2,7 +2,7 @@
 
 A counting pass spreads the keys over about as many slots as there are keys, and an insertion
 sort finishes. A crowded slot gets a counting pass of its own over its own range. Each level
-narrows the range by six bits or more, so no input makes the time quadratic.
+narrows the range by four bits or more, so no input makes the time quadratic.
 """
 
 from typing import Any
@@ -34,6 +34,14 @@ def sort_scratch(size: int, *, payload: bool) -> OutWords:
 @inlined
 def _insertion_sort(keys: OutWords, payload: OutWords) -> None:
     carries = len(payload) > 0
+    if len(keys) > 2 and not carries:
+        # Holding back the two largest keys so far moves most keys home without a branch.
+        second, largest = keys[0], keys[1]
+        for i in range(len(keys) - 2):
+            key = keys[i + 2]
+            largest, key = key if key > largest else largest, key if key < largest else largest
+            second, keys[i] = key if key > second else second, key if key < second else second
+        keys[-2], keys[-1] = second, largest
     for i in range(1, len(keys)):
         key = keys[i]
         if key >= keys[i - 1]:
@@ -57,14 +65,16 @@ def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts
     Returns the number of slots, and leaves the index at which each ends in `slots`. Returns 0 if no
     slot needs a further counting pass.
     """
-    size = len(keys)
+    size, carries = len(keys), len(payload) > 0
     lowest = highest = keys[0]
     for i in range(size):
-        key = keys[i]
+        spare[i] = key = keys[i]
         lowest, highest = key if key < lowest else lowest, key if key > highest else highest
     if lowest == highest:
         return 0
-    shift, most = np.uint64(0), np.uint64(3 * size if 3 * size < len(slots) else len(slots))
+    room = 3 * size if 3 * size < len(slots) else len(slots)
+    # Keys without a payload are cheaper to order within a slot, so fewer slots pay.
+    shift, most = np.uint64(0), np.uint64(room if carries else room >> 1)
     while (highest - lowest) >> shift >= most:
         shift += ONE
     used: Any = np.int64((highest - lowest) >> shift) + 1
@@ -77,19 +87,16 @@ def _spread(keys: OutWords, payload: OutWords, spare: OutWords, slots: OutCounts
         count = slots[slot]
         slots[slot] = filled
         filled, fullest = np.uint32(filled + count), count if count > fullest else fullest
-    carries = len(payload) > 0
     spare_payload = spare[size:]
+    for i in range(len(payload)):
+        spare_payload[i] = payload[i]
     for i in range(size):
-        home = (keys[i] - lowest) >> shift
+        home = (spare[i] - lowest) >> shift
         place = slots[home]
         slots[home] = place + 1
-        spare[place] = keys[i]
+        keys[place] = spare[i]
         if carries:
-            spare_payload[place] = payload[i]
-    for i in range(size):
-        keys[i] = spare[i]
-    for i in range(len(payload)):
-        payload[i] = spare_payload[i]
+            payload[place] = spare_payload[i]
     return used if fullest > CROWDED else 0
 
 
