@@ -122,10 +122,16 @@ def through_polars(series):
     return pl.from_pandas(series)
 
 
+def as_dictionary(series):
+    """The oldest pyarrow cannot convert a pandas Categorical of periods by itself."""
+    codes, levels = series.factorize()
+    return pa.DictionaryArray.from_arrays(codes, pa.array(pd.Series(levels)))
+
+
 ROUTES = {
     "Arrow": pa.array,
     "table": lambda x: pa.table(x.to_frame("x"))["x"],
-    "dictionary": lambda x: pa.array(x.astype("category")),
+    "dictionary": as_dictionary,
     "back in pandas": lambda x: pd.Series(pd.arrays.ArrowExtensionArray(pa.array(x))),
     "Polars": through_polars,
 }
