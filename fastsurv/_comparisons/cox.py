@@ -5,8 +5,6 @@ import numpy as np
 from fastsurv._base.arrays import BoolArray, FloatArray
 from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
-from fastsurv._comparisons.strata import ArmTable
-from fastsurv.kernels._comparisons.two_arm_ratio import fit_two_arms
 
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 3.0, 1e-9
 _SHORT_STEP = 1e-3  # from here on, only round-off can keep a step from being half the last
@@ -14,12 +12,7 @@ _INFINITE = 130.0  # a log ratio that stands for an infinite one, yet whose powe
 
 
 def _two_arms(grouping: Grouping, reference: int, is_efron: bool) -> tuple[FloatArray, FloatArray]:
-    def fit(table: ArmTable) -> FloatArray:
-        fits = np.empty((len(table.trial_offsets) - 1, 2))
-        fit_two_arms(table.trial_offsets, table.rows, is_efron, fits)
-        return fits
-
-    fits = grouping.strata.over_tables(fit, grouping.workers)
+    fits = grouping.strata.over_tables(lambda table: table.cox_fits(is_efron), grouping.workers)
     return fits[:, :1] * (-1.0 if reference else 1.0), fits[:, 1:] ** -0.5
 
 

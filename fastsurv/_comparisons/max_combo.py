@@ -18,10 +18,10 @@ from fastsurv._comparisons.alternatives import (
     require_two,
     side_text,
 )
+from fastsurv._comparisons.arm_tables import ArmTable
 from fastsurv._comparisons.from_records import on_groups
 from fastsurv._comparisons.grouping import Grouping
 from fastsurv._comparisons.partial_likelihood import PartialLikelihood
-from fastsurv._comparisons.strata import ArmTable
 from fastsurv._comparisons.weighted_logrank import refuse_sampling_weights, warn_of_untestable
 from fastsurv._input.columns import read_array
 from fastsurv._input.numbers import require_non_negative, to_numbers
@@ -79,14 +79,14 @@ def _moments(grouping: Grouping, weightings: list[Weighting]) -> FloatArray:
 
     def sum_up(table: ArmTable) -> FloatArray:
         weights = [table.weights(weighting) for weighting in weightings]
-        found = np.empty((len(table.trial_offsets) - 1, 1 + len(weights), len(weights)))
+        found = np.empty((table.trials, 1 + len(weights), len(weights)))
         for i, j in itertools.combinations_with_replacement(range(len(weights)), 2):
             _, observed, _, expected, covariance = table.sums(weights[i], weights[j]).T
             found[:, 0, i] = observed - expected
             found[:, 1 + i, j] = found[:, 1 + j, i] = covariance
         return found
 
-    return grouping.strata.over_tables(sum_up, grouping.workers)
+    return grouping.strata.over_tables(sum_up, grouping.workers, weightings=weightings)
 
 
 def _pvalues(

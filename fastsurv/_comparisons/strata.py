@@ -1,11 +1,12 @@
 """Grouped records, stratum by stratum, and their risk sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fastsurv._base.arrays import NO_FLOATS, FloatArray, IntArray
+from fastsurv._comparisons.arm_tables import ArmTable, table_in_lanes
 from fastsurv._comparisons.strata_blocks import blocks_of
 from fastsurv._input.options import check_result_size
 from fastsurv._input.records import Records
@@ -13,7 +14,7 @@ from fastsurv._parallel import scheduler
 from fastsurv._parallel.progress import Advance, of_slices
 from fastsurv._risk_sets.sorting import NO_PAYLOAD, sort_records
 from fastsurv._risk_sets.stacked import LARGE_GROUP, split_by_size
-from fastsurv.kernels._comparisons.arm_table import COLUMNS, fill_weights, sum_arms
+from fastsurv.kernels._comparisons.arm_table import COLUMNS
 from fastsurv.kernels._comparisons.logrank import HEADS, sum_strata, sum_stratum
 from fastsurv.kernels._comparisons.two_arms import TOGETHER, tabulate_two_arms
 from fastsurv.kernels._comparisons.weights import Weighting
@@ -27,28 +28,6 @@ _RUN = 120_000  # records: few enough for the cache, and enough to outweigh the 
 
 class BadTimes(Exception):
     """Raised when sorting finds an invalid time in records that were not checked beforehand."""
-
-
-class ArmTable(NamedTuple):
-    """The numbers at risk and of events in two arms, at each event time of each stratum.
-
-    It may cover the strata of several trials.
-    """
-
-    offsets: IntArray  # of each stratum's rows
-    rows: FloatArray
-    trial_offsets: IntArray
-
-    def weights(self, weighting: Weighting) -> FloatArray:
-        weights = np.empty(len(self.rows))
-        fill_weights(self.offsets, self.rows, weighting, weights)
-        return weights
-
-    def sums(self, weights: FloatArray = NO_FLOATS, others: FloatArray = NO_FLOATS) -> FloatArray:
-        """Return each trial's observed and expected events in each arm, then the covariance."""
-        sums = np.empty((len(self.trial_offsets) - 1, 5))
-        sum_arms(self.trial_offsets, self.rows, weights, others, sums)
-        return sums
 
 
 class Strata(NamedTuple):
@@ -164,13 +143,18 @@ class Strata(NamedTuple):
             weights = NO_FLOATS if weighting == PLAIN else table.weights(weighting)
             return table.sums(weights, weights)
 
-        found, sums = self.over_tables(sum_up, workers, advance), np.zeros((self.trials, 8))
+        found = self.over_tables(sum_up, workers, advance, [weighting])
+        sums = np.zeros((self.trials, 8))
         sums[:, :4], sums[:, 5] = found[:, :4], -found[:, 4]
         return sums.reshape(-1, 4, 2)
 
-    def _table(self, trials: slice, workers: int | None) -> ArmTable:
+    def _table(self, trials: slice, workers: int | None, needs_times: bool) -> ArmTable:
         first = trials.start * self.per_trial
         bounds = self.offsets[first : trials.stop * self.per_trial + 1]
+        if not needs_times and (
+            in_lanes := table_in_lanes(self.records, self.group, bounds, self.per_trial)
+        ):
+            return in_lanes
         runs, large = split_by_size(bounds)
 
         def tabulate(run: slice, is_large: bool = False) -> tuple[int, IntArray, FloatArray]:
@@ -192,19 +176,26 @@ class Strata(NamedTuple):
             parts.sort(key=lambda part: part[0])
             offsets = np.cumsum(np.concatenate([[0], *(np.diff(part[1]) for part in parts)]))
             rows = np.concatenate([part[2] for part in parts])
-        return ArmTable(offsets, rows, offsets[:: self.per_trial].copy())
+        return ArmTable(
+            offsets, rows, offsets[:: self.per_trial].copy(), trials.stop - trials.start
+        )
 
     def over_tables(
         self,
         task: Callable[[ArmTable], FloatArray],
         workers: int | None,
         advance: Advance | None = None,
+        weightings: Sequence[Weighting] = (),
     ) -> FloatArray:
-        """Apply `task` to the two-arm risk tables of a few trials at a time; join the results."""
+        """Apply `task` to the two-arm risk tables of a few trials at a time; join the results.
+
+        `weightings` are those that `task` will use.
+        """
+        needs_times = any(weighting.until < np.inf for weighting in weightings)
         (runs, large), found = split_by_size(self.offsets[:: self.per_trial], _RUN), {}
 
         def work(run: slice, workers: int | None = 1) -> None:
-            found[run.start] = task(self._table(run, workers))
+            found[run.start] = task(self._table(run, workers, needs_times))
 
         def report(run: slice) -> None:
             if advance is not None:

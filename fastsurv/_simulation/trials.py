@@ -15,7 +15,7 @@ from fastsurv._input.options import check_choice
 from fastsurv._input.padding import Padded, padded
 from fastsurv._parallel import scheduler
 from fastsurv._results.base import Result, tidy
-from fastsurv.kernels._simulation.cuts import BUCKETS, cut_trials, dates_of_events
+from fastsurv.kernels._simulation.cuts import cut_trials, dates_of_events
 
 _RUN = 240_000  # patients: enough to outweigh the Python of a user's analysis
 
@@ -171,8 +171,8 @@ class Trials(_OfTrials):
         dates, n_events = np.empty(len(self)), np.empty(len(self), np.int64)
 
         def find(run: slice) -> None:
-            scratch = np.empty(len(self.arm)), np.empty(BUCKETS, np.int64)
-            dates_of_events(*self._tables(run), wanted[run], *scratch, dates[run], n_events[run])
+            scratch = np.empty(len(self.arm))
+            dates_of_events(*self._tables(run), wanted[run], scratch, dates[run], n_events[run])
 
         self._over_runs(find)
         return dates, n_events >= wanted

@@ -6,9 +6,8 @@ in the second arm. Stratum s has the rows from offsets[s] to offsets[s + 1].
 
 import numpy as np
 
-from fastsurv.kernels._base.compile import inlined, kernel
-from fastsurv.kernels._base.lane_math import larger, sum_lanes
-from fastsurv.kernels._base.lanes import LANES, broadcast, load_column, load_padded
+from fastsurv.kernels._base.compile import generic, inlined, kernel
+from fastsurv.kernels._base.lanes import Numbers
 from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D
 from fastsurv.kernels._comparisons.weights import (
     Weighting,
@@ -36,6 +35,13 @@ def put_row(
     own[EVENTS], own[SECOND_EVENTS] = events, second_events
 
 
+@inlined
+def counts_at(table: Floats2D, row: int) -> tuple[float, float, float, float]:
+    """Return the numbers at risk, in total and in the second arm, and likewise of events."""
+    own = table[np.uint64(row)]
+    return own[AT_RISK], own[SECOND_AT_RISK], own[EVENTS], own[SECOND_EVENTS]
+
+
 @kernel
 def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: OutFloats) -> None:
     for stratum in range(len(offsets) - 1):
@@ -53,6 +59,31 @@ def fill_weights(offsets: Ints, table: Floats2D, weighting: Weighting, weights: 
                 weights[row] = weight_of(weighting, weights[row], table[row, AT_RISK])
 
 
+@generic
+def with_event_time(
+    totals: tuple[Numbers, ...],
+    counts: tuple[Numbers, ...],
+    one_fewer: Numbers,
+    weight: Numbers,
+    other: Numbers,
+) -> tuple[Numbers, Numbers, Numbers, Numbers, Numbers]:
+    """Return the five `totals` of `sum_arms` with one event time added.
+
+    `one_fewer` is the number at risk less 1, but at least 1.
+    """
+    at_risk, second, events, second_events = counts
+    rate = weight * events / at_risk
+    first_expected = rate * (at_risk - second)
+    ties = (at_risk - events) / (at_risk * one_fewer)
+    return (
+        totals[0] + weight * (events - second_events),
+        totals[1] + weight * second_events,
+        totals[2] + first_expected,
+        totals[3] + rate * second,
+        totals[4] + first_expected * second * ties * other,
+    )
+
+
 @kernel
 def sum_arms(
     offsets: Ints, table: Floats2D, weights: Floats, others: Floats, sums: OutFloats2D
@@ -63,26 +94,12 @@ def sum_arms(
     between those tests' scores. The events are weighted by `weights`; if it is empty, all weights
     are 1. Each row of `sums` covers the event times between two `offsets`, which may span strata.
     """
-    for member in range(len(sums)):
-        own = slice(offsets[member], offsets[member + 1])
-        rows, own_weights, own_others = table[own], weights[own], others[own]
-        observed = second_observed = expected = second_expected = covariance = broadcast(0.0)
-        for group in range((len(rows) + LANES - 1) // LANES):
-            # Rows past the last read as 0, and must add 0 rather than NaN.
-            at_risk = larger(load_column(rows, group, AT_RISK), broadcast(1.0))
-            second = load_column(rows, group, SECOND_AT_RISK)
-            events = load_column(rows, group, EVENTS)
-            second_events = load_column(rows, group, SECOND_EVENTS)
-            weight = other = broadcast(1.0)
+    for trial in range(len(sums)):
+        totals = 0.0, 0.0, 0.0, 0.0, 0.0
+        for row in range(offsets[trial], offsets[trial + 1]):
+            counts, weight, other = counts_at(table, row), 1.0, 1.0
             if len(weights):
-                weight, other = load_padded(own_weights, group), load_padded(own_others, group)
-            rate = weight * events / at_risk
-            observed = observed + weight * (events - second_events)
-            second_observed = second_observed + weight * second_events
-            first = rate * (at_risk - second)
-            expected, second_expected = expected + first, second_expected + rate * second
-            ties = (at_risk - events) / (at_risk * larger(at_risk - 1.0, broadcast(1.0)))
-            covariance = covariance + first * second * ties * other
-        totals = observed, second_observed, expected, second_expected, covariance
-        for i, lanes in enumerate(totals):
-            sums[member, i] = sum_lanes(lanes)
+                weight, other = weights[np.uint64(row)], others[np.uint64(row)]
+            totals = with_event_time(totals, counts, max(counts[0] - 1.0, 1.0), weight, other)
+        for i, total in enumerate(totals):
+            sums[trial, i] = total

@@ -13,40 +13,29 @@ from fastsurv.kernels._base.types import (
     OutInts,
 )
 
-BUCKETS = 256
-_FEW = 12  # dates, which are quicker to sort than to count
+_NEVER = np.float64(np.inf).view(np.int64)
 
 
 @inlined
-def _smallest(dates: OutFloats, rank: int, counts: OutInts) -> float:
-    """Return the date with `rank` others before it, by bucket selection. `dates` is overwritten."""
-    size = len(dates)
-    while size > _FEW:
-        # Dates are not negative, so they order as their bits do, and that loop vectorises.
-        bits, least, most = dates[:size].view(np.int64), np.iinfo(np.int64).max, 0
-        for i in range(len(bits)):
-            least, most = min(least, bits[i]), max(most, bits[i])
-        low = np.int64(least).view(np.float64)
-        scale = (BUCKETS - 1) / (np.int64(most).view(np.float64) - low)
-        if scale == np.inf:
-            break
-        for bucket in range(BUCKETS):
-            counts[bucket] = 0
-        for i in range(size):
-            counts[np.uint64(np.int64((dates[i] - low) * scale))] += 1
-        bucket, kept = 0, np.uint64(0)
-        while counts[bucket] <= rank:
-            bucket, rank = bucket + 1, rank - counts[bucket]
-        for i in range(size):
-            dates[kept] = date = dates[i]
-            kept += np.uint64(np.int64((date - low) * scale) == bucket)
-        size = int(np.int64(kept))
-    for i in range(1, size):
-        date, place = dates[i], i
-        while place > 0 and dates[place - 1] > date:
-            dates[place], place = dates[place - 1], place - 1
-        dates[place] = date
-    return float(dates[rank])
+def _nth_date(dates: Ints, wanted: int) -> float:
+    """Return the `wanted`th earliest of the finite `dates`, which are given as their bits.
+
+    Dates are not negative, so they order as their bits do. Bisection makes a dozen passes, or up to
+    63 if there are ties, but each is a count that vectorises.
+    """
+    low, high = _NEVER, np.int64(0)
+    for i in range(len(dates)):
+        low, high = min(low, dates[i]), max(high, dates[i] if dates[i] < _NEVER else 0)
+    while low < high:
+        middle, count = low + ((high - low) >> 1), 0
+        for i in range(len(dates)):
+            count += dates[i] <= middle
+        low = middle + 1 if count <= wanted else low
+        high = middle if count >= wanted else high
+    latest = 0
+    for i in range(len(dates)):
+        latest = max(latest, dates[i] if dates[i] <= high else 0)
+    return float(np.int64(latest).view(np.float64))
 
 
 @kernel
@@ -56,22 +45,22 @@ def dates_of_events(
     dropout: Floats2D,
     wanted: Ints,
     scratch: OutFloats,
-    counts: OutInts,
     date: OutFloats,
     events: OutInts,
 ) -> None:
     """Find each trial's total number of events, and the date of event number `wanted`.
 
-    With fewer events the date is that of the last, and with none it is 0.
+    With fewer events the date is that of the last, and with none it is 0. `scratch` has one
+    entry for each patient.
     """
     for trial in range(len(enrolled)):
-        start, life, limit, found = enrolled[trial], lifetime[trial], dropout[trial], np.uint64(0)
+        start, life, limit, found = enrolled[trial], lifetime[trial], dropout[trial], 0
         for i in range(len(start)):
-            scratch[found] = event_date = start[i] + life[i]
-            found += np.uint64((life[i] <= limit[i]) & (event_date < np.inf))
+            event_date = start[i] + life[i]
+            scratch[i] = event_date = event_date if life[i] <= limit[i] else np.inf
+            found += event_date < np.inf
         events[trial] = found
-        rank = min(wanted[trial], events[trial]) - 1
-        date[trial] = _smallest(scratch[:found], rank, counts) if found else 0.0
+        date[trial] = _nth_date(scratch.view(np.int64), min(wanted[trial], found)) if found else 0.0
 
 
 @kernel
