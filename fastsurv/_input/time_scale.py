@@ -18,8 +18,8 @@ Times = Callable[[], FloatArray]  # fetches the observed times, which are seldom
 
 def precision_of(*columns: Array) -> Precision:
     """Return the narrowest float type among the columns, at which their times are compared."""
-    floats = (x.dtype.type for x in columns if x.dtype.kind == "f" and x.itemsize < 8)
-    return min(floats, key=lambda kind: kind().itemsize, default=np.float64)
+    floats = [x.dtype.type for x in columns if x.itemsize < 8 and x.dtype.kind == "f"]
+    return min(floats, key=lambda kind: kind().itemsize) if floats else np.float64
 
 
 def at_precision(values: FloatArray, precision: Precision) -> FloatArray:

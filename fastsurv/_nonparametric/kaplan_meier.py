@@ -5,22 +5,29 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fastsurv._base.arrays import built, frozen
+from fastsurv._base.arrays import Array, BoolArray, FloatArray, built, frozen
 from fastsurv._base.warnings import public_call, warns_once
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
 from fastsurv._input.options import check_workers
+from fastsurv._input.plain import as_clean, plain_columns
 from fastsurv._input.records import CurveKeywords, NanPolicy, RawRecords, are_clean
+from fastsurv._input.time_scale import Precision, TimeScale, precision_of
 from fastsurv._nonparametric.curve_results import fit_sample
 from fastsurv._nonparametric.estimators.single_event import KaplanMeierEstimator
+from fastsurv._nonparametric.fitted_curves import FittedCurves
 from fastsurv._nonparametric.kaplan_meier_results import KaplanMeier, KaplanMeierBatch
 from fastsurv._risk_sets.counts import Counts, one_member
 from fastsurv._risk_sets.from_records import count_batch
 from fastsurv._risk_sets.risk_table import RiskTable
-from fastsurv.kernels._nonparametric.estimators import fit_small_sample
+from fastsurv._risk_sets.routes.whole_times import whole_time_table
+from fastsurv._risk_sets.sample import Sample
+from fastsurv.kernels._nonparametric.estimators import estimate_curves, fit_small_sample
+from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER
 from fastsurv.kernels._risk_sets.sort import sort_scratch_size
 
 _PLAIN = CurveOptions(KaplanMeierEstimator())
-SMALL_FIT = 2048
+SMALL_FIT = 2048  # the most records that one kernel call sorts and fits
+FEWEST_TALLIED = 512  # up to this many are sorted even if their times are whole numbers
 _WORD = np.dtype(np.uint64)
 _tuple = tuple.__new__  # quicker than a NamedTuple's own constructor
 
@@ -30,22 +37,46 @@ def _scratch_size(size: int) -> int:
     return size + sort_scratch_size(size, False)
 
 
-def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
-    """Fit a small sample that needs no conversion, or return None to use the general path.
-
-    At this size Python's overhead outweighs the arithmetic, so a single kernel call writes the risk
-    table, survival and its standard error into one array.
-    """
-    if not are_clean(time, event) or (size := len(time)) > SMALL_FIT:
-        return None
-    work = np.empty((6, size))
-    rows = fit_small_sample(time, event, np.empty(_scratch_size(size), _WORD), work)
+def _sorted_table(time: FloatArray, event: BoolArray) -> FloatArray | None:
+    table = np.empty((6, size := len(time)))
+    rows = fit_small_sample(time, event, np.empty(_scratch_size(size), _WORD), table)
     if rows < 0:
         return None
-    work = frozen(work if rows == size else work[:, :rows].copy())
-    counts = Counts(one_member(rows), work[0], work[1], work[2], work[3])
+    return table if rows == size else table[:, :rows].copy()
+
+
+def _plain_table(time: Array, event: Array) -> FloatArray | None:
+    if len(time) > FEWEST_TALLIED and (table := whole_time_table(time, event, 2)) is not None:
+        offsets = one_member(table.shape[1])
+        estimate_curves(offsets, table[1], table[2], KAPLAN_MEIER, table[4], table[5])
+        return table
+    clean = as_clean(time, event) if len(time) <= SMALL_FIT else None
+    return None if clean is None else _sorted_table(*clean)
+
+
+def _fit_small(time: Any, event: Any) -> KaplanMeier | None:
+    """Fit plain numbers that are few, or whole, or return None to use the general path.
+
+    Python's overhead would outweigh the arithmetic, so kernels write the risk table, survival and
+    its standard error straight into the six rows of one array.
+    """
+    precision: Precision = np.float64
+    if are_clean(time, event) and len(time) <= FEWEST_TALLIED:
+        table = _sorted_table(time, event)
+    elif columns := plain_columns(time, event):
+        table, precision = _plain_table(*columns), precision_of(columns[0])
+    else:
+        return None
+    if table is None:
+        return None
+    frozen(table)
+    counts = Counts(one_member(table.shape[1]), table[0], table[1], table[2], table[3])
+    curves = _tuple(Curves, (counts, table[4], table[5], _PLAIN, None))
     fit = KaplanMeier.__new__(KaplanMeier)
-    fit.__dict__["_curves"] = _tuple(Curves, (counts, work[4], work[5], _PLAIN, None))
+    fit.__dict__["_curves"] = curves
+    if precision is not np.float64:
+        sample = Sample(counts, time_scale=TimeScale(None, precision))
+        fit.__dict__["_fitted"] = FittedCurves(sample, _PLAIN, None, curves=curves)
     return fit
 
 

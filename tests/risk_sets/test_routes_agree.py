@@ -1,5 +1,6 @@
 """Results must be the same whether records are cross-tabulated (large samples) or sorted."""
 
+import importlib
 import inspect
 import warnings
 
@@ -11,7 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastsurv as fs
 from fastsurv._input.memory import buffers
 from fastsurv._results.base import Result
-from fastsurv._risk_sets.routes import tied
+from fastsurv._risk_sets.routes import tied, whole_times
+
+short_cut = importlib.import_module("fastsurv._nonparametric.kaplan_meier")
 
 SIZE = buffers.MANY_ROWS + 1
 TIMES = [0, 0.5, 1, 3, 4, 7.5, 12, 29, 40]
@@ -136,3 +139,18 @@ def test_every_result_is_the_same_either_side_of_the_threshold(kind, column, mon
         assert bool(tallies) == (threshold < SIZE)
         found.append(public_results(fit, statistic))
     assert_same(*found, kind)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int64])
+@pytest.mark.parametrize("beyond", [0, 1])
+@pytest.mark.parametrize("threshold", ["FEWEST_TALLIED", "MOST_RECORDS"])
+def test_the_short_cuts_of_a_plain_fit_change_no_result(threshold, beyond, dtype, monkeypatch):
+    monkeypatch.setattr(whole_times, "MOST_RECORDS", short_cut.SMALL_FIT + 100)
+    size = getattr(short_cut if threshold == "FEWEST_TALLIED" else whole_times, threshold) + beyond
+    time, cause = (column[:size] for column in records(None, seed=0)[:2])
+    columns = time.astype(dtype), cause > 0
+    tallies, tally = [], whole_times.tally_whole_times
+    monkeypatch.setattr(whole_times, "tally_whole_times", lambda *x: tallies.append(1) or tally(*x))
+    fits = fs.kaplan_meier(*columns), fs.kaplan_meier(*columns, workers=1)
+    assert len(tallies) == (short_cut.FEWEST_TALLIED < size <= whole_times.MOST_RECORDS)
+    assert_same(*(public_results(fit, fs.RestrictedMean(20)) for fit in fits), "plain")

@@ -44,6 +44,17 @@ def _narrow(values: Any, above: Any, extent: Any, wholes: OutCounts) -> int:
 
 
 @generic
+def _wide(values: Any, above: Any, extent: Any, wholes: OutCounts) -> int:
+    bits, top = np.uint64(0), np.uint32(0)
+    for i in range(len(wholes)):
+        whole = np.uint32(values[i])
+        bits |= values[i]
+        _put(whole, above, extent, wholes, i)
+        top = max(top, whole)
+    return STRAY if bits >= np.uint64(STRAY) else int(top)
+
+
+@generic
 def _steps(column: Stored, first: int, above: Any, extent: Any, wholes: OutCounts) -> int:
     """Divide 64-bit integers by the column's unit (a day, for durations), writing into `wholes`.
 
@@ -102,6 +113,8 @@ def read_numbers(column: Stored, skip: int, above: Any, extent: Any, wholes: Out
         return _rounded(data.view(np.float64)[first:], above, extent, wholes)
     if column.kind == FLOATS:
         return _rounded(data.view(np.float32)[first:], above, extent, wholes)
+    if width == 8 and column.step == (1, 1, 0):
+        return _wide(data.view(np.uint64)[first:], above, extent, wholes)
     if width == 8:
         return _steps(column, first, above, extent, wholes)
     if width == 4:

@@ -93,21 +93,29 @@ def _weigh(
 
 
 @kernel
-def _tally_plain(
-    event: Stored, time: Stored, first: int, stop: int, table: Table, tiles: OutCounts2D
+def tally_plain(
+    event: Stored,
+    time: Stored,
+    first: int,
+    stop: int,
+    shape: tuple[int, int],
+    counts: OutCounts,
+    tile: OutCounts,
+    spare: OutCounts,
 ) -> int:
-    """Add records that have only a time and an event status to the cross-tabulation `table`.
+    """Add records that have only a time and an event status to `counts`, of status by time.
 
     Records `first` to `stop` are read in small blocks, until a block has a value outside the table.
-    Returns the index of the first record not counted, or `stop` if all were counted.
+    Returns the index of the first record not counted, or `stop` if all were counted. `tile` and
+    `spare` are scratch of length TILE; `spare` must start as zeros if `event` is absent.
     """
-    events, times, room = table.shape[EVENTS], table.shape[TIMES], tiles[1].view(np.uint64)
+    (events, times), room = shape, spare.view(np.uint64)
     for start in range(first, stop, TILE):
-        places = tiles[4][: min(TILE, stop - start)]
+        places = tile[: min(TILE, stop - start)]
         codes, top = read_bytes(event, start, places, room)
         if top >= events or read_numbers(time, start, codes, np.uint32(times), places) >= times:
             return start
-        _count(places, table.counts, time, event, start)
+        _count(places, counts, time, event, start)
     return stop
 
 
@@ -135,7 +143,8 @@ def tally_rows(
     """
     events, times = np.uint32(table.shape[EVENTS]), np.uint32(table.shape[TIMES])
     if label.kind == entry.kind == weight.kind == ABSENT:
-        first = _tally_plain(event, time, first, stop, table, tiles)
+        shape = table.shape[EVENTS], table.shape[TIMES]
+        first = tally_plain(event, time, first, stop, shape, table.counts, tiles[4], tiles[1])
     for start in range(first, stop, TILE):
         size = min(TILE, stop - start)
         labels, exits = tiles[0][:size], tiles[2][:size]
