@@ -143,14 +143,15 @@ def test_every_result_is_the_same_either_side_of_the_threshold(kind, column, mon
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int64])
 @pytest.mark.parametrize("beyond", [0, 1])
-@pytest.mark.parametrize("threshold", ["FEWEST_TALLIED", "MOST_RECORDS"])
+@pytest.mark.parametrize("threshold", ["FEWEST_TALLIED", "MOST_CONVERTED", "MOST_RECORDS"])
 def test_the_short_cuts_of_a_plain_fit_change_no_result(threshold, beyond, dtype, monkeypatch):
+    monkeypatch.setattr(whole_times, "MOST_CONVERTED", short_cut.SMALL_FIT)
     monkeypatch.setattr(whole_times, "MOST_RECORDS", short_cut.SMALL_FIT + 100)
     size = getattr(short_cut if threshold == "FEWEST_TALLIED" else whole_times, threshold) + beyond
     time, cause = (column[:size] for column in records(None, seed=0)[:2])
     columns = time.astype(dtype), cause > 0
-    tallies, tally = [], whole_times.tally_whole_times
-    monkeypatch.setattr(whole_times, "tally_whole_times", lambda *x: tallies.append(1) or tally(*x))
+    tallies, tally = [], whole_times._tally
+    monkeypatch.setattr(whole_times, "_tally", lambda *x: tallies.append(1) or tally(*x))
     fits = fs.kaplan_meier(*columns), fs.kaplan_meier(*columns, workers=1)
     assert len(tallies) == (short_cut.FEWEST_TALLIED < size <= whole_times.MOST_RECORDS)
     assert_same(*(public_results(fit, fs.RestrictedMean(20)) for fit in fits), "plain")

@@ -9,9 +9,15 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import fastsurv as fs
+from fastsurv._risk_sets.routes import whole_times
 from fastsurv._risk_sets.routes.whole_times import whole_time_table
 
-SIZES = [1, 40, 1025]
+SIZES = [1, 40, 1000, 1025]
+
+
+@pytest.fixture(autouse=True)
+def _read_shorter_columns_as_stored(monkeypatch):
+    monkeypatch.setattr(whole_times, "MOST_CONVERTED", 1000)
 
 
 def records(size, span=100):
@@ -31,7 +37,9 @@ def assert_as_general(time, event):
         assert not any(column.flags.writeable for column in columns.values())
 
 
-@pytest.mark.parametrize(("size", "span"), [(1, 1), (513, 1), (600, 4800), (9000, 65536)])
+@pytest.mark.parametrize(
+    ("size", "span"), [(1, 1), (513, 1), (1025, 1), (600, 4800), (9000, 65536)]
+)
 @pytest.mark.parametrize("order", [np.asarray, np.sort])
 def test_the_table_has_the_counts_at_each_distinct_time(size, span, order):
     time, event = records(size, span)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsurv.kernels._base.compile import inlined, kernel
-from fastsurv.kernels._base.types import Bytes, Ints, OutCounts, OutFloats2D
+from fastsurv.kernels._base.types import Bytes, Flags, Floats, Ints, OutCounts, OutFloats2D
 from fastsurv.kernels._risk_sets.stored import TILE, Stored, read_wholes
 from fastsurv.kernels._risk_sets.ties import tally_plain
 
@@ -18,6 +18,14 @@ def _widen(counts: OutCounts, span: int, wider: int) -> None:
     for added in (counts[span:wider], counts[wider + span : 2 * wider]):
         for i in range(len(added)):
             added[i] = 0
+
+
+@inlined
+def _distinct_times(counts: OutCounts, span: int) -> int:
+    rows = 0
+    for i in range(span):
+        rows += (counts[i] | counts[np.uint64(span + i)]) > 0
+    return rows
 
 
 @kernel
@@ -48,10 +56,26 @@ def tally_whole_times(
         _widen(counts, span, wider)
         span = wider
         done = tally_plain(events, times, done, size, (2, span), counts, places, room)
-    rows, censored, observed = 0, counts[:span], counts[span:]
-    for i in range(span):
-        rows += (censored[i] | observed[i]) > 0
-    return span, rows
+    return span, _distinct_times(counts, span)
+
+
+@kernel
+def tally_few_whole_times(time: Floats, event: Flags, work: OutCounts) -> tuple[int, int]:
+    """Count as `tally_whole_times` does, from one type of column, which compiles far sooner."""
+    counts, top, are_whole = work[TILES:], np.uint32(0), True
+    for i in range(len(time)):
+        # Adding 2⁵² leaves a whole number in the low bits.
+        whole = np.uint32(np.float64(time[i] + 2.0**52).view(np.uint64))
+        are_whole &= np.int32(whole) == time[i]
+        top = whole if whole > top else top
+    span = np.int64(top) + 1
+    if not are_whole or 2 * span > len(counts):
+        return 0, 0
+    for i in range(2 * span):
+        counts[i] = 0
+    for i in range(len(time)):
+        counts[np.uint64(event[i] * span + np.int64(time[i]))] += 1
+    return span, _distinct_times(counts, span)  # type: ignore[return-value, arg-type]
 
 
 @kernel
