@@ -1,7 +1,7 @@
 """Evaluates statistics on fitted step curves, and on their bootstrap replicates."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.text import Count
 from fastsurv._base.warnings import warn
 from fastsurv._core.curves.conventions import CurveValues, Tail
+from fastsurv._core.curves.lane_values import LaneValues, suits_lanes
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
 from fastsurv._core.curves.values import OriginalValues, with_horizon
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
@@ -27,9 +28,11 @@ from fastsurv._parallel import scheduler
 from fastsurv._risk_sets.counts import Counts, cells_of, repeated
 from fastsurv._risk_sets.sample import Sample
 from fastsurv._risk_sets.sampling_units import in_one_cluster
+from fastsurv._risk_sets.stacked import SortedGroups
 from fastsurv.kernels._random.multinomial import ResamplingPools
 from fastsurv.kernels._risk_sets.cells import Cells
 
+_LONGER_RUNS, _FEW_POINTS = 6, 8  # in lanes, a run needs memory only for its estimates
 _DEFERRED_EVALUATIONS = 3  # storing the curves pays for itself in about this many
 
 
@@ -110,30 +113,45 @@ class FittedCurves(Fitted):
         points, tail = statistic._points(curves.counts, at), statistic._tail or self.default_tail
         return OriginalValues(curves, points, tail, self.horizon)
 
+    def _is_in_lanes(self, statistic: Statistic, confidence: Confidence | None) -> bool:
+        """Return whether `LaneValues` has all that the statistic needs of these curves."""
+        needs_counts = statistic._counts_records or (
+            confidence is not None and confidence.method == "beta-product"
+        )
+        if needs_counts or not (statistic._suits_lanes and self.is_deferred):
+            return False
+        return self.horizon is None and suits_lanes(self.sample.stack, self.options)
+
     def evaluate(
         self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
     ) -> Fields:
-        def evaluate(curves: Curves, at: FloatArray) -> Fields:
-            own = self.curve_values(statistic, at, curves)
+        def evaluate(own: OriginalValues, at: FloatArray) -> Fields:
             value = own.known(statistic._of_curve(own, at))
             return value, *(
                 statistic._curve_uncertainty(own, at, value, confidence) if confidence else ()
             )
 
-        def evaluate_run(run: tuple[slice, Callable[[], Counts]]) -> Fields:
-            return evaluate(self.options.fit(run[1](), 1), at[run[0]] if at.ndim == 2 else at)
+        def evaluate_run(run: tuple[slice, SortedGroups]) -> Fields:
+            own_at = at[run[0]] if at.ndim == 2 else at
+            if in_lanes:
+                tail = statistic._tail or self.default_tail
+                return evaluate(LaneValues(run[1], self.options, own_at, tail), own_at)
+            curves = self.options.fit(run[1].counts_of(slice(0, run[0].stop - run[0].start)), 1)
+            return evaluate(self.curve_values(statistic, own_at, curves), own_at)
+
+        in_lanes = self._is_in_lanes(statistic, confidence)
 
         evaluations = self.__dict__["_evaluations"] = self._evaluations + 1
         if self.is_deferred and evaluations <= _DEFERRED_EVALUATIONS:
             # Each run of groups is fitted, evaluated and dropped while it is in the CPU cache.
-            parts = scheduler.run(evaluate_run, self.sample.runs(), self.workers)
+            runs = self.sample.runs(_LONGER_RUNS if in_lanes and at.shape[-1] <= _FEW_POINTS else 1)
+            parts = scheduler.run(evaluate_run, runs, self.workers)
             fields = tuple(map(np.concatenate, zip(*parts, strict=True)))
         elif statistic._counts_records and self.sample.originals is not None:
-            fields = evaluate(
-                self.curves._replace(counts=self.options.derive(self.sample.exact().counts)), at
-            )
+            exact = self.curves._replace(counts=self.options.derive(self.sample.exact().counts))
+            fields = evaluate(self.curve_values(statistic, at, exact), at)
         else:
-            fields = evaluate(self.curves, at)
+            fields = evaluate(self.curve_values(statistic, at), at)
         if not self.sample.is_deferred and (alone := in_one_cluster(self.sample.counts)).any():
             fields = fields[0], *(np.where(alone[:, None], np.nan, x) for x in fields[1:])
         self.explain(statistic, fields[0])

@@ -1,6 +1,5 @@
 """`Sample`: records counted into risk tables, with their groups, time scale and cause labels."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -80,15 +79,16 @@ class Sample(NamedTuple):
             encoding=self.encoding,
         )
 
-    def runs(self) -> list[tuple[slice, Callable[[], Counts]]]:
+    def runs(self, scale: int = 1) -> list[tuple[slice, SortedGroups]]:
         """Split the groups into runs of consecutive groups, each small enough for the CPU cache.
 
-        Returns each run's slice of the groups, with a function that builds the run's risk tables.
-        The sample's tables must be of the kind built on demand (`is_deferred`).
+        Returns each run's slice of the groups, with their sorted records.
+        The sample's tables must be of the kind built on demand (`is_deferred`). Work that builds
+        no tables can take runs that are longer by a factor `scale`.
         """
         assert isinstance(self.stack, SortedGroups)
-        runs = group_by_size(self.stack.offsets, _RUN)
-        return [(run, functools.partial(self.stack.counts_of, run)) for run in runs]
+        runs = group_by_size(self.stack.offsets, scale * _RUN)
+        return [(run, self.stack.run(run)) for run in runs]
 
     def with_counts(self, stack: Stack) -> "Sample":
         return Sample(stack, self.members, self.time_scale, self.is_fractional, self.encoding)

@@ -11,6 +11,7 @@ import numpy as np
 from fastsurv._base.arrays import (
     NO_FLOATS,
     Array,
+    BoolArray,
     FloatArray,
     Immutable,
     IntArray,
@@ -131,7 +132,7 @@ class SortedGroups(Immutable):
     """
 
     offsets: IntArray
-    _keys: Array
+    keys: Array
     _distinct: IntArray
     _workers: int | None
 
@@ -139,20 +140,33 @@ class SortedGroups(Immutable):
         self, offsets: IntArray, keys: Array, distinct: IntArray, workers: int | None
     ) -> None:
         freeze_all((offsets, keys, distinct))
-        self.__dict__.update(offsets=offsets, _keys=keys, _distinct=distinct, _workers=workers)
+        self.__dict__.update(offsets=offsets, keys=keys, _distinct=distinct, _workers=workers)
 
     def counts_of(self, members: slice, workers: int | None = 1) -> Counts:
         bounds = self.offsets[members.start : members.stop + 1]
-        return _tabulated(bounds, self._keys, NO_FLOATS, self._distinct[members], {}, workers)
+        return _tabulated(bounds, self.keys, NO_FLOATS, self._distinct[members], {}, workers)
+
+    def run(self, members: slice) -> "SortedGroups":
+        """Return some consecutive groups, for one thread to work on."""
+        bounds = self.offsets[members.start : members.stop + 1]
+        keys = self.keys[bounds[0] : bounds[-1]]
+        return SortedGroups(bounds - bounds[0], keys, self._distinct[members], 1)
 
     def take(self, members: IntArray) -> "Stack":
         if len(members) == 1:
             return self.counts_of(slice(members[0], members[0] + 1))
         places, offsets = stretches_of(self.offsets, members)
-        return SortedGroups(offsets, self._keys[places], self._distinct[members], self._workers)
+        return SortedGroups(offsets, self.keys[places], self._distinct[members], self._workers)
 
     def last_times(self) -> FloatArray:
-        return np.asarray((self._keys[self.offsets[1:] - 1] >> ONE).view(np.float64))
+        return np.asarray((self.keys[self.offsets[1:] - 1] >> ONE).view(np.float64))
+
+    def ends_censored(self) -> BoolArray:
+        return np.asarray(self.keys[self.offsets[1:] - 1] & ONE, bool)
+
+    @functools.cached_property
+    def longest(self) -> int:
+        return int(np.diff(self.offsets).max())
 
     def sizes(self) -> FloatArray:
         return np.diff(self.offsets).astype(np.float64)

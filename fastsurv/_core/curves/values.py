@@ -37,6 +37,7 @@ class OriginalValues(CurveValues):
         horizon: FloatArray | None = None,
     ) -> None:
         self.curves, self.points, self.tail = curves, points, tail
+        self.options, self.needs_jackknife = curves.options, curves.counts.needs_jackknife
         self.origin = curves.options.origin
         self.times = with_horizon(points.times, horizon)
         self.last = curves.at_last_row(curves.counts.time)
@@ -48,7 +49,11 @@ class OriginalValues(CurveValues):
 
     @functools.cached_property
     def estimates(self) -> FloatArray:  # type: ignore[override]
-        return self.known(take(self.curves.value, self.rows, self.curves.options.estimator.start))
+        return self.known(take(self.curves.value, self.rows, self.options.estimator.start))
+
+    @property
+    def std_errors(self) -> FloatArray:
+        return take(self.curves.std_error, self.rows, 0.0)
 
     @functools.cached_property
     def area_ends(self) -> FloatArray:  # type: ignore[override]
@@ -71,5 +76,5 @@ class OriginalValues(CurveValues):
         return np.where(np.isnan(self.last), np.nan, values)
 
     def pointwise_errors(self, estimates: FloatArray) -> FloatArray:
-        has_none = np.isnan(self.curves.options.estimator.slope(estimates))
-        return np.where(has_none, np.nan, take(self.curves.std_error, self.rows, 0.0))
+        has_none = np.isnan(self.options.estimator.slope(estimates))
+        return np.where(has_none, np.nan, self.std_errors)

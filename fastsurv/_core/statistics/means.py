@@ -72,8 +72,8 @@ class AreaStatistic(Statistic):
         return np.asarray(own.areas_and_variances[1])
 
     def _curve_error(self, own: OriginalValues, at: FloatArray, value: FloatArray) -> FloatArray:
-        if (counts := own.curves.counts).needs_jackknife:
-            variance = self._moments(own, cells_of(counts), value).squares
+        if own.needs_jackknife:
+            variance = self._moments(own, cells_of(own.curves.counts), value).squares
         else:
             variance = self._plain_variance(own, value)
         if self._correction:
@@ -116,6 +116,7 @@ class RestrictedMean(AreaStatistic):
     """
 
     _name, _method = "Restricted mean", "restricted_mean"
+    _suits_lanes = True
     _pseudo_values_from = "survival"
 
     def __init__(self, tau: Any, *, tail: Tail = None) -> None:
@@ -145,7 +146,7 @@ class Mean(AreaStatistic):
     """
 
     _name, _method, _label = "Mean", "mean", None
-    _diverges = True
+    _suits_lanes = _diverges = True
     _remedy = (
         'Use restricted_mean(tau); tail="zero" gives that at the last time, which is less than '
         "the mean."

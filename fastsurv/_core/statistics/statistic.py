@@ -61,6 +61,7 @@ class Statistic(Immutable):
     _argument: ClassVar[str] = "times"
     _tails: ClassVar[tuple[Tail, ...]] = TAILS
     _counts_records = False  # whether its standard error needs true counts of records
+    _suits_lanes: ClassVar[bool] = False  # whether it needs only what `LaneValues` supplies
     _is_area: ClassVar[bool] = False  # under a curve, from its origin
     _remedy: str = (  # for an estimate that needs the tail
         'Use an earlier time; or assume no more events with tail="carry", or no survivors with '

@@ -40,7 +40,7 @@ class SurvivalAt(Statistic):
     _name, _method = "Survival", "survival_at"
     _pseudo_values_from = "survival"
     _traits = SURVIVAL_TRAITS
-    _is_at_ages = True
+    _is_at_ages = _suits_lanes = True
 
     def __init__(self, times: Any, *, tail: Tail = None, given: Any = None) -> None:
         self._define(times, tail=tail, given=given)

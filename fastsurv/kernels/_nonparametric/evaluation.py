@@ -26,6 +26,21 @@ def find_rows(offsets: Ints, time: Floats, requested: Floats2D, rows: OutInts2D)
             rows[member, i] = start + passed - 1 if passed else -1
 
 
+@generic
+def with_strip(
+    linear: Numbers, quadratic: Numbers, greenwood: Numbers, strip: Numbers
+) -> tuple[Numbers, Numbers]:
+    """Return `integrate`'s sums of A dU and A² dU, once each area A has grown by `strip`."""
+    grown = linear + strip * greenwood
+    return grown, quadratic + strip * (linear + grown)
+
+
+@inlined
+def area_variance(linear: float, quadratic: float, greenwood: float, strip: float) -> float:
+    """Return the variance of an area that ends with `strip`, from `integrate`'s sums before it."""
+    return quadratic + strip * (2.0 * linear + strip * greenwood)
+
+
 @kernel
 def integrate(
     offsets: Ints,
@@ -52,13 +67,12 @@ def integrate(
             for row in range(np.uint64(start), np.uint64(stop)):
                 strip = level * (time[row] - reached)
                 area, reached, level = area + strip, time[row], survival[row]
-                grown = linear + strip * greenwood
-                quadratic, linear = quadratic + strip * (linear + grown), grown
+                linear, quadratic = with_strip(linear, quadratic, greenwood, strip)
                 ratio = std_error[row] / level if level > 0.0 else 0.0
                 greenwood = ratio * ratio
             start, strip = stop, level * (limit - reached) if limit < np.inf else 0.0
             areas[member, i] = area + strip
-            variances[member, i] = quadratic + strip * (2.0 * linear + strip * greenwood)
+            variances[member, i] = area_variance(linear, quadratic, greenwood, strip)
 
 
 @kernel
