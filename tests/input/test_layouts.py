@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastsurv as fs
 from fastsurv._input.memory import buffers
 from fastsurv._risk_sets import from_records
-from fastsurv._risk_sets.routes import choice, tally, tied
+from fastsurv._risk_sets.routes import choice, tally, tied, whole_times
 
 SIZE = 40_003
 RNG = np.random.default_rng(13)
@@ -31,6 +31,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:by has the text")
 @pytest.fixture(autouse=True)
 def _several_blocks(monkeypatch):
     monkeypatch.setattr(tally, "FEWEST_ROWS", 12_000)
+    monkeypatch.setattr(whole_times, "MOST_RECORDS", 0)  # or plain fits would skip both paths
     monkeypatch.setattr(tied, "FEWEST_SUMMED", 0)
 
 
