@@ -11,7 +11,7 @@ from fastsurv._base.confidence_intervals import Bounds, Confidence
 from fastsurv._base.text import Count
 from fastsurv._base.warnings import warn
 from fastsurv._core.curves.conventions import CurveValues, Tail
-from fastsurv._core.curves.lane_values import LaneValues, suits_lanes
+from fastsurv._core.curves.lane_values import LEAST_P, LaneCrossings, LaneValues, suits_lanes
 from fastsurv._core.curves.step_curves import CurveOptions, Curves
 from fastsurv._core.curves.values import OriginalValues, with_horizon
 from fastsurv._core.fitted import Fields, Fitted, PointEstimate, basis_of
@@ -113,12 +113,16 @@ class FittedCurves(Fitted):
         points, tail = statistic._points(curves.counts, at), statistic._tail or self.default_tail
         return OriginalValues(curves, points, tail, self.horizon)
 
-    def _is_in_lanes(self, statistic: Statistic, confidence: Confidence | None) -> bool:
+    def _is_in_lanes(
+        self, statistic: Statistic, at: FloatArray, confidence: Confidence | None
+    ) -> bool:
         """Return whether `LaneValues` has all that the statistic needs of these curves."""
         needs_counts = statistic._counts_records or (
             confidence is not None and confidence.method == "beta-product"
         )
         if needs_counts or not (statistic._suits_lanes and self.is_deferred):
+            return False
+        if statistic._traits.is_quantile and not (at.size and at.min() >= LEAST_P):
             return False
         return self.horizon is None and suits_lanes(self.sample.stack, self.options)
 
@@ -133,18 +137,23 @@ class FittedCurves(Fitted):
 
         def evaluate_run(run: tuple[slice, SortedGroups]) -> Fields:
             own_at = at[run[0]] if at.ndim == 2 else at
+            tail = statistic._tail or self.default_tail
+            if in_lanes and is_quantile:
+                own = LaneCrossings(run[1], self.options, own_at, tail, confidence)
+                return evaluate(own, own_at)
             if in_lanes:
-                tail = statistic._tail or self.default_tail
                 return evaluate(LaneValues(run[1], self.options, own_at, tail), own_at)
             curves = self.options.fit(run[1].counts_of(slice(0, run[0].stop - run[0].start)), 1)
             return evaluate(self.curve_values(statistic, own_at, curves), own_at)
 
-        in_lanes = self._is_in_lanes(statistic, confidence)
+        in_lanes = self._is_in_lanes(statistic, at, confidence)
+        is_quantile = statistic._traits.is_quantile
 
         evaluations = self.__dict__["_evaluations"] = self._evaluations + 1
         if self.is_deferred and evaluations <= _DEFERRED_EVALUATIONS:
             # Each run of groups is fitted, evaluated and dropped while it is in the CPU cache.
-            runs = self.sample.runs(_LONGER_RUNS if in_lanes and at.shape[-1] <= _FEW_POINTS else 1)
+            is_light = in_lanes and not is_quantile and at.shape[-1] <= _FEW_POINTS
+            runs = self.sample.runs(_LONGER_RUNS if is_light else 1)
             parts = scheduler.run(evaluate_run, runs, self.workers)
             fields = tuple(map(np.concatenate, zip(*parts, strict=True)))
         elif statistic._counts_records and self.sample.originals is not None:

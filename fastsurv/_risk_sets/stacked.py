@@ -168,6 +168,10 @@ class SortedGroups(Immutable):
     def longest(self) -> int:
         return int(np.diff(self.offsets).max())
 
+    @property
+    def most_times(self) -> int:
+        return int(self._distinct.max())
+
     def sizes(self) -> FloatArray:
         return np.diff(self.offsets).astype(np.float64)
 

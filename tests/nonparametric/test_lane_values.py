@@ -37,10 +37,21 @@ def test_uneven_groups_agree_with_fitted_curves(longest, scale):
         methodcaller("restricted_mean", fitted.last_time / 2, per_member=True),
         methodcaller("mean", tail="zero"),
         methodcaller("mean", tail="carry"),
+        methodcaller("median", tail="zero"),
     ]:
         deferred = fs.kaplan_meier(time, event, by=by)
         np.testing.assert_equal(question(deferred).to_dict(), question(fitted).to_dict())
         assert deferred._fitted.is_deferred
+
+
+@pytest.mark.parametrize("method", ["log-log", "log", "linear", "logit", "arcsine"])
+def test_quantiles_agree_with_fitted_curves(method):
+    time, event, by = uneven_records(600, 1)
+    fitted = fs.kaplan_meier(time, event, by=by, weights=np.ones_like(time))
+    for p, level in [(0.5, 0.95), (0.02, 0.999), (0.9, 0.5), ([1, 0.25], 0.9), (0, 0.9)]:
+        question = methodcaller("quantile", p, method=method, confidence_level=level)
+        deferred = fs.kaplan_meier(time, event, by=by)
+        np.testing.assert_equal(question(deferred).to_dict(), question(fitted).to_dict())
 
 
 @pytest.mark.parametrize("extreme", [0.0, 5e-324, 2.0**-512, 2.0**-511, 2.0**510, 2.0**511, 1e308])

@@ -65,9 +65,12 @@ def levels_of(counts: Counts, p: FloatArray) -> FloatArray:
     """
     rows = int(np.diff(counts.offsets).max())
     # Sums of like fractions all round one way, so rounding errors add up instead of averaging out.
-    return np.hstack(
-        plateau_levels(p, rows if counts.is_exact else max(rows, _LONG_SUM) ** 2 // 16)
-    )
+    return levels_for(p, rows if counts.is_exact else max(rows, _LONG_SUM) ** 2 // 16)
+
+
+def levels_for(p: FloatArray, factors: int) -> FloatArray:
+    """Return the thresholds of `levels_of` for a product with the round-off of so many factors."""
+    return np.hstack(plateau_levels(p, factors))
 
 
 def on_plateau(

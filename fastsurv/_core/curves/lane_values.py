@@ -2,16 +2,23 @@
 
 import numpy as np
 
-from fastsurv._base.arrays import FloatArray
-from fastsurv._core.curves.conventions import Tail
+from fastsurv._base.arrays import NO_FLOATS, FloatArray
+from fastsurv._base.confidence_intervals import Confidence, normal_quantile
+from fastsurv._core.curves.conventions import Tail, levels_for
 from fastsurv._core.curves.running_sums import time_units
-from fastsurv._core.curves.step_curves import CurveOptions
-from fastsurv._core.curves.values import OriginalValues
+from fastsurv._core.curves.step_curves import CurveOptions, Curves
+from fastsurv._core.curves.values import EvaluationPoints, OriginalValues
+from fastsurv._risk_sets.counts import Counts
 from fastsurv._risk_sets.stacked import SortedGroups, Stack
-from fastsurv.kernels._nonparametric.lane_curves import evaluate_in_lanes, lane_scratch
+from fastsurv.kernels._nonparametric.lane_curves import (
+    evaluate_in_lanes,
+    lane_scratch,
+    steps_near_levels,
+)
 from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER
 
 LONGEST_IN_LANES = 2048  # records in a group; eight such curves still fit in the CPU cache
+LEAST_P = 1e-6  # `LaneCrossings` needs levels that no curve reaches before its first event
 
 
 def suits_lanes(groups: Stack, options: CurveOptions) -> bool:
@@ -57,3 +64,26 @@ class LaneValues(OriginalValues):
     @property
     def areas_and_variances(self) -> FloatArray:  # type: ignore[override]
         return self._evaluate(with_areas=True)
+
+
+class LaneCrossings(LaneValues):
+    """Curve values for quantiles: only the steps that may decide one, or its confidence limits."""
+
+    def __init__(
+        self,
+        groups: SortedGroups,
+        options: CurveOptions,
+        p: FloatArray,
+        tail: Tail,
+        confidence: Confidence | None,
+    ) -> None:
+        super().__init__(groups, options, NO_FLOATS, tail)
+        levels = levels_for(p, groups.most_times)
+        z = normal_quantile(confidence.level) if confidence else 0.0
+        offsets, steps = np.empty_like(groups.offsets), np.empty((3, len(groups.keys) + 1))
+        span, scratch = (levels.min(), levels.max()), lane_scratch(groups.longest)
+        steps_near_levels(groups.offsets, groups.keys, span, z, scratch, offsets, steps)
+        time, survival, std_error = steps[:, : offsets[-1]]
+        counts = Counts(offsets, time, NO_FLOATS, NO_FLOATS, NO_FLOATS)
+        self.curves = Curves(counts, survival, std_error, options, 1)
+        self.points = EvaluationPoints(levels=levels)

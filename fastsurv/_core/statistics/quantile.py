@@ -35,7 +35,7 @@ class Quantile(Statistic):
 
     _name, _method, _label, _argument = "Quantile", "quantile", "p", "p"
     _traits = Traits(is_quantile=True, may_be_infinite=True)
-    _diverges = True
+    _suits_lanes = _diverges = True
 
     def __init__(self, p: Any, *, rule: Rule = "midpoint", tail: Tail = None) -> None:
         self._define(requested_proportions(p, "p").tolist(), rule=rule, tail=tail)

@@ -22,7 +22,15 @@ from fastsurv.kernels._base.lanes import (
 )
 from fastsurv.kernels._base.memory import viewed
 from fastsurv.kernels._base.stalls import LINE, prefetch
-from fastsurv.kernels._base.types import Floats, Floats2D, Ints, OutFloats, OutFloats2D, Words
+from fastsurv.kernels._base.types import (
+    Floats,
+    Floats2D,
+    Ints,
+    OutFloats,
+    OutFloats2D,
+    OutInts,
+    Words,
+)
 from fastsurv.kernels._nonparametric.evaluation import area_variance, with_strip
 from fastsurv.kernels._nonparametric.steps import KAPLAN_MEIER, error_of
 from fastsurv.kernels._risk_sets.keys import make_key
@@ -31,6 +39,7 @@ from fastsurv.kernels._risk_sets.lane_keys import interleave, unpack_keys
 # Row i of the curves holds these vectors, as they stand after the first i keys of each lane.
 _TIME, _SURVIVAL, _GREENWOOD, _AREA, _LINEAR, _QUADRATIC, _FIELDS = range(7)
 _ROW = _FIELDS * LANES
+_MARGIN = 1e-9  # far more than the round-off of a confidence limit
 
 
 class LaneScratch(NamedTuple):
@@ -160,3 +169,40 @@ def evaluate_in_lanes(
                     sums = row[_LINEAR * LANES], row[_QUADRATIC * LANES], ratio * ratio
                     value, spread = row[_AREA * LANES] + strip, area_variance(*sums, strip)
                 values[group, i], spreads[group, i] = value, spread
+
+
+@kernel
+def steps_near_levels(
+    offsets: Ints,
+    keys: Words,
+    levels: tuple[float, float],
+    z: float,
+    scratch: LaneScratch,
+    row_offsets: OutInts,
+    steps: OutFloats2D,
+) -> None:
+    """List the steps at which each curve, or a confidence limit, may first reach some level L.
+
+    L is anywhere from `levels[0]` to `levels[1]`, which is below 1. `steps` receives times,
+    survival and standard errors. A limit is g⁻¹(g(S) ± z g'(S) se), and for every method S g'(S)
+    rises with S while (1 - S) g'(S) falls. So the lower limit is above L while
+    z se < (1 - S) ln((1 - L)/(1 - S)), which exceeds 2 (1 - S)(S - L)/(2 - L - S), and the upper
+    limit is below L once z se < S (L - S)/L.
+    """
+    lowest, highest = levels[0] * (1.0 - _MARGIN), levels[1] * (1.0 + _MARGIN)
+    kept = row_offsets[0] = 0
+    for first in range(0, len(offsets) - 1, LANES):
+        edges = offsets[first : first + LANES + 1]
+        rows = _fit_lanes(edges, keys, broadcast(np.inf), scratch)
+        for lane in range(len(edges) - 1):
+            curve, before = scratch.curves[lane:], 1.0
+            for row in range(np.uint64(0), np.uint64(rows * _ROW), np.uint64(_ROW)):
+                survival = curve[row + np.uint64(_SURVIVAL * LANES)]
+                error = error_of(KAPLAN_MEIER, survival, curve[row + np.uint64(_GREENWOOD * LANES)])
+                gap = 2.0 * (1.0 - survival) * (survival - highest)
+                is_far = z * error * (2.0 - highest - survival) < gap
+                steps[0, kept], steps[1, kept], steps[2, kept] = curve[row], survival, error
+                kept, before = kept + ((survival < before) & (not is_far)), survival
+                if z * error * lowest < survival * (lowest - survival):
+                    break
+            row_offsets[first + lane + 1] = kept
