@@ -7,7 +7,12 @@ import numpy as np
 from fastsurv._base.arrays import NO_FLOATS, Array, FloatArray, IntArray
 from fastsurv._input.records import Records
 from fastsurv.kernels._base.lanes import LANES
-from fastsurv.kernels._comparisons.arm_lanes import CELLS, fill_lane_weights, sum_lane_arms
+from fastsurv.kernels._comparisons.arm_lanes import (
+    CELLS,
+    count_lane_rows,
+    fill_lane_weights,
+    sum_lane_arms,
+)
 from fastsurv.kernels._comparisons.arm_table import fill_weights, sum_arms
 from fastsurv.kernels._comparisons.two_arm_ratio import STATE, fit_in_lanes, fit_two_arms
 from fastsurv.kernels._comparisons.two_arms import tabulate_in_lanes
@@ -58,10 +63,8 @@ def table_in_lanes(
     trials = (len(bounds) - 1) // per_trial
     if 2 * trials < LANES or records.entry is not None or records.weights is not None:
         return None
-    sizes = (bounds[1:] - bounds[:-1]).reshape(trials, per_trial)
-    longest = np.maximum.reduceat(sizes, np.arange(0, trials, LANES)).ravel()
-    most, offsets = int(longest.max()), np.zeros(len(longest) + 1, np.int64)
-    np.cumsum(longest, out=offsets[1:])
+    offsets = np.empty(-(-trials // LANES) * per_trial + 1, np.int64)
+    most = count_lane_rows(bounds, per_trial, offsets)
     if most > LONGEST or LANES * offsets[-1] > 2 * (bounds[-1] - bounds[0]):
         return None
     table = np.empty(offsets[-1] * CELLS * LANES, np.uint32)

@@ -100,6 +100,11 @@ def weighted_sums(
 def trend(sums: FloatArray, scores: FloatArray) -> FloatArray:
     """Return the z of the log-rank test for trend in the groups' `scores`; NaN with no variance."""
     # O - E and each row of its covariance sum to 0, so only differences of scores matter.
-    excess = ((sums[:, 0] - sums[:, 1]) * (scores - scores[0])).sum(axis=1)
-    variance = -(sums[:, 2:] * (scores[:, None] - scores) ** 2).sum(axis=(1, 2))
+    if len(scores) == 2:  # sums over so short an axis are slow
+        gap = scores[1] - scores[0]
+        excess = (sums[:, 0, 1] - sums[:, 1, 1]) * gap + 0.0  # adding 0 clears the sign of -0.0
+        variance = -(sums[:, 2, 1] + sums[:, 3, 0]) * gap**2
+    else:
+        excess = ((sums[:, 0] - sums[:, 1]) * (scores - scores[0])).sum(axis=1)
+        variance = -(sums[:, 2:] * (scores[:, None] - scores) ** 2).sum(axis=(1, 2))
     return np.where(variance > 0.0, excess / np.sqrt(variance), np.nan)

@@ -14,8 +14,8 @@ import numpy as np
 from fastsurv.kernels._base.compile import inlined, kernel
 from fastsurv.kernels._base.lane_counts import load_counts, store_counts
 from fastsurv.kernels._base.lane_math import larger
-from fastsurv.kernels._base.lanes import LANES, Lanes, broadcast, lane_of, load, store
-from fastsurv.kernels._base.types import Floats, Ints, OutCounts, OutFloats, OutFloats2D
+from fastsurv.kernels._base.lanes import LANES, Lanes, broadcast, lane_of, lanes_above, load, store
+from fastsurv.kernels._base.types import Floats, Ints, OutCounts, OutFloats, OutFloats2D, OutInts
 from fastsurv.kernels._comparisons.arm_table import with_event_time
 from fastsurv.kernels._comparisons.weights import (
     Weighting,
@@ -47,6 +47,19 @@ def lanes_at(table: OutCounts, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
         load_counts(table, CELLS * row + _EVENTS),
         load_counts(table, CELLS * row + _SECOND_EVENTS),
     )
+
+
+@kernel
+def count_lane_rows(bounds: Ints, per_trial: int, offsets: OutInts) -> int:
+    """Fill `offsets`, given the `bounds` of the strata's records. Return the longest's size."""
+    most = offsets[0] = 0
+    for part in range(len(offsets) - 1):
+        block, stratum = divmod(part, per_trial)
+        first, longest = LANES * block * per_trial + stratum, 0
+        for place in range(first, min(first + LANES * per_trial, len(bounds) - 1), per_trial):
+            longest = max(longest, bounds[place + 1] - bounds[place])
+        offsets[part + 1], most = offsets[part] + longest, max(most, longest)
+    return most
 
 
 @kernel
@@ -83,7 +96,8 @@ def sum_lane_arms(
             counts, weight, other = lanes_at(table, row), one, one
             if len(weights):
                 weight, other = load(weights, row), load(others, row)
-            totals = with_event_time(totals, counts, larger(counts[0] - 1.0, one), weight, other)
+            one_fewer, has_ties = larger(counts[0] - 1.0, one), lanes_above(counts[2], 1.0) != 0
+            totals = with_event_time(totals, counts, one_fewer, has_ties, weight, other)
         own = sums[LANES * block : LANES * (block + 1)]
         for i, total in enumerate(totals):
             for lane in range(len(own)):

@@ -64,17 +64,20 @@ def with_event_time(
     totals: tuple[Numbers, ...],
     counts: tuple[Numbers, ...],
     one_fewer: Numbers,
+    has_ties: bool,
     weight: Numbers,
     other: Numbers,
 ) -> tuple[Numbers, Numbers, Numbers, Numbers, Numbers]:
     """Return the five `totals` of `sum_arms` with one event time added.
 
-    `one_fewer` is the number at risk less 1, but at least 1.
+    `one_fewer` is the number at risk less 1, and must be positive if `has_ties`. Without ties, a
+    division is saved and the result is the same to the bit.
     """
     at_risk, second, events, second_events = counts
-    rate = weight * events / at_risk
+    hazard = events / at_risk
+    rate = weight * hazard
     first_expected = rate * (at_risk - second)
-    ties = (at_risk - events) / (at_risk * one_fewer)
+    ties = (at_risk - events) / (at_risk * one_fewer) if has_ties else hazard
     return (
         totals[0] + weight * (events - second_events),
         totals[1] + weight * second_events,
@@ -100,6 +103,7 @@ def sum_arms(
             counts, weight, other = counts_at(table, row), 1.0, 1.0
             if len(weights):
                 weight, other = weights[np.uint64(row)], others[np.uint64(row)]
-            totals = with_event_time(totals, counts, max(counts[0] - 1.0, 1.0), weight, other)
+            one_fewer, has_ties = counts[0] - 1.0, counts[2] > 1.0
+            totals = with_event_time(totals, counts, one_fewer, has_ties, weight, other)
         for i, total in enumerate(totals):
             sums[trial, i] = total
