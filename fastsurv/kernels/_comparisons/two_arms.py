@@ -20,7 +20,7 @@ from fastsurv.kernels._base.lanes import (
     store,
     with_lane,
 )
-from fastsurv.kernels._base.stalls import LINE, indicator
+from fastsurv.kernels._base.stalls import LINE, indicator, prefetch
 from fastsurv.kernels._base.types import (
     Flags,
     Floats,
@@ -35,7 +35,7 @@ from fastsurv.kernels._base.types import (
 )
 from fastsurv.kernels._comparisons.arm_lanes import CELLS, put_lanes
 from fastsurv.kernels._comparisons.arm_table import put_row
-from fastsurv.kernels._risk_sets.network import sort_lanes, sort_stretches
+from fastsurv.kernels._risk_sets.network import _merge_exchange, sort_stretches
 
 TOGETHER = LANES  # strata
 _SCALE = 2.0**768
@@ -123,12 +123,18 @@ def tabulate_two_arms(
 
 
 @inlined
-def _fill_lanes(keys: OutFloats, longest: int, sizes: Lanes, table: OutCounts) -> None:
-    """Write a row to `table` for each vector of sorted `keys`, from the last time back."""
+def _fill_lanes(
+    keys: OutFloats, longest: int, sizes: Lanes, table: OutCounts, upcoming: Floats
+) -> None:
+    """Write a row to `table` for each vector of sorted `keys`, from the last time back.
+
+    Meanwhile the `upcoming` times, which are to be sorted next, are fetched from memory.
+    """
     zero, one = broadcast(0.0), broadcast(1.0)
     second, events, second_events = zero, zero, zero
     at_risk = sizes - np.float64(longest)
     for row in range(longest - 1, -1, -1):
+        prefetch(upcoming, LINE * (longest - 1 - row))
         key, before = load(keys, row), load(keys, row - 1) if row else zero
         is_second = if_differ(key, 0.0, _SECOND, one, zero)
         is_event = if_differ(key, 0.0, _CENSORED, zero, one)
@@ -174,6 +180,7 @@ def tabulate_in_lanes(
             sizes = with_lane(sizes, lane, size)
         for i in range(longest):
             store(scratch, i, load_column(keys.view(np.float64), 0, i))
-        sort_lanes(scratch, longest)
-        _fill_lanes(scratch, longest, sizes, table[row_offsets[part] * CELLS * LANES :])
+        _merge_exchange(scratch, longest, True)
+        upcoming = time[offsets[min(LANES * (block + 1) * per_trial, len(offsets) - 1)] :]
+        _fill_lanes(scratch, longest, sizes, table[row_offsets[part] * CELLS * LANES :], upcoming)
     return True
