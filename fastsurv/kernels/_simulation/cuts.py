@@ -13,7 +13,7 @@ from fastsurv.kernels._base.types import (
     OutInts,
 )
 
-_NEVER = np.float64(np.inf).view(np.int64)
+_NEVER = int(np.float64(np.inf).view(np.int64))
 
 
 @inlined
@@ -23,7 +23,7 @@ def _nth_date(dates: Ints, wanted: int) -> float:
     Dates are not negative, so they order as their bits do. Bisection makes a dozen passes, or up to
     63 if there are ties, but each is a count that vectorises.
     """
-    low, high = _NEVER, np.int64(0)
+    low, high = _NEVER, 0
     for i in range(len(dates)):
         low, high = min(low, dates[i]), max(high, dates[i] if dates[i] < _NEVER else 0)
     while low < high:
