@@ -159,9 +159,7 @@ def run(
     outcomes: list[Outcome | None] = [None] * len(items)
     failures: list[BaseException] = []
     halt = np.zeros(1, bool)
-    # Threads work far apart: on neighbouring chunks they would wait on each other's page faults.
-    stretch = -(-len(items) // threads_wanted)
-    order = (index for first in range(stretch) for index in range(first, len(items), stretch))
+    order = iter(range(len(items)))
     order_lock = threading.Lock()
 
     unreported: collections.deque[int] = collections.deque()
