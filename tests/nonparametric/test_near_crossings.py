@@ -56,3 +56,10 @@ def test_the_median_of_a_long_curve_has_the_first_crossings_of_its_limits(method
     median, curve = fit.median(method=method), fit.survival_at(fit.time, method=method)
     assert median.low == fit.time[np.argmax(curve.low <= 0.5)]
     assert median.high == fit.time[np.argmax(curve.high < 0.5)]
+
+
+def test_each_long_curve_may_have_its_own_quantile():
+    time = np.random.default_rng(0).exponential(size=(2, 20_000))
+    each = fs.kaplan_meier(time).quantile([0.25, 0.5], per_member=True)
+    singles = [fs.kaplan_meier(row).quantile(p) for row, p in zip(time, [0.25, 0.5], strict=True)]
+    assert [*each.low, *each.high] == [x.low for x in singles] + [x.high for x in singles]

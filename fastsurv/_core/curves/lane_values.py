@@ -62,7 +62,7 @@ class LaneValues(OriginalValues):
         return np.asarray(self._evaluate(with_areas=False)[1])
 
     @property
-    def areas_and_variances(self) -> FloatArray:  # type: ignore[override]
+    def areas_and_variances(self) -> FloatArray:
         return self._evaluate(with_areas=True)
 
 

@@ -62,9 +62,11 @@ def near_crossings(
     offsets, survival, std_error = curves.counts.offsets, curves.value, curves.std_error
     if confidence.method not in SURVIVAL_METHODS or len(survival) <= LONG_CURVE * curves.size:
         return curves
+    # With per_member=True, each curve has a row of levels of its own.
+    lower, upper = (np.broadcast_to(x, (curves.size, x.shape[-1])) for x in levels)
     parts = [
-        start + _rows_needed(survival[start:stop], std_error[start:stop], confidence, levels)
-        for start, stop in itertools.pairwise(offsets)
+        start + _rows_needed(survival[start:stop], std_error[start:stop], confidence, (low, high))
+        for (start, stop), low, high in zip(itertools.pairwise(offsets), lower, upper, strict=True)
     ]
     offsets = np.cumsum([0, *map(len, parts)])
     if offsets[-1] > len(survival) // 4:  # the copies would take more memory than they save

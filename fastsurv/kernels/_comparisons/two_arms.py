@@ -35,7 +35,7 @@ from fastsurv.kernels._base.types import (
 )
 from fastsurv.kernels._comparisons.arm_lanes import CELLS, put_lanes
 from fastsurv.kernels._comparisons.arm_table import put_row
-from fastsurv.kernels._risk_sets.network import _merge_exchange, sort_stretches
+from fastsurv.kernels._risk_sets.network import merge_exchange, sort_stretches
 
 TOGETHER = LANES  # strata
 _SCALE = 2.0**768
@@ -180,7 +180,7 @@ def tabulate_in_lanes(
             sizes = with_lane(sizes, lane, size)
         for i in range(longest):
             store(scratch, i, load_column(keys.view(np.float64), 0, i))
-        _merge_exchange(scratch, longest, True)
+        merge_exchange(scratch, longest, True)
         upcoming = time[offsets[min(LANES * (block + 1) * per_trial, len(offsets) - 1)] :]
         _fill_lanes(scratch, longest, sizes, table[row_offsets[part] * CELLS * LANES :], upcoming)
     return True

@@ -33,7 +33,7 @@ def _ordered(left: Lanes, right: Lanes, as_floats: bool) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _merge_exchange(groups: OutFloats, size: int, as_floats: bool) -> None:
+def merge_exchange(groups: OutFloats, size: int, as_floats: bool) -> None:
     """Sort the first `size` keys of several groups at once, one group in each SIMD vector slot.
 
     This is Knuth's Algorithm 5.2.2M (merge exchange), with his variable names. Writes to memory
@@ -67,7 +67,7 @@ def _merge_exchange(groups: OutFloats, size: int, as_floats: bool) -> None:
 @inlined
 def sort_lanes(groups: OutFloats, size: int) -> None:
     """Sort the first `size` keys in each lane, comparing their bits as int64."""
-    _merge_exchange(groups, size, False)
+    merge_exchange(groups, size, False)
 
 
 @inlined
@@ -82,7 +82,7 @@ def _sort_words(words: OutWords) -> None:
     if fits:
         for i in range(len(words)):
             words[i] += _NORMAL if words[i] <= ONE else _SHIFT
-        _merge_exchange(words.view(np.float64), len(words) // LANES, True)
+        merge_exchange(words.view(np.float64), len(words) // LANES, True)
         for i in range(len(words)):
             words[i] -= _NORMAL if np.int64(words[i]) <= np.int64(_NORMAL + ONE) else _SHIFT
     else:
