@@ -49,16 +49,6 @@ def padded(values: Array, padding: BoolArray) -> Padded:
     return Padded(values, mask=padding, copy=False, shrink=False)
 
 
-def _are_untouched(columns: dict[str, Column], masks: dict[str, BoolArray]) -> bool:
-    """Return True if the only masks are one Look's own, on times that are also its own."""
-    if "time" not in masks or columns["time"].values.flags.writeable:
-        return False
-    own = masks["time"]
-    others = (column.missing for column in columns.values() if column.missing is not None)
-    is_own = [mask.__array_interface__ == own.__array_interface__ for mask in others]
-    return not own.flags.writeable and len(is_own) == len(masks) and all(is_own)
-
-
 def find_padding(given: dict[str, Any], columns: dict[str, Column]) -> BoolArray | None:
     """Return a mask of the entries that hold no patient (padding), or None if there is no mask.
 
@@ -73,9 +63,6 @@ def find_padding(given: dict[str, Any], columns: dict[str, Column]) -> BoolArray
     if not masks:
         return None
     time, masked = columns["time"]
-    if _are_untouched(columns, masks):  # the passes below would be a twentieth of a simulation
-        columns.update({name: Column(columns[name].values) for name in masks})
-        return masks["time"]
     is_blank = time == 0
     if masked is not None and "time" not in masks:  # np.ma's functions keep the mask but not the 0
         is_blank = is_blank | masked
