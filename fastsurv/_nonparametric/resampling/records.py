@@ -23,6 +23,8 @@ from fastsurv.kernels._random.multinomial import (
 )
 from fastsurv.kernels._random.streams import Key
 
+_LARGE_SCRATCH = 1 << 16  # cells; mapping its memory then costs as much as a replicate
+
 
 class Replicates(NamedTuple):
     """Values of resampled curves, each as replicates by groups by evaluation points."""
@@ -44,8 +46,13 @@ class CurveResampling(RecordResampling):
         counts, is_joint = sample.counts, sample.counts.cells is not None
         self._prepare(sample, pools, 1.0 * is_joint)
         draws, joint, cause = draws_of(counts, pools, options)
+        largest = max(len(draws.time), pools.offsets[-1] if len(pools.unit) else 0)
+        is_large = largest > _LARGE_SCRATCH * sample.members.size or (
+            self.shares_draws and np.diff(pools.offsets).max() > _LARGE_SCRATCH
+        )
+        grain = LANES * (4 if is_joint and is_large else 1)
         self.__dict__.update(
-            _draws=draws, _joint=joint, _cause=cause, _options=options, grain=LANES
+            _draws=draws, _joint=joint, _cause=cause, _options=options, grain=grain
         )
 
     def _read(
