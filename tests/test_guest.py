@@ -279,6 +279,7 @@ def test_only_files_that_others_cannot_have_written_are_loaded(start, tmp_path):
             return 8
 
         def is_loaded(function=seven):
+            function.__module__ = "fastsurv.kernels._base.types"  # only the package's are cached
             return bool(kernel(function).compile().stats.cache_hits)
 
         warnings.simplefilter("error")
