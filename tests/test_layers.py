@@ -146,6 +146,7 @@ def test_public_names_are_those_listed(module):
     assert shown - {"kernels"} == set(module.__all__) - {"kernels"}
 
 
+@pytest.mark.slow
 def test_importing_needs_no_extras():
     code = "import sys, fastsurv; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT.parent, text=True)

@@ -30,6 +30,7 @@ def executor():
         (fs.Weibull.fit, CAUSE > 0, fs.Median()),
     ],
 )
+@pytest.mark.slow
 def test_the_cluster_bootstrap_in_another_process(fit, event, statistic, executor):
     batch = fit(TIME, event, by=ARM, cluster=CLUSTER)
     here, there = (

@@ -57,7 +57,7 @@ FUNCTIONS = [
 
 
 @pytest.mark.parametrize("law", FUNCTIONS, ids=repr)
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_functions_against_their_definitions(law):
     x, p = (
         [getattr(law, name) for name in law._names],
