@@ -11,7 +11,6 @@ from fastsurv._risk_sets.sampling_units import SamplingUnits
 from fastsurv.kernels._random.streams import Key
 
 MOST_JACKKNIFE_UNITS = 2000
-MOST_RECORDS = 2.0**53
 FEWEST_FOR_BAND = 100  # a 95% band for a curve covers about 90% there; see docs/validation.md
 
 

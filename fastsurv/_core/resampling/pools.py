@@ -8,7 +8,6 @@ import numpy as np
 from fastsurv._base.arrays import NO_INTS, Array, FloatArray, IntArray, frozen
 from fastsurv._base.text import brief
 from fastsurv._base.warnings import warn
-from fastsurv._core.resampling.method import MOST_RECORDS
 from fastsurv._input.labels import dense_codes
 from fastsurv._input.numbers import parse_number
 from fastsurv._risk_sets.counts import cells_of, mass_of
@@ -24,6 +23,15 @@ from fastsurv.kernels._random.multinomial import (
 )
 from fastsurv.kernels._risk_sets.cells import Cells
 
+_MOST_RECORDS = 2.0**53
+
+
+def check_countable(frequencies: FloatArray) -> None:
+    """Refuse frequency weights whose total is too large for a float to count exactly."""
+    # The largest is tried first, so that the sum cannot overflow.
+    if frequencies.max(initial=0.0) > _MOST_RECORDS or frequencies.sum() > _MOST_RECORDS:
+        raise ValueError("the weights stand for more than 2**53 records, too many to count exactly")
+
 
 def whole_cells(sample: Sample) -> Cells:
     """Return a sample's cells (sets of identical records), refusing fractional frequencies."""
@@ -33,8 +41,7 @@ def whole_cells(sample: Sample) -> Cells:
             "If they are survey or inverse-probability weights, pass them as sampling_weights."
         )
     cells = cells_of(sample.counts)
-    if cells.size.sum() > MOST_RECORDS:
-        raise ValueError("the weights stand for more than 2**53 records, too many to count exactly")
+    check_countable(cells.size)
     return cells
 
 

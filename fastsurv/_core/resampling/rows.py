@@ -11,11 +11,10 @@ from fastsurv._base.text import brief, counted
 from fastsurv._base.warnings import warn, warns_once
 from fastsurv._core.resampling.method import (
     MOST_JACKKNIFE_UNITS,
-    MOST_RECORDS,
     ResamplingMethod,
     SampleSize,
 )
-from fastsurv._core.resampling.pools import blocks_of
+from fastsurv._core.resampling.pools import blocks_of, check_countable
 from fastsurv._input.columns import check_same_index, read_column, reject_rows
 from fastsurv._input.labels import code_column, cross, dense_codes, label_columns
 from fastsurv._input.numbers import require_non_negative, to_numbers
@@ -247,8 +246,7 @@ def _read_weights(weights: Any, size: int) -> FloatArray:
     reject_rows("weights", frequency % 1.0 != 0.0, frequency, "is fractional", fix)
     if not frequency.any():
         raise ValueError("weights are all 0, so there are no records to resample")
-    if frequency.max() > MOST_RECORDS or frequency.sum() > MOST_RECORDS:
-        raise ValueError("the weights stand for more than 2**53 records, too many to count exactly")
+    check_countable(frequency)
     return frequency
 
 
